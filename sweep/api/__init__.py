@@ -1,0 +1,19 @@
+"""The solver contract: all that a solver needs from the platform."""
+
+from sweep.api.errors import InputError, Violation
+from sweep.api.function import solver
+from sweep.api.outcome import OperatorStatistics, Outcome, TracePoint
+from sweep.api.parameters import Parameters, parameter
+from sweep.api.contract import Solver
+
+__all__ = [
+    "InputError",
+    "OperatorStatistics",
+    "Outcome",
+    "Parameters",
+    "Solver",
+    "TracePoint",
+    "Violation",
+    "parameter",
+    "solver",
+]

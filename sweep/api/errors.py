@@ -1,0 +1,23 @@
+"""The two ways in which something can be wrong: the input, or a solution."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """Input that cannot be used. The message names the file, the place and the cure."""
+
+
+class Violation(Exception):
+    """Raised by a checker: the solution breaks the rule that the message names."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word or, failing that, lists them."""
+    by_folded = {name.casefold(): name for name in known}
+    if near := difflib.get_close_matches(word.casefold(), by_folded, n=1):
+        return f"Did you mean {by_folded[near[0]]}?"
+    names = list(by_folded.values())
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(names[:15])}{', ...' if len(names) > 15 else '.'}"

@@ -1,0 +1,121 @@
+"""One Python function as a solver."""
+
+import inspect
+import random
+import sys
+import typing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import create_model
+from pydantic.fields import FieldInfo
+
+from sweep.api.contract import Solver
+from sweep.api.errors import InputError
+from sweep.api.outcome import Outcome
+from sweep.api.parameters import Parameters
+
+
+@dataclass
+class FunctionSolver(Solver[Any, Parameters]):
+    function: Callable[..., Any]
+    name: str
+    reader: Callable[[Path], Any] | None = None
+    generator: Callable[[str], Any] | None = None
+    checker: Callable[[Any, Any], float] | None = None
+    maximise: bool = False
+    files: Sequence[str | Path] = ()
+    version: str = ""
+
+    def __post_init__(self) -> None:
+        self.parameters = _parameters_of(self.function)
+        self.__doc__ = self.function.__doc__
+
+    def __call__(self, instance: Any, seed: int, **params: Any) -> Any:
+        """Call the function as if it were not decorated, with its declared defaults."""
+        return self.function(instance, seed=seed, **dict(self.parameters(**params)))
+
+    def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
+        with _global_generators_seeded(seed):
+            answer = self.function(instance, seed=seed, **dict(params))
+        return answer if isinstance(answer, Outcome) else Outcome(answer)
+
+    def load(self, path: Path) -> Any:
+        return self.reader(path) if self.reader else path
+
+    def generate(self, name: str) -> Any:
+        return self.generator(name) if self.generator else None
+
+    def check(self, instance: Any, params: Parameters, solution: Any) -> float | None:
+        return self.checker(instance, solution) if self.checker else None
+
+    def sources(self) -> Sequence[Path]:
+        return [self._file, *(self._file.parent / file for file in self.files)]
+
+    @cached_property
+    def _file(self) -> Path:
+        return Path(inspect.getfile(inspect.unwrap(self.function)))
+
+
+def solver(
+    function: Callable[..., Any] | None = None,
+    *,
+    name: str | None = None,
+    load: Callable[[Path], Any] | None = None,
+    generate: Callable[[str], Any] | None = None,
+    check: Callable[[Any, Any], float] | None = None,
+    maximise: bool = False,
+    files: Sequence[str | Path] = (),
+    version: str = "",
+) -> Any:
+    """Make `function(instance, seed, **parameters)` a solver. It returns an objective or an Outcome.
+
+    `instance` is the file's path, or what `load` makes of it, or what `generate` makes of a name.
+    `check(instance, solution)` recomputes the objective. Runs are redone when the function's file,
+    one of `files` (relative to it) or `version` changes.
+    """
+    if function is None:
+        options: dict[str, Any] = {"load": load, "generate": generate, "check": check, "files": files}
+        return partial(solver, name=name, maximise=maximise, version=version, **options)
+    return FunctionSolver(
+        function, name or function.__name__, load, generate, check, maximise, files, version
+    )
+
+
+def _parameters_of(function: Callable[..., Any]) -> type[Parameters]:
+    arguments = list(inspect.signature(function).parameters.values())
+    if "seed" not in [argument.name for argument in arguments[1:]]:
+        raise InputError(
+            f"{inspect.getfile(function)}: a solver takes the instance and then a seed. "
+            f"Write def {function.__name__}(instance, seed, ...)."
+        )
+    hints = typing.get_type_hints(function, include_extras=True)
+    fields: dict[str, Any] = {}
+    for argument in arguments[1:]:
+        if argument.name == "seed" or argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
+            continue
+        declared = ... if argument.default is argument.empty else argument.default
+        default = declared.default if isinstance(declared, FieldInfo) else declared
+        guessed = type(default) if isinstance(default, bool | int | float | str) else Any
+        fields[argument.name] = (hints.get(argument.name, guessed), declared)
+    return create_model(function.__name__, __base__=Parameters, **fields)
+
+
+@contextmanager
+def _global_generators_seeded(seed: int) -> Iterator[None]:
+    """A function that draws from `random` or `numpy.random` must not depend on the run before it."""
+    numpy = sys.modules.get("numpy")
+    python_state, numpy_state = random.getstate(), numpy and numpy.random.get_state()
+    random.seed(seed)
+    if numpy:
+        numpy.random.seed(seed % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        if numpy:
+            numpy.random.set_state(numpy_state)

@@ -1,0 +1,56 @@
+"""Numbers and clock times as people type them. A ValueError's message completes "the value ..."."""
+
+import math
+import re
+from decimal import Decimal
+
+_NUMBER = re.compile(r"(?P<digits>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?)(?P<unit>[kKM]?)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’\xa0\u202f]\d{3})+([.,]\d+)?")
+_COMMAS = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)")
+_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+,\d+)")
+_CLOCK = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_UNITS = {"": 1, "k": 1000, "K": 1000, "M": 1_000_000}
+
+
+def parse_number(text: str, ambiguous_marks: str = ",") -> int | float:
+    """Read 12, 1e-3, 10_000, 10k, 1 234 or 0,9. Whole numbers come back as int.
+
+    One of `ambiguous_marks` before exactly three digits could separate decimals or thousands: refused.
+    """
+    text = text.strip().replace("−", "-")
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        return int(text)
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{ambiguous_marks}]\d{{3}}", text):
+        whole, part = re.split("[.,]", text)
+        raise ValueError(f"could mean {whole}{part} or a fraction. Write {whole}{part} or {whole}.{part}0")
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"[^\d.,+-]", "", text)
+    elif _COMMAS.fullmatch(text):
+        text = text.replace(",", "")
+    elif _POINTS.fullmatch(text):
+        text = text.replace(".", "")
+    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", text).replace(",", "."))
+    if not match or not math.isfinite(value := Decimal(match["digits"]) * _UNITS[match["unit"]]):
+        raise ValueError("is not a number. Write one such as 12, 0.5, 1e-3 or 10k")
+    return int(value) if value == value.to_integral_value() else float(value)
+
+
+def parse_time(text: str) -> float:
+    """Minutes after midnight, from 7:05, 07:05:30, 7:05 pm, 25:10 or a plain number of minutes."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match:
+        if re.fullmatch(r"\d{1,2}[.,][0-5]\d", text.strip()):
+            raise ValueError("could be a clock time or a number of minutes. Write a time with a colon: 07:05")
+        try:
+            return float(parse_number(text))
+        except ValueError:
+            raise ValueError("is not a time. Write one such as 07:05, or a number of minutes") from None
+    hours = int(match[1])
+    if match[4]:
+        hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
+    return hours * 60 + int(match[2]) + int(match[3] or 0) / 60
+
+
+def format_time(minutes: float) -> str:
+    whole_minutes, seconds = divmod(round(minutes * 60), 60)
+    return f"{whole_minutes // 60:02d}:{whole_minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")

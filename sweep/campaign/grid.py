@@ -1,0 +1,210 @@
+"""The `grid` section: lists, ranges, zipped axes, Sobol samples and exclusions."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from pydantic import Field, TypeAdapter
+from pydantic.fields import FieldInfo
+
+from sweep.api.parameters import tuning_of
+from sweep.api.reading.document import Document, Place
+from sweep.api.reading.model import Model, alternatives, as_meant, choices_of
+
+MAX_POINTS = 1_000_000
+_RANGE_KEYS = ("from", "to", "step", "count", "log")
+
+
+@dataclass(frozen=True)
+class Given:
+    """A parameter's value, and where in the config it came from."""
+
+    value: Any
+    place: Place
+
+
+Point = dict[str, Given]
+
+
+class _Range(Model):
+    low: float
+    high: float
+    step: float | None = Field(None, gt=0)
+    count: int | None = Field(None, ge=2, le=MAX_POINTS)
+    log: bool = False
+
+    def at(self, fraction: float) -> float:
+        if self.log:
+            return float(f"{self.low * (self.high / self.low) ** fraction:.12g}")
+        return float(f"{self.low + (self.high - self.low) * fraction:.12g}")
+
+
+class _Sobol(Model):
+    samples: int = Field(ge=1, le=MAX_POINTS)
+    seed: int = Field(0, ge=0)
+    space: object
+
+
+class Grid:
+    def __init__(self, document: Document, section: Any, fields: Mapping[str, FieldInfo], what: str) -> None:
+        self._document, self._fields, self._what = document, fields, what
+        entries = document.mapping(("grid",), section, [*fields, "zip", "sobol", "exclude"], what)
+        self.places: dict[str, Place] = {}  # of every parameter that the grid varies
+        self._axes: list[list[Point]] = []
+        for name, value in entries.items():
+            place: Place = ("grid", name)
+            if name == "zip":
+                self._axes += [self._zipped(at, group) for at, group in _one_or_many(place, value)]
+            elif name == "sobol":
+                self._axes.append(self._sampled(place, value))
+            elif name != "exclude":
+                self._axes.append([{name: given} for given in self._values(name, place, value)])
+        if (size := math.prod(map(len, self._axes))) > MAX_POINTS:
+            raise document.error(("grid",), f"has {size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
+        rules = _one_or_many(("grid", "exclude"), entries.get("exclude") or [])
+        self._exclusions = [self._exclusion(at, rule) for at, rule in rules]
+
+    def points(self) -> Iterator[Point]:
+        for parts in itertools.product(*self._axes):
+            point = {name: given for part in parts for name, given in part.items()}
+            if not any(
+                all(self._typed(name, point[name]) in values for name, values in rule.items())
+                for rule in self._exclusions
+            ):
+                yield point
+
+    def _claim(self, name: str, place: Place) -> None:
+        if name in self.places:
+            first = self._document.where(self.places[name])
+            raise self._document.error(place, f"is varied twice (also at {first}). Keep one.")
+        self.places[name] = place
+
+    def _values(self, name: str, place: Place, value: Any) -> list[Given]:
+        self._claim(name, place)
+        if isinstance(value, Mapping):
+            return [Given(number, place) for number in self._steps(name, place, value)]
+        if not isinstance(value, list | tuple | range):
+            return [Given(value, place)]
+        if not value:
+            raise self._document.error(place, "is empty. List at least one value, or remove it.")
+        return [Given(item, (*place, i)) for i, item in enumerate(value)]
+
+    def _range(self, place: Place, value: Any) -> _Range:
+        entries = self._document.mapping(place, value, _RANGE_KEYS, "a key of a range")
+        keys = dict(zip(_RANGE_KEYS, _Range.model_fields, strict=True))
+        values = {keys[key]: item for key, item in entries.items()}
+        span = self._document.build(
+            _Range, values, {name: (*place, key) for key, name in keys.items()}, place
+        )
+        if span.high < span.low:
+            raise self._document.error(place, f"runs from {span.low:g} down to {span.high:g}. Swap them.")
+        if span.log and (span.low <= 0 or span.step):
+            raise self._document.error(place, "is logarithmic, so it must start above 0 and have no step.")
+        return span
+
+    def _steps(self, name: str, place: Place, value: Any) -> list[float]:
+        span = self._range(place, value)
+        if span.count and not span.step:
+            numbers = [span.at(i / (span.count - 1)) for i in range(span.count)]
+            return [round(number) for number in numbers] if self._is_whole(name) else numbers
+        if span.count or not (span.step or self._is_whole(name)):
+            raise self._document.error(place, "needs either a step or a count. Give one of them.")
+        # In decimals, so that three steps of 0.1 are the 0.3 that a person would list.
+        low, high, step = (Decimal(repr(number)) for number in (span.low, span.high, span.step or 1))
+        if (count := int((high - low) / step) + 1) > MAX_POINTS:
+            raise self._document.error(place, f"has {count:,} values. Use a larger step.")
+        return [float(low + i * step) for i in range(count)]
+
+    def _zipped(self, place: Place, group: Any) -> list[Point]:
+        entries = self._document.mapping(place, group, self._fields, self._what)
+        columns = {name: self._values(name, (*place, name), value) for name, value in entries.items()}
+        if len({len(column) for column in columns.values()}) != 1:
+            lengths = (
+                ", ".join(f"{name} has {len(column)}" for name, column in columns.items()) or "it has none"
+            )
+            raise self._document.error(place, f"needs lists of one length, but {lengths}. Even them out.")
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _sampled(self, place: Place, section: Any) -> list[Point]:
+        from scipy.stats import qmc
+
+        sobol = self._document.validate(place, section, _Sobol, "a key of sobol")
+        place = (*place, "space")
+        space = dict.fromkeys(sobol.space) if isinstance(sobol.space, list) else sobol.space
+        entries = self._document.mapping(place, space, self._fields, self._what)
+        if not entries:
+            raise self._document.error(place, "is empty. Name the parameters to sample.")
+        # Sorted, so that the order of the keys does not change the sample.
+        dimensions = {name: self._dimension(name, (*place, name), entries[name]) for name in sorted(entries)}
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # any number of samples will do, not only powers of two
+            sample = qmc.Sobol(len(dimensions), rng=sobol.seed).random(sobol.samples).tolist()
+        return [
+            {
+                name: Given(self._pick(name, dimension, fraction), (*place, name))
+                for (name, dimension), fraction in zip(dimensions.items(), row, strict=True)
+            }
+            for row in sample
+        ]
+
+    def _dimension(self, name: str, place: Place, value: Any) -> _Range | list[Any]:
+        if value is not None and not (isinstance(value, Mapping) and not {"step", "count"} & set(value)):
+            return [given.value for given in self._values(name, place, value)]
+        self._claim(name, place)
+        if value is not None:
+            return self._range(place, value)
+        field = self._fields[name]
+        tuning, kinds = tuning_of(field), alternatives(field.annotation)
+        if tuning.values and (int in kinds or float in kinds):
+            return _Range(low=tuning.values[0], high=tuning.values[-1], log=tuning.log)
+        if listed := tuning.values or choices_of(field.annotation) or (bool in kinds and [False, True]):
+            return list(listed)
+        raise self._document.error(place, "has no tuning range of its own. Give it one: {from: 1, to: 9}")
+
+    def _pick(self, name: str, dimension: _Range | list[Any], fraction: float) -> Any:
+        if isinstance(dimension, list):
+            return dimension[int(fraction * len(dimension))]
+        if self._is_whole(name):  # one wider, so that both ends get a full share
+            wider = dimension.model_copy(update={"high": dimension.high + 1})
+            return min(int(dimension.high), math.floor(wider.at(fraction)))
+        return dimension.at(fraction)
+
+    def _exclusion(self, place: Place, rule: Any) -> dict[str, list[Any]]:
+        entries = self._document.mapping(place, rule, self.places, "varied by this grid")
+        if not entries:
+            raise self._document.error(place, "is empty. Name the values to leave out, or remove it.")
+        result: dict[str, list[Any]] = {}
+        for name, value in entries.items():
+            varied = [
+                self._typed(name, point[name]) for axis in self._axes for point in axis if name in point
+            ]
+            items = value if isinstance(value, list) else [value]
+            result[name] = [self._typed(name, Given(item, (*place, name))) for item in items]
+            if stray := [item for item in result[name] if item not in varied]:
+                raise self._document.error(
+                    (*place, name), f"is {stray[0]}, which the grid never takes. Correct it."
+                )
+        return result
+
+    def _typed(self, name: str, given: Given) -> Any:
+        annotation = self._fields[name].annotation
+        try:
+            value = as_meant(given.value, annotation)
+            return TypeAdapter(bool).validate_python(value) if annotation is bool else value
+        except ValueError:
+            return given.value  # refused later, with the other bad values
+
+    def _is_whole(self, name: str) -> bool:
+        kinds = alternatives(self._fields[name].annotation)
+        return int in kinds and float not in kinds
+
+
+def _one_or_many(place: Place, value: Any) -> list[tuple[Place, Any]]:
+    return (
+        [((*place, i), item) for i, item in enumerate(value)] if isinstance(value, list) else [(place, value)]
+    )

@@ -1,0 +1,109 @@
+"""From paths, globs and generated names to loaded instances."""
+
+import glob
+import os
+import pickle
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sweep.api import InputError
+from sweep.campaign.registry import FoundSolver, locate
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    name: str
+    source: Path | str  # a file, or a generated name
+    digest: str
+    attributes: Mapping[str, float | str]
+    pickled: bytes  # every run gets its own copy, so none can change what the next one sees
+
+    def content(self) -> Any:
+        return pickle.loads(self.pickled)
+
+
+def load_instances(found: FoundSolver, pattern: str, folder: Path) -> list[Instance]:
+    """The instances that a path, a glob or a generated name stands for. `{a,b}` and `{1..9}` are expanded."""
+    return [instance for entry in expand_braces(pattern) for instance in _load_entry(found, entry, folder)]
+
+
+def load_one(found: FoundSolver, entry: str | Path, folder: Path) -> Instance:
+    instances = load_instances(found, str(entry), folder)
+    if len(instances) > 1:
+        raise InputError(f"{entry} stands for {len(instances)} instances. Name one, or use `sweep run`.")
+    return instances[0]
+
+
+def expand_braces(pattern: str) -> list[str]:
+    match = re.search(r"\{(?:(\d+)\.\.(\d+)|([^{}]*,[^{}]*))\}", pattern)
+    if not match:
+        return [pattern]
+    options = match[3].split(",") if match[3] else range(int(match[1]), int(match[2]) + 1)
+    if not 0 < len(options) <= 100_000:
+        raise InputError(f"{pattern} has a range of {len(options)} numbers. Give one of 1 to 100,000.")
+    width = len(match[1]) if match[1] and match[1].startswith("0") else 0
+    tails = expand_braces(pattern[match.end() :])
+    return [
+        pattern[: match.start()] + str(option).strip().zfill(width) + tail
+        for option in options
+        for tail in tails
+    ]
+
+
+def _load_entry(found: FoundSolver, entry: str, folder: Path) -> list[Instance]:
+    path = folder / Path(entry).expanduser()
+    if path.is_file():
+        return [_load(found, path)]
+    if path.is_dir():
+        raise InputError(f"{entry} is a folder. Name the files in it, as in {Path(entry) / '*.csv'}")
+    # Path.glob cannot take an absolute pattern.
+    matches = glob.glob(str(Path(entry).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
+    if files := [folder / match for match in sorted(matches, key=_natural) if (folder / match).is_file()]:
+        return [_load(found, file) for file in files]
+    return [_load(found, entry, folder)]
+
+
+def _load(found: FoundSolver, source: Path | str, folder: Path | None = None) -> Instance:
+    solver = found.solver
+    try:
+        if isinstance(source, Path):
+            source = Path(os.path.abspath(source))  # noqa: PTH100 (resolving would follow links away from its siblings)
+            content = solver.load(source)
+        elif (content := solver.generate(source)) is None:
+            names = f", or use a generated name: {solver.generated_names}" if solver.generated_names else ""
+            raise InputError(
+                f"{source} matches no file in {Path(folder or '').resolve()}. Correct the path{names}."
+            )
+        name = source.stem if isinstance(source, Path) else source
+        attributes = dict(solver.attributes(content))
+        return Instance(name, source, solver.identify(content, source), attributes, pickle.dumps(content))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{source}: {found.name} cannot load it ({locate(error)}). Check the file."
+        ) from None
+
+
+def _natural(name: str) -> list[int | str]:
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def with_distinct_names(instances: Sequence[Instance]) -> list[Instance]:
+    """Files that share a name get as much of their paths as tells them apart."""
+    named = list(instances)
+    for depth in range(1, 100):
+        counts = Counter(instance.name for instance in named)
+        if len(counts) == len(named):
+            break
+        named = [
+            replace(instance, name="/".join(instance.source.parts[-depth:]))
+            if counts[instance.name] > 1 and isinstance(instance.source, Path)
+            else instance
+            for instance in named
+        ]
+    return named

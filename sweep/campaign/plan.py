@@ -1,0 +1,125 @@
+"""A validated campaign: every solver found, every instance loaded, every setting resolved."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from pydantic.fields import FieldInfo
+
+from sweep.api import InputError
+from sweep.api.reading.document import Place
+from sweep.campaign.config import MAX_RUNS, Config
+from sweep.campaign.grid import Given, Grid, Point
+from sweep.campaign.instances import Instance, load_instances, with_distinct_names
+from sweep.campaign.registry import FoundSolver, find_solver
+from sweep.campaign.runs import Run, Setting
+
+log = logging.getLogger("sweep")
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    settings: Sequence[tuple[str, Setting]]  # each with its variant's name
+    instances: Mapping[FoundSolver, Sequence[Instance]]
+    varied: Sequence[str]
+
+    @property
+    def name(self) -> str:
+        return self.config.settings.name
+
+    def runs(self) -> Iterator[tuple[str, Run]]:
+        """In the order of the config, each with its variant's name."""
+        for variant, setting in self.settings:
+            for instance in self.instances[setting.solver]:
+                for seed in self.config.seeds:
+                    yield variant, setting.run(instance, seed)
+
+    def longest_first(self) -> Iterator[Run]:
+        """Each run once, the likely long ones first, so that the campaign does not end on one of them."""
+        by_size = {
+            solver: sorted(instances, key=lambda instance: -len(instance.pickled))
+            for solver, instances in self.instances.items()
+        }
+        distinct = {setting.digest: setting for _, setting in self.settings}
+        for setting in sorted(distinct.values(), key=lambda setting: -setting.budget):
+            for instance in by_size[setting.solver]:
+                for seed in self.config.seeds:
+                    yield setting.run(instance, seed)
+
+
+def make_plan(config: Config) -> Plan:
+    document = config.document
+    solvers = {name: _find(config, name) for name in config.variants}
+    # A shared parameter reaches the variants whose solvers have it: an exact solver takes no `iterations`.
+    fields: dict[str, FieldInfo] = {}
+    for found in solvers.values():
+        fields = found.solver.parameters.model_fields | fields
+    what = "a parameter of " + " or ".join(dict.fromkeys(found.name for found in solvers.values()))
+    held = _given(config, ("params",), config.settings.params, fields, what)
+    grid = Grid(document, config.settings.grid, fields, what)
+    for name in held.keys() & grid.places.keys():
+        raise document.error(grid.places[name], "is also held in params. Remove it from one of the two.")
+    points = [held | point for point in grid.points()]
+    if not points:
+        raise document.error(("grid", "exclude"), "leaves nothing to run. Exclude less.")
+    settings = [
+        (variant, setting)
+        for variant, found in solvers.items()
+        for setting in _settings(config, variant, found, points)
+    ]
+    instances = {found: _instances(config, found) for found in dict.fromkeys(solvers.values())}
+    size = sum(len(instances[setting.solver]) for _, setting in settings) * len(config.seeds)
+    if size > MAX_RUNS:
+        raise InputError(
+            f"{document.label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign."
+        )
+    return Plan(config, settings, instances, list(grid.places))
+
+
+def _find(config: Config, variant: str) -> FoundSolver:
+    own = config.variants[variant].solver
+    try:
+        return find_solver(own or config.settings.solver, config.folder)
+    except InputError as error:
+        place = ("variants", variant, "solver") if own else ("solver",)
+        raise InputError(f"{config.document.where(place)}: {error}") from None
+
+
+def _given(
+    config: Config, place: Place, section: object, fields: Mapping[str, FieldInfo], what: str
+) -> Point:
+    entries = config.document.mapping(place, section, fields, what)
+    return {name: Given(value, (*place, name)) for name, value in entries.items()}
+
+
+def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence[Point]) -> list[Setting]:
+    model = found.solver.parameters
+    place = ("variants", variant, "params")
+    own = _given(
+        config, place, config.variants[variant].params, model.model_fields, f"a parameter of {found.name}"
+    )
+    distinct: dict[str, Setting] = {}
+    for point in points:
+        given = {name: item for name, item in (point | own).items() if name in model.model_fields}
+        values = {name: item.value for name, item in given.items()}
+        places = {name: item.place for name, item in given.items()}
+        setting = Setting(found, config.document.build(model, values, places, ("params",)))
+        distinct.setdefault(setting.digest, setting)
+    return list(distinct.values())
+
+
+def _instances(config: Config, found: FoundSolver) -> list[Instance]:
+    distinct: dict[str, Instance] = {}
+    for index, entry in enumerate(config.settings.instances):
+        try:
+            loaded = load_instances(found, entry, config.folder)
+        except InputError as error:
+            raise InputError(f"{config.document.where(('instances', index))}: {error}") from None
+        for instance in loaded:
+            first = distinct.setdefault(instance.digest, instance)
+            if first.source != instance.source:
+                log.warning(
+                    "%s has the same content as %s, so it is counted once.", instance.source, first.source
+                )
+    return with_distinct_names(list(distinct.values()))

@@ -1,0 +1,48 @@
+"""A run and its key."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from sweep.api import Parameters
+from sweep.api.hashing import digest
+from sweep.campaign.instances import Instance
+from sweep.campaign.registry import FoundSolver
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A solver with every parameter resolved."""
+
+    solver: FoundSolver
+    params: Parameters
+
+    @cached_property
+    def params_json(self) -> str:
+        return self.params.model_dump_json()
+
+    @cached_property
+    def digest(self) -> str:
+        identity = [self.solver.name, self.solver.address.fingerprint, json.loads(self.params_json)]
+        return digest(json.dumps(identity, sort_keys=True).encode())
+
+    @cached_property
+    def budget(self) -> float:
+        """What run time is taken to grow with, for scheduling alone."""
+        iterations = getattr(self.params, "iterations", 1)
+        return max(iterations, 1) if isinstance(iterations, int | float) else 1
+
+    def run(self, instance: Instance, seed: int) -> "Run":
+        return Run(digest(f"{self.digest} {instance.digest} {seed}".encode()), self, instance, seed)
+
+
+class Run(NamedTuple):
+    key: str
+    setting: Setting
+    instance: Instance
+    seed: int
+
+    @property
+    def effort(self) -> float:
+        return self.setting.budget * len(self.instance.pickled)

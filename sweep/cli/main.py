@@ -1,0 +1,53 @@
+"""The group of commands, and the exit codes that they share."""
+
+import logging
+import signal
+import sys
+from typing import Any
+
+import click
+
+from sweep.cli import export, generate, replay, run, solve, solvers, status, sync, ui
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            resume = " Finished runs are stored; the same command carries on." * (
+                ctx.invoked_subcommand == "run"
+            )
+            click.echo(f"\nInterrupted.{resume}", err=True)
+            sys.exit(INTERRUPTED)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except Exception as error:
+            from sweep.api import InputError
+
+            if not isinstance(error, InputError):
+                raise
+            click.echo(error, err=True)
+            sys.exit(BAD_INPUT)
+
+
+@click.group("sweep", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="railsweep")
+def main() -> None:
+    """Sweep stochastic solvers over instances, seeds and parameters.
+
+    Exit codes: 0 done; 1 some runs failed, or there is no solution; 2 bad input; 130 interrupted.
+    """
+    log = logging.getLogger("sweep")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+
+
+for module in (run, solve, export, status, solvers, generate, replay, sync, ui):
+    main.add_command(module.command)

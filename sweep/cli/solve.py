@@ -1,0 +1,34 @@
+"""`sweep solve`."""
+
+import sys
+
+import click
+
+from sweep.cli import options
+from sweep.cli.printing import print_pairs
+
+
+@click.command("solve")
+@click.argument("solver")
+@click.argument("instance")
+@click.option("--seed", type=int, default=0, show_default=True)
+@options.assignments("Set a parameter. `sweep solvers SOLVER` lists them.")
+@options.plan_out
+@options.plot
+def command(
+    solver: str, instance: str, seed: int, assigned: dict[str, str], out: str | None, plot: str | None
+) -> None:
+    """Solve one instance, a file or a generated name, without Ray."""
+    from sweep.verbs.solve import solve_one
+
+    run, result = solve_one(solver, instance, seed, assigned, out, plot)
+    objective = None if result.objective is None else f"{result.objective:.15g}"
+    head = {"instance": run.instance.name, "status": result.status, "objective": objective}
+    metrics = {name: value for name, value in result.metrics.items() if name not in head}
+    print_pairs(head | metrics | {"seconds": result.seconds and round(result.seconds, 3)})
+    if result.error:
+        click.echo(result.error, err=True)
+    if result.status != "ok":
+        sys.exit(1)
+    for path in filter(None, (out, plot)):
+        click.echo(f"Wrote {path}")

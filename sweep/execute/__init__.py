@@ -1,0 +1,1 @@
+"""Running runs: in this process or on Ray."""

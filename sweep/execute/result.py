@@ -1,0 +1,132 @@
+"""One run, from its arguments to its checked result."""
+
+import json
+import math
+import numbers
+import socket
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
+
+_MAX_ERROR_LENGTH = 4000
+
+
+class Status(StrEnum):
+    OK = "ok"
+    INFEASIBLE = "infeasible"
+    INVALID = "invalid"
+    ERROR = "error"
+    TIMEOUT = "timeout"
+    CRASHED = "crashed"
+
+
+FAILURES = (Status.INVALID, Status.ERROR, Status.TIMEOUT, Status.CRASHED)
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    objective: float | None = None
+    error: str | None = None
+    seconds: float | None = None
+    cpu_seconds: float | None = None
+    host: str | None = None
+    finished: float = field(default_factory=time.time)
+    repeatable: bool = True
+    solution: str | None = None  # JSON
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    trace: Sequence[TracePoint] = ()
+    operators: Sequence[OperatorStatistics] = ()
+
+
+def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, seed: int) -> Result:
+    """Solve and check. Whatever the solver does wrong becomes the result's status."""
+    wall = cpu = None
+    try:
+        solver.warm_up()
+        wall, cpu = time.perf_counter(), time.process_time()
+        try:
+            outcome = solver.solve(instance, params, seed)
+        finally:
+            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        result = _checked(solver, instance, params, outcome)
+    except (Exception, SystemExit) as error:
+        result = Result(Status.ERROR, error=describe(error))
+    message = result.error and _storable(result.error)[:_MAX_ERROR_LENGTH]
+    return replace(result, error=message, seconds=wall, cpu_seconds=cpu, host=socket.gethostname())
+
+
+def describe(error: BaseException) -> str:
+    """The exception on the first line, then the solver's own innermost frames."""
+    platform = str(Path(__file__).parents[1])
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith(platform)
+    ]
+    where = [f"  at {frame.filename}:{frame.lineno} in {frame.name}" for frame in reversed(frames[-5:])]
+    return "\n".join([f"{type(error).__name__}: {error}", *where])
+
+
+def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcome: Outcome) -> Result:
+    if not isinstance(outcome, Outcome) or outcome.status not in ("ok", "infeasible", "timeout"):
+        raise TypeError("solve must return an Outcome whose status is ok, infeasible or timeout")
+    result = Result(
+        Status(outcome.status),
+        error=str(outcome.message) or None,
+        repeatable=bool(outcome.repeatable),
+        solution=None if outcome.solution is None else json.dumps(outcome.solution, default=_as_json),
+        metrics={_storable(str(name)): float(value) for name, value in outcome.metrics.items()},
+        trace=[_trace_point(*point) for point in outcome.trace],
+        operators=[_operator(OperatorStatistics(*row)) for row in outcome.operators],
+    )
+    if result.status != Status.OK:
+        return result
+    objective = outcome.objective
+    if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
+        message = f"The objective is {objective!r:.80}. Return a finite number, or an Outcome that holds one."
+        return replace(result, status=Status.ERROR, error=message)
+    try:
+        # The checker sees the solution as it is stored, not the solver's own objects.
+        recomputed = solver.check(instance, params, json.loads(result.solution or "null"))
+        if recomputed is not None and not math.isclose(recomputed, objective, rel_tol=1e-9, abs_tol=1e-6):
+            raise Violation(f"the solver reports {objective}, but its solution is worth {recomputed}")
+    except Violation as violation:
+        return replace(result, status=Status.INVALID, error=f"The checker refused the solution: {violation}")
+    return replace(result, objective=float(objective))
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"a solution must fit in JSON, and this one holds a {type(value).__name__}")
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _count(value: Any) -> int:
+    if abs(value) >= 2**63:
+        raise ValueError(f"the count {value} does not fit in 64 bits")
+    return int(value)
+
+
+def _trace_point(iteration: Any, seconds: Any, best: Any, current: Any = None) -> TracePoint:
+    return TracePoint(
+        _count(iteration), float(seconds), float(best), None if current is None else float(current)
+    )
+
+
+def _operator(row: OperatorStatistics) -> OperatorStatistics:
+    calls, best, better, accepted, rejected = map(_count, row[2:7])
+    weights = [float(weight) for weight in row.weights]
+    return OperatorStatistics(
+        str(row.operator), str(row.role), calls, best, better, accepted, rejected, weights
+    )

@@ -1,0 +1,1 @@
+"""Where results live: Parquet tables, and their mirror in MLflow."""

@@ -1,0 +1,171 @@
+"""What the store knows of a campaign: which runs belong to it, and how it was asked for."""
+
+import json
+import platform
+import subprocess
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sweep.api import InputError
+from sweep.api.errors import suggest
+from sweep.campaign.plan import Plan
+from sweep.store.atomic import replacing
+from sweep.store.tables import Store
+
+_MEMBERS = pa.schema([("key", pa.string()), ("variant", pa.string()), ("instance", pa.string())])
+_PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
+
+
+@dataclass(frozen=True)
+class Campaign:
+    store: Store
+    name: str
+
+    @property
+    def folder(self) -> Path:
+        return self.store.root / "campaigns" / self.name
+
+    def exists(self) -> bool:
+        return (self.folder / "campaign.json").exists()
+
+    def manifest(self) -> dict[str, Any]:
+        try:
+            return json.loads((self.folder / "campaign.json").read_text())
+        except (OSError, ValueError):
+            raise self._damaged("campaign.json") from None
+
+    def members(self) -> pa.Table:
+        """The key, variant and instance name of each run that the campaign last asked for."""
+        try:
+            with pq.ParquetFile(self.folder / "plan.parquet") as file:
+                return file.read()
+        except (OSError, pa.ArrowInvalid):
+            raise self._damaged("plan.parquet") from None
+
+    def record(self, plan: Plan, members: pa.Table) -> None:
+        """Leaves the record as it is when the campaign asks for the same runs as before."""
+        try:
+            if self.members().equals(members) and self.manifest()["instances"] == _instances(plan):
+                return
+        except InputError:
+            pass  # never written, or damaged: either way, written now
+        with replacing(self.folder / "plan.parquet") as draft:
+            pq.write_table(members, draft, compression="zstd")
+        with replacing(self.folder / "campaign.json") as draft:
+            draft.write_text(json.dumps(_manifest(plan), indent=1, default=str) + "\n")
+
+    def changes(self, plan: Plan) -> Iterator[str]:
+        """Why runs that this campaign had before are no longer the runs that it asks for."""
+        try:
+            before = self.manifest()
+        except InputError:
+            return
+        for found in plan.instances:
+            if before["solvers"].get(found.name, {}).get("version") not in (None, found.address.fingerprint):
+                yield f"The code of {found.name} has changed since this campaign last ran, so its runs are redone."
+        digests = {(old["solver"], old["name"]): old["digest"] for old in before["instances"]}
+        edited = [
+            new["name"]
+            for new in _instances(plan)
+            if digests.get((new["solver"], new["name"]), new["digest"]) != new["digest"]
+        ]
+        if edited := list(dict.fromkeys(edited)):
+            more = f" and {len(edited) - 5} more" if len(edited) > 5 else ""
+            yield f"The content of {', '.join(edited[:5])}{more} has changed, so those runs are redone."
+
+    def _damaged(self, file: str) -> InputError:
+        return InputError(
+            f"{self.folder / file} cannot be read. `sweep run` on the campaign's config rewrites it."
+        )
+
+
+def all_campaigns(store: Store) -> list[Campaign]:
+    return [
+        Campaign(store, file.parent.name) for file in sorted(store.root.glob("campaigns/*/campaign.json"))
+    ]
+
+
+def find_campaign(store: Store, name: str) -> Campaign:
+    known = {campaign.name: campaign for campaign in all_campaigns(store.require())}
+    if name not in known:
+        raise InputError(f"{store.root} has no campaign called {name}. {suggest(name, known)}")
+    return known[name]
+
+
+def members_of(plan: Plan) -> pa.Table:
+    keys, variants, instances = [], [], []
+    for variant, run in plan.runs():
+        keys.append(run.key)
+        variants.append(variant)
+        instances.append(run.instance.name)
+    return pa.table([keys, variants, instances], schema=_MEMBERS)
+
+
+def _instances(plan: Plan) -> list[dict[str, str]]:
+    return [
+        {
+            "solver": found.name,
+            "name": instance.name,
+            "source": str(instance.source),
+            "digest": instance.digest,
+        }
+        for found, instances in plan.instances.items()
+        for instance in instances
+    ]
+
+
+def _manifest(plan: Plan) -> dict[str, Any]:
+    config = plan.config
+    return {
+        "name": plan.name,
+        "kind": "campaign",
+        "recorded": datetime.now(UTC).isoformat(timespec="seconds"),
+        "config_file": config.document.label,
+        "config": config.document.data,
+        "varied": list(plan.varied),
+        "solvers": {
+            found.name: {
+                "spec": found.address.spec,
+                "folder": found.address.folder,
+                "version": found.address.fingerprint,
+                "maximise": found.solver.maximise,
+            }
+            for found in plan.instances
+        },
+        "variants": {variant: _held(plan, variant) for variant in config.variants},
+        "instances": _instances(plan),
+        "packages": {"python": platform.python_version(), **_versions()},
+        "git_commit": _git_commit(config.folder),
+    }
+
+
+def _held(plan: Plan, variant: str) -> dict[str, Any]:
+    """A variant's solver, and the resolved value of each parameter that the grid does not vary."""
+    setting = next(setting for name, setting in plan.settings if name == variant)
+    params = {
+        name: value for name, value in json.loads(setting.params_json).items() if name not in plan.varied
+    }
+    return {"solver": setting.solver.name, "params": params}
+
+
+def _versions() -> dict[str, str]:
+    found = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
+    return {name: distribution.version for name, distribution in found.items() if distribution}
+
+
+def _git_commit(folder: Path) -> str | None:
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        return (
+            subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10).stdout.strip()
+            or None
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None

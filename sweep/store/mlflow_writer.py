@@ -1,0 +1,184 @@
+"""The process that copies a campaign to MLflow: one experiment, one parent run, and one run for each key.
+
+It follows the store until its standard input says `finish`, and ends at once if that input closes.
+What is missing is learnt from MLflow itself, so it can be killed at any moment.
+"""
+
+import json
+import os
+import re
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, ViewType
+
+from sweep.execute.result import FAILURES
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import Campaign
+from sweep.store.mirror import (
+    embedded_database,
+    receipt,
+    sqlite_uri,
+    state_of,
+    tracking_uri,
+    user_tracking_uri,
+)
+from sweep.store.schema import SCHEMAS
+from sweep.store.tables import Store
+from sweep.store.views import campaign_table, joined, write_table
+
+KEY_TAG, ROLE_TAG = "railsweep.key", "railsweep.role"
+_BATCH = 100  # MLflow's limit on parameters in one call
+_LONGEST_VALUE = 6000
+
+
+class Writer:
+    def __init__(self, campaign: Campaign) -> None:
+        self.campaign, self.added = campaign, 0
+        self._client = MlflowClient(tracking_uri(campaign.store))
+        self._experiment = self._open_experiment()
+        self._seen: set[str] = set()
+        self._members = campaign.members()
+        self._done: set[str] = set()
+        self._begun: dict[str, str] = {}
+        self._parent = ""
+        for run in self._existing_runs():
+            if run.data.tags.get(ROLE_TAG) == "campaign":
+                self._parent = run.info.run_id
+            elif (key := run.data.tags.get(KEY_TAG)) and run.info.status == "RUNNING":
+                self._begun[key] = run.info.run_id
+            elif key:
+                self._done.add(key)
+        if not self._parent:
+            parent = self._client.create_run(
+                self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name
+            )
+            self._parent = parent.info.run_id
+
+    def copy_new_runs(self) -> None:
+        for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
+            for row in batch.to_pylist():
+                if row["key"] not in self._done:
+                    self._copy(row)
+
+    def finish(self) -> int:
+        """Attach the tables to the parent run. Returns how many of the campaign's runs MLflow has."""
+        self.copy_new_runs()
+        tables = {name: campaign_table(self.campaign, name) for name in SCHEMAS}
+        with tempfile.TemporaryDirectory() as folder:
+            for name, table in tables.items():
+                write_table(table, Path(folder) / f"{name}.parquet")
+            shutil.copy(self.campaign.folder / "campaign.json", folder)
+            self._client.log_artifacts(self._parent, folder)
+        self._client.set_terminated(self._parent)
+        keys = set(tables["runs"]["key"].to_pylist())
+        if keys <= self._done:
+            with replacing(receipt(self.campaign)) as draft:
+                draft.write_text(state_of(tables["runs"]))
+        return len(keys & self._done)
+
+    def _open_experiment(self) -> str:
+        experiment = self._client.get_experiment_by_name(self.campaign.name)
+        if experiment is None:
+            artifacts = embedded_database(self.campaign.store).parent / "artifacts" / self.campaign.name
+            return self._client.create_experiment(
+                self.campaign.name, None if user_tracking_uri() else artifacts.as_uri()
+            )
+        if experiment.lifecycle_stage != "active":
+            self._client.restore_experiment(experiment.experiment_id)
+        return experiment.experiment_id
+
+    def _existing_runs(self) -> Iterator[Any]:
+        token = None
+        while True:
+            page = self._client.search_runs(
+                [self._experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token
+            )
+            yield from page
+            if not (token := page.token):
+                return
+
+    def _copy(self, row: dict[str, Any]) -> None:
+        key, ended = row["key"], round(row["finished"].timestamp() * 1000)
+        if (run_id := self._begun.get(key)) is None:
+            tags = {KEY_TAG: key, "mlflow.parentRunId": self._parent}
+            tags |= {
+                name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)
+            }
+            name = f"{row['instance']} seed {row['seed']}"[-250:]
+            started = ended - round((row["seconds"] or 0) * 1000)
+            run_id = self._client.create_run(self._experiment, started, tags, name).info.run_id
+        values = {name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])
+        params = [Param(_legal(name), str(value)[:_LONGEST_VALUE]) for name, value in values.items()]
+        measured = dict(row["metrics"]) | {
+            name: row[name] for name in ("objective", "seconds", "cpu_seconds")
+        }
+        metrics = [
+            Metric(_legal(name), value, ended, 0) for name, value in measured.items() if value is not None
+        ]
+        for first in range(0, max(len(params), len(metrics)), _BATCH):
+            self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
+        self._client.set_terminated(run_id, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)
+        self._done.add(key)
+        self.added += 1
+
+
+def _legal(name: str) -> str:
+    return re.sub(r"[^\w\- ]", "_", name)[:250] or "_"
+
+
+def _create_database(database: Path) -> None:
+    """Built beside its place, because a database killed during its migrations never opens again."""
+    draft = database.with_name("draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    MlflowClient(sqlite_uri(draft / database.name)).search_experiments()
+    (draft / database.name).replace(database)
+    shutil.rmtree(draft)
+
+
+def _listen(finish: threading.Event) -> None:
+    while os.read(0, 64):
+        finish.set()
+    os._exit(1)  # the driver is gone
+
+
+def _mirror(campaign: Campaign, finish: threading.Event) -> None:
+    database = embedded_database(campaign.store)
+    database.parent.mkdir(exist_ok=True)
+    # MLflow makes an `mlruns` folder wherever it is started.
+    with (
+        chdir(Path.cwd() if user_tracking_uri() else database.parent),
+        FileLock(campaign.folder / ".mlflow.lock"),
+    ):
+        with FileLock(database.with_name(".lock")):
+            if not user_tracking_uri() and not database.exists():
+                _create_database(database)
+        writer = Writer(campaign)
+        while not finish.wait(1):
+            writer.copy_new_runs()
+        total = writer.finish()
+    print(writer.added, total, flush=True)
+
+
+def main(root: str, name: str) -> None:
+    finish = threading.Event()
+    threading.Thread(target=_listen, args=(finish,), daemon=True).start()
+    try:
+        _mirror(Campaign(Store(Path(root).absolute()), name), finish)
+    except Exception as error:
+        print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
+        os._exit(1)
+    os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

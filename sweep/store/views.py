@@ -1,0 +1,103 @@
+"""A campaign's tables as people want them: one column for each parameter, metric and attribute."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from sweep.api import InputError
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import Campaign
+
+FIXED = ("key", "solver", "instance", "seed", "status", "objective", "seconds")
+_DETAILS = ("cpu_seconds", "host", "error", "repeatable", "finished", "solver_version")
+
+
+def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Table:
+    """The stored runs of a campaign, in the order of its config."""
+    members = campaign.members() if members is None else members
+    return flatten(joined(members, campaign.store.read("runs", members["key"].combine_chunks())))
+
+
+def joined(members: pa.Table, runs: pa.Table) -> pa.Table:
+    """The members that are among `runs`, under the campaign's names for their instances and variants."""
+    positions = pc.index_in(members["key"], runs["key"].combine_chunks())
+    members, runs = members.filter(positions.is_valid()), runs.take(positions.drop_null())
+    runs = runs.set_column(runs.column_names.index("instance"), "instance", members["instance"])
+    named = pc.any(pc.not_equal(members["variant"], "")).as_py()
+    return runs.append_column("variant", members["variant"]) if named else runs
+
+
+def campaign_table(campaign: Campaign, table: str) -> pa.Table:
+    if table == "runs":
+        return campaign_runs(campaign)
+    return campaign.store.read(table, campaign.members()["key"].combine_chunks())
+
+
+def flatten(runs: pa.Table) -> pa.Table:
+    """Parameters keep their names; anything else whose name is taken gets a prefix."""
+    columns = {name: runs[name] for name in (*FIXED, "variant") if name in runs.column_names}
+    columns |= _json_columns(runs["params"])
+    metrics = runs["metrics"].combine_chunks()
+    details = {name: runs[name] for name in _DETAILS}
+    for prefix, group in (
+        (
+            "metric_",
+            {name: pc.map_lookup(metrics, name, "first") for name in metrics.keys.unique().to_pylist()},
+        ),
+        ("instance_", _json_columns(runs["attributes"])),
+        ("run_", details),
+    ):
+        for name, column in group.items():
+            while name in columns or (group is not details and name in details):
+                name = prefix + name
+            columns[name] = column
+    return pa.table(columns)
+
+
+def _json_columns(objects: pa.ChunkedArray) -> dict[str, pa.Array]:
+    encoded = objects.combine_chunks().dictionary_encode()
+    rows = [json.loads(text) for text in encoded.dictionary.to_pylist()]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: _column([row.get(name) for row in rows]).take(encoded.indices) for name in names}
+
+
+def _column(values: Sequence[Any]) -> pa.Array:
+    """Values of one simple type keep it; lists, mappings and mixtures become text."""
+    kinds = {type(value) for value in values} - {type(None)}
+    if not kinds:
+        return pa.nulls(len(values), pa.float64())
+    if kinds <= {int, float} or kinds in ({bool}, {str}):
+        try:
+            return pa.array(values)
+        except (OverflowError, pa.ArrowInvalid):
+            pass  # whole numbers beyond 64 bits
+    return pa.array(
+        [value if value is None or isinstance(value, str) else json.dumps(value) for value in values]
+    )
+
+
+def write_table(table: pa.Table, path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix not in (".parquet", ".csv"):
+        raise InputError(f"{path}: the ending must say which format to write. Use .parquet or .csv.")
+    with replacing(path) as draft:
+        if suffix == ".parquet":
+            pq.write_table(table, draft, compression="zstd")
+        else:
+            names = _inert(pa.array(table.column_names)).to_pylist()
+            pyarrow.csv.write_csv(pa.table([_inert(column) for column in table.columns], names=names), draft)
+
+
+def _inert(column: Any) -> Any:
+    """A column fit for CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if pa.types.is_list(column.type):
+        return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
+    return column

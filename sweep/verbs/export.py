@@ -1,0 +1,31 @@
+"""A campaign's results as one table."""
+
+import logging
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.api import InputError
+from sweep.api.errors import suggest
+from sweep.store.campaigns import find_campaign
+from sweep.store.schema import SCHEMAS
+from sweep.store.tables import Store
+from sweep.store.views import campaign_table, write_table
+from sweep.verbs import DEFAULT_STORE
+
+log = logging.getLogger("sweep")
+
+
+def export(
+    name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | None = None, table: str = "runs"
+) -> pa.Table:
+    """A campaign's `runs`, `traces`, `operators` or `solutions`; also written to `out` (.parquet or .csv)."""
+    if table not in SCHEMAS:
+        raise InputError(f"--table {table}: there is no such table. {suggest(table, SCHEMAS)}")
+    campaign = find_campaign(Store(store), name)
+    rows = campaign_table(campaign, table)
+    if table == "runs" and (missing := len(campaign.members()) - len(rows)):
+        log.warning("%s is not finished: %s of its runs are not stored yet.", name, f"{missing:,}")
+    if out:
+        write_table(rows, Path(out))
+    return rows

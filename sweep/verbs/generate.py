@@ -1,0 +1,44 @@
+"""Generated instances as files, to look at or to edit."""
+
+import filecmp
+import shutil
+import tempfile
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.api import InputError
+from sweep.campaign.instances import expand_braces
+from sweep.campaign.registry import find_solver
+
+
+def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:
+    """Write the instances of these generated names below `out`. One row each: `instance` and `path`."""
+    found, out = find_solver(solver, Path.cwd()), Path(out)
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in (name for pattern in names for name in expand_braces(pattern)):
+            if (instance := found.solver.generate(name)) is None:
+                cure = (
+                    f"Use the form {form}."
+                    if (form := found.solver.generated_names)
+                    else "Use files instead."
+                )
+                raise InputError(f"{found.name} generates no instance called {name}. {cure}")
+            path = found.solver.save(instance, Path(scratch), name)
+            rows.append({"instance": name, "path": str(out / path.relative_to(scratch))})
+        _copy_without_overwriting(Path(scratch), out)
+    return pa.Table.from_pylist(rows)
+
+
+def _copy_without_overwriting(source: Path, target: Path) -> None:
+    files = {file: target / file.relative_to(source) for file in source.rglob("*") if file.is_file()}
+    for file, copy in files.items():
+        if copy.exists() and not filecmp.cmp(file, copy, shallow=False):
+            raise InputError(f"{copy} exists, with other content. Remove it, or give --out another folder.")
+    try:
+        for file, copy in files.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be written ({error.strerror}). Check --out.") from None

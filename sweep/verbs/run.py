@@ -1,0 +1,122 @@
+"""Run a campaign: execute what the store lacks, and mirror it to MLflow."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.campaign.config import ConfigSource, read_config
+from sweep.campaign.plan import Plan, make_plan
+from sweep.campaign.runs import Run
+from sweep.execute.pool import Finished, Pool, check_workers, open_pool
+from sweep.execute.result import FAILURES
+from sweep.store.campaigns import Campaign, members_of
+from sweep.store.mirror import Mirror, MirrorError, is_mirrored
+from sweep.store.tables import Store
+from sweep.store.views import campaign_runs, write_table
+from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.progress import Progress
+
+log = logging.getLogger("sweep")
+
+_SAVE_SECONDS = 2.0
+_QUEUED_RUNS = 20_000
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A campaign that has been validated and compared with the store. Nothing is written yet."""
+
+    plan: Plan
+    store: Store
+    members: pa.Table
+    total: int
+    missing: int
+
+
+def run(
+    config: ConfigSource,
+    *,
+    store: str | Path = DEFAULT_STORE,
+    workers: int | None = None,
+    address: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+) -> pa.Table:
+    """Run a campaign, given as a YAML file or a mapping, and return its runs.
+
+    A dry run returns one row instead: `name`, `runs`, `stored` and `to_run`.
+    """
+    check_workers(workers, address)
+    prepared = prepare(config, store, overrides)
+    if not dry_run:
+        return complete(prepared, workers, address)
+    counts = {"runs": prepared.total, "stored": prepared.total - prepared.missing, "to_run": prepared.missing}
+    return pa.Table.from_pylist([{"name": prepared.plan.name, **counts}])
+
+
+def prepare(config: ConfigSource, root: str | Path, overrides: Mapping[str, Any] | None) -> Prepared:
+    plan = make_plan(read_config(config, overrides))
+    store, members = Store(root), members_of(plan)
+    keys = set(members["key"].to_pylist())
+    if missing := len(keys - store.keys()):
+        for reason in Campaign(store, plan.name).changes(plan):
+            log.warning("%s", reason)
+    return Prepared(plan, store, members, len(keys), missing)
+
+
+def complete(prepared: Prepared, workers: int | None, address: str | None) -> pa.Table:
+    store = prepared.store if prepared.store.exists() else Store(prepared.store.root, create=True)
+    campaign = Campaign(store, prepared.plan.name)
+    campaign.record(prepared.plan, prepared.members)
+    if not prepared.missing:
+        runs = _save_view(campaign, prepared.members)
+        if is_mirrored(campaign, runs):
+            return runs
+    with Mirror(campaign) as mirror:
+        if prepared.missing:
+            stored = store.keys()
+            wanted = (run for run in prepared.plan.longest_first() if run.key not in stored)
+            with open_pool(workers, address) as pool, closing(Progress(prepared.missing)) as progress:
+                _execute(wanted, pool, store, progress)
+            store.compact(allowed=4)
+            runs = _save_view(campaign, prepared.members)
+        log.info("Every run is stored. Waiting for MLflow to catch up.")
+        try:
+            mirror.finish()
+        except MirrorError as error:
+            log.warning("%s", error)
+    return runs
+
+
+def _execute(runs: Iterator[Run], pool: Pool, store: Store, progress: Progress) -> None:
+    unsaved: list[Finished] = []
+    under_way, saved_at = 0, time.monotonic()
+    try:
+        while True:
+            for run in itertools.islice(runs, _QUEUED_RUNS - under_way):
+                pool.submit(run)
+                under_way += 1
+            if not under_way:
+                return
+            finished = pool.collect(timeout=0.5)
+            unsaved += finished
+            under_way -= len(finished)
+            progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+            if unsaved and time.monotonic() > saved_at + _SAVE_SECONDS:
+                store.append(unsaved)
+                unsaved, saved_at = [], time.monotonic()
+    finally:
+        store.append(unsaved)
+
+
+def _save_view(campaign: Campaign, members: pa.Table) -> pa.Table:
+    runs = campaign_runs(campaign, members)
+    write_table(runs, campaign.folder / "runs.parquet")
+    return runs

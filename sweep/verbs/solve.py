@@ -1,0 +1,117 @@
+"""One run, in this process, without a store."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep.api import InputError, Solver
+from sweep.api.reading.document import Document
+from sweep.campaign.config import MAX_SEED
+from sweep.campaign.instances import load_one
+from sweep.campaign.registry import FoundSolver, find_solver
+from sweep.campaign.runs import Run, Setting
+from sweep.execute.pool import Finished, execute_here
+from sweep.execute.result import Result, Status
+from sweep.store.atomic import replacing
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_PLOT_FORMATS = (".svg", ".pdf", ".png")
+
+
+def solve(
+    solver: str,
+    instance: str | Path,
+    *,
+    seed: int = 0,
+    params: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    plot: str | Path | None = None,
+) -> "pa.Table":
+    """Solve one instance. Returns a row like a campaign's, with the solution as JSON in `solution`."""
+    return as_table(solve_one(solver, instance, seed, params or {}, out, plot))
+
+
+def solve_one(
+    solver: str,
+    instance: str | Path,
+    seed: int,
+    params: Mapping[str, Any],
+    out: str | Path | None,
+    plot: str | Path | None,
+) -> Finished:
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"--seed is {seed}, but must be from 0 to {MAX_SEED}.")
+    found = find_solver(solver, Path.cwd())
+    document = Document("--set", {})
+    for name, value in params.items():
+        document.override((name.removeprefix("params."),), value, f"--set {name}={value}")
+    resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
+    return run_and_write(Setting(found, resolved).run(load_one(found, instance, Path.cwd()), seed), out, plot)
+
+
+def run_and_write(run: Run, out: str | Path | None, plot: str | Path | None) -> Finished:
+    _check_outputs(run, out, plot)
+    result = execute_here(run)
+    if result.status == Status.OK:
+        _write(run, result, out, plot)
+    return run, result
+
+
+def as_table(finished: Finished) -> "pa.Table":
+    import pyarrow as pa
+
+    from sweep.store.schema import tables_of
+    from sweep.store.views import flatten
+
+    row = flatten(tables_of([finished])["runs"])
+    return row.append_column("solution", pa.array([finished[1].solution], pa.string()))
+
+
+def _draws_plots(found: FoundSolver) -> bool:
+    return type(found.solver).plot is not Solver.plot
+
+
+def _check_outputs(run: Run, out: str | Path | None, plot: str | Path | None) -> None:
+    """Before the run, so that a typing slip does not cost its result."""
+    if plot and not _draws_plots(run.setting.solver):
+        raise InputError(f"--plot {plot}: {run.setting.solver.name} draws no plots. Leave it out.")
+    if plot and Path(plot).suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(
+            f"--plot {plot}: the ending must say which format to draw. Use {', '.join(_PLOT_FORMATS)}."
+        )
+    for path in (Path(name) for name in (out, plot) if name):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file to write.")
+        if isinstance(run.instance.source, Path) and path.exists() and path.samefile(run.instance.source):
+            raise InputError(f"{path} is the instance itself. Name another file to write.")
+
+
+def _write(run: Run, result: Result, out: str | Path | None, plot: str | Path | None) -> None:
+    solution = json.loads(result.solution or "null")
+    if out:
+        plan = solution if isinstance(solution, dict) else {"solution": solution}
+        objective = (
+            int(result.objective)
+            if result.objective is not None and result.objective.is_integer()
+            else result.objective
+        )
+        with replacing(Path(out)) as draft:
+            draft.write_text(_one_item_a_line({"objective": objective} | plan), encoding="utf-8")
+    if plot:
+        try:
+            Path(plot).parent.mkdir(parents=True, exist_ok=True)
+            run.setting.solver.solver.plot(run.instance.content(), solution, Path(plot))
+        except OSError as error:
+            raise InputError(f"{plot}: cannot be written ({error.strerror}). Check the path.") from None
+
+
+def _one_item_a_line(plan: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if value and isinstance(value, list) and isinstance(value[0], list | dict):
+            return "[\n  " + ",\n  ".join(json.dumps(item, ensure_ascii=False) for item in value) + "\n ]"
+        return json.dumps(value, ensure_ascii=False)
+
+    return "{\n" + ",\n".join(f" {text(key)}: {text(value)}" for key, value in plan.items()) + "\n}\n"

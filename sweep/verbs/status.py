@@ -1,0 +1,39 @@
+"""How far each campaign in a store has come."""
+
+from collections import Counter
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.execute.result import Status
+from sweep.store.campaigns import all_campaigns, find_campaign
+from sweep.store.mirror import is_mirrored
+from sweep.store.tables import Store
+from sweep.store.views import joined
+from sweep.verbs import DEFAULT_STORE
+
+_SCHEMA = pa.schema(
+    [
+        ("name", pa.string()),
+        ("solver", pa.string()),
+        *((str(name), pa.int64()) for name in ("runs", "stored", *Status)),
+        ("in_mlflow", pa.bool_()),
+    ]
+)
+
+
+def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
+    """One row a campaign: runs asked for, runs stored, their statuses, and whether MLflow has them all."""
+    opened = Store(store).require()
+    everything = opened.read("runs", columns=["key", "instance", "status"])
+    rows = []
+    for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
+        members = campaign.members()
+        runs = joined(members, everything)
+        counts = Counter(runs["status"].to_pylist())
+        rows.append(
+            {"name": campaign.name, "solver": ", ".join(campaign.manifest()["solvers"])}
+            | {"runs": len(members), "stored": len(runs), "in_mlflow": is_mirrored(campaign, runs)}
+            | {str(kind): counts[kind] for kind in Status}
+        )
+    return pa.Table.from_pylist(rows, schema=_SCHEMA)

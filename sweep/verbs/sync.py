@@ -1,0 +1,28 @@
+"""Bring MLflow up to date with the store."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.store.campaigns import all_campaigns, find_campaign
+from sweep.store.mirror import Mirror, MirrorError
+from sweep.store.tables import Store
+from sweep.verbs import DEFAULT_STORE
+
+_SCHEMA = pa.schema(
+    [("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())]
+)
+
+
+def sync(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
+    """Copy to MLflow whatever it lacks. One row a campaign: runs added, runs now there, or the error."""
+    opened = Store(store).require()
+    rows = []
+    for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
+        with Mirror(campaign) as mirror:
+            try:
+                added, total = mirror.finish()
+                rows.append({"name": campaign.name, "added": added, "in_mlflow": total})
+            except MirrorError as error:
+                rows.append({"name": campaign.name, "error": str(error)})
+    return pa.Table.from_pylist(rows, schema=_SCHEMA)
