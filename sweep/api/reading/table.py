@@ -50,7 +50,12 @@ class Row:
     def time(self, column: str) -> float:
         return self._parse(column, parse_time)
 
-    def named(self, columns: Mapping[str, int]) -> "Row":
+    def named(self, columns: Mapping[str, int], width: int | None) -> "Row":
+        if width is not None and len(self.cells) > width:
+            raise self.error(
+                f"there are {len(self.cells)} cells here, and {width} columns. "
+                "Put quotes round a name or a number that holds the separator."
+            )
         return Row(self.path, self.line, self.cells, columns, self.ambiguous_marks)
 
     def _parse(self, column: str, parse: Callable[[str], T]) -> T:
@@ -91,11 +96,15 @@ def _regularity(text: str, separator: str) -> tuple[int, bool]:
 
 
 def below_header(
-    rows: Sequence[Row], spellings: Mapping[str, Collection[str]], optional: Collection[str] = ()
+    rows: Sequence[Row],
+    spellings: Mapping[str, Collection[str]],
+    optional: Collection[str] = (),
+    ragged: bool = False,
 ) -> list[Row] | None:
     """The rows below the header, by column name; None if there is no header.
 
-    `spellings` gives each column's accepted headings beside its own name.
+    `spellings` gives each column's accepted headings beside its own name. Rows may be longer than the
+    header only if `ragged`.
     """
     names = {fold(heading): name for name, others in spellings.items() for heading in (name, *others)}
     for index, header in enumerate(rows[:_TITLE_LINES]):
@@ -108,16 +117,17 @@ def below_header(
                 raise header.error(f"two columns could hold {name}. Remove or rename one.")
             if name not in columns and name not in optional:
                 raise header.error(f"no column is headed {name}. Add it, or correct its heading.")
-        return [row.named(columns) for row in rows[index + 1 :] if row.cells != header.cells]
+        width = None if ragged else len(header.cells)
+        return [row.named(columns, width) for row in rows[index + 1 :] if row.cells != header.cells]
     return None
 
 
 def read_table(
-    path: Path, spellings: Mapping[str, Collection[str]], optional: Collection[str] = ()
+    path: Path, spellings: Mapping[str, Collection[str]], optional: Collection[str] = (), ragged: bool = False
 ) -> list[Row]:
     """The rows of a file that must have a header and something below it."""
     rows = read_rows(path)
-    body = below_header(rows, spellings, optional)
+    body = below_header(rows, spellings, optional, ragged)
     if body is None:
         raise rows[0].error(f"there is no header. Start the file with the line {','.join(spellings)}")
     if not body:

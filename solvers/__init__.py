@@ -1,0 +1,1 @@
+"""The railway solvers. They reach the platform only through `sweep.api`, like anyone else's."""

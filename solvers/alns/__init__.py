@@ -1,0 +1,1 @@
+"""One compiled adaptive large neighbourhood search, for every problem."""

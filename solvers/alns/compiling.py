@@ -1,0 +1,81 @@
+"""Numba's options and its cache on disk, in one place."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from sweep.api.hashing import hash_content, hash_files
+
+F = TypeVar("F", bound=Callable[..., Any])
+Array = NDArray[Any]
+Record = Any  # one element of a record array; in compiled code, a pointer to it
+
+# Without Numba's runtime there is no reference counting, and an allocation does not compile.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """For compiled callers only: leaving out the entry from Python halves the time to compile."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def small_kernel(function: F) -> F:
+    """A kernel that costs less to run than its arguments cost to pass."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def generic_kernel(function: F) -> F:
+    """A kernel that takes other kernels as arguments. Its caller can be cached only because it is inlined."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def entry_kernel(function: F) -> F:
+    """A kernel that Python calls, cached until any source of its problem or of the engine changes."""
+    default = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = default
+
+
+def compiling_alone(problem: Path) -> FileLock:
+    """Held while warming up, so that one worker compiles and the others load what it made."""
+    return FileLock(cache_folder(problem) / ".lock")
+
+
+@cache
+def cache_folder(problem: Path) -> Path:
+    # Numba's own cache notices edits to the entry's file alone.
+    identity = hash_content([hash_files([problem, Path(__file__).parent]), numba.__version__])
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "railsweep"
+    folder = Path(os.environ.get("RAILSWEEP_CACHE") or home) / f"{problem.name}-{identity[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(_scratch().name)
+    return folder
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="railsweep")
+
+
+def record_type(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def record(**values: Any) -> Record:
+    """A mutable record whose fields have the types of these values."""
+    kind = record_type(**{name: np.asarray(value).dtype for name, value in values.items()})
+    return np.array([tuple(values.values())], kind)[0]

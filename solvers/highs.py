@@ -1,0 +1,94 @@
+"""Building a model for HiGHS a row at a time, for the exact solvers."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+Terms = Iterable[tuple[int, float]]  # variable, coefficient
+
+
+class Programme:
+    """A minimisation on one thread. Rows may be added between solves, which then start warm."""
+
+    def __init__(self, seed: int = 0) -> None:
+        self._highs: Any = highspy.Highs()
+        options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "random_seed": seed % 2**31}
+        for name, value in options.items():
+            self.set(name, value)
+        self._highs.HandleKeyboardInterrupt = True
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._starts: list[int] = []
+        self._variables: list[int] = []
+        self._coefficients: list[float] = []
+        self._integer = False
+
+    def set(self, option: str, value: Any) -> None:
+        self._highs.setOptionValue(option, value)
+
+    def variable(self, lower: float = 0, upper: float = 1, cost: float = 0, integer: bool = True) -> int:
+        index = self._highs.getNumCol()
+        self._highs.addCol(cost, lower, upper, 0, [], [])
+        if integer:
+            self._highs.changeColIntegrality(index, highspy.HighsVarType.kInteger)
+            self._integer = True
+        return index
+
+    def require(self, terms: Terms, at_least: float = -math.inf, at_most: float = math.inf) -> None:
+        summed: dict[int, float] = {}
+        for variable, coefficient in terms:
+            summed[variable] = summed.get(variable, 0) + coefficient
+        self._starts.append(len(self._variables))
+        self._variables += summed
+        self._coefficients += summed.values()
+        self._lower.append(at_least)
+        self._upper.append(at_most)
+
+    def solve(self, seconds: float = math.inf, start: Sequence[tuple[int, float]] = ()) -> None:
+        """`start` gives the values of some variables in a known solution."""
+        matrix = (self._starts, self._variables, self._coefficients)
+        self._highs.addRows(len(self._lower), self._lower, self._upper, len(self._variables), *matrix)
+        for pending in (self._lower, self._upper, *matrix):
+            pending.clear()
+        if start:
+            variables, values = zip(*start, strict=True)
+            self._highs.setSolution(len(start), np.array(variables, np.int32), np.array(values, float))
+        # HiGHS counts its limit over all the solves of a linear model.
+        self.set("time_limit", max(seconds, 1e-3) + (0 if self._integer else self._highs.getRunTime()))
+        self._highs.run()
+
+    @property
+    def optimal(self) -> bool:
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+    @property
+    def infeasible(self) -> bool:
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+
+    @property
+    def has_solution(self) -> bool:
+        return self._highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+
+    @property
+    def bound(self) -> float:
+        info = self._highs.getInfo()
+        if self._integer:
+            return info.mip_dual_bound
+        return info.objective_function_value if self.optimal else -math.inf
+
+    def values(self) -> NDArray[np.float64]:
+        return np.array(self._highs.getSolution().col_value)
+
+
+def proof_metrics(objective: float, bound: float) -> dict[str, float]:
+    """What every exact solver reports. `gap` is the share of the objective that the bound leaves open."""
+    proven = objective - bound <= 1e-6 + 1e-9 * abs(objective)
+    return {
+        "bound": objective if proven else bound,
+        "gap": 0 if proven else (objective - bound) / objective,
+        "proven": proven,
+    }

@@ -1,0 +1,33 @@
+"""The line problem on the engine."""
+
+import time
+
+import numpy as np
+
+from solvers.alns.compiling import entry_kernel
+from solvers.alns.driver import drive
+from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.alns.randomness import seeded
+from solvers.line.instance import Line, Timetable, total_waiting
+from solvers.line.operators import destroy, repair
+from solvers.line.parameters import LineParameters
+from solvers.line.regular import even_timetable
+from solvers.line.timetable import Plan, Problem, copy_plan, new_plan, new_problem, timetable_of
+from sweep.api import Outcome
+
+
+@entry_kernel
+def advance(problem: Problem, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
+    iterate(destroy, repair, copy_plan, problem, plans, search, until)
+
+
+def search_line(line: Line, params: LineParameters, seed: int) -> tuple[Timetable, Outcome]:
+    started = time.perf_counter()
+    problem = new_problem(line)
+    first = even_timetable(line) if params.start == "regular" else np.zeros((0, len(line.stations)), np.int64)
+    cost = total_waiting(problem.arrived, first) * line.step
+    best = new_plan(line, first)
+    plans = new_plan(line, first), new_plan(line, first), best
+    search = new_search(params, Score(cost, cost, 0), cost, seeded(seed))
+    outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
+    return timetable_of(best), outcome

@@ -1,0 +1,108 @@
+"""`line`, `line-regular` and `line-exact`. Numba, HiGHS and Matplotlib are imported only when used."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from solvers.builtin import BuiltIn
+from solvers.line.check import check_plan
+from solvers.line.files import read_line, write_line
+from solvers.line.generate import NAMES, generate_line
+from solvers.line.instance import Line, Timetable, as_plan, passenger_metrics, total_waiting
+from solvers.line.parameters import ExactParameters, LineParameters, RegularParameters
+from solvers.line.regular import best_periodic_timetable, even_timetable
+from sweep.api import Outcome
+from sweep.api.contract import ParametersT
+
+
+class _LineSolver(BuiltIn[Line, ParametersT]):
+    generated_names = NAMES
+
+    def load(self, path: Path) -> Line:
+        return read_line(path)
+
+    def generate(self, name: str) -> Line | None:
+        return generate_line(name)
+
+    def save(self, instance: Line, folder: Path, name: str) -> Path:
+        return write_line(instance, folder, name)
+
+    def attributes(self, instance: Line) -> Mapping[str, float]:
+        return {
+            "stations": len(instance.stations),
+            "horizon": instance.periods * instance.step,
+            "step": instance.step,
+            "trains": instance.trains,
+            "passengers": round(float(instance.demand.sum()), 6),
+        }
+
+    def check(self, instance: Line, params: ParametersT, solution: Any) -> float:
+        return check_plan(instance, solution)
+
+    def plot(self, instance: Line, solution: Any, path: Path) -> None:
+        from solvers.line.plot import plot_plan
+
+        plot_plan(instance, solution, path)
+
+
+def _waiting(line: Line, timetable: Timetable) -> float:
+    return total_waiting(line.arrived(), timetable) * line.step
+
+
+def _with_timetable(outcome: Outcome, line: Line, timetable: Timetable) -> Outcome:
+    # Demand shared out among destinations sums back with an error in the last digits.
+    objective = max(0.0, round(outcome.objective or 0, 6))
+    metrics = passenger_metrics(line, timetable, objective) | dict(outcome.metrics)
+    return replace(outcome, objective=objective, solution=as_plan(line, timetable), metrics=metrics)
+
+
+class LineAlns(_LineSolver[LineParameters]):
+    """Timetable of one line with the least passenger waiting, by ALNS (Barrena et al., 2013)."""
+
+    name = "line"
+    parameters = LineParameters
+
+    def solve(self, instance: Line, params: LineParameters, seed: int) -> Outcome:
+        from solvers.line.search import search_line
+
+        timetable, outcome = search_line(instance, params, seed)
+        return _with_timetable(outcome, instance, timetable)
+
+    def rehearse(self) -> None:
+        from solvers.alns.compiling import compiling_alone
+
+        with compiling_alone(self.folder):
+            self.solve(generate_line("TT-2-40-1-1"), LineParameters(iterations=1), 0)  # type: ignore[arg-type]
+
+
+class LineRegular(_LineSolver[RegularParameters]):
+    """The periodic timetable of one line, as a baseline."""
+
+    name = "line-regular"
+    parameters = RegularParameters
+
+    def solve(self, instance: Line, params: RegularParameters, seed: int) -> Outcome:
+        timetable = even_timetable(instance) if params.timing == "even" else best_periodic_timetable(instance)
+        return _with_timetable(Outcome(_waiting(instance, timetable)), instance, timetable)
+
+
+class LineExact(_LineSolver[ExactParameters]):
+    """The proven best timetable of one line, by HiGHS."""
+
+    name = "line-exact"
+    parameters = ExactParameters
+
+    def solve(self, instance: Line, params: ExactParameters, seed: int) -> Outcome:
+        from solvers.highs import proof_metrics
+        from solvers.line.exact import solve_exactly
+
+        timetable, bound = solve_exactly(instance, params.time_limit)
+        metrics = proof_metrics(waiting := _waiting(instance, timetable), bound * instance.step)
+        return _with_timetable(
+            Outcome(waiting, metrics=metrics, repeatable=bool(metrics["proven"])), instance, timetable
+        )
+
+    def rehearse(self) -> None:
+        import_module("solvers.line.exact")
