@@ -24,12 +24,23 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: F) -> F:
     """For compiled callers only: leaving out the entry from Python halves the time to compile."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def small_kernel(function: F) -> F:
     """A kernel that costs less to run than its arguments cost to pass."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Numba would compile a copy for every width of integer, and every constant, that a caller passes."""
+    resolve = dispatcher.get_call_template
+
+    def with_int64(arguments: Any, keywords: Any) -> Any:
+        return resolve([numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in arguments], keywords)
+
+    dispatcher.get_call_template = with_int64
+    return dispatcher
 
 
 def generic_kernel(function: F) -> F:

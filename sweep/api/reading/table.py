@@ -91,7 +91,8 @@ def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
 
 def _regularity(text: str, separator: str) -> tuple[int, bool]:
     """How many of the first lines a separator splits. A comma loses ties: it may be a decimal one."""
-    lines = re.sub(r'"[^"\n]*"', "", text[:20_000]).splitlines()
+    # Neither quoted text counts, nor tabs that only pad another separator.
+    lines = re.sub(r'"[^"\n]*"|(?<=[,;])[ \t]+', "", text[:20_000]).splitlines()
     return sum(separator in line.strip() for line in lines), separator != ","
 
 

@@ -1,0 +1,1 @@
+"""Integrated planning of a classification yard (Ruf and Cordeau)."""

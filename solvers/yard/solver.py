@@ -1,0 +1,90 @@
+"""`yard` and `yard-exact`. Numba, HiGHS and Matplotlib are imported only when used."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+from solvers.builtin import BuiltIn
+from solvers.yard.check import check_plan
+from solvers.yard.files import read_yard
+from solvers.yard.generate import NAMES, generate_yard, write_yard
+from solvers.yard.instance import Yard, attributes
+from solvers.yard.model import Model
+from solvers.yard.parameters import Costs, ExactParameters, YardParameters
+from sweep.api import Outcome
+
+CostsT = TypeVar("CostsT", bound=Costs)
+
+
+class _YardSolver(BuiltIn[Yard, CostsT]):
+    generated_names = NAMES
+
+    @abstractmethod
+    def plan(self, model: Model, params: CostsT, seed: int) -> Outcome: ...
+
+    def solve(self, instance: Yard, params: CostsT, seed: int) -> Outcome:
+        from solvers.yard.makeup import NoMakeUp
+
+        try:
+            outcome = self.plan(Model(instance), params, seed)
+        except NoMakeUp as reason:
+            return Outcome(status="infeasible", message=str(reason))
+        given = [request["resource"] for request in outcome.solution["requests"]]
+        counts = {"resources_used": len(set(given) - {None}), "banked": given.count(None)}
+        return replace(outcome, metrics=counts | dict(outcome.metrics))
+
+    def load(self, path: Path) -> Yard:
+        return read_yard(path)
+
+    def generate(self, name: str) -> Yard | None:
+        return generate_yard(name)
+
+    def save(self, instance: Yard, folder: Path, name: str) -> Path:
+        return write_yard(instance, folder, name)
+
+    def attributes(self, instance: Yard) -> Mapping[str, float]:
+        return attributes(instance)
+
+    def check(self, instance: Yard, params: CostsT, solution: Any) -> float:
+        return check_plan(instance, solution, params.resource_cost, params.bank_cost)
+
+    def plot(self, instance: Yard, solution: Any, path: Path) -> None:
+        from solvers.yard.plot import plot_plan
+
+        plot_plan(instance, solution, path)
+
+
+class YardAlns(_YardSolver[YardParameters]):
+    """A classification yard's day with the fewest resources, by ALNS (Ruf and Cordeau)."""
+
+    name = "yard"
+    parameters = YardParameters
+
+    def plan(self, model: Model, params: YardParameters, seed: int) -> Outcome:
+        from solvers.yard.search import search_yard
+
+        return search_yard(model, params, seed)
+
+    def rehearse(self) -> None:
+        from solvers.alns.compiling import compiling_alone
+
+        with compiling_alone(self.folder):
+            self.solve(generate_yard("CY-1-dest1"), YardParameters(iterations=1), 0)  # type: ignore[arg-type]
+
+
+class YardExact(_YardSolver[ExactParameters]):
+    """A classification yard's day by integer programming in HiGHS, with a bound."""
+
+    name = "yard-exact"
+    parameters = ExactParameters
+
+    def plan(self, model: Model, params: ExactParameters, seed: int) -> Outcome:
+        from solvers.yard.exact import solve_exactly
+
+        return solve_exactly(model, params, seed)
+
+    def rehearse(self) -> None:
+        import_module("solvers.yard.exact")
