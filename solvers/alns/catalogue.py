@@ -39,14 +39,9 @@ class Catalogue:
 
     def starting_weights(self, params: Any) -> list[float]:
         """An operator with no partner in its family is off as well."""
-        on = {
-            (operator.family, operator.role)
-            for operator in self.operators
-            if getattr(params, operator.parameter)
-        }
+        on = {(operator.family, operator.role) for operator in self.operators if getattr(params, operator.parameter)}
         return [
-            getattr(params, operator.parameter)
-            * ({(operator.family, "destroy"), (operator.family, "repair")} <= on)
+            getattr(params, operator.parameter) * ({(operator.family, "destroy"), (operator.family, "repair")} <= on)
             for operator in self.operators
         ]
 

@@ -35,17 +35,15 @@ def drive(advance: Callable[[int], None], search: Search, params: AlnsParameters
         if out_of_time or progress["stagnated"]:
             break
     operators = [
-        OperatorStatistics(
-            operator.name, operator.role, int(row["calls"]), *row["verdicts"].tolist()
-        )._replace(weights=history)
+        OperatorStatistics(operator.name, operator.role, int(row["calls"]), *row["verdicts"].tolist())._replace(
+            weights=history
+        )
         for operator, row, history in zip(
             params.catalogue.operators, search.wheel, zip(*weights, strict=True), strict=True
         )
     ]
     metrics = {"iterations_done": trace[-1].iteration, "best_iteration": int(progress["best_iteration"])}
-    return Outcome(
-        trace[-1].best, metrics=metrics, trace=trace, operators=operators, repeatable=not out_of_time
-    )
+    return Outcome(trace[-1].best, metrics=metrics, trace=trace, operators=operators, repeatable=not out_of_time)
 
 
 def _checkpoints(iterations: int) -> list[int]:

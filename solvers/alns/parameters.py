@@ -28,19 +28,13 @@ class AlnsParameters(Parameters):
     catalogue: ClassVar[Catalogue]
     published: ClassVar[dict[str, Any]] = {}  # the values that switch our additions off
 
-    method: Method = parameter(
-        "improved", "`published` switches off all that is not in the paper, unless you set it."
-    )
+    method: Method = parameter("improved", "`published` switches off all that is not in the paper, unless you set it.")
     iterations: int = parameter(10_000, "Budget, in all: reheatings share it.", ge=0, le=_MOST)
-    stagnation: int | None = parameter(
-        None, "Stop after this many iterations without a new best.", ge=1, le=_MOST
-    )
+    stagnation: int | None = parameter(None, "Stop after this many iterations without a new best.", ge=1, le=_MOST)
     time_limit: float | None = parameter(None, "Stop after this many seconds; not exactly repeatable.", gt=0)
 
     acceptance: Acceptance = parameter("annealing", "Which worse solutions are accepted.")
-    reheatings: int = parameter(
-        0, "Times that cooling starts over, evenly spaced.", ge=0, le=10**6, tune=(0, 30)
-    )
+    reheatings: int = parameter(0, "Times that cooling starts over, evenly spaced.", ge=0, le=10**6, tune=(0, 30))
     start_deviation: float = parameter(
         0.05, "Accepted share above the record, at first.", ge=0, tune=(0.001, 0.3), log=True, when=_RECORD
     )
@@ -91,9 +85,7 @@ class AlnsParameters(Parameters):
     def _some_pair_is_on(self) -> Self:
         if not any(self.catalogue.starting_weights(self)):
             off = next(
-                operator.parameter
-                for operator in self.catalogue.operators
-                if not getattr(self, operator.parameter)
+                operator.parameter for operator in self.catalogue.operators if not getattr(self, operator.parameter)
             )
             raise ValueError(
                 f"with {off} and the other weights at 0, no destroy operator has a repair operator. "

@@ -87,9 +87,7 @@ def reward(wheel: Array, settings: Record, index: int, verdict: int, work: float
         operator.segment_score += score
         operator.segment_calls += 1
     elif settings.adaptation == DECAY:
-        operator.weight = max(
-            settings.decay * operator.weight + (1 - settings.decay) * score, settings.least_weight
-        )
+        operator.weight = max(settings.decay * operator.weight + (1 - settings.decay) * score, settings.least_weight)
 
 
 @small_kernel

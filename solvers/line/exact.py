@@ -35,9 +35,7 @@ def solve_exactly(line: Line, seconds: float) -> tuple[Timetable, float]:
         values, bound = model.programme.values(), model.programme.bound
         rounded = [_timetable(np.floor(values[model.left] + threshold)) for threshold in _THRESHOLDS]
         best = min([best, *rounded], key=lambda timetable: total_waiting(arrived, timetable))
-        if proof_metrics(total_waiting(arrived, best), bound)["proven"] or not model.add_violated_rows(
-            values
-        ):
+        if proof_metrics(total_waiting(arrived, best), bound)["proven"] or not model.add_violated_rows(values):
             break
     return best, bound
 
@@ -55,9 +53,7 @@ class _Model:
             [[programme.variable(0, line.most_trains, integer=False) for _ in periods] for _ in stations]
         )
         # Running sums of `left`, so that a passenger's whole wait is a row of four terms.
-        self._summed = [
-            [programme.variable(0, math.inf, integer=False) for _ in periods] for _ in stations[:-1]
-        ]
+        self._summed = [[programme.variable(0, math.inf, integer=False) for _ in periods] for _ in stations[:-1]]
         arrivals = line.demand.sum(axis=1)
         self._wait = {
             (station, period): programme.variable(0, math.inf, arrivals[station, period], integer=False)

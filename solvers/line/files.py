@@ -56,7 +56,8 @@ class _Description(_WithSpans):
 def read_line(path: Path) -> Line:
     if path.suffix.lower() == ".csv":
         raise InputError(
-            f"{path}: a line is a YAML file that names its demand file. `sweep generate line TT-3-200-1-5` writes one to copy."
+            f"{path}: a line is a YAML file that names its demand file. "
+            "`sweep generate line TT-3-200-1-5` writes one to copy."
         )
     document = Document.read(path)
     described = document.validate((), document.data, _Description, "a key of a line")
@@ -136,7 +137,8 @@ def _leg(document: Document, described: _Description, stations: list[_Station], 
     if shortest > longest:
         raise document.error(
             ("step",),
-            f"is {described.step:g}, and no multiple of it fits the {run[0] + leg.dwell[0]:g} to {run[1] + leg.dwell[1]:g} "
+            f"is {described.step:g}, and no multiple of it fits the {run[0] + leg.dwell[0]:g} to "
+            f"{run[1] + leg.dwell[1]:g} "
             f"minutes from leaving {before.name} to leaving {station.name}. Shorten it, or widen run or dwell.",
         )
     return leg

@@ -76,9 +76,7 @@ def insert_in_widest_gap(problem: Problem, plan: Plan, rng: Record) -> bool:
     """The largest interval at the first station that has room, the horizon's two ends included."""
     chosen, widest, previous = -1, -1, 0
     for position in range(plan.size.trains + 1):
-        following = (
-            plan.departures[position, 0] if position < plan.size.trains else problem.limits.latest_start
-        )
+        following = plan.departures[position, 0] if position < plan.size.trains else problem.limits.latest_start
         if following - previous > widest and find_windows(problem, plan, position):
             chosen, widest = position, following - previous
         previous = following

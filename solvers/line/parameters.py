@@ -15,13 +15,9 @@ REMOVE_CLOSEST = CATALOGUE.destroy("remove_closest", "Remove the first train of 
 REMOVE_EMPTIEST = CATALOGUE.destroy("remove_emptiest", "Remove the train with the least load on a track.")
 INSERT_RANDOM = CATALOGUE.repair("insert_random", "Insert trains at random times.")
 INSERT_IN_WIDEST_GAP = CATALOGUE.repair("insert_in_widest_gap", "Insert a train into the largest interval.")
-INSERT_BEFORE_FULLEST = CATALOGUE.repair(
-    "insert_before_fullest", "Insert a train one headway before the fullest."
-)
+INSERT_BEFORE_FULLEST = CATALOGUE.repair("insert_before_fullest", "Insert a train one headway before the fullest.")
 # Not in the paper, whose operators can only redraw a train: they rarely hit the very best times.
-SHIFT_TRAINS = CATALOGUE.destroy(
-    "shift_trains", "Addition: move some neighbouring departures a little.", family=1
-)
+SHIFT_TRAINS = CATALOGUE.destroy("shift_trains", "Addition: move some neighbouring departures a little.", family=1)
 PUSH_NEIGHBOURS = CATALOGUE.repair("push_neighbours", "Addition: move what a shift runs into.", family=1)
 
 
@@ -63,6 +59,4 @@ class RegularParameters(Parameters):
 
 
 class ExactParameters(Parameters):
-    time_limit: float = parameter(
-        600, "Seconds after which the best timetable and the bound are reported.", gt=0
-    )
+    time_limit: float = parameter(600, "Seconds after which the best timetable and the bound are reported.", gt=0)

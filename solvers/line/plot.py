@@ -24,14 +24,8 @@ def plot_plan(line: Line, plan: dict[str, Any], path: Path) -> None:
     with drawing(path, 11, min(30, max(4.5, 1.5 + 0.3 * len(heights)))) as figure:
         axes = figure.subplots()
         for height, crowd in zip(heights[:-1], scaled, strict=False):
-            label = (
-                f"passengers coming (most: {arrivals.max() / line.step:.0f} a minute)"
-                if height == 0
-                else None
-            )
-            axes.fill_between(
-                times, height, height + crowd, step="pre", color="#f0b35c", linewidth=0, label=label
-            )
+            label = f"passengers coming (most: {arrivals.max() / line.step:.0f} a minute)" if height == 0 else None
+            axes.fill_between(times, height, height + crowd, step="pre", color="#f0b35c", linewidth=0, label=label)
         for number, train in enumerate(plan["departures"]):
             path_times = line.start + _with_arrivals(line, train)
             axes.plot(
@@ -50,9 +44,7 @@ def plot_plan(line: Line, plan: dict[str, Any], path: Path) -> None:
         axes.set(xlim=(times[0], times[-1]), xlabel="time")
         axes.grid(color="0.88", linewidth=0.6)
         axes.set_axisbelow(True)
-        axes.set_title(
-            f"{len(plan['departures'])} trains from {line.stations[0]} to {line.stations[-1]}", loc="left"
-        )
+        axes.set_title(f"{len(plan['departures'])} trains from {line.stations[0]} to {line.stations[-1]}", loc="left")
         figure.legend(loc="outside upper right", ncols=2, frameon=False)
 
 

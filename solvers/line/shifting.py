@@ -37,24 +37,18 @@ def push_neighbours(problem: Problem, plan: Plan) -> bool:
             train = turn
             for station in range(limits.stations):
                 if train > 0:
-                    times[train, station] = max(
-                        times[train, station], times[train - 1, station] + limits.headway
-                    )
+                    times[train, station] = max(times[train, station], times[train - 1, station] + limits.headway)
                 if station > 0:
                     times[train, station] = max(
                         times[train, station], times[train, station - 1] + problem.shortest[station - 1]
                     )
             for station in range(last - 1, -1, -1):
-                times[train, station] = max(
-                    times[train, station], times[train, station + 1] - problem.longest[station]
-                )
+                times[train, station] = max(times[train, station], times[train, station + 1] - problem.longest[station])
         else:
             train = count - 1 - turn
             for station in range(last, -1, -1):
                 if train < count - 1:
-                    times[train, station] = min(
-                        times[train, station], times[train + 1, station] - limits.headway
-                    )
+                    times[train, station] = min(times[train, station], times[train + 1, station] - limits.headway)
                 if station < last:
                     times[train, station] = min(
                         times[train, station], times[train, station + 1] - problem.shortest[station]

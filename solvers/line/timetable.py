@@ -92,11 +92,7 @@ def find_windows(problem: Problem, plan: Plan, position: int) -> bool:
     limits, earliest, latest = problem.limits, problem.earliest, problem.latest
     for station in range(limits.stations - 1, -1, -1):
         low = plan.departures[position - 1, station] + limits.headway if position else 0
-        high = (
-            plan.departures[position, station] - limits.headway
-            if position < plan.size.trains
-            else limits.periods
-        )
+        high = plan.departures[position, station] - limits.headway if position < plan.size.trains else limits.periods
         if station < limits.stations - 1:
             low = max(low, earliest[station + 1] - problem.longest[station])
             high = min(high, latest[station + 1] - problem.shortest[station])

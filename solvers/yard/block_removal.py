@@ -51,8 +51,13 @@ def _priority(operator: int, problem: Problem, plan: Plan, block: int, peak: int
             fellows += (problem.blocks[other].inbound == own.inbound) & (plan.takers[other] == train)
         return -fellows
     if operator == op.UNLOAD_AT_TRACK_PEAK:
-        opens_track, keeps_track = hump.latest <= peak + 1, hump.earliest + own.hump_duration + problem.trains[train].leave_lag > peak
-        return (begins <= peak < ends) * (1.0 + (opens_track or (problem.trains[train].leave_lag != NONE and keeps_track)))
+        opens_track, keeps_track = (
+            hump.latest <= peak + 1,
+            hump.earliest + own.hump_duration + problem.trains[train].leave_lag > peak,
+        )
+        return (begins <= peak < ends) * (
+            1.0 + (opens_track or (problem.trains[train].leave_lag != NONE and keeps_track))
+        )
     if operator == op.UNLOAD_HURRYING:
         return forward_slack_gained(network, arc) + forward_slack_gained(network, arc + 1)
     if operator == op.UNLOAD_DELAYING:

@@ -27,10 +27,14 @@ REMOVE_DELAYING = _destroy("remove_delaying", "dQ18: requests that cost the next
 REMOVE_STRINGS = _destroy("remove_strings", "dQ19: strings of requests around one time, on several resources.")
 REMOVE_SPLIT_STRINGS = _destroy("remove_split_strings", "dQ20: the same, sparing the middle of each string.")
 REMOVE_TIME_WINDOW = _destroy("remove_time_window", "dQ21: requests that start around one time.")
-REMOVE_RESOURCE_AND_RIVALS = _destroy("remove_resource_and_rivals", "Addition: empty a resource, and make room for its requests on others.")
+REMOVE_RESOURCE_AND_RIVALS = _destroy(
+    "remove_resource_and_rivals", "Addition: empty a resource, and make room for its requests on others."
+)
 
 UNLOAD_RANDOM = _destroy("unload_random", "dB1: random blocks.", BLOCKS)
-UNLOAD_WORST_RATED = _destroy("unload_worst_rated", "dB2: blocks by track time, dwell and waiting on the track.", BLOCKS)
+UNLOAD_WORST_RATED = _destroy(
+    "unload_worst_rated", "dB2: blocks by track time, dwell and waiting on the track.", BLOCKS
+)
 UNLOAD_SHORTEST_DWELL = _destroy("unload_shortest_dwell", "dB3: blocks with the shortest stay.", BLOCKS)
 UNLOAD_LONGEST_DWELL = _destroy("unload_longest_dwell", "dB4: blocks with the longest stay.", BLOCKS)
 UNLOAD_INBOUND_TRAIN = _destroy("unload_inbound_train", "dB5: all blocks of inbound trains.", BLOCKS)
@@ -39,7 +43,9 @@ UNLOAD_STRAGGLERS = _destroy("unload_stragglers", "dB7: blocks that go another w
 UNLOAD_AT_TRACK_PEAK = _destroy("unload_at_track_peak", "dB8: blocks that hold a track when most are needed.", BLOCKS)
 UNLOAD_HURRYING = _destroy("unload_hurrying", "dB9: blocks that cost most forward slack.", BLOCKS)
 UNLOAD_DELAYING = _destroy("unload_delaying", "dB10: blocks that cost most backward slack.", BLOCKS)
-UNLOAD_AROUND_RESOURCE = _destroy("unload_around_resource", "Addition: empty a resource, and free the blocks of its trains.", BLOCKS)
+UNLOAD_AROUND_RESOURCE = _destroy(
+    "unload_around_resource", "Addition: empty a resource, and free the blocks of its trains.", BLOCKS
+)
 
 INSERT_IN_ORDER = _repair("insert_in_order", "rQ1: each request at its cheapest, by index.")
 INSERT_CHEAPEST = _repair("insert_cheapest", "rQ2: the cheapest request first.")
@@ -52,6 +58,8 @@ LOAD_EARLIEST = _repair("load_earliest", "rB2: the first train.", BLOCKS)
 LOAD_LATEST = _repair("load_latest", "rB3: the last train.", BLOCKS)
 LOAD_CONNECTED = _repair("load_connected", "rB4: a train that takes other blocks of the same inbound train.", BLOCKS)
 LOAD_FOR_TRACK_TIME = _repair("load_for_track_time", "rB5: the train whose track window narrows least.", BLOCKS)
-LOAD_AFTER_SCHEDULING = _repair("load_after_scheduling", "Addition: schedule first, then fit the blocks to that.", BLOCKS)
+LOAD_AFTER_SCHEDULING = _repair(
+    "load_after_scheduling", "Addition: schedule first, then fit the blocks to that.", BLOCKS
+)
 
 ADDITIONS = [operator.parameter for operator in CATALOGUE.operators if operator.help.startswith("Addition")]

@@ -45,7 +45,9 @@ def _check_blocks(yard: Yard, takers: list[int], by_train: dict[int, list[Reques
     cars: Counter[int] = Counter()
     for number, (block, taker) in enumerate(zip(yard.blocks, takers, strict=True)):
         if taker not in outbound or outbound[taker].destination != block.destination:
-            raise Violation(f"block {number} is on train {taker}, which does not leave for destination {block.destination}")
+            raise Violation(
+                f"block {number} is on train {taker}, which does not leave for destination {block.destination}"
+            )
         cars[taker] += block.cars
         if cars[taker] > outbound[taker].capacity:
             raise Violation(f"train {taker} is given more than its {outbound[taker].capacity} cars")
@@ -57,19 +59,26 @@ def _check_blocks(yard: Yard, takers: list[int], by_train: dict[int, list[Reques
                 raise Violation(f"{request.kind} of train {taker} starts before block {number} is humped")
 
 
-def _check_resources(yard: Yard, by_train: dict[int, list[Request]], start: dict[int, int], given: dict[int, int | None]) -> None:
+def _check_resources(
+    yard: Yard, by_train: dict[int, list[Request]], start: dict[int, int], given: dict[int, int | None]
+) -> None:
     resources = {resource.id: resource for resource in yard.resources}
     uses: dict[int, list[tuple[int, int, Request]]] = defaultdict(list)
     for request in yard.requests:
         held, resource = [request], given[request.id]
         if SKILLS[request.skill].endswith("_track"):
-            held = sorted((other for other in by_train[request.train] if other.skill == request.skill), key=lambda r: start[r.id])
+            held = sorted(
+                (other for other in by_train[request.train] if other.skill == request.skill),
+                key=lambda r: start[r.id],
+            )
             if any(given[other.id] != resource for other in held):
                 raise Violation(f"train {request.train} blocks one {SKILLS[request.skill]} and frees another")
         if resource is None or request is not held[0]:
             continue
         if resource not in resources or request.skill not in resources[resource].skills:
-            raise Violation(f"request {request.id} needs {SKILLS[request.skill]}, which resource {resource} does not offer")
+            raise Violation(
+                f"request {request.id} needs {SKILLS[request.skill]}, which resource {resource} does not offer"
+            )
         uses[resource].append((start[request.id], start[held[-1].id] + held[-1].duration, request))
     for resource, spans in uses.items():
         for (_, end, one), (begin, _, other) in itertools.pairwise(sorted(spans, key=lambda span: span[:2])):

@@ -69,16 +69,22 @@ def _check_train(train: Train, train_row: Row, requests: list[tuple[Request, Row
     durations: dict[str, int] = {}
     for request, row in requests:
         if request.kind not in kinds:
-            raise row.error(f"train {train.id} is {'in' if train.inbound else 'out'}bound, so it has no {request.kind}. Correct one of the two.")
+            raise row.error(
+                f"train {train.id} is {'in' if train.inbound else 'out'}bound, so it has no {request.kind}. "
+                "Correct one of the two."
+            )
         if durations.setdefault(request.kind, request.duration) != request.duration:
             raise row.error(f"the {request.kind} requests of train {train.id} differ in duration. Make them equal.")
         if request.kind in ("ARR", "DEP") and not request.earliest <= train.time <= request.latest:
             raise row.error(
-                f"{request.kind} is at {request.earliest}, but {train_row.path}:{train_row.line} says {train.time}. Correct one of the two."
+                f"{request.kind} is at {request.earliest}, but {train_row.path}:{train_row.line} says {train.time}. "
+                "Correct one of the two."
             )
     for kind in kinds:
         if kind not in durations and kind not in OPTIONAL_KINDS:
-            raise train_row.error(f"train {train.id} has no {kind} request in {sources.requests[0].path}. Add one, {_CUT_SHORT}")
+            raise train_row.error(
+                f"train {train.id} has no {kind} request in {sources.requests[0].path}. Add one, {_CUT_SHORT}"
+            )
     for skill in TRACK_SKILLS:
         pair = [(request.kind, row) for request, row in requests if request.skill == skill]
         if pair and (len(pair) != 2 or pair[0][0] == pair[1][0] or {pair[0][0], pair[1][0]} == {"UNC", "SPC"}):
@@ -96,13 +102,17 @@ def _check_blocks(yard: Yard, sources: Sources) -> None:
     carried = Counter(block.train for block in yard.blocks)
     for train in inbound:
         if not carried[train]:
-            raise sources.blocks[-1].error(f"the file ends with no block for inbound train {train}. Add one, {_CUT_SHORT}")
+            raise sources.blocks[-1].error(
+                f"the file ends with no block for inbound train {train}. Add one, {_CUT_SHORT}"
+            )
 
 
 def _check_resources(yard: Yard, sources: Sources) -> None:
     for resource, row in zip(yard.resources, sources.resources, strict=True):
         if resource.type != INFRASTRUCTURE and resource.skills & set(TRACK_SKILLS):
-            raise row.error(f"resource {resource.id} is a track, so its rtype must be 0. Correct the type or the skill.")
+            raise row.error(
+                f"resource {resource.id} is a track, so its rtype must be 0. Correct the type or the skill."
+            )
     offered = {skill for resource in yard.resources for skill in resource.skills}
     for request, row in zip(yard.requests, sources.requests, strict=True):
         if request.skill not in offered:
@@ -124,14 +134,20 @@ def _check_windows(yard: Yard, by_train: dict[int, list[tuple[Request, Row]]]) -
                 f"{process.earliest} nor after {process.latest}. Widen eb and lb."
             )
         if process.kind == "SCL" and process.earliest + process.duration > first_hump:
-            raise row.error(f"SCL must be able to end by {first_hump}, when the first train can be humped. Lower its eb.")
+            raise row.error(
+                f"SCL must be able to end by {first_hump}, when the first train can be humped. Lower its eb."
+            )
 
 
 def _check_transitions(yard: Yard, path: Path) -> None:
     shortest: dict[int, dict[str, int]] = defaultdict(dict)
     for request in yard.requests:
-        shortest[request.skill][request.kind] = min(request.duration, shortest[request.skill].get(request.kind, request.duration))
-    for kind, skills in dict.fromkeys((resource.type, resource.skills) for resource in yard.resources if resource.type != INFRASTRUCTURE):
+        shortest[request.skill][request.kind] = min(
+            request.duration, shortest[request.skill].get(request.kind, request.duration)
+        )
+    for kind, skills in dict.fromkeys(
+        (resource.type, resource.skills) for resource in yard.resources if resource.type != INFRASTRUCTURE
+    ):
         table, who = yard.transitions.get(kind, {}), "staff" if kind == STAFF else "locomotive"
         durations = dict(sorted((item for skill in skills for item in shortest[skill].items()), reverse=True))
         for before, after in itertools.product(durations, repeat=2):

@@ -21,14 +21,22 @@ _RESTORE = "Restore the file if it was cut short."
 
 def read_yard(path: Path) -> Yard:
     if not (name := re.fullmatch(r"trains(.*)\.csv", path.name, re.IGNORECASE)):
-        raise InputError(f"{path}: a yard instance is named by its file of trains. Name one such as Trains/trains1.csv.")
+        raise InputError(
+            f"{path}: a yard instance is named by its file of trains. Name one such as Trains/trains1.csv."
+        )
     root, number = path.parent.parent, name[1]
     blocks_path = _beside(path, root, ["Blocks"], f"blocks{number}.csv")
     requests_path = _beside(path, root, ["ListsOfRequests", "ListOfRequests"], f"opList{number}.txt")
     resources_path = _beside(path, root, ["Resources"], f"resources{number}.csv")
     transitions_path = _beside(path, root, ["", ".."], "transitionTimes.csv")
 
-    columns = {"id": (), "dest": ("destination",), "cap": ("capacity",), "arr": ("arrival",), "dep": ("departure",)}
+    columns = {
+        "id": (),
+        "dest": ("destination",),
+        "cap": ("capacity",),
+        "arr": ("arrival",),
+        "dep": ("departure",),
+    }
     train_rows = read_table(path, columns | {"inb": ("inbound",)}, ragged=True)
     block_rows = read_table(blocks_path, {"dest": ("destination",), "inb train": ("train",), "nb rc": ("cars",)})
     resource_rows = read_table(resources_path, {"id": (), "rtype": ("type",), "skill": ("skills",)}, ragged=True)
@@ -73,7 +81,13 @@ def _train(row: Row) -> Train:
     inbound = flag == "true" if flag in ("true", "false") else row.integer("inb")
     if inbound > 1:
         raise row.error(f"inb is {inbound}, but must be 1 for an inbound train or 0 for an outbound one.")
-    return Train(row.integer("id"), bool(inbound), row.integer("dest"), row.integer("cap"), _minutes(row, "arr" if inbound else "dep"))
+    return Train(
+        row.integer("id"),
+        bool(inbound),
+        row.integer("dest"),
+        row.integer("cap"),
+        _minutes(row, "arr" if inbound else "dep"),
+    )
 
 
 def _resource(row: Row) -> Resource:
@@ -98,7 +112,9 @@ def _skill(row: Row, word: str) -> int:
 def _request_rows(path: Path) -> list[Row]:
     rows: list[Row] = []
     closed = False
-    lines = [(number, " ".join(text.split())) for number, text in enumerate(read_text(path).split("\n"), 1) if text.strip()]
+    lines = [
+        (number, " ".join(text.split())) for number, text in enumerate(read_text(path).split("\n"), 1) if text.strip()
+    ]
     for number, text in lines:
         if match := _REQUEST.fullmatch(text.casefold()):
             closed = closed or match["kind"] == "depot"
@@ -110,7 +126,10 @@ def _request_rows(path: Path) -> list[Row]:
                 f"Write it as `1 UNC duration 30 train 0 eb 595 lb 1390 needs uncoupling`. {_RESTORE}"
             )
     if not closed or not rows:
-        raise InputError(f"{path}:{lines[-1][0] if lines else 1}: the list must hold requests and end with its Depot line. {_RESTORE}")
+        raise InputError(
+            f"{path}:{lines[-1][0] if lines else 1}: the list must hold requests and end with its Depot line. "
+            f"{_RESTORE}"
+        )
     return rows
 
 

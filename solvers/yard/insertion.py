@@ -29,7 +29,8 @@ def find_options(facts: Facts, schedule: Schedule, task: int, rng: Record) -> in
             if facts.resources[resource].twin == tried_empty:
                 continue
             tried_empty = facts.resources[resource].twin
-            price = settings.resource_cost + 1e6 * settings.slack_price * (1 + 0.1 * uniform(rng) - 0.05 * facts.resources[resource].breadth) * 0.01
+            # Last resort, whatever the discount; among empty resources the versatile ones are favoured.
+            price = settings.resource_cost * (2 + 0.1 * uniform(rng) - 0.05 * facts.resources[resource].breadth)
         else:
             price = facts.worth[route.load + own.load] - facts.worth[route.load]
         before, after = NONE, route.first
@@ -57,7 +58,9 @@ def find_options(facts: Facts, schedule: Schedule, task: int, rng: Record) -> in
                     if before != NONE:
                         walking -= schedule.network.arcs[after].lag - tasks[before].duration
                 option = facts.options[count]
-                option.cost = price + settings.slack_price * (lost + settings.transition_weight * walking + settings.noise * uniform(rng))
+                option.cost = price + settings.slack_price * (
+                    lost + settings.transition_weight * walking + settings.noise * uniform(rng)
+                )
                 option.resource, option.after = resource, before
                 count += 1
             if after == NONE:
@@ -91,7 +94,10 @@ def _regret(facts: Facts, count: int, task: int, rank: int) -> tuple[float, floa
         if resources and options[resources - 1].resource == options[index].resource:
             options[resources - 1].cost = min(options[resources - 1].cost, options[index].cost)
         else:
-            options[resources].cost, options[resources].resource = options[index].cost, options[index].resource
+            options[resources].cost, options[resources].resource = (
+                options[index].cost,
+                options[index].resource,
+            )
             resources += 1
     for position in range(min(rank, resources)):
         for other in range(position + 1, resources):
@@ -102,7 +108,9 @@ def _regret(facts: Facts, count: int, task: int, rank: int) -> tuple[float, floa
 
 
 @kernel
-def _insert_by_priority(facts: Facts, schedule: Schedule, waiting: Array, skills: int, rank: int, rng: Record, limit: float) -> bool:
+def _insert_by_priority(
+    facts: Facts, schedule: Schedule, waiting: Array, skills: int, rank: int, rng: Record, limit: float
+) -> bool:
     """The pending tasks of these skills, by regret, or cheapest first if `rank` is 1.
 
     A priority is kept until the task's own window moves or a resource that it could use changes.
@@ -156,7 +164,10 @@ def _pressure(facts: Facts, schedule: Schedule, resource: int, ranking: int) -> 
     if ranking == BY_ACTIVE_TIME:
         return active
     for task in range(len(facts.tasks)):
-        if schedule.duties[task].resource == PENDING and facts.resources[resource].skills >> facts.tasks[task].skill & 1:
+        if (
+            schedule.duties[task].resource == PENDING
+            and facts.resources[resource].skills >> facts.tasks[task].skill & 1
+        ):
             wanted += facts.tasks[task].duration + facts.tasks[task].span
     return wanted / max(1, facts.settings.horizon - active)
 
@@ -179,13 +190,19 @@ def _tightest_skills(facts: Facts, schedule: Schedule, ranking: int) -> int:
 @kernel
 def insert_pending(operator: int, facts: Facts, schedule: Schedule, waiting: Array, rng: Record, limit: float) -> bool:
     """Place or bank every pending task. False as soon as the cost is above `limit`."""
-    if operator == INSERT_IN_ORDER or operator == INSERT_SHUFFLED:
+    if operator in (INSERT_IN_ORDER, INSERT_SHUFFLED):
         count, nodes = 0, schedule.network.nodes
         for task in range(len(facts.tasks)):
             if schedule.duties[task].resource == PENDING:
                 own = facts.tasks[task]
                 room = nodes[own.first].latest - nodes[own.last].earliest + facts.settings.horizon
-                count = enter(waiting, count, task, -task if operator == INSERT_IN_ORDER else -room * uniform(rng) / own.requests**2, rng)
+                count = enter(
+                    waiting,
+                    count,
+                    task,
+                    -task if operator == INSERT_IN_ORDER else -room * uniform(rng) / own.requests**2,
+                    rng,
+                )
         sort_candidates(waiting, count)
         for index in range(count):
             task = waiting[index].item

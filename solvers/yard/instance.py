@@ -80,7 +80,9 @@ def attributes(yard: Yard) -> dict[str, float]:
     skills = {skill for resource in staff for skill in resource.skills}
     breadth = [len(resource.skills) for resource in staff] or [1]
     complex_trains = {request.train for request in yard.requests if request.kind in OPTIONAL_KINDS}
-    fullest = max(block.cars for block in yard.blocks) * len(yard.blocks) / max(1, sum(train.capacity for train in outbound))
+    fullest = (
+        max(block.cars for block in yard.blocks) * len(yard.blocks) / max(1, sum(train.capacity for train in outbound))
+    )
     return {
         "trains": len(inbound),
         "blocks": len(yard.blocks),

@@ -24,10 +24,17 @@ def _penalty(operator: int, problem: Problem, plan: Plan, block: int, train: int
             fellows += (problem.blocks[other].inbound == own.inbound) & (plan.takers[other] == train)
         return uniform(rng) - fellows
     hump, classify, couple = nodes[own.hump], nodes[taker.classify], nodes[taker.couple]
-    lost = max(0, classify.latest + taker.classify_duration - hump.latest) + max(0, hump.earliest + own.hump_duration - couple.earliest)
+    lost = max(0, classify.latest + taker.classify_duration - hump.latest) + max(
+        0, hump.earliest + own.hump_duration - couple.earliest
+    )
     if operator == op.LOAD_AFTER_SCHEDULING:
-        lost += max(0, classify.earliest + taker.classify_duration - hump.earliest) + max(0, hump.latest + own.hump_duration - couple.latest)
-        late = max(classify.earliest + taker.classify_duration - hump.latest, hump.earliest + own.hump_duration - couple.latest)
+        lost += max(0, classify.earliest + taker.classify_duration - hump.earliest) + max(
+            0, hump.latest + own.hump_duration - couple.latest
+        )
+        late = max(
+            classify.earliest + taker.classify_duration - hump.latest,
+            hump.earliest + own.hump_duration - couple.latest,
+        )
         if late > 0:
             lost += 10 * problem.facts.settings.horizon + late
     return lost + problem.facts.settings.noise * uniform(rng)

@@ -15,7 +15,11 @@ def first_make_up(model: Model) -> list[int]:
     yard = model.yard
     chosen: dict[int, int] = {}
     for destination in sorted({block.destination for block in yard.blocks}):
-        options = {index: model.trains_for(index) for index, block in enumerate(yard.blocks) if block.destination == destination}
+        options = {
+            index: model.trains_for(index)
+            for index, block in enumerate(yard.blocks)
+            if block.destination == destination
+        }
         if reason := _plain_obstacle(model, destination, options):
             raise NoMakeUp(f"No block assignment exists for destination {destination}: {reason}.")
         found = _first_train_with_room(model, options) or _by_integer_programme(model, options)
@@ -61,7 +65,9 @@ def add_make_up(programme: Programme, model: Model, options: dict[int, list[int]
     for block, trains in options.items():
         programme.require([(takes[block, train], 1) for train in trains], 1, 1)
     for train in sorted({train for _, train in takes}):
-        cars = [(variable, model.yard.blocks[block].cars) for (block, taker), variable in takes.items() if taker == train]
+        cars = [
+            (variable, model.yard.blocks[block].cars) for (block, taker), variable in takes.items() if taker == train
+        ]
         programme.require(cars, at_most=model.yard.trains[train].capacity)
     return takes
 

@@ -53,9 +53,12 @@ class Model:
         parts: dict[tuple[int, ...], list[tuple[int, Request]]] = defaultdict(list)
         for process, ((train, _), group) in enumerate(together.items()):
             for request in group:
-                parts[(train, request.skill) if request.skill in TRACK_SKILLS else (request.id,)].append((process, request))
+                parts[(train, request.skill) if request.skill in TRACK_SKILLS else (request.id,)].append(
+                    (process, request)
+                )
         self.tasks = [
-            Task(part[0][0], part[-1][0], part[0][1].skill, tuple(request.id for _, request in part)) for part in parts.values()
+            Task(part[0][0], part[-1][0], part[0][1].skill, tuple(request.id for _, request in part))
+            for part in parts.values()
         ]
         self.inbound_of = [positions[block.train] for block in yard.blocks]
         self.humps = [self.process_of[train, "HUM"] for train in self.inbound_of]
@@ -100,7 +103,11 @@ class Model:
         """From positions: each block's train, each process's start, each task's resource or a negative number."""
         starts = self._classifying_late(blocks, starts)
         requests = [
-            {"id": request, "start": starts[process], "resource": self.yard.resources[resource].id if resource >= 0 else None}
+            {
+                "id": request,
+                "start": starts[process],
+                "resource": self.yard.resources[resource].id if resource >= 0 else None,
+            }
             for task, resource in zip(self.tasks, resources, strict=True)
             for request, process in zip(task.requests, (task.first, task.last), strict=False)
         ]
@@ -115,7 +122,10 @@ class Model:
         staffed = {task.last for task in self.tasks}
         for (train, kind), index in self.process_of.items():
             if kind == "SCL" and index not in staffed:
-                needed = [self.process_of[train, "COU"], *(self.humps[b] for b, taker in enumerate(blocks) if taker == train)]
+                needed = [
+                    self.process_of[train, "COU"],
+                    *(self.humps[b] for b, taker in enumerate(blocks) if taker == train),
+                ]
                 process = self.processes[index]
                 late[index] = min(process.latest, min(starts[after] for after in needed) - process.duration)
         return late

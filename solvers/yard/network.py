@@ -125,7 +125,10 @@ def _about_to_move(network: Network, process: int, end: int) -> int:
     note, clock = network.notes[process], network.clock
     if note.saved_in != clock.attempt:
         note.saved_in = clock.attempt
-        note.saved_earliest, note.saved_latest = network.nodes[process].earliest, network.nodes[process].latest
+        note.saved_earliest, note.saved_latest = (
+            network.nodes[process].earliest,
+            network.nodes[process].latest,
+        )
         network.notes[clock.trail_length].trail = process
         clock.trail_length += 1
     if note.queued:
@@ -192,7 +195,16 @@ def tighten(network: Network, tail: int, head: int, lag: int) -> bool:
 
 
 @small_kernel
-def add_path(network: Network, index: int, first: int, middle_in: int, lag_in: int, middle_out: int, last: int, lag_out: int) -> bool:
+def add_path(
+    network: Network,
+    index: int,
+    first: int,
+    middle_in: int,
+    lag_in: int,
+    middle_out: int,
+    last: int,
+    lag_out: int,
+) -> bool:
     """Add first → middle_in as arc `index`, and tighten for middle_out → last; all or nothing.
 
     Either end may be NONE. The second arc is the caller's to link.

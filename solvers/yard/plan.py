@@ -61,7 +61,11 @@ def copy_plan(source: Plan, target: Plan) -> None:
     _copy(original.routes, copy.routes)
     _copy(source.takers, target.takers)
     _copy(source.cars, target.cars)
-    copy.totals.used, copy.totals.banked, copy.totals.worth = original.totals.used, original.totals.banked, original.totals.worth
+    copy.totals.used, copy.totals.banked, copy.totals.worth = (
+        original.totals.used,
+        original.totals.banked,
+        original.totals.worth,
+    )
 
 
 @small_kernel
@@ -133,7 +137,13 @@ def withdraw(facts: Facts, schedule: Schedule, task: int) -> int:
     if after != NONE:
         unlink(network, after)
         if before != NONE:
-            link(network, after, tasks[before].last, tasks[after].first, lag(facts, resource, tasks[before], tasks[after]))
+            link(
+                network,
+                after,
+                tasks[before].last,
+                tasks[after].first,
+                lag(facts, resource, tasks[before], tasks[after]),
+            )
     _join(schedule, resource, before, after)
     _count(facts, schedule, resource, task, -1)
     duty.resource = PENDING
@@ -182,7 +192,16 @@ def load(problem: Problem, plan: Plan, block: int, train: int) -> bool:
     """Give a block to a train with room for it. False, and nothing changes, if time forbids it."""
     own, taker, arc = problem.blocks[block], problem.trains[train], block_arc(problem, block)
     network = plan.schedule.network
-    if not add_path(network, arc, taker.classify, own.hump, taker.classify_duration, own.hump, taker.couple, own.hump_duration):
+    if not add_path(
+        network,
+        arc,
+        taker.classify,
+        own.hump,
+        taker.classify_duration,
+        own.hump,
+        taker.couple,
+        own.hump_duration,
+    ):
         return False
     link(network, arc + 1, own.hump, taker.couple, own.hump_duration)
     plan.takers[block] = train

@@ -12,10 +12,9 @@ from solvers.yard.parameters import Ranking, YardParameters
 
 RECEIVING_BOWL, CLASSIFICATION_BOWL, DEPARTURE_BOWL = range(3)
 _TRACK_LOAD = 4  # a load is about ten minutes of work, and a train on a track counts as this many
-_SETTINGS = (
-    *("resource_cost", "bank_cost", "regret", "greediness", "longest_string", "transition_weight", "noise", "slack_price"),
-    *("similar_resources", "similar_start", "similar_duration", "rated_track_time", "rated_dwell", "rated_waiting"),
-)
+_SLACK_PRICE = 1e-4  # of a minute, as a share of a resource's cost: enough to break ties between positions
+_PASSED_ON = """resource_cost bank_cost regret greediness longest_string transition_weight noise
+    similar_resources similar_start similar_duration rated_track_time rated_dwell rated_waiting"""
 
 
 def _integers(names: str) -> np.dtype:
@@ -58,13 +57,18 @@ def new_problem(model: Model, params: YardParameters) -> Problem:
     tasks = np.array([_task(model, task) for task in model.tasks], _TASK)
     kinds = [(resource.type, resource.skills) for resource in yard.resources]
     resources = [
-        (kind, _mask(skills), len(skills), kinds.index((kind, skills)), bool(skills & set(TRACK_SKILLS))) for kind, skills in kinds
+        (kind, _mask(skills), len(skills), kinds.index((kind, skills)), bool(skills & set(TRACK_SKILLS)))
+        for kind, skills in kinds
     ]
     by_breadth = sorted(range(len(kinds)), key=lambda index: (-len(kinds[index][1]), kinds.index(kinds[index])))
     able = _ended([[index for index in by_breadth if skill in kinds[index][1]] for skill in range(len(SKILLS))])
-    transitions = [[[yard.transition(kind, before, after) for after in KINDS] for before in KINDS] for kind in range(STAFF + 1)]
+    transitions = [
+        [[yard.transition(kind, before, after) for after in KINDS] for before in KINDS] for kind in range(STAFF + 1)
+    ]
     loads = np.arange(tasks["load"].sum() + tasks["load"].max() + 1)
-    worth = params.resource_cost * (1 - params.emptying_reward * np.minimum(1, 2 / np.maximum(loads, 1)) ** params.emptying_power)
+    worth = params.resource_cost * (
+        1 - params.emptying_reward * np.minimum(1, 2 / np.maximum(loads, 1)) ** params.emptying_power
+    )
     worth[0] = 0
     facts = Facts(
         _settings(model, params),
@@ -94,7 +98,8 @@ def new_problem(model: Model, params: YardParameters) -> Problem:
 def _settings(model: Model, params: YardParameters) -> Record:
     requests, blocks = len(model.yard.requests), len(model.yard.blocks)
     return record(
-        **{name: getattr(params, name) for name in _SETTINGS},
+        **{name: getattr(params, name) for name in _PASSED_ON.split()},
+        slack_price=_SLACK_PRICE * params.resource_cost,
         ranking=get_args(Ranking).index(params.ranking),
         min_requests=max(1, round(min(params.min_request_share * requests, params.min_requests))),
         max_requests=max(1, round(min(params.max_request_share * requests, params.max_requests))),
@@ -119,7 +124,14 @@ def _task(model: Model, task: Task) -> tuple[int, ...]:
         bowl = DEPARTURE_BOWL if pulled else CLASSIFICATION_BOWL
     load = _TRACK_LOAD if task.skill in TRACK_SKILLS else min(1 + round(last.duration / 10), 50)
     return (
-        *(task.first, task.last, KINDS.index(first.kind), KINDS.index(last.kind), last.duration, model.span(task)),
+        *(
+            task.first,
+            task.last,
+            KINDS.index(first.kind),
+            KINDS.index(last.kind),
+            last.duration,
+            model.span(task),
+        ),
         *(task.skill, _mask(rivals), len(task.requests), load, first.train, bowl),
     )
 
@@ -131,7 +143,15 @@ def _train(model: Model, position: int) -> tuple[int, ...]:
     classify, couple = model.process_of[position, "SCL"], model.process_of[position, "COU"]
     pulled = (position, "PUL") in model.process_of
     leave_lag = model.processes[couple].duration + model.processes[couple + 1].duration if pulled else NONE
-    return (False, train.capacity, train.time, classify, model.processes[classify].duration, couple, leave_lag)
+    return (
+        False,
+        train.capacity,
+        train.time,
+        classify,
+        model.processes[classify].duration,
+        couple,
+        leave_lag,
+    )
 
 
 def _mask(skills: set[int] | frozenset[int]) -> int:

@@ -25,7 +25,9 @@ def _difference(facts: Facts, schedule: Schedule, task: int, other: int) -> floa
     apart = abs(start_of(facts, schedule, task) - start_of(facts, schedule, other)) / settings.horizon
     length, other_length = one.span + one.duration, two.span + two.duration
     unlike = abs(length - other_length) / max(length, other_length)
-    return settings.similar_resources * strangers + 4 * settings.similar_start * apart + settings.similar_duration * unlike
+    return (
+        settings.similar_resources * strangers + 4 * settings.similar_start * apart + settings.similar_duration * unlike
+    )
 
 
 @small_kernel
@@ -122,11 +124,15 @@ def _remove_resources(operator: int, problem: Problem, schedule: Schedule, wante
     for drawn in range(count):
         if wanted <= 0:
             return
-        wanted -= withdraw_resource(facts, schedule, draw(problem.candidates, drawn, count, facts.settings.greediness, rng))
+        wanted -= withdraw_resource(
+            facts, schedule, draw(problem.candidates, drawn, count, facts.settings.greediness, rng)
+        )
 
 
 @kernel
-def remove_string(facts: Facts, schedule: Schedule, resource: int, time: float, length: int, spared: int, rng: Record) -> int:
+def remove_string(
+    facts: Facts, schedule: Schedule, resource: int, time: float, length: int, spared: int, rng: Record
+) -> int:
     """`length` tasks in a row around this time, with `spared` more left standing in their midst."""
     duties, task = schedule.duties, schedule.routes[resource].first
     while duties[task].after != NONE and start_of(facts, schedule, task) < time:
@@ -201,7 +207,11 @@ def _remove_resource_and_rivals(problem: Problem, schedule: Schedule, wanted: in
         if wanted <= 0:
             return
         task = draw(problem.candidates, drawn, count, facts.settings.greediness, rng)
-        wanted -= withdraw_train(facts, schedule, facts.tasks[task].train) if whole_trains else withdraw(facts, schedule, task)
+        wanted -= (
+            withdraw_train(facts, schedule, facts.tasks[task].train)
+            if whole_trains
+            else withdraw(facts, schedule, task)
+        )
 
 
 @kernel

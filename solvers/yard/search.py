@@ -37,10 +37,16 @@ def prepare(model: Model, params: YardParameters, seed: int) -> tuple[Problem, P
     problem, rng = new_problem(model, params), seeded(seed)
     current, candidate, best = new_plans(model, 3)
     plans = current, candidate, best
-    precedences = np.array([(before, after, model.processes[before].duration) for before, after in model.precedences], np.int32)
+    precedences = np.array(
+        [(before, after, model.processes[before].duration) for before, after in model.precedences], np.int32
+    )
     first = start(problem, plans, precedences, np.array(first_make_up(model), np.int32), rng)
     # The paper scales the temperature by the first plan's cost without the bank.
-    return problem, plans, new_search(params, first, params.resource_cost * int(best.schedule.totals["used"]), rng)
+    return (
+        problem,
+        plans,
+        new_search(params, first, params.resource_cost * int(best.schedule.totals["used"]), rng),
+    )
 
 
 def search_yard(model: Model, params: YardParameters, seed: int) -> Outcome:

@@ -48,7 +48,7 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
         """Recompute a solution's objective or raise Violation. None says that there is no checker."""
         return None
 
-    def warm_up(self) -> None:  # noqa: B027
+    def warm_up(self) -> None:
         """Compile and import, once a process, before any clock starts."""
 
     def sources(self) -> Sequence[Path]:

@@ -81,9 +81,7 @@ def solver(
     if function is None:
         options: dict[str, Any] = {"load": load, "generate": generate, "check": check, "files": files}
         return partial(solver, name=name, maximise=maximise, version=version, **options)
-    return FunctionSolver(
-        function, name or function.__name__, load, generate, check, maximise, files, version
-    )
+    return FunctionSolver(function, name or function.__name__, load, generate, check, maximise, files, version)
 
 
 def _parameters_of(function: Callable[..., Any]) -> type[Parameters]:

@@ -33,8 +33,8 @@ Point = dict[str, Given]
 class _Range(Model):
     low: float
     high: float
-    step: float | None = Field(None, gt=0)
-    count: int | None = Field(None, ge=2, le=MAX_POINTS)
+    step: float | None = Field(default=None, gt=0)
+    count: int | None = Field(default=None, ge=2, le=MAX_POINTS)
     log: bool = False
 
     def at(self, fraction: float) -> float:
@@ -97,9 +97,7 @@ class Grid:
         entries = self._document.mapping(place, value, _RANGE_KEYS, "a key of a range")
         keys = dict(zip(_RANGE_KEYS, _Range.model_fields, strict=True))
         values = {keys[key]: item for key, item in entries.items()}
-        span = self._document.build(
-            _Range, values, {name: (*place, key) for key, name in keys.items()}, place
-        )
+        span = self._document.build(_Range, values, {name: (*place, key) for key, name in keys.items()}, place)
         if span.high < span.low:
             raise self._document.error(place, f"runs from {span.low:g} down to {span.high:g}. Swap them.")
         if span.log and (span.low <= 0 or span.step):
@@ -123,9 +121,7 @@ class Grid:
         entries = self._document.mapping(place, group, self._fields, self._what)
         columns = {name: self._values(name, (*place, name), value) for name, value in entries.items()}
         if len({len(column) for column in columns.values()}) != 1:
-            lengths = (
-                ", ".join(f"{name} has {len(column)}" for name, column in columns.items()) or "it has none"
-            )
+            lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items()) or "it has none"
             raise self._document.error(place, f"needs lists of one length, but {lengths}. Even them out.")
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -140,9 +136,7 @@ class Grid:
             raise self._document.error(place, "is empty. Name the parameters to sample.")
         # Sorted, so that the order of the keys does not change the sample.
         dimensions = {name: self._dimension(name, (*place, name), entries[name]) for name in sorted(entries)}
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # any number of samples will do, not only powers of two
+        with warnings.catch_warnings(action="ignore"):  # any number of samples will do, not only powers of two
             sample = qmc.Sobol(len(dimensions), rng=sobol.seed).random(sobol.samples).tolist()
         return [
             {
@@ -180,15 +174,11 @@ class Grid:
             raise self._document.error(place, "is empty. Name the values to leave out, or remove it.")
         result: dict[str, list[Any]] = {}
         for name, value in entries.items():
-            varied = [
-                self._typed(name, point[name]) for axis in self._axes for point in axis if name in point
-            ]
+            varied = [self._typed(name, point[name]) for axis in self._axes for point in axis if name in point]
             items = value if isinstance(value, list) else [value]
             result[name] = [self._typed(name, Given(item, (*place, name))) for item in items]
             if stray := [item for item in result[name] if item not in varied]:
-                raise self._document.error(
-                    (*place, name), f"is {stray[0]}, which the grid never takes. Correct it."
-                )
+                raise self._document.error((*place, name), f"is {stray[0]}, which the grid never takes. Correct it.")
         return result
 
     def _typed(self, name: str, given: Given) -> Any:
@@ -205,6 +195,4 @@ class Grid:
 
 
 def _one_or_many(place: Place, value: Any) -> list[tuple[Place, Any]]:
-    return (
-        [((*place, i), item) for i, item in enumerate(value)] if isinstance(value, list) else [(place, value)]
-    )
+    return [((*place, i), item) for i, item in enumerate(value)] if isinstance(value, list) else [(place, value)]

@@ -47,11 +47,7 @@ def expand_braces(pattern: str) -> list[str]:
         raise InputError(f"{pattern} has a range of {len(options)} numbers. Give one of 1 to 100,000.")
     width = len(match[1]) if match[1] and match[1].startswith("0") else 0
     tails = expand_braces(pattern[match.end() :])
-    return [
-        pattern[: match.start()] + str(option).strip().zfill(width) + tail
-        for option in options
-        for tail in tails
-    ]
+    return [pattern[: match.start()] + str(option).strip().zfill(width) + tail for option in options for tail in tails]
 
 
 def _load_entry(found: FoundSolver, entry: str, folder: Path) -> list[Instance]:
@@ -75,18 +71,14 @@ def _load(found: FoundSolver, source: Path | str, folder: Path | None = None) ->
             content = solver.load(source)
         elif (content := solver.generate(source)) is None:
             names = f", or use a generated name: {solver.generated_names}" if solver.generated_names else ""
-            raise InputError(
-                f"{source} matches no file in {Path(folder or '').resolve()}. Correct the path{names}."
-            )
+            raise InputError(f"{source} matches no file in {Path(folder or '').resolve()}. Correct the path{names}.")
         name = source.stem if isinstance(source, Path) else source
         attributes = dict(solver.attributes(content))
         return Instance(name, source, solver.identify(content, source), attributes, pickle.dumps(content))
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"{source}: {found.name} cannot load it ({locate(error)}). Check the file."
-        ) from None
+        raise InputError(f"{source}: {found.name} cannot load it ({locate(error)}). Check the file.") from None
 
 
 def _natural(name: str) -> list[int | str]:

@@ -71,9 +71,7 @@ def make_plan(config: Config) -> Plan:
     instances = {found: _instances(config, found) for found in dict.fromkeys(solvers.values())}
     size = sum(len(instances[setting.solver]) for _, setting in settings) * len(config.seeds)
     if size > MAX_RUNS:
-        raise InputError(
-            f"{document.label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign."
-        )
+        raise InputError(f"{document.label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign.")
     return Plan(config, settings, instances, list(grid.places))
 
 
@@ -86,9 +84,7 @@ def _find(config: Config, variant: str) -> FoundSolver:
         raise InputError(f"{config.document.where(place)}: {error}") from None
 
 
-def _given(
-    config: Config, place: Place, section: object, fields: Mapping[str, FieldInfo], what: str
-) -> Point:
+def _given(config: Config, place: Place, section: object, fields: Mapping[str, FieldInfo], what: str) -> Point:
     entries = config.document.mapping(place, section, fields, what)
     return {name: Given(value, (*place, name)) for name, value in entries.items()}
 
@@ -96,9 +92,7 @@ def _given(
 def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence[Point]) -> list[Setting]:
     model = found.solver.parameters
     place = ("variants", variant, "params")
-    own = _given(
-        config, place, config.variants[variant].params, model.model_fields, f"a parameter of {found.name}"
-    )
+    own = _given(config, place, config.variants[variant].params, model.model_fields, f"a parameter of {found.name}")
     distinct: dict[str, Setting] = {}
     for point in points:
         given = {name: item for name, item in (point | own).items() if name in model.model_fields}
@@ -119,7 +113,5 @@ def _instances(config: Config, found: FoundSolver) -> list[Instance]:
         for instance in loaded:
             first = distinct.setdefault(instance.digest, instance)
             if first.source != instance.source:
-                log.warning(
-                    "%s has the same content as %s, so it is counted once.", instance.source, first.source
-                )
+                log.warning("%s has the same content as %s, so it is counted once.", instance.source, first.source)
     return with_distinct_names(list(distinct.values()))

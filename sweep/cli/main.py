@@ -17,9 +17,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            resume = " Finished runs are stored; the same command carries on." * (
-                ctx.invoked_subcommand == "run"
-            )
+            resume = " Finished runs are stored; the same command carries on." * (ctx.invoked_subcommand == "run")
             click.echo(f"\nInterrupted.{resume}", err=True)
             sys.exit(INTERRUPTED)
         except (click.ClickException, click.exceptions.Exit):

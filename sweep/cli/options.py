@@ -7,9 +7,7 @@ import click
 
 from sweep.verbs import DEFAULT_STORE
 
-store = click.option(
-    "--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="Folder of results."
-)
+store = click.option("--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="Folder of results.")
 plan_out = click.option("--out", metavar="FILE", help="Write the solution as JSON.")
 plot = click.option("--plot", metavar="FILE", help="Draw the solution: .svg, .pdf or .png.")
 

@@ -16,16 +16,19 @@ _SUMMARY_ROWS = 40
 @click.command("run")
 @click.argument("config")
 @options.store
-@click.option(
-    "--workers", type=int, metavar="N", help="Runs at a time; 0 runs without Ray.  [default: every core]"
-)
+@click.option("--workers", type=int, metavar="N", help="Runs at a time; 0 runs without Ray.  [default: every core]")
 @click.option("--address", metavar="RAY", help="Join this Ray cluster instead of starting one.")
-@options.assignments(
-    "Override a config key (seeds=3, grid.eta=[0.1,0.5]) or hold a parameter (iterations=10k)."
-)
+@options.assignments("Override a config key (seeds=3, grid.eta=[0.1,0.5]) or hold a parameter (iterations=10k).")
 @click.option("--dry-run", is_flag=True, help="Validate and count, but run and write nothing.")
+@click.option("--mlflow/--no-mlflow", default=True, help="Mirror the runs to MLflow now, or leave it to `sweep sync`.")
 def command(
-    config: str, store: str, workers: int | None, address: str | None, assigned: dict[str, str], dry_run: bool
+    config: str,
+    store: str,
+    workers: int | None,
+    address: str | None,
+    assigned: dict[str, str],
+    dry_run: bool,
+    mlflow: bool,
 ) -> None:
     """Run the campaign in a YAML file, skipping what is stored."""
     from sweep.execute.pool import check_workers
@@ -39,7 +42,7 @@ def command(
     click.echo(f"{name}: {prepared.total} runs, {stored} stored already, {prepared.missing} to run.")
     if dry_run:
         return
-    runs = complete(prepared, workers, address)
+    runs = complete(prepared, workers, address, mlflow)
     summary = summarise(runs, prepared.plan.varied)
     click.echo()
     print_rows(summary[:_SUMMARY_ROWS])

@@ -15,9 +15,7 @@ from sweep.cli.printing import print_pairs
 @options.assignments("Set a parameter. `sweep solvers SOLVER` lists them.")
 @options.plan_out
 @options.plot
-def command(
-    solver: str, instance: str, seed: int, assigned: dict[str, str], out: str | None, plot: str | None
-) -> None:
+def command(solver: str, instance: str, seed: int, assigned: dict[str, str], out: str | None, plot: str | None) -> None:
     """Solve one instance, a file or a generated name, without Ray."""
     from sweep.verbs.solve import solve_one
 

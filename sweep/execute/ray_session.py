@@ -75,9 +75,7 @@ def _start(workers: int | None, scratch: Path) -> None:
 
 
 def _join(address: str) -> None:
-    cure = (
-        "Check the address, that the cluster is up, and RAY_AUTH_MODE and RAY_AUTH_TOKEN if it has a token."
-    )
+    cure = "Check the address, that the cluster is up, and RAY_AUTH_MODE and RAY_AUTH_TOKEN if it has a token."
     host, _, port = address.rpartition("://")[2].rpartition(":")
     try:
         if port.isdigit():  # Ray itself would keep trying for many minutes

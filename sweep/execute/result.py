@@ -65,11 +65,7 @@ def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, seed: i
 def describe(error: BaseException) -> str:
     """The exception on the first line, then the solver's own innermost frames."""
     platform = str(Path(__file__).parents[1])
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(platform)
-    ]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(platform)]
     where = [f"  at {frame.filename}:{frame.lineno} in {frame.name}" for frame in reversed(frames[-5:])]
     return "\n".join([f"{type(error).__name__}: {error}", *where])
 
@@ -119,14 +115,10 @@ def _count(value: Any) -> int:
 
 
 def _trace_point(iteration: Any, seconds: Any, best: Any, current: Any = None) -> TracePoint:
-    return TracePoint(
-        _count(iteration), float(seconds), float(best), None if current is None else float(current)
-    )
+    return TracePoint(_count(iteration), float(seconds), float(best), None if current is None else float(current))
 
 
 def _operator(row: OperatorStatistics) -> OperatorStatistics:
     calls, best, better, accepted, rejected = map(_count, row[2:7])
     weights = [float(weight) for weight in row.weights]
-    return OperatorStatistics(
-        str(row.operator), str(row.role), calls, best, better, accepted, rejected, weights
-    )
+    return OperatorStatistics(str(row.operator), str(row.role), calls, best, better, accepted, rejected, weights)

@@ -13,9 +13,7 @@ from sweep.campaign.registry import FoundSolver, SolverAddress, find_solver
 from sweep.execute.result import Result, execute
 
 REAL_HOME = "RAILSWEEP_REAL_HOME"
-SINGLE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+SINGLE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _HAND_BACK_SECONDS = 1.0
 
 

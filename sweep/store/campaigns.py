@@ -81,15 +81,11 @@ class Campaign:
             yield f"The content of {', '.join(edited[:5])}{more} has changed, so those runs are redone."
 
     def _damaged(self, file: str) -> InputError:
-        return InputError(
-            f"{self.folder / file} cannot be read. `sweep run` on the campaign's config rewrites it."
-        )
+        return InputError(f"{self.folder / file} cannot be read. `sweep run` on the campaign's config rewrites it.")
 
 
 def all_campaigns(store: Store) -> list[Campaign]:
-    return [
-        Campaign(store, file.parent.name) for file in sorted(store.root.glob("campaigns/*/campaign.json"))
-    ]
+    return [Campaign(store, file.parent.name) for file in sorted(store.root.glob("campaigns/*/campaign.json"))]
 
 
 def find_campaign(store: Store, name: str) -> Campaign:
@@ -149,9 +145,7 @@ def _manifest(plan: Plan) -> dict[str, Any]:
 def _held(plan: Plan, variant: str) -> dict[str, Any]:
     """A variant's solver, and the resolved value of each parameter that the grid does not vary."""
     setting = next(setting for name, setting in plan.settings if name == variant)
-    params = {
-        name: value for name, value in json.loads(setting.params_json).items() if name not in plan.varied
-    }
+    params = {name: value for name, value in json.loads(setting.params_json).items() if name not in plan.varied}
     return {"solver": setting.solver.name, "params": params}
 
 
@@ -163,9 +157,6 @@ def _versions() -> dict[str, str]:
 def _git_commit(folder: Path) -> str | None:
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     try:
-        return (
-            subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10).stdout.strip()
-            or None
-        )
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10).stdout.strip() or None
     except (OSError, subprocess.TimeoutExpired):
         return None

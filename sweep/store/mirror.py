@@ -1,10 +1,13 @@
 """The driver's side of the MLflow mirror. The writing is done by another process, off the scheduling path."""
 
+import logging
 import os
 import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -14,6 +17,8 @@ import pyarrow as pa
 from sweep.api.hashing import digest
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
+
+log = logging.getLogger("sweep")
 
 _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # a server that is down is caught up with later
@@ -94,10 +99,8 @@ class Mirror:
     def finish(self) -> tuple[int, int]:
         """Wait for MLflow to catch up. Returns how many runs were added, and how many it now has."""
         assert self._process.stdin and self._process.stdout
-        try:
+        with suppress(BrokenPipeError):  # if it has ended already, it says why below
             os.write(self._process.stdin.fileno(), b"finish\n")
-        except BrokenPipeError:
-            pass  # it has ended already, and says why below
         output = self._process.stdout.read().split()
         if self._process.wait() == 0:
             return int(output[-2]), int(output[-1])
@@ -113,3 +116,15 @@ class Mirror:
         self._process.kill()
         self._process.communicate()
         self._errors.close()
+
+
+@contextmanager
+def mirrored(campaign: Campaign) -> Iterator[None]:
+    """Mirrors the work done inside, and waits for MLflow afterwards. Its failure is only a warning."""
+    with Mirror(campaign) as mirror:
+        yield
+        log.info("Every run is stored. Waiting for MLflow to catch up.")
+        try:
+            mirror.finish()
+        except MirrorError as error:
+            log.warning("%s", error)

@@ -58,9 +58,7 @@ class Writer:
             elif key:
                 self._done.add(key)
         if not self._parent:
-            parent = self._client.create_run(
-                self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name
-            )
+            parent = self._client.create_run(self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name)
             self._parent = parent.info.run_id
 
     def copy_new_runs(self) -> None:
@@ -99,9 +97,7 @@ class Writer:
     def _existing_runs(self) -> Iterator[Any]:
         token = None
         while True:
-            page = self._client.search_runs(
-                [self._experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token
-            )
+            page = self._client.search_runs([self._experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token)
             yield from page
             if not (token := page.token):
                 return
@@ -110,20 +106,14 @@ class Writer:
         key, ended = row["key"], round(row["finished"].timestamp() * 1000)
         if (run_id := self._begun.get(key)) is None:
             tags = {KEY_TAG: key, "mlflow.parentRunId": self._parent}
-            tags |= {
-                name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)
-            }
+            tags |= {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)}
             name = f"{row['instance']} seed {row['seed']}"[-250:]
             started = ended - round((row["seconds"] or 0) * 1000)
             run_id = self._client.create_run(self._experiment, started, tags, name).info.run_id
         values = {name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])
         params = [Param(_legal(name), str(value)[:_LONGEST_VALUE]) for name, value in values.items()]
-        measured = dict(row["metrics"]) | {
-            name: row[name] for name in ("objective", "seconds", "cpu_seconds")
-        }
-        metrics = [
-            Metric(_legal(name), value, ended, 0) for name, value in measured.items() if value is not None
-        ]
+        measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
+        metrics = [Metric(_legal(name), value, ended, 0) for name, value in measured.items() if value is not None]
         for first in range(0, max(len(params), len(metrics)), _BATCH):
             self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
         self._client.set_terminated(run_id, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)

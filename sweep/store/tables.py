@@ -51,9 +51,7 @@ class Store:
 
     def require(self) -> "Store":
         if not self.exists():
-            raise InputError(
-                f"{self.root}: there is no store here. Run a campaign first, or name one with --store."
-            )
+            raise InputError(f"{self.root}: there is no store here. Run a campaign first, or name one with --store.")
         return self
 
     def keys(self) -> set[str]:
@@ -71,9 +69,7 @@ class Store:
                 self._indexed.add(name)
         self.compact(_SMALL_PARTS_ALLOWED)
 
-    def read(
-        self, table: str, keys: pa.Array | None = None, columns: Sequence[str] | None = None
-    ) -> pa.Table:
+    def read(self, table: str, keys: pa.Array | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         with self._parts() as parts:
             return self._read(table, parts, keys, columns)
 
@@ -87,9 +83,7 @@ class Store:
     def compact(self, allowed: int) -> None:
         """Merge the small parts into one, if there are more than `allowed`."""
         with self._parts() as parts:
-            small = [
-                name for name in parts if sum(f.stat().st_size for f in self._files(name)) < _SMALL_BYTES
-            ]
+            small = [name for name in parts if sum(f.stat().st_size for f in self._files(name)) < _SMALL_BYTES]
             if len(small) <= allowed:
                 return
             merged = _new_name()
@@ -113,13 +107,9 @@ class Store:
         try:
             version = int(json.loads(marker.read_text())["format"])
         except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f'{marker}:1: cannot be read. Restore it; it held {{"format": {FORMAT}}}.'
-            ) from None
+            raise InputError(f'{marker}:1: cannot be read. Restore it; it held {{"format": {FORMAT}}}.') from None
         if version > FORMAT:
-            raise InputError(
-                f"{marker}: format {version} is newer than this railsweep's {FORMAT}. Upgrade railsweep."
-            )
+            raise InputError(f"{marker}: format {version} is newer than this railsweep's {FORMAT}. Upgrade railsweep.")
 
     @contextmanager
     def _parts(self) -> Iterator[list[str]]:
@@ -186,17 +176,13 @@ class Store:
                 pq.write_table(tables[table], draft, compression="zstd")
         self._verified.add(name)
 
-    def _read(
-        self, table: str, parts: Sequence[str], keys: pa.Array | None, columns: Sequence[str] | None
-    ) -> pa.Table:
+    def _read(self, table: str, parts: Sequence[str], keys: pa.Array | None, columns: Sequence[str] | None) -> pa.Table:
         pieces = []
         for name in parts:
             with pq.ParquetFile(self.root / table / name) as file:
                 piece = file.read(columns)
             pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)))
-        return pa.concat_tables(
-            pieces or [SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)]
-        )
+        return pa.concat_tables(pieces or [SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)])
 
 
 def _new_name() -> str:

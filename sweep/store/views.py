@@ -77,9 +77,7 @@ def _column(values: Sequence[Any]) -> pa.Array:
             return pa.array(values)
         except (OverflowError, pa.ArrowInvalid):
             pass  # whole numbers beyond 64 bits
-    return pa.array(
-        [value if value is None or isinstance(value, str) else json.dumps(value) for value in values]
-    )
+    return pa.array([value if value is None or isinstance(value, str) else json.dumps(value) for value in values])
 
 
 def write_table(table: pa.Table, path: Path) -> None:

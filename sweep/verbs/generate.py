@@ -19,11 +19,7 @@ def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:
     with tempfile.TemporaryDirectory() as scratch:
         for name in (name for pattern in names for name in expand_braces(pattern)):
             if (instance := found.solver.generate(name)) is None:
-                cure = (
-                    f"Use the form {form}."
-                    if (form := found.solver.generated_names)
-                    else "Use files instead."
-                )
+                cure = f"Use the form {form}." if (form := found.solver.generated_names) else "Use files instead."
                 raise InputError(f"{found.name} generates no instance called {name}. {cure}")
             path = found.solver.save(instance, Path(scratch), name)
             rows.append({"instance": name, "path": str(out / path.relative_to(scratch))})

@@ -12,9 +12,7 @@ class Progress:
     def __init__(self, total: int) -> None:
         self._total, self._done, self._failed = total, 0, 0
         self._started = self._printed = time.monotonic()
-        self._bar = (
-            tqdm(total=total, unit="run", smoothing=0.05, leave=False) if sys.stderr.isatty() else None
-        )
+        self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=False) if sys.stderr.isatty() else None
 
     def advance(self, done: int, failed: int) -> None:
         self._done += done

@@ -43,13 +43,9 @@ def replay(
     if not row["repeatable"]:
         log.warning("A time limit ended this run, so the result may differ.")
     document = Document(f"run {row['key']}", json.loads(row["params"]))
-    params = document.validate(
-        (), document.data, found.solver.parameters, f"a parameter of {found.name} any more"
-    )
+    params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
     sources = [instance] if instance else list(dict.fromkeys(_sources(row, manifests)))
-    run, result = run_and_write(
-        Setting(found, params).run(_find_instance(found, row, sources), row["seed"]), out, plot
-    )
+    run, result = run_and_write(Setting(found, params).run(_find_instance(found, row, sources), row["seed"]), out, plot)
     same = (result.status, result.objective) == (row["status"], row["objective"])
     return (
         as_table((run, result))
@@ -63,13 +59,9 @@ def _find_row(store: Store, prefix: str) -> dict[str, Any]:
     keys = store.read("runs", columns=["key"])["key"]
     matches = keys.filter(pc.starts_with(keys, prefix.strip().lower())).combine_chunks()
     if not matches:
-        raise InputError(
-            f"{store.root} has no run whose key starts with {prefix}. `sweep export` lists the keys."
-        )
+        raise InputError(f"{store.root} has no run whose key starts with {prefix}. `sweep export` lists the keys.")
     if len(matches) > 1:
-        raise InputError(
-            f"{store.root} has {len(matches)} runs whose keys start with {prefix}. Give more of it."
-        )
+        raise InputError(f"{store.root} has {len(matches)} runs whose keys start with {prefix}. Give more of it.")
     return store.read("runs", matches).to_pylist()[0]
 
 
@@ -89,9 +81,7 @@ def _sources(row: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[s
     origin = json.loads(row["origin"])
     yield origin.get("file") or origin["generated"]
     for manifest in manifests:
-        yield from (
-            known["source"] for known in manifest["instances"] if known["digest"] == row["instance_digest"]
-        )
+        yield from (known["source"] for known in manifest["instances"] if known["digest"] == row["instance_digest"])
 
 
 def _find_instance(found: FoundSolver, row: dict[str, Any], sources: list[Any]) -> Instance:
@@ -102,6 +92,4 @@ def _find_instance(found: FoundSolver, row: dict[str, Any], sources: list[Any]) 
             continue
         if instance.digest == row["instance_digest"]:
             return instance
-    raise InputError(
-        f"{sources[0]} is gone, or is not what this run was given. Name the original with --instance."
-    )
+    raise InputError(f"{sources[0]} is gone, or is not what this run was given. Name the original with --instance.")

@@ -4,7 +4,7 @@ import itertools
 import logging
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from sweep.campaign.runs import Run
 from sweep.execute.pool import Finished, Pool, check_workers, open_pool
 from sweep.execute.result import FAILURES
 from sweep.store.campaigns import Campaign, members_of
-from sweep.store.mirror import Mirror, MirrorError, is_mirrored
+from sweep.store.mirror import is_mirrored, mirrored
 from sweep.store.tables import Store
 from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
@@ -48,6 +48,7 @@ def run(
     address: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
+    mlflow: bool = True,
 ) -> pa.Table:
     """Run a campaign, given as a YAML file or a mapping, and return its runs.
 
@@ -56,7 +57,7 @@ def run(
     check_workers(workers, address)
     prepared = prepare(config, store, overrides)
     if not dry_run:
-        return complete(prepared, workers, address)
+        return complete(prepared, workers, address, mlflow)
     counts = {"runs": prepared.total, "stored": prepared.total - prepared.missing, "to_run": prepared.missing}
     return pa.Table.from_pylist([{"name": prepared.plan.name, **counts}])
 
@@ -71,15 +72,15 @@ def prepare(config: ConfigSource, root: str | Path, overrides: Mapping[str, Any]
     return Prepared(plan, store, members, len(keys), missing)
 
 
-def complete(prepared: Prepared, workers: int | None, address: str | None) -> pa.Table:
+def complete(prepared: Prepared, workers: int | None, address: str | None, mlflow: bool) -> pa.Table:
     store = prepared.store if prepared.store.exists() else Store(prepared.store.root, create=True)
     campaign = Campaign(store, prepared.plan.name)
     campaign.record(prepared.plan, prepared.members)
     if not prepared.missing:
         runs = _save_view(campaign, prepared.members)
-        if is_mirrored(campaign, runs):
+        if not mlflow or is_mirrored(campaign, runs):
             return runs
-    with Mirror(campaign) as mirror:
+    with mirrored(campaign) if mlflow else nullcontext():
         if prepared.missing:
             stored = store.keys()
             wanted = (run for run in prepared.plan.longest_first() if run.key not in stored)
@@ -87,11 +88,6 @@ def complete(prepared: Prepared, workers: int | None, address: str | None) -> pa
                 _execute(wanted, pool, store, progress)
             store.compact(allowed=4)
             runs = _save_view(campaign, prepared.members)
-        log.info("Every run is stored. Waiting for MLflow to catch up.")
-        try:
-            mirror.finish()
-        except MirrorError as error:
-            log.warning("%s", error)
     return runs
 
 

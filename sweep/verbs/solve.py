@@ -79,9 +79,7 @@ def _check_outputs(run: Run, out: str | Path | None, plot: str | Path | None) ->
     if plot and not _draws_plots(run.setting.solver):
         raise InputError(f"--plot {plot}: {run.setting.solver.name} draws no plots. Leave it out.")
     if plot and Path(plot).suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(
-            f"--plot {plot}: the ending must say which format to draw. Use {', '.join(_PLOT_FORMATS)}."
-        )
+        raise InputError(f"--plot {plot}: the ending must say which format to draw. Use {', '.join(_PLOT_FORMATS)}.")
     for path in (Path(name) for name in (out, plot) if name):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file to write.")

@@ -32,9 +32,7 @@ def solvers(name: str | None = None) -> pa.Table:
         except InputError as error:
             log.warning("%s", error)
             continue
-        rows.append(
-            {"solver": installed, "summary": solver.summary(), "generated_names": solver.generated_names}
-        )
+        rows.append({"solver": installed, "summary": solver.summary(), "generated_names": solver.generated_names})
     return pa.Table.from_pylist(rows)
 
 

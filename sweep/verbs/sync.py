@@ -9,9 +9,7 @@ from sweep.store.mirror import Mirror, MirrorError
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
 
-_SCHEMA = pa.schema(
-    [("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())]
-)
+_SCHEMA = pa.schema([("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())])
 
 
 def sync(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:

@@ -50,9 +50,7 @@ def ui(*, store: str | Path = DEFAULT_STORE, port: int = 5000) -> None:
     )
     try:
         if server.wait():
-            raise InputError(
-                f"MLflow's server ended with code {server.returncode}. Its own message is above."
-            )
+            raise InputError(f"MLflow's server ended with code {server.returncode}. Its own message is above.")
     finally:
         with suppress(ProcessLookupError):
             os.killpg(server.pid, signal.SIGTERM)

@@ -30,9 +30,7 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         document = cls(str(path), {})
-        data = _Parser(document.origins, lambda line: f"{path}:{line}").parse(
-            read_text(path, None, MAX_BYTES), ()
-        )
+        data = _Parser(document.origins, lambda line: f"{path}:{line}").parse(read_text(path, None, MAX_BYTES), ())
         if not isinstance(data, dict):
             raise InputError(f"{path}:1: the file holds no settings. Write them as `key: value` lines.")
         document.data = data
@@ -88,9 +86,7 @@ class Document:
         values = self.mapping(place, value, model.model_fields, what)
         return self.build(model, values, {name: (*place, name) for name in model.model_fields}, place)
 
-    def build(
-        self, model: type[ModelT], values: Mapping[str, Any], places: Mapping[str, Place], home: Place
-    ) -> ModelT:
+    def build(self, model: type[ModelT], values: Mapping[str, Any], places: Mapping[str, Place], home: Place) -> ModelT:
         """Validate values that may have been gathered from several places."""
         try:
             return model.model_validate(values)
@@ -105,9 +101,7 @@ class Document:
         raise self.error(place, explain(error))
 
     def _rename(self, old: Place, new: Place) -> None:
-        moved = {
-            (*new, *place[len(old) :]): at for place, at in self.origins.items() if place[: len(old)] == old
-        }
+        moved = {(*new, *place[len(old) :]): at for place, at in self.origins.items() if place[: len(old)] == old}
         self.origins.update(moved)
 
 
@@ -166,9 +160,7 @@ class _Parser:
                 raise InputError(f"{here}: a key must be a plain word. Check the brackets.")
             if key in own:
                 first = self.origins[(*place, key)]
-                raise InputError(
-                    f"{here}: {dotted((*place, key))} is given twice (also at {first}). Keep one."
-                )
+                raise InputError(f"{here}: {dotted((*place, key))} is given twice (also at {first}). Keep one.")
             if key != "<<":
                 self.origins[(*place, key)] = here
                 own[key] = self._convert(value_node, (*place, key), depth + 1)

@@ -63,9 +63,7 @@ def _detect_encoding(content: bytes, path: Path) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         western = not _NOT_WESTERN.search(content.decode("cp1252", "replace"))
         guess = "cp1252" if western or "\ufffd" in content.decode("gbk", "replace") else "gbk"
-        log.warning(
-            "%s:%d: not UTF-8, so read as %s. If names look wrong, save it as UTF-8.", path, line, guess
-        )
+        log.warning("%s:%d: not UTF-8, so read as %s. If names look wrong, save it as UTF-8.", path, line, guess)
         return guess
     return "utf-8"
 

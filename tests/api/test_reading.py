@@ -1,0 +1,116 @@
+import pytest
+
+from sweep import InputError
+from sweep.api.reading.document import Document
+from sweep.api.reading.numbers import format_time, parse_number, parse_time
+from sweep.api.reading.table import read_table
+from sweep.api.reading.text import read_text
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    {
+        "12": 12,
+        "010": 10,
+        "1e-3": 0.001,
+        "10_000": 10_000,
+        "10k": 10_000,
+        "1.4M": 1_400_000,
+        "0,9": 0.9,
+        "0,125": 0.125,
+        "1 234,5": 1234.5,
+        "1,234,567": 1_234_567,
+        "1.234,5": 1234.5,
+        "5.0": 5,
+        "−2": -2,
+        "1.250": 1.25,
+    }.items(),
+)
+def test_numbers_mean_what_was_meant(text, value):
+    assert (parse_number(text), type(parse_number(text))) == (value, type(value))
+
+
+@pytest.mark.parametrize("text", ["1,000", "nan", "inf", "1e999", "ten", "", "1,2,3"])
+def test_doubtful_numbers_are_refused(text):
+    with pytest.raises(ValueError, match="Write"):
+        parse_number(text)
+
+
+def test_clock_times():
+    assert [parse_time(text) for text in ("7:05", "07:05:30", "7:05 PM", "12:10 am", "25:00", "90")] == [
+        425,
+        425.5,
+        1145,
+        10,
+        1500,
+        90,
+    ]
+    assert format_time(425.5) == "07:05:30"
+    with pytest.raises(ValueError, match="colon"):
+        parse_time("7.05")
+
+
+CLEAN = "name,count\nZürich,1.5\nBern,20\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace(",", "\t").encode(),
+        CLEAN.replace(",", ", \t").encode(),
+        "Name;COUNT\nZürich;1,5\n;\nBern;20\n".encode(),
+        "sep=;\nname;count\nZürich;1,5\nBern;20".encode(),
+        'Counts, May\n\n,count (people),name,\n,"1,5",Zürich,\n,20,Bern,\n'.encode(),
+    ],
+)
+def test_a_table_as_people_save_it(tmp_path, content):
+    (path := tmp_path / "t.csv").write_bytes(content)
+    rows = read_table(path, {"name": (), "count": ()})
+    assert [(row.text("name"), row.number("count")) for row in rows] == [("Zürich", 1.5), ("Bern", 20)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"name,count\nBern,1,5\n", r"t.csv:2: there are 3 cells"),
+        (b"name;count\nBern;1.234\n", r"t.csv:2: .*could mean 1234 or a fraction"),
+        (b"name,count\nBern\n", r"t.csv:2: count is missing"),
+        (b"PK\x03\x04....", "workbook"),
+        (b"", "empty"),
+    ],
+)
+def test_an_ambiguous_table_is_refused(tmp_path, content, message):
+    (path := tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        [row.number("count") for row in read_table(path, {"name": (), "count": ()})]
+
+
+def test_a_gbk_apostrophe_is_read_and_mentioned(tmp_path, caplog):
+    (path := tmp_path / "t.csv").write_bytes(b"Xisi\nPing\xa1\xafan Li")
+    assert read_text(path) == "Xisi\nPing’an Li"
+    assert "t.csv:2: not UTF-8, so read as gbk" in caplog.text
+
+
+def test_yaml_merges_and_keeps_text(tmp_path):
+    (path := tmp_path / "d.yaml").write_text("a: &a {x: no, y: 07:00}\nb: {<<: *a, y: ~}\n")
+    assert Document.read(path).data == {"a": {"x": "no", "y": "07:00"}, "b": {"x": "no", "y": None}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: 1\na: 2", r"d.yaml:2: a is given twice \(also at .*d.yaml:1"),
+        ("a:\n\tb: 1", "d.yaml:2: .*not tabs"),
+        ("a: [*.csv]", "d.yaml:1: .*quotes"),
+        ("a: &a [*a]", "inside itself"),
+        ("a: " + "[" * 5000, "nested"),
+        ("- a", "no settings"),
+    ],
+)
+def test_bad_yaml(tmp_path, text, message):
+    (path := tmp_path / "d.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        Document.read(path)

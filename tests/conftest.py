@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.project import Project
+
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("RAILSWEEP_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "yard").is_dir():
+        pytest.skip("the public data is absent; RAILSWEEP_DATA names its folder")
+    return folder
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    project = Project(tmp_path)
+    yield project
+    project.end_processes()

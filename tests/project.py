@@ -1,0 +1,135 @@
+"""A user's folder with a small solver of their own, and the `sweep` command run in it."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pyarrow.parquet as pq
+
+import sweep
+
+ROOT = Path(__file__).parents[1]
+SOLVER = """
+import os, random, time
+from pathlib import Path
+from typing import Literal
+from sweep import Outcome, parameter, solver
+
+@solver(load=lambda path: float(path.read_text()), check=lambda instance, solution: solution["value"])
+def toy(
+    instance,
+    seed,
+    x: float = parameter(1, "Added to the objective.", ge=0, le=100, tune=(0, 10)),
+    iterations: int = parameter(10, ge=1),
+    mode: Literal["no", "fast"] = "no",
+    flag: bool = False,
+    label: str = "",
+    pause: float = 0,
+    fault: str = "",
+):
+    '''A toy.'''
+    with open(Path(__file__).with_name("calls.log"), "a") as log:
+        print(seed, file=log)
+    time.sleep(pause)
+    value = instance + x + random.random()
+    if fault and seed == 3:
+        if fault == "exit":
+            os._exit(1)
+        if fault == "raise":
+            raise RuntimeError("no luck")
+        return Outcome(float("nan") if fault == "nan" else value - 1, {"value": value})
+    return Outcome(value, {"value": value}, metrics={"half": value / 2}, trace=[(0, 0.0, value + 1), (9, 0.1, value)])
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.store, self._processes = folder, folder / "sweep-store", []
+        self.write("toy.py", SOLVER)
+        self.write("a.txt", "10")
+        self.write("b.txt", "20")
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(exist_ok=True, parents=True)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    def config(self, rest="", instances="[a.txt, b.txt]"):
+        """`rest` starts on line 4."""
+        return self.write("c.yaml", f"name: c\nsolver: toy.py:toy\ninstances: {instances}\n{rest}\n")
+
+    def run(self, rest="", **options):
+        return sweep.run(self.config(rest), **{"workers": 0, "mlflow": False, **options})
+
+    def calls(self):
+        log = self.folder / "calls.log"
+        return len(log.read_text().split()) if log.exists() else 0
+
+    def start(self, *arguments, env=None):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "sweep", *map(str, arguments)],
+            cwd=self.folder,
+            env=os.environ | (env or {}),
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self._processes.append(process)
+        return process
+
+    def sweep(self, *arguments, code=0, env=None):
+        process = self.start(*arguments, env=env)
+        out, err = process.communicate(timeout=400)
+        assert process.returncode == code, out + err
+        assert "Traceback" not in err
+        return out + err
+
+    def stored_keys(self):
+        """As someone without railsweep reads them."""
+        folder = self.store / "runs"
+        return pq.read_table(folder)["key"].to_pylist() if any(folder.glob("part-*")) else []
+
+    def mlflow(self, name="c", uri=None):
+        """The client, the parent run and the other runs of an experiment."""
+        from mlflow import MlflowClient
+
+        client = MlflowClient(uri or f"sqlite:///{self.store}/mlflow/mlflow.db")
+        runs = client.search_runs([client.get_experiment_by_name(name).experiment_id], max_results=5000)
+        (parent,) = [run for run in runs if "mlflow.parentRunId" not in run.data.tags]
+        return client, parent, [run for run in runs if run is not parent]
+
+    def end_processes(self):
+        for process in self._processes:
+            if process.poll() is None:
+                for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+            process.communicate()
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def objectives(table):
+    return dict(zip(table["key"].to_pylist(), table["objective"].to_pylist(), strict=True))
+
+
+def solve(solver, instance, seed=0, **params):
+    return sweep.solve(solver, instance, seed=seed, params=params).to_pylist()[0]

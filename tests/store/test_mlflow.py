@@ -1,0 +1,81 @@
+import shutil
+import signal
+import socket
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pyarrow.parquet as pq
+
+import sweep
+from tests.project import is_gone, objectives, wait_for
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def answers(url):
+    try:
+        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=2).status == 200
+    except OSError:
+        return False
+
+
+def test_every_run_is_mirrored_once_with_the_tables_attached(project):
+    project.run("seeds: 2", mlflow=True)
+    table = project.run("seeds: 4\nparams: {fault: ''}\nvariants: {a: , b: {params: {fault: raise}}}", mlflow=True)
+    assert not Path("mlruns").exists()
+    client, parent, runs = project.mlflow()
+    assert len(runs) == len(table) == len(project.stored_keys()) == 16
+    assert {run.data.tags["railsweep.key"]: run.data.metrics.get("objective") for run in runs} == objectives(table)
+    assert sorted(run.info.status for run in runs) == ["FAILED"] * 2 + ["FINISHED"] * 14
+    assert {run.data.params["x"] for run in runs} == {"1.0"}
+    folder = Path(client.download_artifacts(parent.info.run_id, "", str(project.folder)))
+    assert objectives(pq.read_table(folder / "runs.parquet")) == objectives(table)
+    assert len(pq.read_table(folder / "traces.parquet")) == 28
+
+    # As a kill between creating a run and closing it leaves things; and one that a user deleted.
+    client.update_run(runs[0].info.run_id, status="RUNNING")
+    client.delete_run(runs[1].info.run_id)
+    assert sweep.sync().to_pylist() == [{"name": "c", "added": 2, "in_mlflow": 16, "error": None}]
+    assert len(project.mlflow()[2]) == 16
+
+
+def test_a_finished_campaign_imports_neither_ray_nor_mlflow(project):
+    project.run(mlflow=True)
+    output = project.sweep("run", "c.yaml", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in output.splitlines()}
+    assert "pyarrow" in imported
+    assert not imported & {"ray", "mlflow"}
+    assert "Waiting for MLflow" not in output
+
+
+def test_runs_go_on_while_a_server_is_down_and_sync_catches_up(project):
+    project.run(mlflow=True, store="server")
+    port = free_port()
+    env = {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{port}", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
+    output = project.sweep("run", "c.yaml", "--workers", 0, "--set", "name=remote", "--set", "seeds=3", env=env)
+    assert "sweep sync" in output
+    assert len(project.stored_keys()) == 6
+    assert "not up to date" in project.sweep("sync", env=env, code=1)
+
+    server = project.start("ui", "--store", "server", "--port", port)
+    wait_for(lambda: answers(f"http://127.0.0.1:{port}/health"))
+    family = psutil.Process(server.pid).children(recursive=True)
+    assert {socket.laddr.ip for process in family for socket in process.net_connections()} == {"127.0.0.1"}
+    assert "6 runs added" in project.sweep("sync", env=env)
+    assert len(project.mlflow("remote", env["MLFLOW_TRACKING_URI"])[2]) == 6
+    server.send_signal(signal.SIGINT)
+    assert server.wait(60) == 130
+    wait_for(lambda: all(map(is_gone, family)))
+
+
+def test_a_deleted_database_is_rebuilt(project):
+    project.run(mlflow=True)
+    shutil.rmtree(project.store / "mlflow")
+    assert sweep.status()["in_mlflow"].to_pylist() == [False]
+    project.run(mlflow=True)
+    assert sweep.status()["in_mlflow"].to_pylist() == [True]
+    assert (len(project.mlflow()[2]), project.calls()) == (2, 2)
