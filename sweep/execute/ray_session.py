@@ -3,10 +3,10 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
@@ -31,6 +31,9 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[bool]:
         return
     temp = tempfile.gettempdir()
     scratch = Path(tempfile.mkdtemp(prefix="sweep", dir=temp if len(temp) <= _LONGEST_TEMP_PATH else "/tmp"))
+    janitor = subprocess.Popen(
+        [sys.executable, "-P", "-m", "sweep.execute.janitor", scratch], stdin=subprocess.PIPE, start_new_session=True
+    )
     try:
         with _keeping_signal_handlers():
             if address:
@@ -41,7 +44,7 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[bool]:
     finally:
         if hasattr(sys.modules.get("ray"), "shutdown"):
             sys.modules["ray"].shutdown()
-        shutil.rmtree(scratch, ignore_errors=True)
+        janitor.communicate(b"done")
 
 
 def _start(workers: int | None, scratch: Path) -> None:

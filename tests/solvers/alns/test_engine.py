@@ -137,9 +137,9 @@ def test_each_reheating_starts_hot_again():
 def test_record_to_record_stops_at_its_deviation():
     outcome, _, _ = run(acceptance="record-to-record", start_deviation=0.07, end_deviation=0.07, **ONLY_UP)
     assert (outcome.trace[-1].current, outcome.objective) == (107, 100)
-    # A threshold that falls from 150 to 100 over 100 iterations meets the climbing plan after 33 or 34.
+    # Step k is accepted while 100 + k <= 150 - (k - 1) / 2, so up to the 33rd.
     assert (
-        run(acceptance="record-to-record", start_deviation=0.5, iterations=100, **ONLY_UP)[0].trace[-1].current == 134
+        run(acceptance="record-to-record", start_deviation=0.5, iterations=100, **ONLY_UP)[0].trace[-1].current == 133
     )
 
 

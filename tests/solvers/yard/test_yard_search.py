@@ -168,14 +168,14 @@ def test_exact_proves_published_optima(data, number, optimum):
 
 
 def test_plan_file_and_plot(project):
-    row = sweep.solve("yard", TIGHT, params={"iterations": 0}, out="plan.json", plot="plan.svg").to_pylist()[0]
+    row = sweep.solve("yard", "CY-20-size1", params={"iterations": 0}, out="plan.json", plot="plan.svg").to_pylist()[0]
     plan = json.loads(Path("plan.json").read_text())
     assert list(plan) == ["objective", "blocks", "requests"]
     assert list(plan["requests"][0]) == ["id", "start", "resource"]
     assert (
         plan["objective"]
         == 10 * row["resources_used"] + 30 * row["banked"]
-        == check_plan(generate_yard(TIGHT), plan, 10, 30)
+        == check_plan(generate_yard("CY-20-size1"), plan, 10, 30)
     )
     assert row["banked"] > 0
     assert all(text in Path("plan.svg").read_text() for text in ("banked: ", "Make-up", "hump 14"))
