@@ -69,7 +69,7 @@ def find_solver(spec: str, folder: Path) -> FoundSolver:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{spec} cannot be loaded: {locate(error)}. Correct that first.") from None
-    name = target.name = target.name or (type(target).__name__ if ":" in spec else spec)
+    name = target.name = target.name or (type(target).__name__ if ":" in spec else spec.casefold())
     if taken := sorted(RESERVED & set(target.parameters.model_fields)):
         raise InputError(f"{spec} has a parameter called {taken[0]}, which railsweep uses itself. Rename it.")
     return FoundSolver(name, SolverAddress(spec, str(folder), fingerprint), target)
@@ -91,8 +91,9 @@ def locate(error: BaseException) -> str:
 
 def _import_target(spec: str, folder: Path) -> Any:
     if ":" not in spec:
-        for entry in entry_points(group=GROUP, name=spec):
-            return entry.load()
+        for entry in entry_points(group=GROUP):
+            if entry.name.casefold() == spec.casefold():
+                return entry.load()
         raise InputError(
             f"{spec} is not an installed solver. {suggest(spec, installed_names())} "
             "A function of your own is named as file.py:function."

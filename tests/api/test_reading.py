@@ -80,6 +80,8 @@ def test_a_table_as_people_save_it(tmp_path, content):
         (b"name,count\nBern\n", r"t.csv:2: count is missing"),
         (b"PK\x03\x04....", "workbook"),
         (b"", "empty"),
+        (b"name,count\nBern,1\nTotal\n", "t.csv:3: this is a row of totals"),
+        ("name,count\nZürich,1\nGenève,2\n".encode() + b"\xff", "t.csv:4: this is not utf-8"),
     ],
 )
 def test_an_ambiguous_table_is_refused(tmp_path, content, message):

@@ -27,6 +27,8 @@ class Row:
     ambiguous_marks: str = ","
 
     def error(self, message: str) -> InputError:
+        if fold(self.cells[0]) in ("total", "totals", "sum"):
+            message = "this is a row of totals. Remove it."
         return InputError(f"{self.path}:{self.line}: {message}")
 
     def text(self, column: str) -> str:
@@ -118,6 +120,7 @@ def below_header(
                 raise header.error(f"two columns could hold {name}. Remove or rename one.")
             if name not in columns and name not in optional:
                 raise header.error(f"no column is headed {name}. Add it, or correct its heading.")
+        columns |= {f"other {i}": i for i, cell in enumerate(header.cells) if cell and not headings[i]}
         width = None if ragged else len(header.cells)
         return [row.named(columns, width) for row in rows[index + 1 :] if row.cells != header.cells]
     return None

@@ -61,6 +61,9 @@ def _detect_encoding(content: bytes, path: Path) -> str:
         content.decode("utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
+        foreign = re.findall(r"[^\x00-\x7f]", content.decode("utf-8", "replace"))
+        if 2 * foreign.count("\ufffd") <= len(foreign):
+            return "utf-8"  # but for a stray byte, which is then reported
         western = not _NOT_WESTERN.search(content.decode("cp1252", "replace"))
         guess = "cp1252" if western or "\ufffd" in content.decode("gbk", "replace") else "gbk"
         log.warning("%s:%d: not UTF-8, so read as %s. If names look wrong, save it as UTF-8.", path, line, guess)

@@ -84,6 +84,13 @@ def test_an_inconsistent_instance(trains, file, pattern, replacement, message):
         read_yard(trains)
 
 
+def test_a_column_of_notes_is_not_taken_for_skills(trains):
+    path = Path(FILES["resources"])
+    header, *rows = (line.split(",", 2) for line in path.read_text().splitlines())
+    path.write_text("\n".join([",".join([*header, "note"]), *(f'{a},{b},"{c}",checked' for a, b, c in rows)]))
+    assert read_yard(trains) == generate_yard(NAME)
+
+
 def test_a_missing_file(trains):
     Path(FILES["blocks"]).unlink()
     with pytest.raises(InputError, match=r"blocksCY-3.csv belongs to this instance, but is missing. Put it in Blocks"):
