@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: install
 	$(BIN)/sweep run configs/line-demo.yaml
+	$(BIN)/sweep report line-demo
 
 test: install
 	$(BIN)/pytest

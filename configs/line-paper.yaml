@@ -10,3 +10,6 @@ variants:
   exact: {solver: line-exact}
   published: {params: {method: published}}
   improved: {}
+compare:
+  metrics: [average_wait]
+  by: [stations]

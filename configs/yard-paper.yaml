@@ -8,3 +8,5 @@ instances:
 seeds: 1
 grid:
   iterations: [10k, 25k, 50k, 100k, 150k]
+compare:
+  by: [trains, complex_share, destinations, capacity_ratio, receiving_tracks, multi_skilling, staff, locomotives]

@@ -14,7 +14,20 @@ _CONTRACT = (
     "parameter",
     "solver",
 )
-_VERBS = ("export", "generate", "replay", "run", "solve", "solvers", "status", "sync", "ui")
+_VERBS = (
+    "compare",
+    "export",
+    "generate",
+    "replay",
+    "report",
+    "run",
+    "solve",
+    "solvers",
+    "status",
+    "sync",
+    "tune",
+    "ui",
+)
 
 __all__ = [*_CONTRACT, *_VERBS]
 

@@ -26,6 +26,7 @@ def _score(default: float, when: dict[str, str], outcome: str, high: float) -> A
 
 class AlnsParameters(Parameters):
     catalogue: ClassVar[Catalogue]
+    tuning_constraints = ("sigma1 >= sigma2 >= sigma3", "omega1 >= omega2 >= omega3 >= omega4")
     published: ClassVar[dict[str, Any]] = {}  # the values that switch our additions off
 
     method: Method = parameter("improved", "`published` switches off all that is not in the paper, unless you set it.")
@@ -73,6 +74,13 @@ class AlnsParameters(Parameters):
     @abstractmethod
     def temperatures(self, reference: float) -> tuple[float, float]:
         """At the start and at the end of a cooling. `reference` is the scale of the first solution."""
+
+    def ablations(self) -> dict[str, dict[str, Any]]:
+        weights = zip(self.catalogue.operators, self.catalogue.starting_weights(self), strict=True)
+        variants: dict[str, dict[str, Any]] = {
+            f"without {operator.name}": {operator.parameter: 0} for operator, on in weights if on
+        }
+        return variants | ({} if self.adaptation == "frozen" else {"without adaptation": {"adaptation": "frozen"}})
 
     @model_validator(mode="before")
     @classmethod

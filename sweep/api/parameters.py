@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 from pydantic.fields import FieldInfo
@@ -12,6 +12,14 @@ from sweep.api.reading.model import Model
 
 class Parameters(Model):
     """Base class of a solver's parameters. Declare each field with `parameter`."""
+
+    # Relations such as "low <= high" that tuning keeps to. A campaign may still break them.
+    tuning_constraints: ClassVar[tuple[str, ...]] = ()
+
+    def ablations(self) -> dict[str, dict[str, Any]]:
+        """The variants of an ablation, by name: each part that is on, switched off in turn."""
+        parts = {name: value for name, value in self if value is True or (value and name.startswith("weight_"))}
+        return {f"without {name.removeprefix('weight_')}": {name: type(value)()} for name, value in parts.items()}
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,34 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from sweep.api.reading.document import Document
+from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
+from sweep.api.reading.numbers import parse_duration
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
 ConfigSource = str | Path | Mapping[str, Any]
+
+
+def _seconds(value: Any) -> float | None:
+    if value is None:
+        return None
+    if not 0 < (seconds := parse_duration(str(value))) < 1e8:
+        raise ValueError("must be above 0, and less than three years")
+    return seconds
+
+
+def _listed(value: Any) -> Any:
+    entries = [value] if isinstance(value, str | Path) else value
+    if isinstance(entries, list | tuple):
+        return [str(entry) if isinstance(entry, Path) else entry for entry in entries]
+    return value
+
+
+Duration = Annotated[object, AfterValidator(_seconds)]  # seconds, or None
+OneOrMany = Annotated[list[str], BeforeValidator(_listed)]
 
 
 class Variant(Model):
@@ -31,12 +51,18 @@ class Settings(Model):
 
     name: str
     solver: str
-    instances: list[str] = Field(min_length=1)
+    instances: OneOrMany = Field(min_length=1)
     seeds: object = 1
     params: object = None
     grid: object = None
     variants: dict[str, object] | None = None
+    timeout: Duration = None
     tune: object = None
+    compare: object = None
+
+    @property
+    def timeout_seconds(self) -> float | None:
+        return self.timeout if isinstance(self.timeout, int | float) else None
 
     @field_validator("name")
     @classmethod
@@ -44,14 +70,6 @@ class Settings(Model):
         if not re.fullmatch(r"\w([\w.+ -]{0,98}[\w+-])?", name):
             raise ValueError("cannot name a folder. Use up to 100 letters, digits, spaces and . _ + -")
         return name
-
-    @field_validator("instances", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        entries = [value] if isinstance(value, str | Path) else value
-        if isinstance(entries, list | tuple):
-            return [str(entry) if isinstance(entry, Path) else entry for entry in entries]
-        return value
 
 
 @dataclass(frozen=True)
@@ -72,14 +90,44 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     document.data = document.mapping((), document.data, Settings.model_fields, "a config key")
     if not isinstance(source, Mapping):
         document.data.setdefault("name", Path(source).stem)
+    _include_params(document, folder)
     for key, value in (overrides or {}).items():
         _override(document, key, value)
+    _include_params(document, folder)
     settings = document.validate((), document.data, Settings, "a config key")
     variants = {
         name: document.validate(("variants", name), value, Variant, "a key of a variant")
         for name, value in (settings.variants or {"": None}).items()
     }
     return Config(document, folder, settings, _seeds(document, settings.seeds), variants)
+
+
+def read_params(path: Path) -> Document:
+    """The `params` of a file such as a study's winner, as a document of their own."""
+    document = Document.read(path)
+    if not isinstance(params := document.data.get("params"), dict):
+        raise document.error(("params",), "is missing. Name a file that has them, such as a study's winner.yaml.")
+    origins = {place[1:]: at for place, at in document.origins.items() if place[:1] == ("params",)}
+    return Document(document.label, params, origins)
+
+
+def _include_params(document: Document, folder: Path) -> None:
+    """Where a file's name stands for `params`, or for a whole variant, put that file's params."""
+    holders: list[tuple[Place, Any]] = [((), document.data)]
+    if isinstance(variants := document.data.get("variants"), dict):
+        for name, variant in variants.items():
+            variants[name] = {"params": variant} if isinstance(variant, str | Path) else variant
+            holders.append((("variants", name), variants[name]))
+    for place, holder in holders:
+        if isinstance(holder, dict) and isinstance(holder.get("params"), str | Path):
+            if not (path := folder / Path(holder["params"]).expanduser()).is_file():
+                raise document.error(
+                    (*place, "params"),
+                    f"is {holder['params']}, which is neither a mapping such as {{key: value}} nor a file.",
+                )
+            included = read_params(path)
+            holder["params"] = included.data
+            document.origins |= {(*place, "params", *inner): at for inner, at in included.origins.items()}
 
 
 def _override(document: Document, key: str, value: Any) -> None:

@@ -30,7 +30,7 @@ class Given:
 Point = dict[str, Given]
 
 
-class _Range(Model):
+class Range(Model):
     low: float
     high: float
     step: float | None = Field(default=None, gt=0)
@@ -41,6 +41,18 @@ class _Range(Model):
         if self.log:
             return float(f"{self.low * (self.high / self.low) ** fraction:.12g}")
         return float(f"{self.low + (self.high - self.low) * fraction:.12g}")
+
+
+def read_range(document: Document, place: Place, value: Any) -> Range:
+    entries = document.mapping(place, value, _RANGE_KEYS, "a key of a range")
+    keys = dict(zip(_RANGE_KEYS, Range.model_fields, strict=True))
+    values = {keys[key]: item for key, item in entries.items()}
+    span = document.build(Range, values, {name: (*place, key) for key, name in keys.items()}, place)
+    if span.high < span.low:
+        raise document.error(place, f"runs from {span.low:g} down to {span.high:g}. Swap them.")
+    if span.log and (span.low <= 0 or span.step):
+        raise document.error(place, "is logarithmic, so it must start above 0 and have no step.")
+    return span
 
 
 class _Sobol(Model):
@@ -93,19 +105,8 @@ class Grid:
             raise self._document.error(place, "is empty. List at least one value, or remove it.")
         return [Given(item, (*place, i)) for i, item in enumerate(value)]
 
-    def _range(self, place: Place, value: Any) -> _Range:
-        entries = self._document.mapping(place, value, _RANGE_KEYS, "a key of a range")
-        keys = dict(zip(_RANGE_KEYS, _Range.model_fields, strict=True))
-        values = {keys[key]: item for key, item in entries.items()}
-        span = self._document.build(_Range, values, {name: (*place, key) for key, name in keys.items()}, place)
-        if span.high < span.low:
-            raise self._document.error(place, f"runs from {span.low:g} down to {span.high:g}. Swap them.")
-        if span.log and (span.low <= 0 or span.step):
-            raise self._document.error(place, "is logarithmic, so it must start above 0 and have no step.")
-        return span
-
     def _steps(self, name: str, place: Place, value: Any) -> list[float]:
-        span = self._range(place, value)
+        span = read_range(self._document, place, value)
         if span.count and not span.step:
             numbers = [span.at(i / (span.count - 1)) for i in range(span.count)]
             return [round(number) for number in numbers] if self._is_whole(name) else numbers
@@ -146,21 +147,21 @@ class Grid:
             for row in sample
         ]
 
-    def _dimension(self, name: str, place: Place, value: Any) -> _Range | list[Any]:
+    def _dimension(self, name: str, place: Place, value: Any) -> Range | list[Any]:
         if value is not None and not (isinstance(value, Mapping) and not {"step", "count"} & set(value)):
             return [given.value for given in self._values(name, place, value)]
         self._claim(name, place)
         if value is not None:
-            return self._range(place, value)
+            return read_range(self._document, place, value)
         field = self._fields[name]
         tuning, kinds = tuning_of(field), alternatives(field.annotation)
         if tuning.values and (int in kinds or float in kinds):
-            return _Range(low=tuning.values[0], high=tuning.values[-1], log=tuning.log)
+            return Range(low=tuning.values[0], high=tuning.values[-1], log=tuning.log)
         if listed := tuning.values or choices_of(field.annotation) or (bool in kinds and [False, True]):
             return list(listed)
         raise self._document.error(place, "has no tuning range of its own. Give it one: {from: 1, to: 9}")
 
-    def _pick(self, name: str, dimension: _Range | list[Any], fraction: float) -> Any:
+    def _pick(self, name: str, dimension: Range | list[Any], fraction: float) -> Any:
         if isinstance(dimension, list):
             return dimension[int(fraction * len(dimension))]
         if self._is_whole(name):  # one wider, so that both ends get a full share

@@ -2,12 +2,15 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from sweep.api import InputError
 from sweep.api.reading.document import Place
+from sweep.campaign.comparing import Comparing, best_known
 from sweep.campaign.config import MAX_RUNS, Config
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
@@ -23,6 +26,8 @@ class Plan:
     settings: Sequence[tuple[str, Setting]]  # each with its variant's name
     instances: Mapping[FoundSolver, Sequence[Instance]]
     varied: Sequence[str]
+    comparing: Comparing
+    best_known: Mapping[str, float]  # by instance name
 
     @property
     def name(self) -> str:
@@ -68,11 +73,37 @@ def make_plan(config: Config) -> Plan:
         for variant, found in solvers.items()
         for setting in _settings(config, variant, found, points)
     ]
-    instances = {found: _instances(config, found) for found in dict.fromkeys(solvers.values())}
+    comparing = document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
+    settings += _ablations(config, settings) if comparing.ablation else []
+    instances = {found: load_listed(config, found) for found in dict.fromkeys(solvers.values())}
     size = sum(len(instances[setting.solver]) for _, setting in settings) * len(config.seeds)
     if size > MAX_RUNS:
         raise InputError(f"{document.label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign.")
-    return Plan(config, settings, instances, list(grid.places))
+    return Plan(
+        config, _named(settings), instances, list(grid.places), comparing, best_known(config, comparing, instances)
+    )
+
+
+def _named(settings: list[tuple[str, Setting]]) -> list[tuple[str, Setting]]:
+    """Beside its ablations, a config's one unnamed variant needs a name."""
+    return [(name or "baseline", setting) for name, setting in settings] if settings[-1][0] else settings
+
+
+def _ablations(config: Config, settings: Sequence[tuple[str, Setting]]) -> list[tuple[str, Setting]]:
+    """Of the first variant. One that the solver refuses, such as that of its only repair operator, is left out."""
+    ablated: dict[str, dict[str, Setting]] = {}
+    for setting in (setting for name, setting in settings if name == settings[0][0]):
+        for name, changes in setting.params.ablations().items():
+            with suppress(ValidationError):
+                changed = replace(setting, params=type(setting.params).model_validate(dict(setting.params) | changes))
+                ablated.setdefault(name, {})[changed.digest] = changed
+    if not ablated:
+        raise config.document.error(
+            ("compare", "ablation"), "finds no weight_ or true parameter to switch off. List the variants instead."
+        )
+    return [
+        (name, setting) for name, group in ablated.items() if name not in config.variants for setting in group.values()
+    ]
 
 
 def _find(config: Config, variant: str) -> FoundSolver:
@@ -98,18 +129,23 @@ def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence
         given = {name: item for name, item in (point | own).items() if name in model.model_fields}
         values = {name: item.value for name, item in given.items()}
         places = {name: item.place for name, item in given.items()}
-        setting = Setting(found, config.document.build(model, values, places, ("params",)))
+        setting = Setting(
+            found, config.document.build(model, values, places, ("params",)), config.settings.timeout_seconds
+        )
         distinct.setdefault(setting.digest, setting)
     return list(distinct.values())
 
 
-def _instances(config: Config, found: FoundSolver) -> list[Instance]:
+def load_listed(
+    config: Config, found: FoundSolver, entries: Sequence[str] | None = None, place: Place = ("instances",)
+) -> list[Instance]:
+    """The distinct instances of a list in the config: `instances`, unless another is given."""
     distinct: dict[str, Instance] = {}
-    for index, entry in enumerate(config.settings.instances):
+    for index, entry in enumerate(entries or config.settings.instances):
         try:
             loaded = load_instances(found, entry, config.folder)
         except InputError as error:
-            raise InputError(f"{config.document.where(('instances', index))}: {error}") from None
+            raise InputError(f"{config.document.where((*place, index))}: {error}") from None
         for instance in loaded:
             first = distinct.setdefault(instance.digest, instance)
             if first.source != instance.source:

@@ -48,6 +48,10 @@ class FoundSolver:
     address: SolverAddress
     solver: Solver[Any, Any] = field(compare=False)
 
+    @property
+    def draws_plots(self) -> bool:
+        return type(self.solver).plot is not Solver.plot
+
 
 def installed_names() -> list[str]:
     return sorted(entry_points(group=GROUP).names)

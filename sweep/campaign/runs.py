@@ -17,6 +17,7 @@ class Setting:
 
     solver: FoundSolver
     params: Parameters
+    timeout: float | None = None  # seconds; it can change a result, so it is part of the key
 
     @cached_property
     def params_json(self) -> str:
@@ -25,6 +26,7 @@ class Setting:
     @cached_property
     def digest(self) -> str:
         identity = [self.solver.name, self.solver.address.fingerprint, json.loads(self.params_json)]
+        identity += [float(self.timeout)] if self.timeout else []
         return digest(json.dumps(identity, sort_keys=True).encode())
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sweep.cli import export, generate, replay, run, solve, solvers, status, sync, ui
+from sweep.cli import compare, export, generate, replay, report, run, solve, solvers, status, sync, tune, ui
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -17,7 +17,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            resume = " Finished runs are stored; the same command carries on." * (ctx.invoked_subcommand == "run")
+            resume = " Finished runs are stored; the same command carries on." * (
+                ctx.invoked_subcommand in ("run", "tune", "compare")
+            )
             click.echo(f"\nInterrupted.{resume}", err=True)
             sys.exit(INTERRUPTED)
         except (click.ClickException, click.exceptions.Exit):
@@ -34,7 +36,7 @@ class _Commands(click.Group):
 @click.group("sweep", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="railsweep")
 def main() -> None:
-    """Sweep stochastic solvers over instances, seeds and parameters.
+    """Sweep, tune and compare stochastic solvers over instances, seeds and parameters.
 
     Exit codes: 0 done; 1 some runs failed, or there is no solution; 2 bad input; 130 interrupted.
     """
@@ -47,5 +49,5 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
 
 
-for module in (run, solve, export, status, solvers, generate, replay, sync, ui):
+for module in (run, tune, compare, report, solve, export, status, solvers, generate, replay, sync, ui):
     main.add_command(module.command)

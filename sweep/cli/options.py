@@ -24,3 +24,21 @@ def _split(context: click.Context, option: click.Parameter, pairs: tuple[str, ..
             raise click.BadParameter(f"{pair} has no name or no value. Write it as in --set iterations=10k")
         assigned[name.strip()] = value
     return assigned
+
+
+def campaign(command: Any) -> Any:
+    """The arguments of `run`, `tune` and `compare`."""
+    decorators = [
+        click.argument("config"),
+        store,
+        click.option(
+            "--workers", type=int, metavar="N", help="Runs at a time; 0 runs without Ray.  [default: every core]"
+        ),
+        click.option("--address", metavar="RAY", help="Join this Ray cluster instead of starting one."),
+        assignments("Override a config key (seeds=3, grid.eta=[0.1,0.5]) or hold a parameter (iterations=10k)."),
+        click.option("--dry-run", is_flag=True, help="Validate and count, but run and write nothing."),
+        click.option("--mlflow/--no-mlflow", default=True, help="Mirror to MLflow now, or leave it to `sweep sync`."),
+    ]
+    for decorate in reversed(decorators):
+        command = decorate(command)
+    return command

@@ -1,9 +1,13 @@
 """Tables and numbers for a terminal."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import click
+
+from sweep.verbs import DEFAULT_STORE
 
 
 def cell(value: Any) -> str:
@@ -15,21 +19,22 @@ def cell(value: Any) -> str:
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], wrap: Mapping[str, int] | None = None) -> None:
-    from tabulate import tabulate
-
     if not rows:
         click.echo("Nothing to show.")
         return
     names = list(rows[0])
     numeric = [any(type(row[name]) in (int, float) for row in rows) for name in names]
-    table = tabulate(
-        [[cell(row[name]) for name in names] for row in rows],
-        headers=names,
-        disable_numparse=True,
-        colalign=["right" if is_number else "left" for is_number in numeric],
-        maxcolwidths=[wrap.get(name) for name in names] if wrap else None,
-    )
-    click.echo(table)
+    print_texts(names, [[cell(row[name]) for name in names] for row in rows], numeric, wrap)
+
+
+def print_texts(
+    names: list[str], rows: list[list[str]], numeric: list[bool], wrap: Mapping[str, int] | None = None
+) -> None:
+    from tabulate import tabulate
+
+    alignment = ["right" if is_number else "left" for is_number in numeric]
+    widths = [wrap.get(name) for name in names] if wrap else None
+    click.echo(tabulate(rows, names, disable_numparse=True, colalign=alignment, maxcolwidths=widths))
 
 
 def print_pairs(pairs: Mapping[str, Any]) -> None:
@@ -37,3 +42,22 @@ def print_pairs(pairs: Mapping[str, Any]) -> None:
     for name, value in pairs.items():
         if value is not None:
             click.echo(f"{name:<{width}}  {cell(value)}")
+
+
+def store_flag(store: str | Path) -> str:
+    return "" if str(store) == DEFAULT_STORE else f" --store {quote(str(store))}"
+
+
+def print_failure(runs: Any, store: str | Path) -> bool:
+    """Says how many of these runs failed and shows the first, if any did."""
+    from sweep.execute.result import FAILURES
+    from sweep.verbs.summary import first_with_status
+
+    if failed := first_with_status(runs, FAILURES):
+        click.echo(
+            f"\n{failed['count']} runs failed. The first is {failed['instance']}, "
+            f"seed {failed['seed']} ({failed['status']}):\n"
+            f"{failed['error']}\nTo see it again: sweep replay {failed['key'][:12]}{store_flag(store)}",
+            err=True,
+        )
+    return bool(failed)

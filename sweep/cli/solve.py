@@ -13,13 +13,22 @@ from sweep.cli.printing import print_pairs
 @click.argument("instance")
 @click.option("--seed", type=int, default=0, show_default=True)
 @options.assignments("Set a parameter. `sweep solvers SOLVER` lists them.")
+@click.option("--params", metavar="FILE", help="Take parameters from a file, such as a study's winner.yaml.")
 @options.plan_out
 @options.plot
-def command(solver: str, instance: str, seed: int, assigned: dict[str, str], out: str | None, plot: str | None) -> None:
+def command(
+    solver: str,
+    instance: str,
+    seed: int,
+    assigned: dict[str, str],
+    params: str | None,
+    out: str | None,
+    plot: str | None,
+) -> None:
     """Solve one instance, a file or a generated name, without Ray."""
     from sweep.verbs.solve import solve_one
 
-    run, result = solve_one(solver, instance, seed, assigned, out, plot)
+    run, result = solve_one(solver, instance, seed, params, assigned, out, plot)
     objective = None if result.objective is None else f"{result.objective:.15g}"
     head = {"instance": run.instance.name, "status": result.status, "objective": objective}
     metrics = {name: value for name, value in result.metrics.items() if name not in head}

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from sweep.api import InputError
 from sweep.campaign.runs import Run
+from sweep.execute.limits import time_limit
 from sweep.execute.result import Result, execute
 
 Finished = tuple[Run, Result]
@@ -20,7 +21,9 @@ class Pool(Protocol):
 
 
 def execute_here(run: Run) -> Result:
-    return execute(run.setting.solver.solver, run.instance.content(), run.setting.params, run.seed)
+    return execute(
+        run.setting.solver.solver, run.instance.content(), run.setting.params, run.seed, time_limit(run.setting.timeout)
+    )
 
 
 class InProcessPool:

@@ -9,6 +9,7 @@ import ray
 
 from sweep.api import InputError
 from sweep.campaign.runs import Run
+from sweep.execute.limits import GRACE_SECONDS
 from sweep.execute.pool import Finished
 from sweep.execute.result import Result, Status
 from sweep.execute.worker import Order, work
@@ -28,6 +29,7 @@ class RayPool:
         self._suspects: deque[Run] = deque()  # were in a batch that killed its worker
         self._crashes: Counter[str] = Counter()
         self._flying: dict[Any, list[Run]] = {}
+        self._sent: dict[Any, float] = {}
         self._shipped: dict[tuple[str, str], Any] = {}
         self._pace: dict[str, float] = {}  # seconds a unit of effort, by solver
         self._cores, self._counted = 1, -float("inf")
@@ -55,7 +57,8 @@ class RayPool:
         slots = min(self._limit or 2 * self._cores, 2 * self._cores)
         while len(self._flying) < slots and (self._queue or self._suspects):
             batch = [self._suspects.popleft()] if self._suspects else self._next_batch(slots)
-            self._flying[self._send(batch)] = batch
+            reference = self._send(batch)
+            self._flying[reference], self._sent[reference] = batch, time.monotonic()
 
     def _next_batch(self, slots: int) -> list[Run]:
         share = min(_LARGEST_BATCH, -(-len(self._queue) // slots))
@@ -80,15 +83,15 @@ class RayPool:
             if identity not in self._shipped:
                 self._shipped[identity] = ray.put(run.instance.pickled)
             position = positions.setdefault(identity, len(positions))
-            orders.append(Order(address, params[run.setting], position, run.seed))
+            orders.append(Order(address, params[run.setting], position, run.seed, run.setting.timeout))
         return _remote_work.remote(orders, *(self._shipped[identity] for identity in positions))
 
     def _land(self, reference: Any) -> list[Finished]:
-        batch = self._flying.pop(reference)
+        batch, sent = self._flying.pop(reference), self._sent.pop(reference)
         try:
             results = ray.get(reference)
         except ray.exceptions.RayError as error:
-            return self._after_crash(batch, error)
+            return self._after_crash(batch, error, time.monotonic() - sent)
         if isinstance(results, InputError):
             raise results
         self._queue.extendleft(reversed(batch[len(results) :]))
@@ -99,10 +102,13 @@ class RayPool:
                 self._pace[name] = 0.8 * self._pace.get(name, pace) + 0.2 * pace
         return finished
 
-    def _after_crash(self, batch: list[Run], error: Exception) -> list[Finished]:
+    def _after_crash(self, batch: list[Run], error: Exception, seconds: float) -> list[Finished]:
         if len(batch) == 1:
             self._crashes[batch[0].key] += 1
             if self._crashes[batch[0].key] > _CRASHES_ALLOWED:
+                if (limit := batch[0].setting.timeout) and seconds > limit + GRACE_SECONDS:
+                    message = f"The run outlasted its timeout of {limit:g} s, and its process was ended."
+                    return [(batch[0], Result(Status.TIMEOUT, error=message, repeatable=False))]
                 message = (
                     f"The process running this died, twice ({type(error).__name__}). "
                     "Look for a segmentation fault, a call to os._exit or a lack of memory."

@@ -7,12 +7,14 @@ import socket
 import time
 import traceback
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
+from sweep.execute.limits import TimeIsUp
 
 _MAX_ERROR_LENGTH = 4000
 
@@ -45,17 +47,26 @@ class Result:
     operators: Sequence[OperatorStatistics] = ()
 
 
-def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, seed: int) -> Result:
+def execute(
+    solver: Solver[Any, Any],
+    instance: Any,
+    params: Parameters,
+    seed: int,
+    limit: AbstractContextManager[None] | None = None,
+) -> Result:
     """Solve and check. Whatever the solver does wrong becomes the result's status."""
     wall = cpu = None
     try:
         solver.warm_up()
         wall, cpu = time.perf_counter(), time.process_time()
         try:
-            outcome = solver.solve(instance, params, seed)
+            with limit or nullcontext():
+                outcome = solver.solve(instance, params, seed)
         finally:
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         result = _checked(solver, instance, params, outcome)
+    except TimeIsUp as error:
+        result = Result(Status.TIMEOUT, error=str(error), repeatable=False)
     except (Exception, SystemExit) as error:
         result = Result(Status.ERROR, error=describe(error))
     message = result.error and _storable(result.error)[:_MAX_ERROR_LENGTH]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from sweep.api import InputError
 from sweep.campaign.registry import FoundSolver, SolverAddress, find_solver
+from sweep.execute.limits import time_limit
 from sweep.execute.result import Result, execute
 
 REAL_HOME = "RAILSWEEP_REAL_HOME"
@@ -22,6 +23,7 @@ class Order(NamedTuple):
     params: bytes  # pickled, because their values' classes may exist only once the solver is loaded
     instance: int  # index into the batch's instances
     seed: int
+    timeout: float | None
 
 
 def work(orders: Sequence[Order], *instances: bytes) -> list[Result] | InputError:
@@ -36,7 +38,15 @@ def work(orders: Sequence[Order], *instances: bytes) -> list[Result] | InputErro
         except InputError as error:
             return error
         params = solver.parameters.model_construct(**pickle.loads(order.params))
-        results.append(execute(solver, pickle.loads(instances[order.instance]), params, order.seed))
+        results.append(
+            execute(
+                solver,
+                pickle.loads(instances[order.instance]),
+                params,
+                order.seed,
+                time_limit(order.timeout, may_exit=True),
+            )
+        )
         if time.monotonic() > deadline:
             break
     return results

@@ -19,7 +19,8 @@ from sweep.campaign.plan import Plan
 from sweep.store.atomic import replacing
 from sweep.store.tables import Store
 
-_MEMBERS = pa.schema([("key", pa.string()), ("variant", pa.string()), ("instance", pa.string())])
+# `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
+MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
 
 
@@ -49,17 +50,25 @@ class Campaign:
         except (OSError, pa.ArrowInvalid):
             raise self._damaged("plan.parquet") from None
 
-    def record(self, plan: Plan, members: pa.Table) -> None:
-        """Leaves the record as it is when the campaign asks for the same runs as before."""
+    def record(self, plan: Plan, members: pa.Table, kind: str = "campaign") -> None:
+        """Leaves the record as it is when the campaign asks for the same as before."""
+        essentials = {
+            "kind": kind,
+            "best_known": plan.best_known,
+            "instances": _instances(plan),
+            "config": json.loads(json.dumps(plan.config.document.data, default=str)),
+        }
         try:
-            if self.members().equals(members) and self.manifest()["instances"] == _instances(plan):
+            if self.members().equals(members) and all(
+                self.manifest()[key] == value for key, value in essentials.items()
+            ):
                 return
         except InputError:
             pass  # never written, or damaged: either way, written now
         with replacing(self.folder / "plan.parquet") as draft:
             pq.write_table(members, draft, compression="zstd")
         with replacing(self.folder / "campaign.json") as draft:
-            draft.write_text(json.dumps(_manifest(plan), indent=1, default=str) + "\n")
+            draft.write_text(json.dumps(_manifest(plan, kind), indent=1, default=str) + "\n")
 
     def changes(self, plan: Plan) -> Iterator[str]:
         """Why runs that this campaign had before are no longer the runs that it asks for."""
@@ -96,12 +105,14 @@ def find_campaign(store: Store, name: str) -> Campaign:
 
 
 def members_of(plan: Plan) -> pa.Table:
-    keys, variants, instances = [], [], []
-    for variant, run in plan.runs():
-        keys.append(run.key)
-        variants.append(variant)
-        instances.append(run.instance.name)
-    return pa.table([keys, variants, instances], schema=_MEMBERS)
+    points = {
+        setting: json.dumps(
+            {name: value for name, value in json.loads(setting.params_json).items() if name in plan.varied}
+        )
+        for _, setting in plan.settings
+    }
+    rows = [(run.key, variant, run.instance.name, points[run.setting]) for variant, run in plan.runs()]
+    return pa.table(list(map(list, zip(*rows, strict=True))), schema=MEMBERS)
 
 
 def _instances(plan: Plan) -> list[dict[str, str]]:
@@ -117,14 +128,16 @@ def _instances(plan: Plan) -> list[dict[str, str]]:
     ]
 
 
-def _manifest(plan: Plan) -> dict[str, Any]:
+def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
     config = plan.config
     return {
         "name": plan.name,
-        "kind": "campaign",
+        "kind": kind,
         "recorded": datetime.now(UTC).isoformat(timespec="seconds"),
         "config_file": config.document.label,
         "config": config.document.data,
+        "compare": plan.comparing.model_dump(),
+        "best_known": plan.best_known,
         "varied": list(plan.varied),
         "solvers": {
             found.name: {
@@ -135,7 +148,7 @@ def _manifest(plan: Plan) -> dict[str, Any]:
             }
             for found in plan.instances
         },
-        "variants": {variant: _held(plan, variant) for variant in config.variants},
+        "variants": {variant: _held(plan, variant) for variant in dict(plan.settings)},
         "instances": _instances(plan),
         "packages": {"python": platform.python_version(), **_versions()},
         "git_commit": _git_commit(config.folder),

@@ -72,8 +72,9 @@ class MirrorError(Exception):
 class Mirror:
     """While this is open, runs that reach the store are copied to MLflow."""
 
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign = campaign
+    def __init__(self, campaign: Campaign, job: str = "mirror") -> None:
+        """With the job `attach`, only the report is copied, and only if MLflow knows the campaign."""
+        self._campaign, self._job = campaign, job
 
     def __enter__(self) -> Self:
         self._errors = tempfile.TemporaryFile("w+")
@@ -84,6 +85,7 @@ class Mirror:
                 "-P",
                 "-m",
                 "sweep.store.mlflow_writer",
+                self._job,
                 self._campaign.store.root,
                 self._campaign.name,
             ],

@@ -11,6 +11,7 @@ import shutil
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
@@ -20,6 +21,7 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, ViewType
 
+from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
@@ -35,7 +37,8 @@ from sweep.store.schema import SCHEMAS
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
 
-KEY_TAG, ROLE_TAG = "railsweep.key", "railsweep.role"
+KEY_TAG, ROLE_TAG, SETTING_TAG = "railsweep.key", "railsweep.role", "railsweep.setting"
+_ATTACHED = ("campaign.json", "study.json", "trials.parquet", "winner.yaml", "optuna.log", "report.html")
 _BATCH = 100  # MLflow's limit on parameters in one call
 _LONGEST_VALUE = 6000
 
@@ -47,12 +50,16 @@ class Writer:
         self._experiment = self._open_experiment()
         self._seen: set[str] = set()
         self._members = campaign.members()
+        self._is_study = campaign.manifest()["kind"] == "study"
+        self._trials: dict[str, str] = {}
         self._done: set[str] = set()
         self._begun: dict[str, str] = {}
         self._parent = ""
         for run in self._existing_runs():
             if run.data.tags.get(ROLE_TAG) == "campaign":
                 self._parent = run.info.run_id
+            elif SETTING_TAG in run.data.tags:
+                self._trials[run.data.tags[SETTING_TAG]] = run.info.run_id
             elif (key := run.data.tags.get(KEY_TAG)) and run.info.status == "RUNNING":
                 self._begun[key] = run.info.run_id
             elif key:
@@ -62,6 +69,9 @@ class Writer:
             self._parent = parent.info.run_id
 
     def copy_new_runs(self) -> None:
+        if self._is_study and not (members := self.campaign.members()).equals(self._members):
+            self._members = members
+            self._seen.clear()  # a study names its runs as it goes, some after they are stored
         for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
             for row in batch.to_pylist():
                 if row["key"] not in self._done:
@@ -74,8 +84,11 @@ class Writer:
         with tempfile.TemporaryDirectory() as folder:
             for name, table in tables.items():
                 write_table(table, Path(folder) / f"{name}.parquet")
-            shutil.copy(self.campaign.folder / "campaign.json", folder)
+            for file in (self.campaign.folder / name for name in _ATTACHED):
+                if file.exists():
+                    shutil.copy(file, folder)
             self._client.log_artifacts(self._parent, folder)
+        self._log_scores()
         self._client.set_terminated(self._parent)
         keys = set(tables["runs"]["key"].to_pylist())
         if keys <= self._done:
@@ -102,23 +115,50 @@ class Writer:
             if not (token := page.token):
                 return
 
+    def _trial_of(self, row: dict[str, Any]) -> str:
+        """The run that stands for a study's candidate, and holds that candidate's runs."""
+        setting = digest(f"{row['solver_version']} {row['params']}".encode())
+        if setting not in self._trials:
+            tags = {ROLE_TAG: "trial", SETTING_TAG: setting, "mlflow.parentRunId": self._parent}
+            self._trials[setting] = self._client.create_run(self._experiment, None, tags, row["variant"]).info.run_id
+        return self._trials[setting]
+
+    def _log_scores(self) -> None:
+        if not self._is_study:
+            return
+        findings = self.campaign.folder / "study.json"
+        progress = json.loads(findings.read_text())["progress"] if findings.exists() else []
+        scores = {trial["trial"]: {"score": trial["score"]} for trial in progress}
+        runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
+        for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([]).to_pylist():
+            self._close(
+                self._trial_of(row),
+                json.loads(row["params"]),
+                scores.get(row["variant"], {}),
+                "FINISHED",
+                round(time.time() * 1000),
+            )
+
     def _copy(self, row: dict[str, Any]) -> None:
         key, ended = row["key"], round(row["finished"].timestamp() * 1000)
         if (run_id := self._begun.get(key)) is None:
-            tags = {KEY_TAG: key, "mlflow.parentRunId": self._parent}
+            tags = {KEY_TAG: key, "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
             tags |= {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)}
             name = f"{row['instance']} seed {row['seed']}"[-250:]
             started = ended - round((row["seconds"] or 0) * 1000)
             run_id = self._client.create_run(self._experiment, started, tags, name).info.run_id
         values = {name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])
-        params = [Param(_legal(name), str(value)[:_LONGEST_VALUE]) for name, value in values.items()]
         measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
+        self._close(run_id, values, measured, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)
+        self._done.add(key)
+        self.added += 1
+
+    def _close(self, run_id: str, values: dict[str, Any], measured: dict[str, Any], status: str, ended: int) -> None:
+        params = [Param(_legal(name), str(value)[:_LONGEST_VALUE]) for name, value in values.items()]
         metrics = [Metric(_legal(name), value, ended, 0) for name, value in measured.items() if value is not None]
         for first in range(0, max(len(params), len(metrics)), _BATCH):
             self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
-        self._client.set_terminated(run_id, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)
-        self._done.add(key)
-        self.added += 1
+        self._client.set_terminated(run_id, status, ended)
 
 
 def _legal(name: str) -> str:
@@ -159,11 +199,22 @@ def _mirror(campaign: Campaign, finish: threading.Event) -> None:
     print(writer.added, total, flush=True)
 
 
-def main(root: str, name: str) -> None:
+def _attach(campaign: Campaign, _: threading.Event) -> None:
+    with chdir(Path.cwd() if user_tracking_uri() else embedded_database(campaign.store).parent):
+        client = MlflowClient(tracking_uri(campaign.store))
+        experiment = client.get_experiment_by_name(campaign.name)
+        for parent in (
+            client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'") if experiment else ()
+        ):
+            client.log_artifact(parent.info.run_id, str(campaign.folder / "report.html"))
+    print(0, 0, flush=True)
+
+
+def main(job: str, root: str, name: str) -> None:
     finish = threading.Event()
     threading.Thread(target=_listen, args=(finish,), daemon=True).start()
     try:
-        _mirror(Campaign(Store(Path(root).absolute()), name), finish)
+        {"mirror": _mirror, "attach": _attach}[job](Campaign(Store(Path(root).absolute()), name), finish)
     except Exception as error:
         print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
         os._exit(1)

@@ -73,6 +73,18 @@ class Store:
         with self._parts() as parts:
             return self._read(table, parts, keys, columns)
 
+    def scan(self, table: str, keys: pa.Array, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+        """Like `read`, a batch at a time, for tables too large to hold."""
+        with self._parts() as parts:
+            for name in parts:
+                with pq.ParquetFile(self.root / table / name, read_dictionary=["key"]) as file:
+                    for batch in file.iter_batches(50_000, columns=columns):
+                        # Each distinct key is looked up once, however many rows it has.
+                        encoded = batch["key"]
+                        if (wanted := pc.is_in(encoded.dictionary, keys)).true_count:
+                            batch = batch.filter(wanted.take(encoded.indices))
+                            yield batch.set_column(0, "key", batch["key"].cast(pa.string()))
+
     def read_new_runs(self, seen: set[str]) -> pa.Table:
         """The runs in parts that are not yet in `seen`, which is brought up to date."""
         with self._parts() as parts:

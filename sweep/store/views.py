@@ -64,10 +64,10 @@ def _json_columns(objects: pa.ChunkedArray) -> dict[str, pa.Array]:
     encoded = objects.combine_chunks().dictionary_encode()
     rows = [json.loads(text) for text in encoded.dictionary.to_pylist()]
     names = dict.fromkeys(name for row in rows for name in row)
-    return {name: _column([row.get(name) for row in rows]).take(encoded.indices) for name in names}
+    return {name: column_of([row.get(name) for row in rows]).take(encoded.indices) for name in names}
 
 
-def _column(values: Sequence[Any]) -> pa.Array:
+def column_of(values: Sequence[Any]) -> pa.Array:
     """Values of one simple type keep it; lists, mappings and mixtures become text."""
     kinds = {type(value) for value in values} - {type(None)}
     if not kinds:

@@ -9,10 +9,17 @@ _LINE_SECONDS = 15
 
 
 class Progress:
-    def __init__(self, total: int) -> None:
+    def __init__(self, total: int | None) -> None:
         self._total, self._done, self._failed = total, 0, 0
         self._started = self._printed = time.monotonic()
         self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=False) if sys.stderr.isatty() else None
+
+    def skip(self) -> None:
+        """One run fewer to do, because it is stored."""
+        if self._total:
+            self._total -= 1
+            if self._bar is not None:
+                self._bar.total = self._total
 
     def advance(self, done: int, failed: int) -> None:
         self._done += done
@@ -24,11 +31,11 @@ class Progress:
             self._bar.update(done)
         elif done and now > self._printed + _LINE_SECONDS:
             self._printed = now
-            left = tqdm.format_interval((now - self._started) / self._done * (self._total - self._done))
-            print(
-                f"{self._done:,} of {self._total:,} runs, {self._failed:,} failed, about {left} left",
-                file=sys.stderr,
-            )
+            line = f"{self._done:,} runs, {self._failed:,} failed"
+            if self._total:
+                left = (now - self._started) / self._done * (self._total - self._done)
+                line = f"{self._done:,} of {self._total:,} runs, {self._failed:,} failed, about {tqdm.format_interval(left)} left"
+            print(line, file=sys.stderr)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
@@ -14,10 +13,11 @@ import pyarrow as pa
 from sweep.campaign.config import ConfigSource, read_config
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
-from sweep.execute.pool import Finished, Pool, check_workers, open_pool
+from sweep.execute.pool import check_workers, open_pool
 from sweep.execute.result import FAILURES
 from sweep.store.campaigns import Campaign, members_of
 from sweep.store.mirror import is_mirrored, mirrored
+from sweep.store.supply import Supply
 from sweep.store.tables import Store
 from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
@@ -25,7 +25,6 @@ from sweep.verbs.progress import Progress
 
 log = logging.getLogger("sweep")
 
-_SAVE_SECONDS = 2.0
 _QUEUED_RUNS = 20_000
 
 
@@ -38,6 +37,13 @@ class Prepared:
     members: pa.Table
     total: int
     missing: int
+
+    def counts(self) -> pa.Table:
+        counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
+        return pa.Table.from_pylist([{"name": self.plan.name, **counts}])
+
+    def describe(self) -> str:
+        return "{name}: {runs} runs, {stored} stored already, {to_run} to run.".format(**self.counts().to_pylist()[0])
 
 
 def run(
@@ -58,8 +64,7 @@ def run(
     prepared = prepare(config, store, overrides)
     if not dry_run:
         return complete(prepared, workers, address, mlflow)
-    counts = {"runs": prepared.total, "stored": prepared.total - prepared.missing, "to_run": prepared.missing}
-    return pa.Table.from_pylist([{"name": prepared.plan.name, **counts}])
+    return prepared.counts()
 
 
 def prepare(config: ConfigSource, root: str | Path, overrides: Mapping[str, Any] | None) -> Prepared:
@@ -72,10 +77,12 @@ def prepare(config: ConfigSource, root: str | Path, overrides: Mapping[str, Any]
     return Prepared(plan, store, members, len(keys), missing)
 
 
-def complete(prepared: Prepared, workers: int | None, address: str | None, mlflow: bool) -> pa.Table:
+def complete(
+    prepared: Prepared, workers: int | None, address: str | None, mlflow: bool, kind: str = "campaign"
+) -> pa.Table:
     store = prepared.store if prepared.store.exists() else Store(prepared.store.root, create=True)
     campaign = Campaign(store, prepared.plan.name)
-    campaign.record(prepared.plan, prepared.members)
+    campaign.record(prepared.plan, prepared.members, kind)
     if not prepared.missing:
         runs = _save_view(campaign, prepared.members)
         if not mlflow or is_mirrored(campaign, runs):
@@ -84,32 +91,24 @@ def complete(prepared: Prepared, workers: int | None, address: str | None, mlflo
         if prepared.missing:
             stored = store.keys()
             wanted = (run for run in prepared.plan.longest_first() if run.key not in stored)
-            with open_pool(workers, address) as pool, closing(Progress(prepared.missing)) as progress:
-                _execute(wanted, pool, store, progress)
+            with (
+                Supply(store, lambda: open_pool(workers, address)) as supply,
+                closing(Progress(prepared.missing)) as progress,
+            ):
+                _execute(wanted, supply, progress)
             store.compact(allowed=4)
             runs = _save_view(campaign, prepared.members)
     return runs
 
 
-def _execute(runs: Iterator[Run], pool: Pool, store: Store, progress: Progress) -> None:
-    unsaved: list[Finished] = []
-    under_way, saved_at = 0, time.monotonic()
-    try:
-        while True:
-            for run in itertools.islice(runs, _QUEUED_RUNS - under_way):
-                pool.submit(run)
-                under_way += 1
-            if not under_way:
-                return
-            finished = pool.collect(timeout=0.5)
-            unsaved += finished
-            under_way -= len(finished)
-            progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
-            if unsaved and time.monotonic() > saved_at + _SAVE_SECONDS:
-                store.append(unsaved)
-                unsaved, saved_at = [], time.monotonic()
-    finally:
-        store.append(unsaved)
+def _execute(runs: Iterator[Run], supply: Supply, progress: Progress) -> None:
+    while True:
+        for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
+            supply.submit(run)
+        if not supply.under_way:
+            return
+        finished = supply.collect(timeout=0.5)
+        progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
 
 
 def _save_view(campaign: Campaign, members: pa.Table) -> pa.Table:

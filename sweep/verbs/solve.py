@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.api import InputError, Solver
+from sweep.api import InputError
 from sweep.api.reading.document import Document
-from sweep.campaign.config import MAX_SEED
+from sweep.campaign.config import MAX_SEED, read_params
 from sweep.campaign.instances import load_one
-from sweep.campaign.registry import FoundSolver, find_solver
+from sweep.campaign.registry import find_solver
 from sweep.campaign.runs import Run, Setting
 from sweep.execute.pool import Finished, execute_here
 from sweep.execute.result import Result, Status
@@ -26,18 +26,23 @@ def solve(
     instance: str | Path,
     *,
     seed: int = 0,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, Any] | str | Path | None = None,
     out: str | Path | None = None,
     plot: str | Path | None = None,
 ) -> "pa.Table":
-    """Solve one instance. Returns a row like a campaign's, with the solution as JSON in `solution`."""
-    return as_table(solve_one(solver, instance, seed, params or {}, out, plot))
+    """Solve one instance. Returns a row like a campaign's, with the solution as JSON in `solution`.
+
+    `params` are values, or a file that has them, such as a study's winner.
+    """
+    file, values = (params, {}) if isinstance(params, str | Path) else (None, params or {})
+    return as_table(solve_one(solver, instance, seed, file, values, out, plot))
 
 
 def solve_one(
     solver: str,
     instance: str | Path,
     seed: int,
+    params_file: str | Path | None,
     params: Mapping[str, Any],
     out: str | Path | None,
     plot: str | Path | None,
@@ -45,7 +50,7 @@ def solve_one(
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"--seed is {seed}, but must be from 0 to {MAX_SEED}.")
     found = find_solver(solver, Path.cwd())
-    document = Document("--set", {})
+    document = read_params(Path(params_file)) if params_file else Document("--set", {})
     for name, value in params.items():
         document.override((name.removeprefix("params."),), value, f"--set {name}={value}")
     resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
@@ -70,13 +75,9 @@ def as_table(finished: Finished) -> "pa.Table":
     return row.append_column("solution", pa.array([finished[1].solution], pa.string()))
 
 
-def _draws_plots(found: FoundSolver) -> bool:
-    return type(found.solver).plot is not Solver.plot
-
-
 def _check_outputs(run: Run, out: str | Path | None, plot: str | Path | None) -> None:
     """Before the run, so that a typing slip does not cost its result."""
-    if plot and not _draws_plots(run.setting.solver):
+    if plot and not run.setting.solver.draws_plots:
         raise InputError(f"--plot {plot}: {run.setting.solver.name} draws no plots. Leave it out.")
     if plot and Path(plot).suffix.lower() not in _PLOT_FORMATS:
         raise InputError(f"--plot {plot}: the ending must say which format to draw. Use {', '.join(_PLOT_FORMATS)}.")

@@ -47,4 +47,4 @@ def first_with_status(runs: pa.Table, statuses: Sequence[Status]) -> dict[str, A
     if not matching:
         return None
     row = matching.slice(0, 1).to_pylist()[0]
-    return row | {"error": row.get("run_error", row["error"])}
+    return row | {"error": row.get("run_error", row["error"]), "count": len(matching)}

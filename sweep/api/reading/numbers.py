@@ -9,6 +9,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’\xa0\u202f]\d{3})+([.,]\d+)?")
 _COMMAS = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)")
 _POINTS = re.compile(r"[+-]?[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+,\d+)")
 _CLOCK = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _UNITS = {"": 1, "k": 1000, "K": 1000, "M": 1_000_000}
 
 
@@ -49,6 +50,15 @@ def parse_time(text: str) -> float:
     if match[4]:
         hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
     return hours * 60 + int(match[2]) + int(match[3] or 0) / 60
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from 90, 90s, 15 min, 2h or 1.5 days."""
+    match = re.fullmatch(r"(.*?)\s*(s|secs?|seconds?|m|mins?|minutes?|h|hours?|d|days?)?", text.strip().lower())
+    try:
+        return parse_number(match[1]) * _SECONDS[(match[2] or "s")[0]] if match else math.nan
+    except ValueError:
+        raise ValueError("is not a duration. Write one such as 90s, 15m or 2h") from None
 
 
 def format_time(minutes: float) -> str:

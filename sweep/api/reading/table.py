@@ -37,9 +37,10 @@ class Row:
             raise self.error(f"{column} is missing. Fill it in, or restore the file if it was cut short.")
         return self.cells[position]
 
-    def number(self, column: str, minimum: float = 0) -> float:
+    def number(self, column: str, minimum: float | None = 0) -> float:
+        """With no minimum, any size will do."""
         value = self._parse(column, lambda text: parse_number(text, self.ambiguous_marks))
-        if not minimum <= value <= 1e9:
+        if minimum is not None and not minimum <= value <= 1e9:
             raise self.error(f"{column} is {self.text(column)}, but must be from {minimum:g} to 1e9.")
         return value
 

@@ -1,0 +1,1 @@
+"""`sweep tune` against other tuners, at equal budgets."""

@@ -1,0 +1,47 @@
+"""Needs `pip install smac` and R's irace package (Debian: r-cran-irace). Finished studies are kept in --store."""
+
+import multiprocessing
+import os
+from statistics import mean
+
+from scipy import stats
+
+from benchmarks.measuring import Bench, show
+from benchmarks.tuning.ours import null_study
+from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
+from benchmarks.tuning.studies import TUNERS, study
+
+
+def _pool() -> "multiprocessing.pool.Pool":
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
+    return multiprocessing.get_context("spawn").Pool()
+
+
+def tuners(bench: Bench) -> None:
+    with _pool() as pool:
+        for name, scenario in SCENARIOS.items():
+            seeds = range(scenario.tuner_seeds)
+            results = {
+                tuner: pool.map(study, [(bench.store, name, tuner, seed) for seed in seeds], 1) for tuner in TUNERS
+            }
+            ours, rows = [result["quality"] for result in results["railsweep"]], []
+            for tuner, group in results.items():
+                qualities = [result["quality"] for result in group]
+                margin = stats.t.ppf(0.975, len(group) - 1) * stats.sem(qualities)
+                p = "" if tuner == "railsweep" else f"{stats.mannwhitneyu(ours, qualities).pvalue:.3f}"
+                seconds = f"{mean(result['seconds'] for result in group):.0f}"
+                rows.append(
+                    {
+                        "tuner": tuner,
+                        "per cent": f"{mean(qualities):.2f} ± {margin:.2f}",
+                        "p against railsweep": p,
+                        "seconds": seconds,
+                    }
+                )
+            show(f"{name}: {BUDGET} runs, {len(seeds)} tuner seeds; lower is better", rows)
+
+
+def false_claims(bench: Bench) -> None:
+    with _pool() as pool:
+        claims = pool.map(null_study, range(100), 1)
+    show("A solver whose parameters do nothing", [{"studies": len(claims), "claim an improvement": sum(claims)}])

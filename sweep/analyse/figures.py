@@ -1,0 +1,319 @@
+"""The report's figures. Each function returns those that the data can support."""
+
+import io
+import re
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.analyse.comparison import Comparison
+from sweep.analyse.formats import Table
+from sweep.analyse.results import Results
+from sweep.analyse.searches import Searches
+from sweep.analyse.tables import grouping_attributes
+
+STYLE: Any = {
+    "font.size": 9,
+    "text.parse_math": False,  # names are text
+    "axes.formatter.use_mathtext": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+}
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
+_WIDTH = 5.0  # inches: one column of a paper, and legible on a phone
+_MOST_LEVELS = 12
+_MOST_BARS = 45
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: Figure
+
+    def write(self, folder: Path) -> str:
+        """Saves SVG and PDF, and returns the SVG to embed."""
+        self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+        with matplotlib.rc_context({"svg.hashsalt": self.name}):  # several go in one page, where ids must differ
+            self.figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
+        (folder / f"{self.name}.svg").write_text(text.getvalue(), encoding="utf-8")
+        return re.sub(r"^.*?(?=<svg)|<metadata>.*?</metadata>", "", text.getvalue(), flags=re.DOTALL)
+
+
+def new_axes(height: float = 3.1, columns: int = 1) -> Any:
+    return Figure(figsize=(_WIDTH, height), layout="constrained").subplots(1, columns)
+
+
+def short(label: object, width: int = 34) -> str:
+    text = f"{label:g}" if isinstance(label, float) else str(label)
+    return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-width // 2 :]}"
+
+
+def _legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOURS) -> None:
+    if len(labels) > 1 and isinstance(figure := axes.figure, Figure):
+        handles = [Line2D([], [], color=colour, linewidth=2.5) for colour, _ in zip(colours, labels, strict=False)]
+        figure.legend(handles, [short(label) for label in labels], loc="outside lower center", ncols=2, fontsize=8)
+        figure.set_figheight(figure.get_figheight() + 0.17 * ((len(labels) + 1) // 2))
+
+
+def plain_log_ticks(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_formatter(lambda value, _: "")
+
+
+def _gap_axis(axes: Axes, results: Results) -> None:
+    axes.set_ylabel(textwrap.fill(results.gap_label, 34))
+
+
+def _cautious_runs(results: Results) -> pd.DataFrame:
+    """The finished runs, a failed one with the worst gap seen on its instance."""
+    runs = results.runs[results.runs["gap"].notna()]
+    finite = runs["gap"].where(np.isfinite(runs["gap"]))
+    return runs.assign(gap=finite.fillna(finite.groupby(runs["instance"]).transform("max"))).dropna(subset="gap")
+
+
+def _failure_note(results: Results) -> str:
+    return " A failed run counts as the worst seen on its instance." * bool(results.runs["failed"].any())
+
+
+def _levels(values: pd.Series) -> pd.Series:
+    """Many numbers are pooled into a few bins, each named by its median."""
+    if values.nunique() > _MOST_LEVELS and pd.api.types.is_numeric_dtype(values):
+        return values.groupby(pd.qcut(values, 8, duplicates="drop"), observed=True).transform("median")
+    return values if pd.api.types.is_numeric_dtype(values) and values.dtype != bool else values.map(str)
+
+
+def _draw_by_level(axes: Axes, means: pd.DataFrame, name: str) -> None:
+    """`means` has a row for each level and a column for each line."""
+    numeric = pd.api.types.is_numeric_dtype(means.index)
+    positions = means.index.to_numpy() if numeric else np.arange(len(means))
+    for colour, column in zip(COLOURS, means, strict=False):
+        axes.plot(positions, means[column], "o-" if numeric else "o", color=colour, markersize=4)
+    if numeric and 0 < 20 * positions.min() < positions.max():
+        axes.set_xscale("log")
+        plain_log_ticks(axes.xaxis)
+    if not numeric or len(means) <= 3:
+        axes.set_xticks(
+            positions,
+            [short(level, 16) for level in means.index],
+            rotation=0 if numeric else 30,
+            ha="center" if numeric else "right",
+        )
+    if not numeric:
+        axes.set_xlim(-0.5, len(means) - 0.5)
+    axes.set_xlabel(short(name))
+
+
+def by_parameter(results: Results) -> Iterator[Plot]:
+    runs, levels = _cautious_runs(results), {}
+    for name in results.manifest["varied"][:8]:
+        having = {index: arm.point[name] for index, arm in enumerate(results.arms) if name in arm.point}
+        own = runs[runs["arm"].isin(having)]
+        values = pd.Series(
+            [str(value) if isinstance(value, list | dict) or value is None else value for value in having.values()],
+            having,
+        )
+        level = own["arm"].map(_levels(values))
+        if not 1 < level.nunique() <= 3 * _MOST_LEVELS:
+            continue
+        levels[name], variants = level, list(own["variant"].unique()[: len(COLOURS)])
+        means = own.groupby([level, "variant"])[["gap", "seconds"]].mean().unstack()
+        left, right = new_axes(2.8, 2)
+        _draw_by_level(left, means["gap"][variants], name)
+        _draw_by_level(right, means["seconds"][variants], name)
+        _gap_axis(left, results)
+        right.set(ylabel="seconds a run", ylim=0)
+        _legend(left, variants)
+        yield Plot(f"by-{_slug(name)}", f"Mean gap and time by {name}.{_failure_note(results)}", left.figure)
+    if len(levels) > 1:
+        yield from _heat_map(results, runs["gap"], dict(list(levels.items())[:2]))
+
+
+def _heat_map(results: Results, gaps: pd.Series, levels: Mapping[str, pd.Series]) -> Iterator[Plot]:
+    across, down = levels
+    grid = gaps.groupby([levels[down], levels[across]]).mean().unstack()
+    if grid.empty:
+        return
+    axes = new_axes(3.4)
+    image = axes.pcolormesh(grid.to_numpy(), cmap="YlGnBu", edgecolors="white")
+    axes.set_xticks(
+        np.arange(grid.shape[1]) + 0.5, [short(level, 16) for level in grid.columns], rotation=30, ha="right"
+    )
+    axes.set_yticks(np.arange(grid.shape[0]) + 0.5, [short(level, 16) for level in grid.index])
+    axes.set(xlabel=short(across), ylabel=short(down))
+    axes.grid(False)
+    for (row, column), value in np.ndenumerate(grid.to_numpy()) if grid.shape[1] <= 8 else ():
+        colour = "white" if image.norm(value) > 0.55 else "black"
+        axes.text(
+            column + 0.5,
+            row + 0.5,
+            f"{value:.3g}".replace("nan", ""),
+            ha="center",
+            va="center",
+            fontsize=7,
+            color=colour,
+        )
+    bar = axes.figure.colorbar(image, label=results.gap_label)
+    bar.solids.set_rasterized(False)
+    yield Plot("heat-map", f"Mean gap by {across} and {down}, over all else.{_failure_note(results)}", axes.figure)
+
+
+def by_attribute(results: Results, shown: list[int]) -> Iterator[Plot]:
+    runs = _cautious_runs(results)
+    runs = runs[runs["arm"].isin(shown)]
+    for name in grouping_attributes(results)[:6] if len(runs) else ():
+        level = runs["instance"].map(_levels(results.attributes[name].dropna()))
+        axes = new_axes(2.6)
+        _draw_by_level(axes, runs.groupby([level, "arm"])["gap"].mean().unstack().reindex(columns=shown), name)
+        _gap_axis(axes, results)
+        _legend(axes, [results.arms[arm].label for arm in shown])
+        yield Plot(
+            f"by-instance-{_slug(name)}", f"Mean gap by the instances' {name}.{_failure_note(results)}", axes.figure
+        )
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"\W", "_", name)[:60]
+
+
+def ranks(results: Results, comparison: Comparison) -> Iterator[Plot]:
+    if (ranking := comparison.ranking) is None:
+        return
+    order = np.argsort(ranking.mean_ranks, kind="stable")[:_MOST_BARS]
+    values = np.array(ranking.mean_ranks)[order]
+    axes = new_axes(0.9 + 0.22 * len(order))
+    axes.plot(values, range(len(order)), "o", color=COLOURS[0])
+    caption = "Mean rank over the instances; 1 is best."
+    if ranking.critical_difference:
+        axes.axvspan(values[0], values[0] + ranking.critical_difference, color=COLOURS[0], alpha=0.12, linewidth=0)
+        caption += " Settings in the band cannot be told from the best (Nemenyi, 5%)."
+    axes.set_yticks(range(len(order)), [short(results.arms[arm].label) for arm in order])
+    axes.set(ylim=(len(order) - 0.5, -0.5), xlabel="mean rank")
+    yield Plot("ranks", caption, axes.figure)
+
+
+def _draw_shares(axes: Axes, groups: Sequence[tuple[np.ndarray, int]], end: float) -> None:
+    """For each group, the share of its `count` runs whose value is at most x."""
+    for colour, (values, count) in zip(COLOURS, groups, strict=False):
+        values = np.sort(values[np.isfinite(values)])
+        if len(values):
+            kept = np.unique(np.linspace(0, len(values) - 1, 200).astype(int))
+            shares = 100 * (kept + 1) / count
+            axes.step(
+                [values[0], *values[kept], max(end, values[-1])], [0, *shares, shares[-1]], where="post", color=colour
+            )
+    axes.set(ylabel="% of runs", ylim=(0, 102))
+
+
+def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
+    runs = results.runs[results.runs["instance"].isin(results.instances[~np.isnan(results.reference)])]
+    groups = [(gaps.to_numpy(), len(gaps)) for gaps in (runs.loc[runs["arm"] == arm, "gap"] for arm in shown)]
+    if not np.isfinite(runs["gap"]).any():
+        return
+    axes = new_axes()
+    _draw_shares(axes, groups, max(values[np.isfinite(values)].max(initial=0) for values, _ in groups) * 1.05 or 1)
+    axes.set_xlabel(results.gap_label)
+    _legend(axes, [results.arms[arm].label for arm in shown])
+    yield Plot(
+        "profile", "Performance profile: the runs within a gap. Failed and missing runs never count.", axes.figure
+    )
+
+
+def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
+    traces = searches.traces
+    arms = [arm for arm in searches.shown if (traces.loc[traces["arm"] == arm, "iteration"] > 0).any()]
+    if not arms:
+        return
+    axes, labels = new_axes(), [results.arms[arm].label for arm in arms]
+    colours = [COLOURS[searches.shown.index(arm)] for arm in arms]
+    for colour, arm in zip(colours, arms, strict=True):
+        own = traces[traces["arm"] == arm]
+        at = np.geomspace(1, own["iteration"].max(), 60)
+        curves = [
+            run["gap"].to_numpy()[np.maximum(run["iteration"].searchsorted(at + 1e-6, "right") - 1, 0)]
+            for _, run in own.groupby("key")
+        ]
+        low, middle, high = np.percentile(curves, [25, 50, 75], axis=0)
+        axes.fill_between(at, low, high, color=colour, alpha=0.15, linewidth=0)
+        axes.plot(at, middle, color=colour)
+    axes.set(xscale="log", xlabel="iteration")
+    if traces["gap"].quantile(0.95) > 30 and results.relative:
+        axes.set_yscale("symlog", linthresh=1)
+        plain_log_ticks(axes.yaxis)
+    plain_log_ticks(axes.xaxis)
+    _gap_axis(axes, results)
+    _legend(axes, labels, colours)
+    yield Plot("convergence", "The best so far: median and quartiles of up to 200 runs a setting.", axes.figure)
+
+
+def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
+    sample, traces = searches.sample, searches.traces
+    if traces.empty:
+        return
+    target = max(0.0, float(sample.loc[np.isfinite(sample["gap"]), "gap"].median()))
+    first = traces[traces["gap"] <= target + 1e-9].groupby("key")["seconds"].min()
+    seconds = (
+        sample["key"]
+        .map(first)
+        .fillna(sample["seconds"].where(sample["gap"] <= target + 1e-9))
+        .clip(lower=1e-5)
+        .astype(float)
+    )
+    axes = new_axes()
+    groups = [seconds[sample["arm"] == arm].to_numpy() for arm in searches.shown]
+    _draw_shares(axes, [(values, len(values)) for values in groups], float(sample["seconds"].max()))
+    axes.set(xscale="log", xlabel="seconds")
+    plain_log_ticks(axes.xaxis)
+    _legend(axes, [results.arms[arm].label for arm in searches.shown])
+    caption = (
+        f"Time to a gap of {target:.3g}{'%' * results.relative}, the median final one, as far as the traces show it."
+    )
+    yield Plot("time-to-target", caption, axes.figure)
+
+
+def operator_calls(use: Table) -> Iterator[Plot]:
+    if not (rows := use.rows[:_MOST_BARS]):
+        return
+    axes, left = new_axes(0.9 + 0.17 * len(rows)), np.zeros(len(rows))
+    kinds = {
+        "new best or better": (("best", "better"), COLOURS[2]),
+        "accepted": (("accepted",), COLOURS[5]),
+        "rejected": (("rejected",), "0.8"),
+    }
+    for verdicts, colour in kinds.values():
+        widths = np.array([row["calls %"] * sum(row[f"{verdict} %"] for verdict in verdicts) / 100 for row in rows])
+        axes.barh(range(len(rows)), widths, left=left, color=colour)
+        left += widths
+    axes.set_yticks(range(len(rows)), [short(row["operator"]) for row in rows], fontsize=8)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="% of its role's calls")
+    _legend(axes, list(kinds), [colour for _, colour in kinds.values()])
+    yield Plot("operator-calls", "How often each operator was called, and what came of it.", axes.figure)
+
+
+def operator_weights(results: Results, searches: Searches) -> Iterator[Plot]:
+    if searches.weighed_arm is None or not (names := sorted(searches.weights, key=lambda name: name[0])[:_MOST_BARS]):
+        return
+    totals = {role: sum(searches.weights[name] for name in names if name[0] == role) for role, _ in names}
+    shares = np.array([100 * searches.weights[name] / np.maximum(totals[name[0]], 1e-300) for name in names])
+    axes = new_axes(0.9 + 0.17 * len(names))
+    image = axes.pcolormesh(np.arange(0, 101, 4), np.arange(len(names) + 1), shares[:, 4::4], cmap="YlGnBu", vmin=0)
+    axes.set_yticks(np.arange(len(names)) + 0.5, [short(name) for _, name in names], fontsize=8)
+    axes.set(ylim=(len(names), 0), xlabel="% of the run")
+    axes.grid(False)
+    axes.figure.colorbar(image, label="% of its role's weight").solids.set_rasterized(False)
+    yield Plot("operator-weights", f"Weights over time, for {results.arms[searches.weighed_arm].label}.", axes.figure)

@@ -1,0 +1,94 @@
+"""A table, and how it is written as text, CSV, Markdown and LaTeX. Users' names stay text in each."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.analyse.wording import p_value
+from sweep.store.views import column_of, write_table
+
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    rows: list[dict[str, Any]]
+    note: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self.rows for name in row))
+
+    def is_numeric(self, column: str) -> bool:
+        return any(type(row.get(column)) in (int, float) for row in self.rows)
+
+    def texts(self, limit: int | None = None) -> list[list[str]]:
+        columns = self.columns
+        decimals = {name: _decimals([row.get(name) for row in self.rows]) for name in columns}
+        return [[_text(name, row.get(name), decimals[name]) for name in columns] for row in self.rows[:limit]]
+
+    def as_arrow(self) -> pa.Table:
+        return pa.table({name: column_of([row.get(name) for row in self.rows]) for name in self.columns})
+
+    def write(self, folder: Path) -> None:
+        write_table(self.as_arrow(), folder / f"{self.name}.csv")
+        rows, numeric = [self.columns, *self.texts()], [self.is_numeric(name) for name in self.columns]
+        (folder / f"{self.name}.md").write_text(_markdown(rows, numeric), encoding="utf-8")
+        (folder / f"{self.name}.tex").write_text(_latex(rows, numeric), encoding="utf-8")
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, and None for what is not finite."""
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _decimals(values: list[Any]) -> int:
+    """The same down a column: enough for three digits of its typical value, and none if all are whole."""
+    sizes = sorted(abs(value) for value in values if isinstance(value, float) and value)
+    if all(size.is_integer() for size in sizes):
+        return 0
+    typical = sizes[len(sizes) // 2]
+    return 0 if typical >= 10_000 else min(8, max(1 + (typical < 100), 2 - math.floor(math.log10(typical))))
+
+
+def _text(column: str, value: Any, decimals: int) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return p_value(value) if column == "Holm p" else f"{round(value, decimals) + 0.0:.{decimals}f}"
+    return str(value)
+
+
+def _markdown(rows: list[list[str]], numeric: list[bool]) -> str:
+    escaped = [[re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell).replace("\n", " ") for cell in row] for row in rows]
+    escaped.insert(1, ["---:" if is_number else "---" for is_number in numeric])
+    return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
+
+
+def _latex(rows: list[list[str]], numeric: list[bool]) -> str:
+    head, *body = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)).replace("–", "--") for cell in row) + r" \\" for row in rows
+    )
+    alignment = "".join("r" if is_number else "l" for is_number in numeric)
+    lines = [
+        r"% needs \usepackage{booktabs}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *body,
+    ]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

@@ -1,0 +1,161 @@
+"""The report: which sections a campaign, comparison or study gets, and the one HTML file that holds them."""
+
+import base64
+import json
+import shlex
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import numpy as np
+import pyarrow as pa
+import yaml
+
+from sweep.analyse import figures, tables
+from sweep.analyse.comparison import Comparison, compare_arms, findings
+from sweep.analyse.formats import Table
+from sweep.analyse.results import MISSING, Results, load_results
+from sweep.analyse.searches import load_searches, operator_use, outcomes
+from sweep.analyse.study_figures import study_figures
+from sweep.analyse.wording import study_tables, verdict_lines
+from sweep.store.campaigns import Campaign
+from sweep.store.origins import origins_of
+
+_ROWS_SHOWN = 100
+_LARGEST_SOLUTION_PLOT = 3 * 2**20
+_COMMANDS = {"campaign": "run", "comparison": "compare", "study": "tune"}
+
+
+@dataclass
+class _Section:
+    title: str
+    plots: Iterable[figures.Plot] = ()
+    tables: list[Table] = field(default_factory=list)
+
+
+def render_report(campaign: Campaign, folder: Path) -> str:
+    """Returns the page, and writes every table and figure into `folder` as files of their own."""
+    results = load_results(campaign)
+    with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        lines, sections, best = _study(results) if results.manifest["kind"] == "study" else _campaign(results)
+        sections.append(_Section("Failures", tables=[tables.failures(results)]))
+        rendered = [_render(section, folder) for section in sections]
+    template = resources.files("sweep.analyse").joinpath("report.html.jinja").read_text(encoding="utf-8")
+    runs, manifest = results.runs, results.manifest
+    counts = {
+        "instances": runs["instance"].nunique(),
+        "settings": len(results.arms),
+        "runs": int((runs["status"] != MISSING).sum()),
+    }
+    return (
+        jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        .from_string(template)
+        .render(
+            manifest=manifest,
+            counts=counts,
+            findings=lines,
+            sections=[section for section in rendered if section["plots"] or section["tables"]],
+            solution=_best_solution(results, best, folder),
+            command=shlex.join(["sweep", _COMMANDS[manifest["kind"]], f"{manifest['name']}.yaml"]),
+            config=yaml.safe_dump(
+                manifest["config"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
+            )[:50_000],
+            rows_shown=_ROWS_SHOWN,
+        )
+    )
+
+
+def _render(section: _Section, folder: Path) -> dict[str, Any]:
+    filled = [table for table in section.tables if table.rows]
+    for table in filled:
+        table.write(folder)
+    plots = [{"svg": plot.write(folder), "caption": plot.caption} for plot in section.plots]
+    return {"title": section.title, "plots": plots, "tables": filled}
+
+
+def _shown(results: Results, comparison: Comparison) -> list[int]:
+    """The settings that get a line each: all if they are few, else the baseline and the best."""
+    if len(results.arms) <= len(figures.COLOURS):
+        return list(range(len(results.arms)))
+    order = np.argsort(comparison.ranking.mean_ranks).tolist() if comparison.ranking else range(len(results.arms))
+    return sorted(list(dict.fromkeys([0, *order]))[: len(figures.COLOURS) - 2])
+
+
+def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
+    comparison = compare_arms(results)
+    shown = _shown(results, comparison)
+    searches = load_searches(results, shown)
+    use = operator_use(searches)
+    sections = [
+        _Section(
+            "Results",
+            [*figures.ranks(results, comparison), *figures.profile(results, shown)],
+            [tables.summary(results, comparison), tables.contrasts(results, comparison), tables.pairwise(results)],
+        ),
+        _Section("Parameters", figures.by_parameter(results)),
+        _Section("Convergence", [*figures.convergence(results, searches), *figures.time_to_target(results, searches)]),
+        _Section(
+            "Instances",
+            figures.by_attribute(results, shown),
+            [tables.by_attribute(results, comparison), tables.by_instance(results)],
+        ),
+        _Section(
+            "Operators",
+            [*figures.operator_calls(use), *figures.operator_weights(results, searches)],
+            [outcomes(results, searches), use],
+        ),
+    ]
+    return findings(results, comparison, most=8), sections, list(range(len(results.arms)))
+
+
+def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
+    if not (path := results.campaign.folder / "study.json").exists():
+        return (
+            [f"Unfinished: this study has tried {len(results.arms)} candidates so far. The verdict comes at its end."],
+            [],
+            [],
+        )
+    study = json.loads(path.read_text())
+    listed = [
+        Table(title.lower().replace("'", "").replace(" ", "-"), title, rows)
+        for title, rows in study_tables(study).items()
+    ]
+    split = [
+        {"use": use, "instances": len(study[use]), "names": ", ".join(study[use])[:2000]}
+        for use in ("training", "test")
+    ]
+    sections = [_Section("Tuning", study_figures(study), [*listed, Table("split", "Instances", split)])]
+    return (
+        verdict_lines(study),
+        sections,
+        [index for index, arm in enumerate(results.arms) if arm.variant == study["winner"]],
+    )
+
+
+def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str, str] | None:
+    """The best run on the last instance that has one, drawn by its own solver."""
+    runs, store = results.runs, results.campaign.store
+    if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms)]).empty:
+        return None
+    best = solved[solved["instance"] == solved["instance"].iloc[-1]].sort_values("loss", kind="stable").iloc[0]
+    key = pa.array([best["key"]], pa.string())
+    caption = f"The best run on {best['instance']}: objective {best['objective']:.12g}, by {results.arms[best['arm']].label}, key {best['key'][:12]}."
+    try:
+        found, instance = origins_of(store, pa.Table.from_batches(store.scan("runs", key)).to_pylist()[0])
+        if not found.draws_plots:
+            return None
+        solution = json.loads(pa.Table.from_batches(store.scan("solutions", key))["solution"][0].as_py())
+        for suffix in ("pdf", "svg"):
+            found.solver.plot(instance.content(), solution, folder / f"best-solution.{suffix}")
+        picture = (folder / "best-solution.svg").read_bytes()
+    except Exception as error:  # a solver's own code, or its files, must not cost the whole report
+        return {"caption": f"{caption} It cannot be drawn: {error}"}
+    if len(picture) > _LARGEST_SOLUTION_PLOT:
+        return {"caption": f"{caption} Its plot is too large for this page: see best-solution.svg."}
+    return {"caption": caption, "picture": base64.b64encode(picture).decode()}

@@ -1,0 +1,54 @@
+"""`sweep tune`."""
+
+import json
+import sys
+from shlex import quote
+
+import click
+
+from sweep.cli import options
+from sweep.cli.printing import print_failure, print_pairs, print_rows, store_flag
+
+_ROWS = 15
+
+
+@click.command("tune")
+@options.campaign
+def command(
+    config: str,
+    store: str,
+    workers: int | None,
+    address: str | None,
+    assigned: dict[str, str],
+    dry_run: bool,
+    mlflow: bool,
+) -> None:
+    """Tune parameters, and test the winner on held-out instances."""
+    from sweep.analyse.wording import study_tables, verdict_lines
+    from sweep.campaign.config import read_config
+    from sweep.execute.pool import check_workers
+    from sweep.store.views import campaign_runs
+    from sweep.tuning.design import make_design
+    from sweep.verbs.tune import complete, outline
+
+    check_workers(workers, address)
+    design = make_design(read_config(config, assigned))
+    if dry_run:
+        print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)})
+        return
+    click.echo(
+        "{name}: {parameters} parameters, {training} training and {test} test instances.".format(**outline(design))
+    )
+    campaign, _ = complete(design, store, workers, address, mlflow)
+    study = json.loads((campaign.folder / "study.json").read_text())
+    click.echo(f"{study['trials']} candidates in {study['runs']} runs.")
+    for title, rows in study_tables(study).items():
+        click.echo(f"\n{title}" + f" (the first {_ROWS} of {len(rows)})" * (len(rows) > _ROWS))
+        print_rows(rows[:_ROWS])
+    click.echo("\n" + "\n".join(verdict_lines(study)))
+    click.echo(
+        f"\nWinner: {campaign.folder / 'winner.yaml'}\nTrials: optuna-dashboard {campaign.folder / 'optuna.log'}"
+    )
+    click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(store)}")
+    if print_failure(campaign_runs(campaign), store):
+        sys.exit(1)

@@ -1,0 +1,45 @@
+"""The one question that campaigns and studies ask: give me these runs. What the store lacks is executed."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from typing import Self
+
+from sweep.campaign.runs import Run
+from sweep.execute.pool import Finished, Pool
+from sweep.store.tables import Store
+
+_SAVE_SECONDS = 2.0
+
+
+class Supply:
+    """The pool is opened by the first run that is not stored. Leaving saves whatever has finished."""
+
+    def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]]) -> None:
+        self.store, self.under_way = store, 0
+        self._open_pool, self._exits = open_pool, ExitStack()
+        self._pool: Pool | None = None
+        self._unsaved: list[Finished] = []
+        self._saved_at = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        with self._exits:
+            self.store.append(self._unsaved)
+
+    def submit(self, run: Run) -> None:
+        if self._pool is None:
+            self._pool = self._exits.enter_context(self._open_pool())
+        self._pool.submit(run)
+        self.under_way += 1
+
+    def collect(self, timeout: float) -> list[Finished]:
+        finished = self._pool.collect(timeout) if self._pool and self.under_way else []
+        self._unsaved += finished
+        self.under_way -= len(finished)
+        if self._unsaved and time.monotonic() > self._saved_at + _SAVE_SECONDS:
+            self.store.append(self._unsaved)
+            self._unsaved, self._saved_at = [], time.monotonic()
+        return finished

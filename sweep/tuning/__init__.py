@@ -1,0 +1,1 @@
+"""Tuning: Optuna proposes, a race decides what each proposal may spend, and held-out instances judge."""

@@ -1,0 +1,99 @@
+"""A validated study: the `tune` section, the space, and the split of the instances."""
+
+import importlib.util
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from pydantic import Field
+
+from sweep.api.reading.model import Model
+from sweep.campaign.config import MAX_RUNS, Config, Duration, OneOrMany, Variant
+from sweep.campaign.instances import Instance, with_distinct_names
+from sweep.campaign.plan import Plan, load_listed, make_plan
+from sweep.tuning.space import Space, read_space
+
+FEWEST_RUNS = 20
+
+
+class Options(Model):
+    runs: int | None = Field(None, ge=FEWEST_RUNS, le=MAX_RUNS)
+    time: Duration = None
+    space: object = None
+    constraints: OneOrMany = Field(default_factory=list)
+    sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
+    seed: int = Field(0, ge=0, lt=2**31)
+    test_instances: OneOrMany | None = Field(None, min_length=1)
+    test_share: float = Field(0.4, gt=0, lt=1)
+    screen: int | None = Field(None, ge=1)
+    pareto: bool = False
+    parallel: int = Field(6, ge=1, le=10_000)
+
+    @property
+    def seconds(self) -> float | None:
+        return self.time if isinstance(self.time, int | float) else None
+
+
+@dataclass(frozen=True)
+class Design:
+    plan: Plan  # of the defaults alone, on all the instances
+    options: Options
+    space: Space
+    training: Sequence[Instance]
+    test: Sequence[Instance]
+
+
+def make_design(config: Config) -> Design:
+    """`grid`, `variants` and `seeds` belong to `run` and `compare`, so one file can serve all three."""
+    document, section = config.document, config.settings.tune
+    if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
+        section = section | {"sampler": "cma-es"}
+    options = document.validate(("tune",), section, Options, "a key of tune")
+    if options.runs is None and options.time is None:
+        raise document.error(("tune",), "needs a budget. Add one such as tune: {runs: 2000} or tune: {time: 2h}")
+    if options.sampler == "gp" and not importlib.util.find_spec("torch"):
+        raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
+    plan = make_plan(
+        replace(
+            config,
+            settings=config.settings.model_copy(update={"grid": None, "compare": None}),
+            variants={"": Variant()},
+        )
+    )
+    ((_, baseline),) = plan.settings
+    held = baseline.params.model_fields_set
+    space = read_space(document, baseline, held, options.space, options.constraints)
+    if options.screen and ("iterations" in space.dimensions or options.screen >= baseline.budget):
+        raise document.error(
+            ("tune", "screen"), "must be below the solver's iterations, and those must be held. Lower or remove it."
+        )
+    training, test = _split(config, plan, options)
+    instances = with_distinct_names([*training, *test])
+    plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
+    return Design(plan, options, space, instances[: len(training)], instances[len(training) :])
+
+
+def _split(config: Config, plan: Plan, options: Options) -> tuple[list[Instance], list[Instance]]:
+    ((found, instances),) = plan.instances.items()
+    if options.test_instances:
+        place = ("tune", "test_instances")
+        test = load_listed(config, found, options.test_instances, place)
+        for instance in test:
+            if any(instance.digest == other.digest for other in instances):
+                raise config.document.error(
+                    place, f"has {instance.name}, which is also a training instance. Remove it from one list."
+                )
+        return sorted(instances, key=_content), sorted(test, key=_content)
+    if len(instances) < 2:
+        raise config.document.error(
+            ("instances",), "has one instance, so none can be held out to judge the winner. Add more."
+        )
+    # By content, so that neither the order of the list nor the files' names matter.
+    shuffled = sorted(instances, key=lambda instance: random.Random(f"{options.seed} {instance.digest}").random())
+    held_out = min(max(1, round(options.test_share * len(instances))), len(instances) - 1)
+    return shuffled[held_out:], shuffled[:held_out]
+
+
+def _content(instance: Instance) -> str:
+    return instance.digest

@@ -1,0 +1,55 @@
+"""The final: the best of the race meet again on fresh seeds, the worse half leaving after each round."""
+
+import itertools
+import math
+
+from sweep.tuning.design import Design
+from sweep.tuning.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
+from sweep.tuning.race import Race
+from sweep.tuning.scores import failures
+from sweep.tuning.surrogate import FEWEST_CANDIDATES, Surrogate
+
+_FINALISTS = 4
+_RACE_WEIGHT = 0.3
+
+
+def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
+    finalists = _finalists(design, race)[: min(_FINALISTS, runs // 3)]
+    usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
+    stream = pairs_of(usable, FINAL, design.options.seed)
+    pairs: list[Pair] = []
+    while len(finalists) > 1:
+        rounds_left = math.ceil(math.log2(len(finalists)))
+        fresh = list(itertools.islice(stream, runs // rounds_left // len(finalists)))
+        runs -= len(fresh) * len(finalists)
+        pairs += fresh
+        for finalist in finalists:
+            ledger.request(finalist.label, finalist.setting, fresh)
+        losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
+        standings = {finalist: _standing(race, finalist, pairs, losses) for finalist in finalists}
+        finalists = sorted(finalists, key=standings.__getitem__)[: math.ceil(len(finalists) / 2)]
+    return finalists[0] if finalists else race.incumbent
+
+
+def _finalists(design: Design, race: Race) -> list[Candidate]:
+    """The incumbent, the surrogate's best guess, and the others by their own score and the surrogate's."""
+    others = [candidate for candidate in race.tried() if candidate.losses]
+    if len(others) < FEWEST_CANDIDATES:
+        return list(dict.fromkeys([race.incumbent, *sorted(others, key=race.score)]))
+    surrogate = Surrogate(design.space, race.history())
+    others = sorted(others, key=race.score)[:100]
+    others.sort(key=lambda candidate: race.score(candidate) / 2 + surrogate.predict(candidate.values))
+    guess = design.space.legal(surrogate.best())
+    return list(dict.fromkeys([race.incumbent, *([race.candidate_for(guess)] if guess else []), *others]))
+
+
+def _standing(race: Race, own: Candidate, pairs: list[Pair], losses: dict[Candidate, list[float]]) -> tuple[int, float]:
+    """Failures first. The race's pairs count too, but less: these candidates were picked for their luck on them."""
+    total, lost = 0.0, 0
+    for other in losses:
+        total += sum(race.scales.differences([pair.instance for pair in pairs], losses[own], losses[other]))
+        total += _RACE_WEIGHT * sum(
+            race.scales.differences([pair.instance for pair in race.pairs], own.losses, other.losses)
+        )
+        lost = max(lost, failures(own.losses[: len(other.losses)]) - failures(other.losses[: len(own.losses)]))
+    return failures(losses[own]) + lost, total

@@ -1,0 +1,88 @@
+"""Candidates, the (instance, seed) pairs that they meet, and the account of the runs asked for."""
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from sweep.campaign.instances import Instance
+from sweep.campaign.runs import Run, Setting
+from sweep.tuning.space import Values
+
+# Each phase has seeds of its own, so that no run that chose the winner also judges it.
+RACE, FINAL, TEST = range(3)
+_SEEDS_A_PHASE = 10**8
+
+
+class Measurement(NamedTuple):
+    status: str
+    objective: float | None
+    seconds: float | None
+
+
+class Source(Protocol):
+    """Where a study's runs come from. Only the order of these calls may shape the study, never their timing."""
+
+    def request(self, run: Run) -> None: ...
+
+    def measure(self, run: Run) -> Measurement:
+        """Waits for a requested run. Raises OutOfTime if the study's time ends first."""
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Pair(NamedTuple):
+    instance: Instance
+    seed: int
+
+
+@dataclass(eq=False)
+class Candidate:
+    label: str
+    values: Values
+    setting: Setting
+    losses: list[float] = field(default_factory=list)  # on the race's pairs, in their order
+    screen_losses: list[float] = field(default_factory=list)
+
+
+def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:
+    """Without end: round after round of the instances, each round shuffled, each pair with a new seed."""
+    rng, seed = random.Random(f"{study_seed} {phase}"), (3 * study_seed + phase) * _SEEDS_A_PHASE
+    while True:
+        for instance in sorted(instances, key=lambda _: rng.random()):
+            yield Pair(instance, seed)
+            seed += 1
+
+
+class Ledger:
+    """A run counts against the budget whether or not the store has it, so a resumed study decides alike."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.members: dict[str, tuple[str, str]] = {}  # key: candidate's label, instance's name
+        self.infeasible: set[Instance] = set()
+
+    @property
+    def spent(self) -> int:
+        return len(self.members)
+
+    def request(self, label: str, setting: Setting, pairs: Sequence[Pair]) -> None:
+        for run in (setting.run(*pair) for pair in pairs):
+            if run.key not in self.members:
+                self.members[run.key] = (label, run.instance.name)
+                self.source.request(run)
+
+    def measure(self, setting: Setting, pair: Pair) -> Measurement:
+        return self.source.measure(setting.run(*pair))
+
+    def loss(self, setting: Setting, pair: Pair) -> float:
+        """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
+        status, objective, _ = self.measure(setting, pair)
+        if objective is None:
+            if status == "infeasible":
+                self.infeasible.add(pair.instance)
+            return math.inf
+        return -objective if setting.solver.solver.maximise else objective

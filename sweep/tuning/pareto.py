@@ -1,0 +1,87 @@
+"""Quality against run time. It comes last and steers nothing, because run times do not repeat."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep.analyse.statistics import compare_paired
+from sweep.campaign.runs import Setting
+from sweep.tuning.design import Design
+from sweep.tuning.ledger import Candidate, Ledger, OutOfTime, Pair
+from sweep.tuning.race import Race
+
+_BUDGET_FACTORS = (1 / 4, 1 / 16, 2)
+_FEWEST_PAIRS = 3
+
+
+def trade_off(
+    design: Design, ledger: Ledger, race: Race, winner: Candidate, pairs: Sequence[Pair], runs: int
+) -> list[dict[str, Any]]:
+    """The defaults, the winner, both at other budgets, and the race's quick candidates, on the same test pairs."""
+    defaults = next(iter(race.candidates.values()))
+    points = {one.setting.digest: (one.label, one.setting) for one in (winner, defaults)}
+    for group in itertools.zip_longest(_other_budgets(design, [winner, defaults]), _quick_ones(ledger, race)):
+        points |= {
+            setting.digest: (label, setting) for label, setting in filter(None, group) if setting.digest not in points
+        }
+    chosen = list(points.values())[: runs // _FEWEST_PAIRS]
+    pairs = pairs[: runs // max(1, len(chosen))]
+    if len(chosen) < len({winner, defaults}):
+        return []
+    for label, setting in chosen:
+        ledger.request(label, setting, pairs)
+    rows = []
+    try:
+        usable = [pair for pair in pairs if math.isfinite(ledger.loss(defaults.setting, pair))]
+        baseline = np.array([ledger.loss(defaults.setting, pair) for pair in usable])
+        for label, setting in chosen if usable else ():
+            if np.isfinite(losses := np.array([ledger.loss(setting, pair) for pair in usable])).all():
+                paired = compare_paired(losses, baseline)
+                seconds = float(np.mean([ledger.measure(setting, pair).seconds for pair in usable]))
+                per_cent = paired.per_cent and paired.per_cent.mean
+                rows.append(
+                    {
+                        "setting": label,
+                        "seconds": seconds,
+                        "difference": float((losses - baseline).mean()),
+                        "per_cent": per_cent,
+                    }
+                )
+    except OutOfTime:
+        pass  # the front of those that were measured
+    quality = "per_cent" if all(row["per_cent"] is not None for row in rows) else "difference"
+    best = math.inf
+    rows.sort(key=lambda row: (row["seconds"], row[quality]))
+    for row in rows:
+        row["on_front"], best = row[quality] < best, min(best, row[quality])
+    return rows
+
+
+def _other_budgets(design: Design, candidates: Sequence[Candidate]) -> list[tuple[str, Setting]]:
+    points = []
+    for factor, candidate in itertools.product(_BUDGET_FACTORS, candidates):
+        if isinstance(iterations := getattr(candidate.setting.params, "iterations", None), int):
+            scaled = max(1, round(iterations * factor))
+            try:
+                points.append(
+                    (
+                        f"{candidate.label} at {scaled} iterations",
+                        design.space.setting(candidate.values, iterations=scaled),
+                    )
+                )
+            except ValueError:
+                continue  # outside the solver's range
+    return points
+
+
+def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
+    """From the best down, each candidate that was clearly quicker than all better ones on the pair that all met."""
+    points, quickest = [], math.inf
+    for candidate in sorted((one for one in race.tried() if one.losses and math.inf not in one.losses), key=race.score):
+        if (seconds := ledger.measure(candidate.setting, race.pairs[0]).seconds or 0) < 0.7 * quickest:
+            points.append((candidate.label, candidate.setting))
+            quickest = seconds
+    return points[:4]

@@ -1,0 +1,132 @@
+"""What a study leaves in its folder: trials, findings, the winner as a config, and a journal for Optuna's tools."""
+
+import dataclasses
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import optuna
+import pyarrow as pa
+import yaml
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
+
+from sweep.analyse.wording import verdict_lines
+from sweep.campaign.instances import Instance
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import MEMBERS, Campaign
+from sweep.store.views import column_of, write_table
+from sweep.tuning.design import Design
+from sweep.tuning.ledger import Ledger
+from sweep.tuning.proposals import as_trial
+from sweep.tuning.study import Findings
+
+
+def members_table(ledger: Ledger) -> pa.Table:
+    labels, instances = zip(*ledger.members.values(), strict=True) if ledger.members else ((), ())
+    return pa.table([list(ledger.members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)
+
+
+def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Findings) -> pa.Table:
+    campaign.record(design.plan, members_table(ledger), kind="study")
+    trials, summary = _trials(design, findings), _summary(design, ledger, findings)
+    write_table(trials, campaign.folder / "trials.parquet")
+    with replacing(campaign.folder / "winner.yaml") as draft:
+        draft.write_text(_winner_config(design, summary, campaign.folder), encoding="utf-8")
+    with replacing(campaign.folder / "optuna.log") as draft:
+        _write_journal(design, findings, draft)
+    with replacing(campaign.folder / "study.json") as draft:
+        draft.write_text(json.dumps(summary, indent=1) + "\n")
+    return trials
+
+
+def _plain(design: Design, values: dict[str, Any]) -> dict[str, Any]:
+    """As JSON holds them."""
+    return {
+        name: value for name, value in json.loads(design.space.setting(values).params_json).items() if name in values
+    }
+
+
+def _trials(design: Design, findings: Findings) -> pa.Table:
+    race, winner = findings.race, findings.winner
+    promoted = {candidate: runs for runs, candidate in race.promotions}
+    scores = {candidate: race.score(candidate) for candidate in race.tried()}
+    candidates = sorted({winner: 0, **scores}, key=lambda one: (one is not winner, scores.get(one, math.inf)))
+    values = [_plain(design, candidate.values) for candidate in candidates]
+    columns = {
+        "trial": [candidate.label for candidate in candidates],
+        "winner": [candidate is winner for candidate in candidates],
+        "improved": [findings.verdict.improved if candidate is winner else None for candidate in candidates],
+        "score": [scores.get(candidate) for candidate in candidates],
+        "race_runs": [len(candidate.losses) + len(candidate.screen_losses) for candidate in candidates],
+        "promoted_at": [promoted.get(candidate) for candidate in candidates],
+    }
+    own = {name + "_" * (name in design.space.dimensions): column for name, column in columns.items()}
+    params = {name: [row[name] for row in values] for name in design.space.dimensions}
+    return pa.table({name: column_of(column) for name, column in (own | params).items()})
+
+
+def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, Any]:
+    space, race = design.space, findings.race
+    changes = _plain(design, space.changes(findings.winner.values))
+    defaults = _plain(design, space.defaults)
+    return {
+        "winner": findings.winner.label,
+        "changes": {name: {"default": defaults[name], "tuned": value} for name, value in changes.items()},
+        "improved": findings.verdict.improved,
+        "verdict": dataclasses.asdict(findings.verdict),
+        "maximise": space.baseline.solver.solver.maximise,
+        "runs": ledger.spent,
+        "trials": len(race.tried()),
+        "out_of_time": findings.out_of_time,
+        "training": [instance.name for instance in design.training],
+        "test": [instance.name for instance in design.test],
+        "importance": findings.importance,
+        "ablation": [{"undone": row["undone"], **dataclasses.asdict(row["paired"])} for row in findings.ablation],
+        "pareto": findings.pareto,
+        "progress": [{"trial": one.label, "score": race.score(one), "runs": len(one.losses)} for one in race.tried()],
+        "promotions": [{"trial": one.label, "at": runs} for runs, one in race.promotions],
+    }
+
+
+def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str:
+    """A config that compares the winner with the defaults on the test instances; its `params` are the winner's."""
+    baseline = design.space.baseline
+    address, held = baseline.solver.address, json.loads(baseline.params_json)
+    source, _, function = address.spec.rpartition(":")
+    beside = Path(address.folder) / (source if source.endswith(".py") else f"{source}.py")
+
+    def relative(path: Path) -> str:
+        return os.path.relpath(path, folder.absolute())
+
+    def entry(instance: Instance) -> str:
+        return relative(instance.source) if isinstance(instance.source, Path) else instance.source
+
+    config = {
+        "name": f"{design.plan.name[:90]}-winner",
+        "solver": f"{relative(beside)}:{function}" if source and beside.is_file() else address.spec,
+        "params": {name: held[name] for name in held if name in baseline.params.model_fields_set}
+        | {name: change["tuned"] for name, change in summary["changes"].items()},
+        "instances": [entry(instance) for instance in design.test],
+        "seeds": 5,
+        "variants": {
+            "defaults": {"params": {name: change["default"] for name, change in summary["changes"].items()}},
+            "tuned": {},
+        },
+        **({"timeout": baseline.timeout} if baseline.timeout else {}),
+    }
+    comments = "".join(f"# {line}\n" for line in verdict_lines(summary))
+    return comments + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+
+
+def _write_journal(design: Design, findings: Findings, path: Path) -> None:
+    storage = JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
+    study = optuna.create_study(storage=storage, study_name=design.plan.name)
+    race = findings.race
+    study.add_trials(
+        [
+            as_trial(design.space, one.values, race.score(one), trial=one.label, runs=len(one.losses))
+            for one in race.tried()
+        ]
+    )

@@ -1,0 +1,187 @@
+"""The settings that a study may try: dimensions, conditions and constraints around the solver's defaults."""
+
+import fnmatch
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
+
+from sweep.api.errors import suggest
+from sweep.api.parameters import tuning_of
+from sweep.api.reading.document import Document, Place
+from sweep.api.reading.model import alternatives, as_meant, choices_of, explain
+from sweep.campaign.grid import read_range
+from sweep.campaign.runs import Setting
+from sweep.tuning.constraints import Constraint
+from sweep.tuning.dimensions import Dimension
+
+Values = dict[str, Any]
+_PLACE = ("tune", "space")
+_KEYS = ("from", "to", "log", "choices", "ordered", "when")
+
+
+@dataclass(frozen=True)
+class Space:
+    baseline: Setting
+    dimensions: Mapping[str, Dimension]
+    constraints: Sequence[Constraint]
+
+    @cached_property
+    def defaults(self) -> Values:
+        return {name: getattr(self.baseline.params, name) for name in self.dimensions}
+
+    def changes(self, values: Values) -> Values:
+        return {name: value for name, value in values.items() if value != self.defaults[name]}
+
+    def legal(self, values: Values) -> Values | None:
+        """These values, put in order where a constraint asks for one; None if that does not make them valid.
+
+        A parameter without effect takes its default, so that equal behaviour has one key.
+        """
+        values = dict(values)
+        for chain in (constraint.ascending() for constraint in self.constraints):
+            if chain and all(name in values and isinstance(values[name], int | float) for name in chain):
+                ordered = dict(zip(chain, sorted(values[name] for name in chain), strict=True))
+                values |= ordered if all(self.dimensions[name].contains(ordered[name]) for name in chain) else {}
+        everything = dict(self.baseline.params) | values
+        inactive = {name for name in self.dimensions if not self._is_active(name, everything)}
+        values |= {name: self.defaults[name] for name in inactive}
+        try:
+            kept = all(
+                constraint.holds(everything) for constraint in self.constraints if not constraint.names & inactive
+            )
+            return values if kept and self.setting(values) else None
+        except (ValidationError, TypeError):
+            return None
+
+    def setting(self, values: Values, **others: Any) -> Setting:
+        params = self.baseline.params
+        return replace(self.baseline, params=type(params).model_validate(dict(params) | values | others))
+
+    def _is_active(self, name: str, values: Values, depth: int = 0) -> bool:
+        conditions = self.dimensions[name].when.items() if name in self.dimensions and depth < 20 else ()
+        return all(
+            values[other] in wanted and self._is_active(other, values, depth + 1) for other, wanted in conditions
+        )
+
+
+def read_space(
+    document: Document, baseline: Setting, held: set[str], section: Any, constraints: Sequence[str]
+) -> Space:
+    """With no section, every declared range of a parameter that is not held."""
+    model = type(baseline.params)
+    reader = _Reader(document, baseline)
+    if section is None:
+        # A value that differs from its default was set by another parameter, as `method` does: held too.
+        free = [
+            name
+            for name, field in model.model_fields.items()
+            if tuning_of(field).values and name not in held and getattr(baseline.params, name) == field.default
+        ]
+        dimensions = {name: reader.dimension(name, _PLACE, None) for name in free}
+    else:
+        dimensions = {
+            name: reader.dimension(name, place, entry) for name, (place, entry) in reader.entries(section).items()
+        }
+    for name, dimension in list(dimensions.items()):
+        for other, wanted in dimension.when.items():
+            if other not in dimensions and getattr(baseline.params, other) not in wanted:
+                if name in (section or ()):
+                    raise document.error(
+                        (*_PLACE, name), f"has no effect unless {other} is {wanted[0]}. Set or tune {other} too."
+                    )
+                dimensions.pop(name, None)
+    if not dimensions:
+        raise document.error(
+            _PLACE, f"is needed, as {baseline.solver.name} has no tuning range left free. Name some parameters."
+        )
+    declared = [own for own in map(Constraint, model.tuning_constraints) if own.names & set(dimensions)]
+    given = [reader.constraint(("tune", "constraints", index), text) for index, text in enumerate(constraints)]
+    return Space(baseline, dict(sorted(dimensions.items())), declared + given)
+
+
+class _Reader:
+    def __init__(self, document: Document, baseline: Setting) -> None:
+        self._document, self._params = document, baseline.params
+        self._fields = type(baseline.params).model_fields
+        self._what = f"a parameter of {baseline.solver.name}"
+
+    def entries(self, section: Any) -> dict[str, tuple[Place, Any]]:
+        """By parameter. A key with a * stands for every parameter that it matches."""
+        section = dict.fromkeys(map(str, section)) if isinstance(section, list) else section
+        matches = (
+            {key: fnmatch.filter(self._fields, key) for key in section if "*" in key}
+            if isinstance(section, Mapping)
+            else {}
+        )
+        known = [*self._fields, *(key for key, names in matches.items() if names)]
+        given = self._document.mapping(_PLACE, section, known, self._what)
+        entries = {name: ((*_PLACE, key), given[key]) for key, names in matches.items() for name in names}
+        return entries | {name: ((*_PLACE, name), entry) for name, entry in given.items() if name not in matches}
+
+    def dimension(self, name: str, place: Place, entry: Any) -> Dimension:
+        field = self._fields[name]
+        if entry == "on-off":
+            entry = [False, True] if field.annotation is bool else [0, getattr(self._params, name) or 1]
+        entry = self._document.mapping(
+            place, {"choices": entry} if isinstance(entry, list) else entry, _KEYS, "a key of a range"
+        )
+        when = {other: [value] for other, value in tuning_of(field).when}
+        for other, wanted in self._document.mapping(
+            (*place, "when"), entry.pop("when", None), self._fields, self._what
+        ).items():
+            when[other] = self._values(other, (*place, "when", other), wanted if isinstance(wanted, list) else [wanted])
+        for key in ("choices", "ordered"):
+            if key in entry:
+                if (
+                    len(entry) > 1
+                    or not isinstance(entry[key], list)
+                    or len(choices := self._values(name, place, entry[key])) < 2
+                ):
+                    raise self._document.error(place, "needs a list of at least two values, and no range beside it.")
+                return Dimension(choices=choices, ordered=key == "ordered", when=when)
+        kinds = alternatives(field.annotation)
+        if not entry and not (entry := self._declared(field, kinds)):
+            raise self._document.error(place, "has no tuning range of its own. Give it one: {from: 1, to: 9} or [a, b]")
+        if "choices" in entry:
+            return Dimension(choices=self._values(name, place, entry["choices"]), when=when)
+        span = read_range(self._document, place, entry)
+        if len(self._values(name, place, [span.low, span.high])) < 2:
+            raise self._document.error(place, "has one value only. Widen it, or hold it in params.")
+        return Dimension(span.low, span.high, span.log, int in kinds and float not in kinds, when=when)
+
+    def constraint(self, place: Place, text: str) -> Constraint:
+        try:
+            constraint = Constraint(text)
+            for name in sorted(constraint.names - set(self._fields)):
+                raise self._document.error(
+                    place, f"names {name}, which is not {self._what}. {suggest(name, self._fields)}"
+                )
+        except ValueError as error:
+            raise self._document.error(place, f"is {text[:60]}, which {error}.") from None
+        return constraint
+
+    @staticmethod
+    def _declared(field: FieldInfo, kinds: list[Any]) -> dict[str, Any]:
+        tuning = tuning_of(field)
+        if tuning.values and len(tuning.values) == 2 and (int in kinds or float in kinds):
+            return {"from": tuning.values[0], "to": tuning.values[1], "log": tuning.log}
+        choices = tuning.values or choices_of(field.annotation) or ([False, True] if bool in kinds else [])
+        return {"choices": list(choices)} if choices else {}
+
+    def _values(self, name: str, place: Place, items: Sequence[Any]) -> list[Any]:
+        """Validated as the parameter is, without repeats."""
+        field, values = self._fields[name], []
+        adapter: TypeAdapter[Any] = TypeAdapter(Annotated[field.annotation, field])
+        for item in items:
+            try:
+                value = adapter.validate_python(as_meant(item, field.annotation))
+            except ValidationError as errors:
+                raise self._document.error(place, f"has a value that {explain(errors.errors()[0])}") from None
+            except ValueError as error:
+                raise self._document.error(place, f"has the value {item}, which {error}.") from None
+            values += [value] if value not in values else []
+        return values

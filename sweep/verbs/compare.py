@@ -1,0 +1,51 @@
+"""Run variants on the same instances and seeds, and say which differ."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.analyse.comparison import Comparison, compare_arms
+from sweep.analyse.results import Results, load_results
+from sweep.analyse.tables import contrasts
+from sweep.campaign.config import ConfigSource
+from sweep.execute.pool import check_workers
+from sweep.store.campaigns import Campaign
+from sweep.store.tables import Store
+from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.run import Prepared, complete, prepare
+
+
+def compare(
+    config: ConfigSource,
+    *,
+    store: str | Path = DEFAULT_STORE,
+    workers: int | None = None,
+    address: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+    mlflow: bool = True,
+) -> pa.Table:
+    """Run a comparison, and return a row for each setting against its baseline. A dry run returns what `run`'s does."""
+    check_workers(workers, address)
+    prepared = prepare_comparison(config, store, overrides)
+    if dry_run:
+        return prepared.counts()
+    complete(prepared, workers, address, mlflow, "comparison")
+    return contrasts(*analyse(prepared)).as_arrow()
+
+
+def prepare_comparison(config: ConfigSource, store: str | Path, overrides: Mapping[str, Any] | None) -> Prepared:
+    prepared = prepare(config, store, overrides)
+    if len(prepared.plan.settings) < 2:
+        raise prepared.plan.config.document.error(
+            ("variants",),
+            "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
+        )
+    return prepared
+
+
+def analyse(prepared: Prepared) -> tuple[Results, Comparison]:
+    results = load_results(Campaign(Store(prepared.store.root), prepared.plan.name))
+    return results, compare_arms(results)

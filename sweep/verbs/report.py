@@ -1,0 +1,59 @@
+"""Write the report of a campaign, a comparison or a study."""
+
+import logging
+import shutil
+import tempfile
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.analyse.report import render_report
+from sweep.api import InputError
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import Campaign, find_campaign
+from sweep.store.mirror import Mirror, MirrorError, embedded_database, user_tracking_uri
+from sweep.store.tables import Store
+from sweep.verbs import DEFAULT_STORE
+
+log = logging.getLogger("sweep")
+
+_INDEX = ".written"  # lists what the last report put in its folder, so that only that is ever removed
+
+
+def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | None = None) -> pa.Table:
+    """Write one HTML file, and its tables and figures in a folder beside it. Returns each `path`, the page first."""
+    campaign = find_campaign(Store(store), name)
+    kept = campaign.folder / "report.html"
+    page = Path(out) if out else kept
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {page}: the report is a web page. End its name with .html")
+    with tempfile.TemporaryDirectory() as scratch:
+        text = render_report(campaign, Path(scratch))
+        with replacing(page) as draft:
+            draft.write_text(text, encoding="utf-8")
+        files = _publish(Path(scratch), page.with_name(f"{page.stem}-files"))
+    try:
+        with replacing(kept) as draft:
+            draft.write_text(text, encoding="utf-8")
+        _attach(campaign)
+    except (InputError, MirrorError) as error:
+        log.warning("%s", error)
+    return pa.table({"path": [str(path) for path in (page, *files)]})
+
+
+def _publish(scratch: Path, folder: Path) -> list[Path]:
+    index = folder / _INDEX
+    for old in index.read_text().splitlines() if index.exists() else ():
+        (folder / Path(old).name).unlink(missing_ok=True)
+    names = sorted(file.name for file in scratch.iterdir())
+    (scratch / _INDEX).write_text("\n".join(names))
+    for name in (_INDEX, *names):
+        with replacing(folder / name) as draft:
+            shutil.copyfile(scratch / name, draft)
+    return [folder / name for name in names]
+
+
+def _attach(campaign: Campaign) -> None:
+    if user_tracking_uri() or embedded_database(campaign.store).exists():
+        with Mirror(campaign, "attach") as mirror:
+            mirror.finish()

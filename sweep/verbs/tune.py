@@ -1,0 +1,135 @@
+"""Tune a solver's parameters, and judge the winner on instances that tuning never saw."""
+
+import logging
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.campaign.config import ConfigSource, read_config
+from sweep.campaign.runs import Run
+from sweep.execute.pool import check_workers, open_pool
+from sweep.execute.ray_session import usable_cores
+from sweep.execute.result import FAILURES
+from sweep.store.campaigns import Campaign
+from sweep.store.mirror import is_mirrored, mirrored
+from sweep.store.supply import Supply
+from sweep.store.tables import Store
+from sweep.store.views import campaign_runs, write_table
+from sweep.tuning.budget import Budget
+from sweep.tuning.design import Design, make_design
+from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
+from sweep.tuning.records import members_table, save_study
+from sweep.tuning.study import conduct, shares
+from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.progress import Progress
+
+log = logging.getLogger("sweep")
+
+_RECORD_SECONDS = 5
+
+
+def tune(
+    config: ConfigSource,
+    *,
+    store: str | Path = DEFAULT_STORE,
+    workers: int | None = None,
+    address: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+    mlflow: bool = True,
+) -> pa.Table:
+    """Run a study and return its trials, the winner first, with `improved` saying whether it beat the defaults.
+
+    A dry run returns one row instead: the sizes of the space and of the split, and the budget's shares.
+    """
+    check_workers(workers, address)
+    design = make_design(read_config(config, overrides))
+    if dry_run:
+        return pa.Table.from_pylist([outline(design)])
+    return complete(design, store, workers, address, mlflow)[1]
+
+
+def outline(design: Design) -> dict[str, Any]:
+    sizes = {"parameters": len(design.space.dimensions), "training": len(design.training), "test": len(design.test)}
+    runs = shares(design, design.options.runs) if design.options.runs else {}
+    return {"name": design.plan.name, **sizes} | {f"{phase}_runs": count for phase, count in runs.items()}
+
+
+def complete(
+    design: Design, root: str | Path, workers: int | None, address: str | None, mlflow: bool
+) -> tuple[Campaign, pa.Table]:
+    if (cores := workers or usable_cores()) > design.options.parallel:
+        log.warning(
+            "Only %d candidates race at a time. To keep all workers busy, set tune.parallel to %d.",
+            design.options.parallel,
+            2 * cores,
+        )
+    campaign = Campaign(Store(root, create=True), design.plan.name)
+    for reason in campaign.changes(design.plan):
+        log.warning("%s", reason)
+    with ExitStack() as mirror:
+        supply = Supply(campaign.store, lambda: open_pool(workers, address))
+        with supply, closing(_StoredSource(design, campaign, supply, mirror if mlflow else None)) as source:
+            findings = conduct(design, source.ledger, source.budget.runs)
+        campaign.store.compact(allowed=4)
+        trials = save_study(campaign, design, source.ledger, findings)
+        write_table(runs := campaign_runs(campaign), campaign.folder / "runs.parquet")
+        if mlflow and not source.executed and not is_mirrored(campaign, runs):
+            mirror.enter_context(mirrored(campaign))
+    return campaign, trials
+
+
+class _StoredSource:
+    """Serves a study from the store, and executes what is not there. Ray and MLflow start with the first such run."""
+
+    def __init__(self, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack | None) -> None:
+        self._design, self._campaign, self._supply, self._mirror = design, campaign, supply, mirror
+        self.ledger, self.executed = Ledger(self), False
+        self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
+        self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
+        stored = campaign.store.read("runs", columns=["key", "solver_version", *Measurement._fields]).to_pydict()
+        version = design.space.baseline.solver.address.fingerprint
+        self._known = {
+            key: Measurement(*rest) for key, own, *rest in zip(*stored.values(), strict=True) if own == version
+        }
+
+    def request(self, run: Run) -> None:
+        if run.key in self._known:
+            self._progress.skip()
+            return
+        if not self.executed:
+            self.executed = True
+            self._record()
+            if self._mirror is not None:
+                self._mirror.enter_context(mirrored(self._campaign))
+        self._supply.submit(run)
+        self.budget.note_started()
+
+    def measure(self, run: Run) -> Measurement:
+        while True:
+            # Also when the run is there already: collecting is what hands the workers their next runs.
+            finished = self._supply.collect(timeout=0 if run.key in self._known else 0.1)
+            for done, result in finished:
+                self._known[done.key] = Measurement(result.status, result.objective, result.seconds)
+            self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+            self.budget.note_finished(len(finished))
+            if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
+                self._record()
+            if run.key in self._known:
+                return self._known[run.key]
+            if self.budget.is_out_of_time():
+                raise OutOfTime
+
+    def close(self) -> None:
+        self._progress.close()
+        self.budget.save()
+
+    def _record(self) -> None:
+        self._campaign.record(self._design.plan, members_table(self.ledger), kind="study")
+        (self._campaign.folder / "study.json").unlink(missing_ok=True)  # the findings of another budget
+        self.budget.save()
+        self._recorded = time.monotonic()
