@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
@@ -70,9 +71,10 @@ class Project:
         log = self.folder / "calls.log"
         return len(log.read_text().split()) if log.exists() else 0
 
-    def start(self, *arguments, env=None):
+    def start(self, *arguments, env=None, program=None):
+        command = [Path(sys.executable).with_name(program)] if program else [sys.executable, "-m", "sweep"]
         process = subprocess.Popen(
-            [sys.executable, "-m", "sweep", *map(str, arguments)],
+            [*command, *map(str, arguments)],
             cwd=self.folder,
             env=os.environ | (env or {}),
             text=True,
@@ -133,3 +135,10 @@ def objectives(table):
 
 def solve(solver, instance, seed=0, **params):
     return sweep.solve(solver, instance, seed=seed, params=params).to_pylist()[0]
+
+
+def answers(url):
+    try:
+        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=2).status == 200
+    except OSError:
+        return False

@@ -1,15 +1,19 @@
 """Needs `pip install smac` and R's irace package (Debian: r-cran-irace). Finished studies are kept in --store."""
 
+import json
 import multiprocessing
 import os
+from pathlib import Path
 from statistics import mean
 
 from scipy import stats
 
+import sweep
 from benchmarks.measuring import Bench, show
 from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
 from benchmarks.tuning.studies import TUNERS, study
+from sweep.analyse.wording import verdict_lines
 
 
 def _pool() -> "multiprocessing.pool.Pool":
@@ -45,3 +49,15 @@ def false_claims(bench: Bench) -> None:
     with _pool() as pool:
         claims = pool.map(null_study, range(100), 1)
     show("A solver whose parameters do nothing", [{"studies": len(claims), "claim an improvement": sum(claims)}])
+
+
+def gains(bench: Bench) -> None:
+    """The example studies, over Ray, with their own verdicts."""
+    for name in ("line-tune", "yard-tune"):
+        sweep.tune(Path(__file__).parents[2] / "configs" / f"{name}.yaml", store=bench.store, mlflow=False)
+        found = json.loads((bench.store / "campaigns" / name / "study.json").read_text())
+        print(f"\n### {name}\n", *verdict_lines(found), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main(tuners, false_claims, gains)

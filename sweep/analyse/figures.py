@@ -132,10 +132,9 @@ def by_parameter(results: Results) -> Iterator[Plot]:
         if not 1 < level.nunique() <= 3 * _MOST_LEVELS:
             continue
         levels[name], variants = level, list(own["variant"].unique()[: len(COLOURS)])
-        means = own.groupby([level, "variant"])[["gap", "seconds"]].mean().unstack()
         left, right = new_axes(2.8, 2)
-        _draw_by_level(left, means["gap"][variants], name)
-        _draw_by_level(right, means["seconds"][variants], name)
+        for axes, measure in ((left, "gap"), (right, "seconds")):
+            _draw_by_level(axes, own.groupby([level, "variant"])[measure].mean().unstack()[variants], name)
         _gap_axis(left, results)
         right.set(ylabel="seconds a run", ylim=0)
         _legend(left, variants)

@@ -145,7 +145,8 @@ def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str,
         return None
     best = solved[solved["instance"] == solved["instance"].iloc[-1]].sort_values("loss", kind="stable").iloc[0]
     key = pa.array([best["key"]], pa.string())
-    caption = f"The best run on {best['instance']}: objective {best['objective']:.12g}, by {results.arms[best['arm']].label}, key {best['key'][:12]}."
+    caption = f"The best run on {best['instance']}: objective {best['objective']:.12g}, "
+    caption += f"by {results.arms[best['arm']].label}, key {best['key'][:12]}."
     try:
         found, instance = origins_of(store, pa.Table.from_batches(store.scan("runs", key)).to_pylist()[0])
         if not found.draws_plots:

@@ -56,7 +56,7 @@ def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
     )
     axes.plot(np.flatnonzero(promoted), scores[promoted], "o-", color=COLOURS[1], markersize=4)
     axes.set(xlabel="candidate", ylabel="score (lower is better)")
-    caption = "Each candidate's scaled difference from the last incumbent; larger dots had more runs. The line joins the incumbents."
+    caption = "Scaled differences from the last incumbent. Larger dots had more runs; the line joins the incumbents."
     yield Plot("progress", caption, axes.figure)
 
 

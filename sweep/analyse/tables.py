@@ -63,7 +63,7 @@ def summary(results: Results, comparison: Comparison) -> Table:
         rows.sort(key=lambda row: row["mean rank"])
     known = int((~np.isnan(results.reference)).sum())
     scope = f", which {known} of the {len(results.instances)} instances have" * (known < len(results.instances))
-    note = f"Means over instances. Gaps are to {results.reference_name}{scope}; “reached” is the share of runs that match it."
+    note = f"Means over instances. Gaps are to {results.reference_name}{scope}; “reached” counts runs that match it."
     return Table(
         "summary", "Settings", _rows(rows), note + f" {_WITHHELD}" * bool(counts[["failed", "missing"]].any(axis=None))
     )

@@ -68,10 +68,19 @@ def make_design(config: Config) -> Design:
         raise document.error(
             ("tune", "screen"), "must be below the solver's iterations, and those must be held. Lower or remove it."
         )
+    if not _has_room(space):
+        raise document.error(
+            ("tune", "constraints"), "and the solver's own rules leave no setting in the space. Loosen them."
+        )
     training, test = _split(config, plan, options)
     instances = with_distinct_names([*training, *test])
     plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
     return Design(plan, options, space, instances[: len(training)], instances[len(training) :])
+
+
+def _has_room(space: Space) -> bool:
+    rng = random.Random(0)
+    return any(space.legal(space.at_random(rng)) is not None for _ in range(5000))
 
 
 def _split(config: Config, plan: Plan, options: Options) -> tuple[list[Instance], list[Instance]]:

@@ -1,6 +1,7 @@
 """One parameter's range in a study, as the sampler sees it and as the solver gets it."""
 
 import math
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -51,6 +52,12 @@ class Dimension:
             return position if self.ordered else self._label(self.choices[position])
         number = min(max(value, self.low), self.high) if isinstance(value, int | float) else self.high
         return int(number) if self.whole else float(number)
+
+    def at_random(self, rng: random.Random) -> Any:
+        if self.choices:
+            return self.choices[int(rng.random() * len(self.choices))]
+        high, share = self.high + self.whole, rng.random()
+        return self.value(self.low * (high / self.low) ** share if self.log else self.low + (high - self.low) * share)
 
     def contains(self, value: Any) -> bool:
         return (

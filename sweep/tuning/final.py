@@ -6,7 +6,7 @@ import math
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.race import Race
-from sweep.tuning.scores import failures
+from sweep.tuning.scores import more_failures
 from sweep.tuning.surrogate import FEWEST_CANDIDATES, Surrogate
 
 _FINALISTS = 4
@@ -15,6 +15,8 @@ _RACE_WEIGHT = 0.3
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
     finalists = _finalists(design, race)[: min(_FINALISTS, runs // 3)]
+    if len(finalists) < 2:  # no runs for a final, and the race may have ended before a leader could take over
+        return min([race.incumbent, *race.tried()], key=race.score)
     usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
     stream = pairs_of(usable, FINAL, design.options.seed)
     pairs: list[Pair] = []
@@ -28,7 +30,7 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
         losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
         standings = {finalist: _standing(race, finalist, pairs, losses) for finalist in finalists}
         finalists = sorted(finalists, key=standings.__getitem__)[: math.ceil(len(finalists) / 2)]
-    return finalists[0] if finalists else race.incumbent
+    return finalists[0]
 
 
 def _finalists(design: Design, race: Race) -> list[Candidate]:
@@ -45,11 +47,9 @@ def _finalists(design: Design, race: Race) -> list[Candidate]:
 
 def _standing(race: Race, own: Candidate, pairs: list[Pair], losses: dict[Candidate, list[float]]) -> tuple[int, float]:
     """Failures first. The race's pairs count too, but less: these candidates were picked for their luck on them."""
-    total, lost = 0.0, 0
+    total = 0.0
     for other in losses:
-        total += sum(race.scales.differences([pair.instance for pair in pairs], losses[own], losses[other]))
-        total += _RACE_WEIGHT * sum(
-            race.scales.differences([pair.instance for pair in race.pairs], own.losses, other.losses)
-        )
-        lost = max(lost, failures(own.losses[: len(other.losses)]) - failures(other.losses[: len(own.losses)]))
-    return failures(losses[own]) + lost, total
+        fresh = zip(pairs, losses[own], losses[other], strict=True)
+        total += sum(race.scales.difference(pair.instance, loss, theirs) for pair, loss, theirs in fresh)
+        total += _RACE_WEIGHT * sum(race.differences(own, other))
+    return losses[own].count(math.inf) + max(more_failures(own.losses, other.losses) for other in losses), total

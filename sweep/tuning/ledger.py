@@ -44,8 +44,8 @@ class Candidate:
     label: str
     values: Values
     setting: Setting
-    losses: list[float] = field(default_factory=list)  # on the race's pairs, in their order
-    screen_losses: list[float] = field(default_factory=list)
+    losses: dict[int, float] = field(default_factory=dict)  # by the number of the race's pair
+    screen_losses: dict[int, float] = field(default_factory=dict)
 
 
 def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:

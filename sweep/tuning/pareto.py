@@ -78,10 +78,18 @@ def _other_budgets(design: Design, candidates: Sequence[Candidate]) -> list[tupl
 
 
 def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
-    """From the best down, each candidate that was clearly quicker than all better ones on the pair that all met."""
+    """From the best down, each candidate that was clearly quicker than all better ones."""
     points, quickest = [], math.inf
-    for candidate in sorted((one for one in race.tried() if one.losses and math.inf not in one.losses), key=race.score):
-        if (seconds := ledger.measure(candidate.setting, race.pairs[0]).seconds or 0) < 0.7 * quickest:
+    for candidate in sorted(
+        (one for one in race.tried() if one.losses and math.inf not in one.losses.values()), key=race.score
+    ):
+        if (
+            seconds := _time(ledger, race, candidate, candidate) / _time(ledger, race, race.incumbent, candidate)
+        ) < 0.7 * quickest:
             points.append((candidate.label, candidate.setting))
             quickest = seconds
     return points[:4]
+
+
+def _time(ledger: Ledger, race: Race, timed: Candidate, on_pairs_of: Candidate) -> float:
+    return sum(ledger.measure(timed.setting, race.pairs[pair]).seconds or 0 for pair in on_pairs_of.losses) + 1e-9

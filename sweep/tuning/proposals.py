@@ -60,11 +60,7 @@ class Proposer:
 
     def at_random(self) -> Values:
         """For when the sampler offers only what is illegal or has been tried."""
-        study = optuna.create_study(sampler=optuna.samplers.RandomSampler(self._rng.getrandbits(31)))
-        return {
-            name: self._space.dimensions[name].value(point)
-            for name, point in study.ask(self._distributions).params.items()
-        }
+        return self._space.at_random(self._rng)
 
     def tell(self, trial: optuna.Trial | None, score: float) -> None:
         if trial is not None and self._sampler not in _REFITTED:

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import defaultdict, deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 FAILURE = 3.0  # as a scaled difference: what ten typical ones come to
 _REMEMBERED = 15
@@ -24,21 +24,15 @@ class Scales:
             self._recent[instance].append(abs(loss - other))
             self._units[instance] = statistics.median(self._recent[instance])
 
-    def differences(
-        self, instances: Sequence[Hashable], losses: Sequence[float], others: Sequence[float]
-    ) -> list[float]:
+    def difference(self, instance: Hashable, loss: float, other: float) -> float:
         """Damped, so that one wild run cannot outweigh many."""
-        return [
-            0.0
-            if loss == other
-            else max(-FAILURE, min(FAILURE, math.asinh((loss - other) / self._units.get(instance, _size(loss, other)))))
-            for instance, loss, other in zip(instances, losses, others, strict=False)
-        ]
+        if loss == other:
+            return 0.0
+        if math.isinf(change := loss - other):
+            return math.copysign(FAILURE, change)
+        return max(-FAILURE, min(FAILURE, math.asinh(change / self._units.get(instance, abs(change)))))
 
 
-def _size(loss: float, other: float) -> float:
-    return abs(loss - other) if math.isfinite(loss - other) else 1.0
-
-
-def failures(losses: Sequence[float]) -> int:
-    return losses.count(math.inf)
+def more_failures(own: dict[int, float], other: dict[int, float]) -> int:
+    """On the pairs that both have met."""
+    return sum((loss == math.inf) - (other[pair] == math.inf) for pair, loss in own.items() if pair in other)

@@ -1,6 +1,7 @@
 """The settings that a study may try: dimensions, conditions and constraints around the solver's defaults."""
 
 import fnmatch
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,6 +37,9 @@ class Space:
     def changes(self, values: Values) -> Values:
         return {name: value for name, value in values.items() if value != self.defaults[name]}
 
+    def at_random(self, rng: random.Random) -> Values:
+        return {name: dimension.at_random(rng) for name, dimension in self.dimensions.items()}
+
     def legal(self, values: Values) -> Values | None:
         """These values, put in order where a constraint asks for one; None if that does not make them valid.
 
@@ -50,9 +54,8 @@ class Space:
         inactive = {name for name in self.dimensions if not self._is_active(name, everything)}
         values |= {name: self.defaults[name] for name in inactive}
         try:
-            kept = all(
-                constraint.holds(everything) for constraint in self.constraints if not constraint.names & inactive
-            )
+            active = self.dimensions.keys() - inactive
+            kept = all(rule.holds(everything | values) for rule in self.constraints if rule.names & active)
             return values if kept and self.setting(values) else None
         except (ValidationError, TypeError):
             return None

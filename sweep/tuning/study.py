@@ -17,7 +17,7 @@ from sweep.tuning.proposals import as_trial
 from sweep.tuning.race import Race
 from sweep.tuning.verdict import Verdict, ablate, judge, test_pairs
 
-_FINAL, _TEST, _ABLATION, _PARETO = 0.09, 0.12, 0.06, 0.15
+_FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
 

@@ -34,7 +34,7 @@ class Progress:
             line = f"{self._done:,} runs, {self._failed:,} failed"
             if self._total:
                 left = (now - self._started) / self._done * (self._total - self._done)
-                line = f"{self._done:,} of {self._total:,} runs, {self._failed:,} failed, about {tqdm.format_interval(left)} left"
+                line = line.replace(" runs", f" of {self._total:,} runs") + f", about {tqdm.format_interval(left)} left"
             print(line, file=sys.stderr)
 
     def close(self) -> None:

@@ -71,3 +71,13 @@ def test_workers_have_the_real_home_and_one_thread(project):
     project.write("a.txt", home := str(project.folder / "home"))
     project.sweep("run", project.config(instances="[a.txt]"), "--no-mlflow", env={"HOME": home})
     assert sweep.export("c")["objective"].to_pylist() == [1]
+
+
+def test_a_timeout_ends_even_code_that_ignores_signals(project):
+    stubborn = "signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM] * (seed == 1))"
+    project.write(
+        "toy.py",
+        f"import signal, time\ndef toy(path, seed):\n    {stubborn}\n    time.sleep(600 * (seed < 2))\n    return 1\n",
+    )
+    project.sweep("run", project.config("seeds: 3\ntimeout: 0.5s", "[a.txt]"), "--no-mlflow", code=1)
+    assert sweep.export("c")["status"].to_pylist() == ["timeout", "timeout", "ok"]

@@ -1,26 +1,18 @@
 import shutil
 import signal
 import socket
-import urllib.request
 from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
 
 import sweep
-from tests.project import is_gone, objectives, wait_for
+from tests.project import answers, is_gone, objectives, wait_for
 
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
-
-
-def answers(url):
-    try:
-        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=2).status == 200
-    except OSError:
-        return False
 
 
 def test_every_run_is_mirrored_once_with_the_tables_attached(project):
