@@ -9,7 +9,7 @@ from statistics import mean
 from scipy import stats
 
 import sweep
-from benchmarks.measuring import Bench, show
+from benchmarks.measuring import Bench, main, show
 from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
 from benchmarks.tuning.studies import TUNERS, study

@@ -19,7 +19,10 @@ class Parameters(Model):
     def ablations(self) -> dict[str, dict[str, Any]]:
         """The variants of an ablation, by name: each part that is on, switched off in turn."""
         parts = {name: value for name, value in self if value is True or (value and name.startswith("weight_"))}
-        return {f"without {name.removeprefix('weight_')}": {name: type(value)()} for name, value in parts.items()}
+        return {
+            f"without {name.removeprefix('weight_')}": {name: False if value is True else 0}
+            for name, value in parts.items()
+        }
 
 
 @dataclass(frozen=True)

@@ -33,14 +33,14 @@ def trade_off(
         return []
     for label, setting in chosen:
         ledger.request(label, setting, pairs)
-    rows = []
+    rows: list[dict[str, Any]] = []
     try:
         usable = [pair for pair in pairs if math.isfinite(ledger.loss(defaults.setting, pair))]
         baseline = np.array([ledger.loss(defaults.setting, pair) for pair in usable])
         for label, setting in chosen if usable else ():
             if np.isfinite(losses := np.array([ledger.loss(setting, pair) for pair in usable])).all():
                 paired = compare_paired(losses, baseline)
-                seconds = float(np.mean([ledger.measure(setting, pair).seconds for pair in usable]))
+                seconds = sum(ledger.measure(setting, pair).seconds or 0 for pair in usable) / len(usable)
                 per_cent = paired.per_cent and paired.per_cent.mean
                 rows.append(
                     {

@@ -2,7 +2,7 @@
 
 import random
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ class Proposer:
     def _new_study(self, history: Sequence[Scored]) -> optuna.Study:
         seed, samplers = self._rng.getrandbits(31), optuna.samplers
         with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental
-            sampler = {
+            makers: dict[str, Callable[[], optuna.samplers.BaseSampler]] = {
                 # Each parameter alone: the joint model chases lucky candidates when most have had one run.
                 "tpe": lambda: samplers.TPESampler(seed=seed, multivariate=False),
                 "gp": lambda: samplers.GPSampler(seed=seed),
@@ -78,7 +78,8 @@ class Proposer:
                     seed=seed, scramble=True, independent_sampler=samplers.RandomSampler(seed)
                 ),
                 "random": lambda: samplers.RandomSampler(seed),
-            }[self._sampler]()
+            }
+            sampler = makers[self._sampler]()
         study = optuna.create_study(sampler=sampler)
         study.add_trials([as_trial(self._space, values, score) for values, score, _ in history])
         return study

@@ -23,7 +23,6 @@ from sweep.tuning.scores import FAILURE, Scales, more_failures
 from sweep.tuning.space import Values
 from sweep.tuning.surrogate import Scored
 
-K = {}
 _SCREEN_PAIRS = 4
 _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
@@ -180,7 +179,7 @@ class Race:
 
 
 def _depth(spent: int) -> float:
-    return 1 + K.get("d", 0.5) * math.sqrt(spent) + spent / 200
+    return 1 + 0.4 * math.sqrt(spent) + spent / 200
 
 
 def _losses(candidate: Candidate, screening: bool) -> dict[int, float]:

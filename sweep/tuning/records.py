@@ -54,7 +54,7 @@ def _trials(design: Design, findings: Findings) -> pa.Table:
     scores = {candidate: race.score(candidate) for candidate in race.tried()}
     candidates = sorted({winner: 0, **scores}, key=lambda one: (one is not winner, scores.get(one, math.inf)))
     values = [_plain(design, candidate.values) for candidate in candidates]
-    columns = {
+    columns: dict[str, list[Any]] = {
         "trial": [candidate.label for candidate in candidates],
         "winner": [candidate is winner for candidate in candidates],
         "improved": [findings.verdict.improved if candidate is winner else None for candidate in candidates],

@@ -178,7 +178,8 @@ class _Reader:
     def _values(self, name: str, place: Place, items: Sequence[Any]) -> list[Any]:
         """Validated as the parameter is, without repeats."""
         field, values = self._fields[name], []
-        adapter: TypeAdapter[Any] = TypeAdapter(Annotated[field.annotation, field])
+        declared: Any = Annotated[field.annotation, field]
+        adapter: TypeAdapter[Any] = TypeAdapter(declared)
         for item in items:
             try:
                 value = adapter.validate_python(as_meant(item, field.annotation))

@@ -14,18 +14,17 @@ from sweep.store.tables import Store
 from tests.project import ROOT
 
 STEPS = """
-import random
 from sweep import Outcome, solver
 
 def declared(maximise):
-    @solver(generate=lambda name: int(name[1:]) if name[1:].isdigit() else 1, maximise=maximise, name=f"steps{maximise}")
-    def steps(size, seed, shift: float = 0, fails_on: int = 0, noise: int = 0, bound: float = 0, polish: bool = True):
+    @solver(generate=lambda name: int(name[1:]), maximise=maximise, name=f"steps{maximise}")
+    def steps(size, seed, shift: float = 0, fails_on: int = 0, bound: float = 0, polish: bool = True):
         if size == 99:
             return Outcome(status="infeasible")
         if size == fails_on and seed == 1:
             raise RuntimeError("<b>broke</b>")
-        luck = random.Random(str((size, seed, noise))).gauss(0, 5) if noise else 0
-        return Outcome(100 * size + seed + shift * size + luck + (not polish), metrics={"bound": bound * size} if bound else {})
+        value = 100 * size + seed + shift * size + (not polish)
+        return Outcome(value, metrics={"bound": bound * size} if bound else {})
     return steps
 
 steps, climb = declared(False), declared(True)

@@ -176,8 +176,9 @@ def test_samplers(study, sampler):
 
 
 def test_kinds_of_dimension_conditions_and_constraints(study):
-    space = "shape:, depth:, iterations: {ordered: [50, 100, 200]}, low: {from: 0, to: 1}, high: {from: 0, to: 1, when: {iterations: [100, 200]}}, 'weight_*': on-off"
-    tune(study(f"runs: 200, space: {{{space}}}, constraints: [low <= high, low + high <= 1.5]".replace(":,", ": ,")))
+    space = "shape: , depth: , iterations: {ordered: [50, 100, 200]}, low: {from: 0, to: 1}, "
+    space += "high: {from: 0, to: 1, when: {iterations: [100, 200]}}, 'weight_*': on-off"
+    tune(study(f"runs: 200, space: {{{space}}}, constraints: [low <= high, low + high <= 1.5]"))
     runs = [run for run in sweep.export("s").to_pylist() if "without" not in run["variant"]]
     assert {run["iterations"] for run in runs} == {50, 100, 200}
     assert {run["weight_a"] for run in runs} == {0, 2}
