@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/sweep run configs/line-demo.yaml
+	$(BIN)/sweep compare configs/line-demo.yaml
 	$(BIN)/sweep report line-demo
 
 test: install

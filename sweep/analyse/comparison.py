@@ -110,16 +110,11 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         lines.append(
             f"Of all {len(comparison.contrasts)} comparisons, {len(clear)} show a difference; the table has them all."
         )
-    if (ranking := comparison.ranking) and len(results.arms) > 2 and not missing:
-        first, test = (
-            int(np.argmin(ranking.mean_ranks)),
-            f" (Friedman {p_statement(ranking.p)})" * (ranking.p is not None),
-        )
-        if len(set(ranking.mean_ranks)) > 1:
-            lines.append(
-                f"The best mean rank, {ranking.mean_ranks[first]:.2f} of {len(results.arms)}, "
-                f"is that of {results.arms[first].label}{test}."
-            )
+    if (ranking := comparison.ranking) and len(set(ranks := ranking.mean_ranks)) > 1 and len(ranks) > 2 and not missing:
+        leaders = [f"“{arm.label}”" for arm, rank in zip(results.arms, ranks, strict=True) if rank == min(ranks)]
+        names = " and ".join(leaders) if len(leaders) <= 3 else f"{len(leaders)} settings"
+        test = f" (Friedman {p_statement(ranking.p)})" * (ranking.p is not None)
+        lines.append(f"The best mean rank, {min(ranks):.2f} of {len(ranks)}, is that of {names}{test}.")
     if len(results.arms) == 1:
         lines.append("There is one setting, so there is nothing to compare.")
     return lines

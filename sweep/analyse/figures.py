@@ -77,7 +77,7 @@ def plain_log_ticks(axis: Any) -> None:
 
 
 def _gap_axis(axes: Axes, results: Results) -> None:
-    axes.set_ylabel(textwrap.fill(results.gap_label, 34))
+    axes.set_ylabel(textwrap.fill(results.gap_label, 26))
 
 
 def _cautious_runs(results: Results) -> pd.DataFrame:
@@ -226,6 +226,10 @@ def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
         return
     axes = new_axes()
     _draw_shares(axes, groups, max(values[np.isfinite(values)].max(initial=0) for values, _ in groups) * 1.05 or 1)
+    if results.relative and axes.get_xlim()[1] > 20:  # else the good settings would all lie on the axis
+        axes.set_xscale("symlog", linthresh=1)
+        axes.set_xlim(left=min(0, runs["gap"].min()) - 0.05)
+        plain_log_ticks(axes.xaxis)
     axes.set_xlabel(results.gap_label)
     _legend(axes, [results.arms[arm].label for arm in shown])
     yield Plot(
@@ -253,6 +257,7 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
     axes.set(xscale="log", xlabel="iteration")
     if traces["gap"].quantile(0.95) > 30 and results.relative:
         axes.set_yscale("symlog", linthresh=1)
+        axes.set_ylim(bottom=min(0, traces["gap"].min()) - 0.1)
         plain_log_ticks(axes.yaxis)
     plain_log_ticks(axes.xaxis)
     _gap_axis(axes, results)

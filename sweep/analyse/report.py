@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import shlex
 import warnings
 from collections.abc import Iterable
@@ -63,12 +64,16 @@ def render_report(campaign: Campaign, folder: Path) -> str:
             sections=[section for section in rendered if section["plots"] or section["tables"]],
             solution=_best_solution(results, best, folder),
             command=shlex.join(["sweep", _COMMANDS[manifest["kind"]], f"{manifest['name']}.yaml"]),
-            config=yaml.safe_dump(
-                manifest["config"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
-            )[:50_000],
+            config=_as_written(manifest["config"]),
             rows_shown=_ROWS_SHOWN,
         )
     )
+
+
+def _as_written(config: dict[str, Any]) -> str:
+    """A config's numbers are kept as text. railsweep reads them the same without the quotes that YAML would add."""
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
+    return re.sub(r"(?<=[ \[])'(-?[\d._]+|true|false)'(?=[,\]}\n])", r"\1", text)[:50_000]
 
 
 def _render(section: _Section, folder: Path) -> dict[str, Any]:

@@ -107,7 +107,7 @@ def operator_use(searches: Searches) -> Table:
     ]
     return Table(
         "operators",
-        "Operators",
+        "By operator",
         sorted(rows, key=lambda row: row["role"]),
         "Over all runs. Shares of calls are within a role.",
     )

@@ -68,6 +68,10 @@ def verdict_lines(study: Mapping[str, Any]) -> list[str]:
     return lines
 
 
+def _exactly(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
 def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """By title; those without rows are left out."""
     maximise, importance = study["maximise"], study["importance"]
@@ -75,8 +79,8 @@ def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
         "The winner's changes": [
             {
                 "parameter": name,
-                "default": own["default"],
-                "tuned": own["tuned"],
+                "default": _exactly(own["default"]),
+                "tuned": _exactly(own["tuned"]),
                 "importance": f"{importance[name]:.0%}" if name in importance else "",
             }
             for name, own in sorted(study["changes"].items(), key=lambda item: -importance.get(item[0], 0))

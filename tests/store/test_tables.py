@@ -107,3 +107,4 @@ def test_a_store_of_format_1_opens_whole(project):
     ]
     for table in ("traces", "operators", "solutions"):
         assert set(sweep.export("old", table=table)["key"].to_pylist()) == set(runs["key"].to_pylist())
+    assert "report.html" in sweep.report("old")["path"][0].as_py()
