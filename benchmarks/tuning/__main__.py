@@ -51,6 +51,25 @@ def false_claims(bench: Bench) -> None:
     show("A solver whose parameters do nothing", [{"studies": len(claims), "claim an improvement": sum(claims)}])
 
 
+def busy_workers(bench: Bench) -> None:
+    """Two workers, and runs that take 50 ms."""
+    config = {
+        "name": "busy",
+        "solver": "benchmarks.tuning.synthetic:slow",
+        "instances": "case-{1..20}",
+        "tune": {"runs": 5000},
+    }
+    trials = sweep.tune(config, store=bench.store, workers=2, mlflow=False)
+    runs = [
+        run for run in sweep.export("busy", store=bench.store).sort_by("finished").to_pylist() if run["seed"] < 10**8
+    ]
+    shares = {}
+    for name, part in (("first 500 runs", runs[:500]), ("last 500 runs", runs[-500:])):
+        elapsed = (part[-1]["finished"] - part[0]["finished"]).total_seconds()
+        shares[name] = f"{sum(run['seconds'] for run in part[1:]) / 2 / elapsed:.0%}"
+    show("The share of the race that workers spend solving", [{"candidates": len(trials), **shares}])
+
+
 def gains(bench: Bench) -> None:
     """The example studies, over Ray, with their own verdicts."""
     for name in ("line-tune", "yard-tune"):
@@ -60,4 +79,4 @@ def gains(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(tuners, false_claims, gains)
+    main(tuners, false_claims, busy_workers, gains)

@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from typing import Literal
 
 from sweep import parameter, solver
@@ -38,3 +39,9 @@ def noisy(
 @solver(generate=_scale)
 def deaf(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int = parameter(5, tune=(1, 20))) -> float:
     return scale * random.Random(str((scale, seed, a, b))).lognormvariate(0, 0.1)
+
+
+@solver(generate=_scale)
+def slow(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int = parameter(5, tune=(1, 20))) -> float:
+    time.sleep(0.05)
+    return deaf(scale, seed, a=a, b=b)

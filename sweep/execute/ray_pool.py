@@ -90,6 +90,11 @@ class RayPool:
         batch, sent = self._flying.pop(reference), self._sent.pop(reference)
         try:
             results = ray.get(reference)
+        except ray.exceptions.RayTaskError as error:  # not the run's fault, so it must not become the run's row
+            raise InputError(
+                f"A worker could not start a run ({error.cause!r}). "
+                "Check that every node has this version of railsweep, and can import the solver."
+            ) from None
         except ray.exceptions.RayError as error:
             return self._after_crash(batch, error, time.monotonic() - sent)
         if isinstance(results, InputError):

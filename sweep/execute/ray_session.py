@@ -11,12 +11,12 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
-from sweep.execute.worker import REAL_HOME, SINGLE_THREAD
+from sweep.execute.worker import REAL_FOLDER, REAL_HOME, SINGLE_THREAD
 
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
 _TOKEN = secrets.token_hex(32)  # one for the life of this process, because Ray reads it only once
@@ -53,6 +53,10 @@ def _start(workers: int | None, scratch: Path) -> None:
     environment = {
         "HOME": str(scratch),
         REAL_HOME: str(Path.home()),
+        REAL_FOLDER: str(Path.cwd()),
+        "PYTHONPATH": os.pathsep.join(
+            str(Path(entry).absolute()) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry
+        ),
         "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
         "PYTHONHASHSEED": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -62,7 +66,8 @@ def _start(workers: int | None, scratch: Path) -> None:
         "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
         **SINGLE_THREAD,
     }
-    with _environment(environment):
+    # Ray puts the current folder first on its workers' path, where a user's sweep.py or solvers.py would hide ours.
+    with _environment(environment), chdir(scratch):
         import ray
         from ray._private import ray_constants
 

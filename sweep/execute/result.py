@@ -67,7 +67,9 @@ def execute(
         result = _checked(solver, instance, params, outcome)
     except TimeIsUp as error:
         result = Result(Status.TIMEOUT, error=str(error), repeatable=False)
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         result = Result(Status.ERROR, error=describe(error))
     message = result.error and _storable(result.error)[:_MAX_ERROR_LENGTH]
     return replace(result, error=message, seconds=wall, cpu_seconds=cpu, host=socket.gethostname())

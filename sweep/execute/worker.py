@@ -13,7 +13,7 @@ from sweep.campaign.registry import FoundSolver, SolverAddress, find_solver
 from sweep.execute.limits import time_limit
 from sweep.execute.result import Result, execute
 
-REAL_HOME = "RAILSWEEP_REAL_HOME"
+REAL_HOME, REAL_FOLDER = "RAILSWEEP_REAL_HOME", "RAILSWEEP_REAL_FOLDER"
 SINGLE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _HAND_BACK_SECONDS = 1.0
 
@@ -30,6 +30,7 @@ def work(orders: Sequence[Order], *instances: bytes) -> list[Result] | InputErro
     """Results for the first orders: a batch that proves slow is cut short, and the driver deals out the rest."""
     if REAL_HOME in os.environ:
         os.environ["HOME"] = os.environ.pop(REAL_HOME)
+        os.chdir(os.environ.pop(REAL_FOLDER))
     results: list[Result] = []
     deadline = time.monotonic() + _HAND_BACK_SECONDS
     for order in orders:

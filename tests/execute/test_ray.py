@@ -81,3 +81,11 @@ def test_a_timeout_ends_even_code_that_ignores_signals(project):
     )
     project.sweep("run", project.config("seeds: 3\ntimeout: 0.5s", "[a.txt]"), "--no-mlflow", code=1)
     assert sweep.export("c")["status"].to_pylist() == ["timeout", "timeout", "ok"]
+
+
+def test_a_users_files_do_not_hide_railsweep_from_the_workers(project):
+    for name in ("sweep.py", "solvers.py"):
+        project.write(name, "raise SystemExit('mine')")
+    project.write("toy.py", "def toy(path, seed):\n    return float(open('b.txt').read())\n")
+    project.start("run", project.config(instances="[a.txt]"), "--no-mlflow", program="sweep").communicate(timeout=200)
+    assert sweep.export("c")["objective"].to_pylist() == [20]
