@@ -9,7 +9,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-def seeded(seed: int) -> Record:
+def seeded(seed: int | str) -> Record:
     return record(state=np.uint64(int(digest(str(seed).encode())[:16], 16)))
 
 

@@ -14,6 +14,7 @@ from solvers.line.parameters import LineParameters
 from solvers.line.regular import even_timetable
 from solvers.line.timetable import Plan, Problem, copy_plan, new_plan, new_problem, timetable_of
 from sweep.api import Outcome
+from sweep.api.hashing import hash_content
 
 
 @entry_kernel
@@ -28,6 +29,9 @@ def search_line(line: Line, params: LineParameters, seed: int) -> tuple[Timetabl
     cost = total_waiting(problem.arrived, first) * line.step
     best = new_plan(line, first)
     plans = new_plan(line, first), new_plan(line, first), best
-    search = new_search(params, Score(cost, cost, 0), cost, seeded(seed))
+    # The same draws would put trains at the same shares of every horizon, so one seed would be lucky on many
+    # instances at once. Paired tests take instances to be independent, so each gets a stream of its own.
+    rng = seeded(f"{seed} {hash_content(line)}")
+    search = new_search(params, Score(cost, cost, 0), cost, rng)
     outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
     return timetable_of(best), outcome

@@ -1,6 +1,7 @@
 import itertools
 import json
 import random
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -159,3 +160,13 @@ def test_the_checker_refuses(trains, message):
     line = Line(("A", "B", "C"), (Leg((1, 2), (0, 0)),) * 2, 2, 2, 1.0, 0.0, np.ones((3, 3, 11)))
     with pytest.raises(Violation, match=message):
         check_plan(line, {"departures": trains})
+
+
+def test_one_seed_does_not_give_two_instances_the_same_luck():
+    # Doubling the demand changes no decision of hill climbing, so equal draws would give equal timetables.
+    one = generate_line("TT-3-400-1-5")
+    other = replace(one, demand=2 * one.demand)
+    plans = [
+        LineAlns().solve(line, op.LineParameters(iterations=20, acceptance="hill-climbing"), 0) for line in (one, other)
+    ]
+    assert plans[0].solution["departures"] != plans[1].solution["departures"]
