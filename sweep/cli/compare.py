@@ -1,12 +1,11 @@
 """`sweep compare`."""
 
 import sys
-from shlex import quote
 
 import click
 
 from sweep.cli import options
-from sweep.cli.printing import print_failure, print_texts, store_flag
+from sweep.cli.printing import print_failure, print_places, print_texts
 
 _ROWS = 50
 
@@ -41,6 +40,6 @@ def command(
     print_texts(table.columns, table.texts(_ROWS), [table.is_numeric(name) for name in table.columns])
     click.echo(f"{table.note}\n")
     click.echo("\n".join(findings(results, comparison)))
-    click.echo(f"\nTables and figures: sweep report {quote(prepared.plan.name)}{store_flag(store)}")
+    print_places(prepared.store.root, prepared.plan.name)
     if print_failure(runs, store):
         sys.exit(1)

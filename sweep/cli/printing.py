@@ -61,3 +61,10 @@ def print_failure(runs: Any, store: str | Path) -> bool:
             err=True,
         )
     return bool(failed)
+
+
+def print_places(root: Path, name: str) -> None:
+    click.echo(f"\nResults: {root / 'campaigns' / name / 'runs.parquet'}")
+    click.echo(f"As CSV:  sweep export {quote(name)}{store_flag(root)} --out runs.csv")
+    click.echo(f"Report:  sweep report {quote(name)}{store_flag(root)}")
+    click.echo(f"MLflow:  sweep ui{store_flag(root)}")

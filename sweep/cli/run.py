@@ -1,13 +1,11 @@
 """`sweep run`."""
 
 import sys
-from pathlib import Path
-from shlex import quote
 
 import click
 
 from sweep.cli import options
-from sweep.cli.printing import print_failure, print_rows, store_flag
+from sweep.cli.printing import print_failure, print_places, print_rows
 
 _SUMMARY_ROWS = 40
 
@@ -44,13 +42,6 @@ def command(
         click.echo("Means are over the ok runs alone.")
     if infeasible := first_with_status(runs, [Status.INFEASIBLE]):
         click.echo(f"\nFirst infeasible: {infeasible['instance']}. {infeasible['error'] or ''}")
-    _print_places(prepared.store.root, prepared.plan.name)
+    print_places(prepared.store.root, prepared.plan.name)
     if print_failure(runs, store):
         sys.exit(1)
-
-
-def _print_places(root: Path, name: str) -> None:
-    click.echo(f"\nResults: {root / 'campaigns' / name / 'runs.parquet'}")
-    click.echo(f"As CSV:  sweep export {quote(name)}{store_flag(root)} --out runs.csv")
-    click.echo(f"Report:  sweep report {quote(name)}{store_flag(root)}")
-    click.echo(f"MLflow:  sweep ui{store_flag(root)}")

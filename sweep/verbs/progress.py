@@ -11,7 +11,8 @@ _LINE_SECONDS = 15
 class Progress:
     def __init__(self, total: int | None) -> None:
         self._total, self._done, self._failed = total, 0, 0
-        self._started = self._printed = time.monotonic()
+        self._printed = time.monotonic()
+        self._first: tuple[float, int] | None = None  # the pace counts from here, after start-up and compiling
         self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=False) if sys.stderr.isatty() else None
 
     def skip(self) -> None:
@@ -25,6 +26,8 @@ class Progress:
         self._done += done
         self._failed += failed
         now = time.monotonic()
+        if done and self._first is None:
+            self._first = now, self._done
         if self._bar is not None:
             if failed:
                 self._bar.set_postfix(failed=self._failed, refresh=False)
@@ -32,8 +35,8 @@ class Progress:
         elif done and now > self._printed + _LINE_SECONDS:
             self._printed = now
             line = f"{self._done:,} runs, {self._failed:,} failed"
-            if self._total:
-                left = (now - self._started) / self._done * (self._total - self._done)
+            if self._total and self._first and self._done > self._first[1]:
+                left = (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
                 line = line.replace(" runs", f" of {self._total:,} runs") + f", about {tqdm.format_interval(left)} left"
             print(line, file=sys.stderr)
 
