@@ -115,6 +115,8 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         names = " and ".join(leaders) if len(leaders) <= 3 else f"{len(leaders)} settings"
         test = f" (Friedman {p_statement(ranking.p)})" * (ranking.p is not None)
         lines.append(f"The best mean rank, {min(ranks):.2f} of {len(ranks)}, is that of {names}{test}.")
+    if len(results.arms) > 1 and not comparison.contrasts:
+        lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:
         lines.append("There is one setting, so there is nothing to compare.")
     return lines

@@ -55,6 +55,8 @@ def judge(
         try:
             losses = ledger.loss(candidate[1], pair), ledger.loss(baseline[1], pair)
         except OutOfTime:
+            if not by_instance:
+                raise
             break
         if not (pair.instance in ledger.infeasible and np.isinf(losses).all()):
             by_instance[pair.instance].append(losses)

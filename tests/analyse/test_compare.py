@@ -226,3 +226,10 @@ def test_the_report_of_a_study(project):
     files = {Path(path).name for path in sweep.report("line-tune", out="r.html")["path"].to_pylist()}
     assert {"held-out.svg", "progress.svg", "importance.pdf", "pareto.svg", "the-winners-changes.tex"} <= files
     assert "Wins/ties/losses" in Path("r.html").read_text()
+
+
+def test_too_many_settings_are_ranked_but_not_tested(compare, project):
+    assert compare("", "grid: {shift: {from: 0, to: 101, step: 1}}", "i{1..2}") == []
+    output = project.sweep("compare", "c.yaml", "--no-mlflow")
+    assert "No pair was tested" in output
+    assert "is that of “shift=0”" in output

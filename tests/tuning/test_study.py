@@ -280,3 +280,8 @@ def test_the_tutorial(project):
     assert "better than the defaults on held-out instances" in output
     assert "“tuned” is better than “defaults”" in output
     assert Path("tuned.html").exists()
+
+
+def test_time_that_ends_before_the_test_is_named_as_the_reason(study, project):
+    output = project.sweep("tune", study("time: 0.01s", "params: {pause: 0.05}"), "--workers", 0, "--no-mlflow")
+    assert "the time ran out before the held-out test" in output
