@@ -50,7 +50,9 @@ class Candidate:
 
 def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:
     """Without end: round after round of the instances, each round shuffled, each pair with a new seed."""
-    rng, seed = random.Random(f"{study_seed} {phase}"), (3 * study_seed + phase) * _SEEDS_A_PHASE
+    rng, (shift, block) = random.Random(f"{study_seed} {phase}"), divmod(study_seed, 7)
+    # Below 2**31, which is all that many programs can take.
+    seed = (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
     while True:
         for instance in sorted(instances, key=lambda _: rng.random()):
             yield Pair(instance, seed)
