@@ -18,6 +18,7 @@ from sweep.analyse.wording import verdict_lines
 
 def _pool() -> "multiprocessing.pool.Pool":
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
+    os.environ["PYTHONWARNINGS"] = "ignore"  # SMAC's forest warns at every fit
     return multiprocessing.get_context("spawn").Pool()
 
 

@@ -1,4 +1,4 @@
-"""The two ways in which something can be wrong: the input, or a solution."""
+"""What can be wrong: the input, a solution, or the machine."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(Exception):
     """Input that cannot be used. The message names the file, the place and the cure."""
+
+
+class EverythingFails(InputError):
+    """So many runs have failed, and none has succeeded, that the rest is not tried."""
+
+
+class Unfit(Exception):
+    """This machine cannot run the solver as it was asked for. No fault of a run, so never a run's row."""
 
 
 class Violation(Exception):

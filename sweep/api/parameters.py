@@ -9,6 +9,11 @@ from pydantic.fields import FieldInfo
 
 from sweep.api.reading.model import Model
 
+# A parameter is a column of the results and a key of the grid, so it cannot share a name with these.
+RESERVED = frozenset(
+    {"key", "solver", "instance", "seed", "status", "objective", "seconds", "variant", "zip", "exclude", "sobol"}
+)
+
 
 class Parameters(Model):
     """Base class of a solver's parameters. Declare each field with `parameter`."""

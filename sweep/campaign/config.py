@@ -4,13 +4,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
-from sweep.api.reading.numbers import parse_duration
+from sweep.api.reading.numbers import parse_duration, parse_size
+from sweep.campaign.runs import Limits
+from sweep.programs.irace.scenario import is_scenario, read_scenario
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
@@ -25,6 +27,20 @@ def _seconds(value: Any) -> float | None:
     return seconds
 
 
+def _bytes(value: Any) -> int | None:
+    if value is None:
+        return None
+    if (size := parse_size(str(value))) < 2**20:
+        raise ValueError("must be at least 1MB")
+    return size
+
+
+def _solver(value: Any) -> Any:
+    if not isinstance(value, str | Mapping):
+        raise ValueError("is neither a solver's name nor a program. Write a name, or {command: [...]}")
+    return value
+
+
 def _listed(value: Any) -> Any:
     entries = [value] if isinstance(value, str | Path) else value
     if isinstance(entries, list | tuple):
@@ -33,11 +49,13 @@ def _listed(value: Any) -> Any:
 
 
 Duration = Annotated[object, AfterValidator(_seconds)]  # seconds, or None
+Size = Annotated[object, AfterValidator(_bytes)]  # bytes, or None
+SolverEntry = Annotated[object, AfterValidator(_solver)]
 OneOrMany = Annotated[list[str], BeforeValidator(_listed)]
 
 
 class Variant(Model):
-    solver: str | None = None
+    solver: SolverEntry | None = None
     params: object = None
 
 
@@ -50,19 +68,21 @@ class Settings(Model):
     """Sections typed `object` are validated later, against the solver's own parameters."""
 
     name: str
-    solver: str
+    solver: SolverEntry
     instances: OneOrMany = Field(min_length=1)
     seeds: object = 1
     params: object = None
     grid: object = None
     variants: dict[str, object] | None = None
     timeout: Duration = None
+    memory: Size = None
+    cpus: int = Field(1, ge=1, le=4096)
     tune: object = None
     compare: object = None
 
     @property
-    def timeout_seconds(self) -> float | None:
-        return self.timeout if isinstance(self.timeout, int | float) else None
+    def limits(self) -> Limits:
+        return Limits(cast(float | None, self.timeout), cast(int | None, self.memory), self.cpus)
 
     @field_validator("name")
     @classmethod
@@ -85,6 +105,8 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     """`overrides` has dotted keys such as `seeds` or `grid.iterations`; any other is a parameter."""
     if isinstance(source, Mapping):
         document, folder = Document.of(source, "config"), Path.cwd()
+    elif is_scenario(Path(source)):
+        (document, overrides), folder = read_scenario(Path(source), overrides or {}), Path(source).parent
     else:
         document, folder = Document.read(Path(source)), Path(source).parent
     document.data = document.mapping((), document.data, Settings.model_fields, "a config key")

@@ -1,17 +1,22 @@
 """From paths, globs and generated names to loaded instances."""
 
 import glob
+import io
 import os
 import pickle
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
 from sweep.campaign.registry import FoundSolver, locate
+
+MAX_INSTANCES = 100_000  # that one pattern stands for
+MOVED: dict[str, str] = {}  # where this process finds the files that instances name on the driver
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +26,32 @@ class Instance:
     digest: str
     attributes: Mapping[str, float | str]
     pickled: bytes  # every run gets its own copy, so none can change what the next one sees
+    files: Sequence[Path] = ()  # that the content names, and so must travel with it
 
     def content(self) -> Any:
         return pickle.loads(self.pickled)
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.pickled) + sum(file.stat().st_size for file in self.files if file.exists())
+
+
+class _Pickler(pickle.Pickler):
+    """Notes each file that the content names, and has it looked up again where the content is unpickled."""
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.files: list[Path] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, Path) or not value.is_file():
+            return NotImplemented
+        self.files.append(Path(os.path.abspath(value)))  # noqa: PTH100
+        return _whereabouts, (str(self.files[-1]),)
+
+
+def _whereabouts(name: str) -> Path:
+    return Path(MOVED.get(name, name))
 
 
 def load_instances(found: FoundSolver, pattern: str, folder: Path) -> list[Instance]:
@@ -43,10 +71,13 @@ def expand_braces(pattern: str) -> list[str]:
     if not match:
         return [pattern]
     options = match[3].split(",") if match[3] else range(int(match[1]), int(match[2]) + 1)
-    if not 0 < len(options) <= 100_000:
-        raise InputError(f"{pattern} has a range of {len(options)} numbers. Give one of 1 to 100,000.")
+    count = len(options) if isinstance(options, list) else options.stop - options.start
+    if not 0 < count <= MAX_INSTANCES:
+        raise InputError(f"{pattern} has a range of {max(count, 0)} numbers. Give one of 1 to {MAX_INSTANCES:,}.")
     width = len(match[1]) if match[1] and match[1].startswith("0") else 0
-    tails = expand_braces(pattern[match.end() :])
+    tails = expand_braces(pattern[match.end() :]) if pattern.count("{") < 100 else []
+    if not 0 < count * len(tails) <= MAX_INSTANCES:
+        raise InputError(f"{pattern[:80]} stands for more than {MAX_INSTANCES:,} names. Split it.")
     return [pattern[: match.start()] + str(option).strip().zfill(width) + tail for option in options for tail in tails]
 
 
@@ -74,7 +105,9 @@ def _load(found: FoundSolver, source: Path | str, folder: Path | None = None) ->
             raise InputError(f"{source} matches no file in {Path(folder or '').resolve()}. Correct the path{names}.")
         name = source.stem if isinstance(source, Path) else source
         attributes = dict(solver.attributes(content))
-        return Instance(name, source, solver.identify(content, source), attributes, pickle.dumps(content))
+        pickler = _Pickler(stream := io.BytesIO())
+        pickler.dump(content)
+        return Instance(name, source, solver.identify(content, source), attributes, stream.getvalue(), pickler.files)
     except InputError:
         raise
     except Exception as error:

@@ -1,6 +1,7 @@
 """A validated campaign: every solver found, every instance loaded, every setting resolved."""
 
 import logging
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from sweep.campaign.comparing import Comparing, best_known
 from sweep.campaign.config import MAX_RUNS, Config
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
-from sweep.campaign.registry import FoundSolver, find_solver
+from sweep.campaign.registry import FoundSolver, find_program, find_solver
 from sweep.campaign.runs import Run, Setting
 
 log = logging.getLogger("sweep")
@@ -51,6 +52,13 @@ class Plan:
             for instance in by_size[setting.solver]:
                 for seed in self.config.seeds:
                     yield setting.run(instance, seed)
+
+    def at_random(self) -> Iterator[Run]:
+        """Without end, and with repeats."""
+        rng = random.Random(0)
+        while True:
+            setting = rng.choice(self.settings)[1]
+            yield setting.run(rng.choice(self.instances[setting.solver]), rng.choice(self.config.seeds))
 
 
 def make_plan(config: Config) -> Plan:
@@ -108,10 +116,12 @@ def _ablations(config: Config, settings: Sequence[tuple[str, Setting]]) -> list[
 
 def _find(config: Config, variant: str) -> FoundSolver:
     own = config.variants[variant].solver
+    place = ("variants", variant, "solver") if own else ("solver",)
+    if not isinstance(entry := own or config.settings.solver, str):
+        return find_program(config.document, place, entry, config.folder)
     try:
-        return find_solver(own or config.settings.solver, config.folder)
+        return find_solver(entry, config.folder)
     except InputError as error:
-        place = ("variants", variant, "solver") if own else ("solver",)
         raise InputError(f"{config.document.where(place)}: {error}") from None
 
 
@@ -129,9 +139,7 @@ def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence
         given = {name: item for name, item in (point | own).items() if name in model.model_fields}
         values = {name: item.value for name, item in given.items()}
         places = {name: item.place for name, item in given.items()}
-        setting = Setting(
-            found, config.document.build(model, values, places, ("params",)), config.settings.timeout_seconds
-        )
+        setting = Setting(found, config.document.build(model, values, places, ("params",)), config.settings.limits)
         distinct.setdefault(setting.digest, setting)
     return list(distinct.values())
 

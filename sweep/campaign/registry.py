@@ -1,7 +1,9 @@
-"""Finding a solver by its installed name, or as `file.py:function` or `module:function`."""
+"""Finding a solver by its installed name, as `file.py:function` or `module:function`, or as a program."""
 
 import importlib
 import inspect
+import json
+import os
 import sys
 import traceback
 from dataclasses import dataclass, field
@@ -13,24 +15,12 @@ from typing import Any
 from sweep.api import InputError, Solver, solver
 from sweep.api.errors import suggest
 from sweep.api.hashing import digest, hash_content, hash_files
+from sweep.api.parameters import RESERVED
+from sweep.api.reading.document import Document, Place
+from sweep.programs.description import read_description
+from sweep.programs.solver import ProgramSolver
 
 GROUP = "railsweep.solvers"
-# A parameter is a column of the results and a key of the grid, so it cannot share a name with these.
-RESERVED = frozenset(
-    {
-        "key",
-        "solver",
-        "instance",
-        "seed",
-        "status",
-        "objective",
-        "seconds",
-        "variant",
-        "zip",
-        "exclude",
-        "sobol",
-    }
-)
 
 
 @dataclass(frozen=True)
@@ -40,6 +30,12 @@ class SolverAddress:
     spec: str
     folder: str
     fingerprint: str
+    root: str = ""  # comes before every path, on a node that was sent the solver's files
+
+    @property
+    def is_program(self) -> bool:
+        """A program's spec is its description, as JSON."""
+        return self.spec.startswith('{"')
 
 
 @dataclass(frozen=True)
@@ -57,11 +53,32 @@ def installed_names() -> list[str]:
     return sorted(entry_points(group=GROUP).names)
 
 
-def find_solver(spec: str, folder: Path) -> FoundSolver:
-    """`folder` is where a relative file, or a module that is not installed, is looked for."""
-    folder = folder.resolve()
+def find_program(document: Document, place: Place, section: Any, folder: Path, root: str = "") -> FoundSolver:
+    """The program that a section of a config describes."""
+    from sweep.programs.irace.solver import IraceSolver
+
+    description = read_description(document, place, section)
+    folder = Path(os.path.normpath(folder.resolve() / Path(description.folder).expanduser()))
     try:
-        target = _import_target(spec, folder)
+        program = (IraceSolver if description.irace else ProgramSolver)(description, folder, root)
+    except InputError as error:
+        raise InputError(f"{document.where((*place, 'command'))}: {error}") from None
+    spec = json.dumps(description.model_dump(exclude_defaults=True, exclude={"folder"}))
+    return FoundSolver(program.name, SolverAddress(spec, str(folder), program.fingerprint()), program)
+
+
+def find_solver(spec: str, folder: Path, root: str = "") -> FoundSolver:
+    """`folder` is where a relative file, or a module that is not installed, is looked for."""
+    folder = folder if root else folder.resolve()
+    if spec.startswith('{"'):
+        return find_program(Document("the program on record", {}), ("solver",), json.loads(spec), folder, root)
+    if spec.casefold().endswith((".yaml", ".yml")):
+        document = Document.read(file := folder / Path(spec).expanduser())
+        if not isinstance(section := document.data.get("solver"), dict):
+            raise document.error(("solver",), "must describe a program, as in solver: {command: [./mine, ...]}")
+        return find_program(document, ("solver",), section, file.parent)
+    try:
+        target = _import_target(spec, folder, root)
         if inspect.isclass(target) and issubclass(target, Solver):
             target = target()
         elif inspect.isfunction(target):
@@ -93,20 +110,20 @@ def locate(error: BaseException) -> str:
     return f"{where}{type(error).__name__}: {error}"
 
 
-def _import_target(spec: str, folder: Path) -> Any:
+def _import_target(spec: str, folder: Path, root: str) -> Any:
     if ":" not in spec:
         for entry in entry_points(group=GROUP):
             if entry.name.casefold() == spec.casefold():
                 return entry.load()
         raise InputError(
             f"{spec} is not an installed solver. {suggest(spec, installed_names())} "
-            "A function of your own is named as file.py:function."
+            "A function of your own is named as file.py:function, and a program as {command: [...]}."
         )
     source, _, attribute = spec.rpartition(":")
     if source.endswith(".py"):
-        module = _import_file(folder / Path(source).expanduser())
+        module = _import_file(folder / Path(source).expanduser(), root)
     else:
-        _make_importable(folder)
+        _make_importable(Path(root + str(folder)), first=bool(root))
         module = importlib.import_module(source)
     if not hasattr(module, attribute):
         public = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
@@ -114,14 +131,15 @@ def _import_target(spec: str, folder: Path) -> Any:
     return getattr(module, attribute)
 
 
-def _import_file(path: Path) -> ModuleType:
+def _import_file(original: Path, root: str) -> ModuleType:
+    path = Path(root + str(original))
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path of the solver's file.")
     # Named and compiled by content: neither an earlier import nor stale bytecode can stand in for an edit.
     source = path.read_bytes()
-    name = f"railsweep_user_{digest(bytes(path) + source)}"
+    name = f"railsweep_user_{digest(bytes(original) + source)}"
     if name not in sys.modules:
-        _make_importable(path.parent)
+        _make_importable(path.parent, first=bool(root))
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
@@ -132,6 +150,7 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _make_importable(folder: Path) -> None:
+def _make_importable(folder: Path, first: bool) -> None:
+    """Files that were sent must come before a node's own older copies."""
     if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+        sys.path.insert(0 if first else len(sys.path), str(folder))

@@ -3,12 +3,25 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sweep.api import Parameters
 from sweep.api.hashing import digest
 from sweep.campaign.instances import Instance
 from sweep.campaign.registry import FoundSolver
+
+
+class Limits(NamedTuple):
+    timeout: float | None = None  # seconds; it chooses between results, so it is part of the key
+    memory: int | None = None  # bytes
+    cpus: int = 1
+
+    @property
+    def are_watched(self) -> bool:
+        return bool(self.timeout or self.memory)
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value != self._field_defaults[name]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +30,7 @@ class Setting:
 
     solver: FoundSolver
     params: Parameters
-    timeout: float | None = None  # seconds; it can change a result, so it is part of the key
+    limits: Limits = Limits()  # noqa: RUF009
 
     @cached_property
     def params_json(self) -> str:
@@ -26,7 +39,7 @@ class Setting:
     @cached_property
     def digest(self) -> str:
         identity = [self.solver.name, self.solver.address.fingerprint, json.loads(self.params_json)]
-        identity += [float(self.timeout)] if self.timeout else []
+        identity += [float(self.limits.timeout)] if self.limits.timeout else []
         return digest(json.dumps(identity, sort_keys=True).encode())
 
     @cached_property
@@ -47,4 +60,4 @@ class Run(NamedTuple):
 
     @property
     def effort(self) -> float:
-        return self.setting.budget * len(self.instance.pickled)
+        return self.setting.budget * self.instance.size

@@ -20,6 +20,7 @@ def command(
     assigned: dict[str, str],
     dry_run: bool,
     mlflow: bool,
+    retry_failed: bool,
 ) -> None:
     """Run variants on the same instances and seeds, and say which is better."""
     from sweep.analyse.comparison import findings
@@ -29,7 +30,7 @@ def command(
     from sweep.verbs.run import complete
 
     check_workers(workers, address)
-    prepared = prepare_comparison(config, store, assigned)
+    prepared = prepare_comparison(config, store, assigned, retry_failed)
     click.echo(prepared.describe())
     if dry_run:
         return

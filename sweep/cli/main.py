@@ -1,5 +1,6 @@
 """The group of commands, and the exit codes that they share."""
 
+import errno
 import logging
 import signal
 import sys
@@ -9,7 +10,7 @@ import click
 
 from sweep.cli import compare, export, generate, replay, report, run, solve, solvers, status, sync, tune, ui
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 class _Commands(click.Group):
@@ -25,12 +26,15 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except Exception as error:
-            from sweep.api import InputError
+            from sweep.api.errors import EverythingFails, InputError
 
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                place = error.filename or "The disk"
+                error = InputError(f"{place}: {error.strerror}. Free some space, then run the same command again.")
             if not isinstance(error, InputError):
                 raise
             click.echo(error, err=True)
-            sys.exit(BAD_INPUT)
+            sys.exit(FAILED if isinstance(error, EverythingFails) else BAD_INPUT)
 
 
 @click.group("sweep", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -38,6 +38,7 @@ def campaign(command: Any) -> Any:
         assignments("Override a config key (seeds=3, grid.eta=[0.1,0.5]) or hold a parameter (iterations=10k)."),
         click.option("--dry-run", is_flag=True, help="Validate and count, but run and write nothing."),
         click.option("--mlflow/--no-mlflow", default=True, help="Mirror to MLflow now, or leave it to `sweep sync`."),
+        click.option("--retry-failed", is_flag=True, help="Run again the runs that are stored as failures."),
     ]
     for decorate in reversed(decorators):
         command = decorate(command)

@@ -57,7 +57,8 @@ def print_failure(runs: Any, store: str | Path) -> bool:
         click.echo(
             f"\n{failed['count']} runs failed. The first is {failed['instance']}, "
             f"seed {failed['seed']} ({failed['status']}):\n"
-            f"{failed['error']}\nTo see it again: sweep replay {failed['key'][:12]}{store_flag(store)}",
+            f"{failed['error']}\nTo see it again: sweep replay {failed['key'][:12]}{store_flag(store)}\n"
+            "To run the failures again, add --retry-failed.",
             err=True,
         )
     return bool(failed)

@@ -20,6 +20,7 @@ def command(
     assigned: dict[str, str],
     dry_run: bool,
     mlflow: bool,
+    retry_failed: bool,
 ) -> None:
     """Run the campaign in a YAML file, skipping what is stored."""
     from sweep.execute.pool import check_workers
@@ -28,7 +29,7 @@ def command(
     from sweep.verbs.summary import first_with_status, summarise
 
     check_workers(workers, address)
-    prepared = prepare(config, store, assigned)
+    prepared = prepare(config, store, assigned, retry_failed)
     click.echo(prepared.describe())
     if dry_run:
         return

@@ -22,6 +22,7 @@ def command(
     assigned: dict[str, str],
     dry_run: bool,
     mlflow: bool,
+    retry_failed: bool,
 ) -> None:
     """Tune parameters, and test the winner on held-out instances."""
     from sweep.analyse.wording import study_tables, verdict_lines
@@ -39,13 +40,15 @@ def command(
     click.echo(
         "{name}: {parameters} parameters, {training} training and {test} test instances.".format(**outline(design))
     )
-    campaign, _ = complete(design, store, workers, address, mlflow)
+    campaign, _ = complete(design, store, workers, address, mlflow, retry_failed)
     study = json.loads((campaign.folder / "study.json").read_text())
     click.echo(f"{study['trials']} candidates in {study['runs']} runs.")
     for title, rows in study_tables(study).items():
         click.echo(f"\n{title}" + f" (the first {_ROWS} of {len(rows)})" * (len(rows) > _ROWS))
         print_rows(rows[:_ROWS])
     click.echo("\n" + "\n".join(verdict_lines(study)))
+    if "switches" in study:
+        click.echo(f"\nThe winner's command line: {study['switches']}")
     click.echo(
         f"\nWinner: {campaign.folder / 'winner.yaml'}\nTrials: optuna-dashboard {campaign.folder / 'optuna.log'}"
     )

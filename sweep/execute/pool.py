@@ -2,13 +2,17 @@
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Protocol
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Protocol
 
 from sweep.api import InputError
+from sweep.api.errors import Unfit
 from sweep.campaign.runs import Run
-from sweep.execute.limits import time_limit
+from sweep.execute.orders import Placed, Workplace, task_of
 from sweep.execute.result import Result, execute
+
+if TYPE_CHECKING:
+    from sweep.execute.supervisor import Supervisor
 
 Finished = tuple[Run, Result]
 
@@ -20,15 +24,12 @@ class Pool(Protocol):
         """The runs that have ended, after waiting about `timeout` seconds for one."""
 
 
-def execute_here(run: Run) -> Result:
-    return execute(
-        run.setting.solver.solver, run.instance.content(), run.setting.params, run.seed, time_limit(run.setting.timeout)
-    )
+class SerialPool:
+    """One run at a time: in this process, unless it has limits or calls a program."""
 
-
-class InProcessPool:
     def __init__(self) -> None:
         self._queue: deque[Run] = deque()
+        self._supervisor: Supervisor | None = None
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
@@ -37,7 +38,26 @@ class InProcessPool:
         if not self._queue:
             return []
         run = self._queue.popleft()
-        return [(run, execute_here(run))]
+        setting = run.setting
+        if not setting.limits.are_watched and not setting.solver.address.is_program:
+            return [(run, execute(setting.solver.solver, run.instance.content(), setting.params, run.seed))]
+        from sweep.execute.supervisor import Supervisor
+
+        self._supervisor = self._supervisor or Supervisor(Workplace.here(), echo=True)
+        try:
+            return [(run, self._supervisor.run(task_of(setting), Placed(run.instance.pickled, {}), run.seed))]
+        except Unfit as error:
+            raise InputError(str(error)) from None
+
+    def close(self) -> None:
+        if self._supervisor:
+            self._supervisor.close()
+
+
+def execute_here(run: Run) -> Result:
+    with closing(SerialPool()) as pool:
+        pool.submit(run)
+        return pool.collect(0)[0][1]
 
 
 def check_workers(workers: int | None, address: str | None) -> None:
@@ -48,17 +68,18 @@ def check_workers(workers: int | None, address: str | None) -> None:
 
 
 @contextmanager
-def open_pool(workers: int | None, address: str | None) -> Iterator[Pool]:
-    """No workers means this process; None means every core."""
+def open_pool(workers: int | None, address: str | None, cpus: int) -> Iterator[Pool]:
+    """No workers means no Ray; None means every core. Each run takes `cpus`."""
     if workers == 0:
-        yield InProcessPool()
+        with closing(SerialPool()) as serial:
+            yield serial
         return
-    from sweep.execute.ray_session import ray_session
+    from sweep.execute.ray_session import ray_session, usable_cores
 
-    with ray_session(workers, address) as local:
+    with ray_session(cpus * (workers or max(1, usable_cores() // cpus)), address) as local:
         from sweep.execute.ray_pool import RayPool
 
-        pool = RayPool(None if local else workers)
+        pool = RayPool(local, None if local else workers, cpus)
         try:
             yield pool
         finally:

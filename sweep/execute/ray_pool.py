@@ -1,38 +1,66 @@
-"""Dealing runs out to Ray: short ones in batches, each instance shipped once, crashes traced to their run."""
+"""Dealing runs out to Ray: short ones in batches, each instance shipped once, and lost batches dealt again."""
 
+import logging
 import pickle
 import time
 from collections import Counter, deque
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import ray
 
 from sweep.api import InputError
-from sweep.campaign.runs import Run
-from sweep.execute.limits import GRACE_SECONDS
+from sweep.campaign.runs import Run, Setting
+from sweep.execute.orders import Workplace, task_of
 from sweep.execute.pool import Finished
 from sweep.execute.result import Result, Status
-from sweep.execute.worker import Order, work
+from sweep.execute.shipping import pack, platform_version, solver_files
+from sweep.execute.worker import Batch, Cargo
+
+log = logging.getLogger("sweep")
 
 _BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 1000
-_CRASHES_ALLOWED = 1  # alone in its batch; the first may have been the machine's fault
+_LOSSES_ALLOWED = 5  # of one run; more than that, and the run itself is what brings workers down
+_CENSUS_SECONDS = 2
 
-_remote_work = ray.remote(num_cpus=1, max_retries=0)(work)
+
+def _entrance() -> Callable[..., Any]:
+    """Nested, so that Ray sends its code: it must answer even on a node whose railsweep is another, or none."""
+
+    def railsweep(version: str, batch: bytes, *cargo: bytes) -> tuple[str, str, bytes | None, str | None]:
+        import pickle
+        import socket
+
+        import ray
+
+        node = ray.get_runtime_context().get_node_id(), socket.gethostname()
+        try:
+            from sweep.execute.shipping import platform_version
+            from sweep.execute.worker import work
+        except ImportError as error:
+            return *node, None, f"It cannot import railsweep ({error}). Install the driver's version there."
+        if platform_version() != version:
+            return *node, None, "Its railsweep is not the driver's. Install one version everywhere."
+        results, complaint = work(pickle.loads(batch), list(map(pickle.loads, cargo)))
+        return *node, pickle.dumps(results), complaint
+
+    return railsweep
 
 
 class RayPool:
-    def __init__(self, limit: int | None) -> None:
-        """`limit` caps the runs under way, on a Ray whose size is not ours to choose."""
-        self._limit = limit
+    def __init__(self, local: bool, limit: int | None, cpus: int) -> None:
+        """`limit` caps the runs under way, on a Ray whose size is not ours to choose. Each run takes `cpus`."""
+        self._local, self._limit, self._cpus = local, limit, cpus
+        self._remote = ray.remote(num_cpus=cpus, max_retries=0)(_entrance())
+        self._workplace = Workplace.here()
         self._queue: deque[Run] = deque()
-        self._suspects: deque[Run] = deque()  # were in a batch that killed its worker
-        self._crashes: Counter[str] = Counter()
+        self._losses: Counter[str] = Counter()
         self._flying: dict[Any, list[Run]] = {}
-        self._sent: dict[Any, float] = {}
-        self._shipped: dict[tuple[str, str], Any] = {}
+        self._shipped: dict[Hashable, Any] = {}
         self._pace: dict[str, float] = {}  # seconds a unit of effort, by solver
-        self._cores, self._counted = 1, -float("inf")
+        self._refused: dict[str, str] = {}  # why, by node
+        self._places, self._counted = -1, -float("inf")
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
@@ -41,9 +69,12 @@ class RayPool:
         self._launch()
         if not self._flying:
             return []
-        ready, _ = ray.wait(list(self._flying), num_returns=1, timeout=timeout)
+        ready, waiting = ray.wait(list(self._flying), num_returns=1, timeout=timeout)
+        if ready and len(waiting) > 8:
+            ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
         finished = [item for reference in ready for item in self._land(reference)]
-        self._launch()
+        if not self._refused:  # else the next call may raise, and these must be handed over first
+            self._launch()
         return finished
 
     def cancel(self) -> None:
@@ -51,73 +82,95 @@ class RayPool:
             ray.cancel(reference, force=True)
 
     def _launch(self) -> None:
-        if time.monotonic() > self._counted + 5:  # nodes come and go
-            self._cores, self._counted = max(1, int(ray.cluster_resources().get("CPU", 1))), time.monotonic()
-        # Two a core, so that no worker waits for the driver.
-        slots = min(self._limit or 2 * self._cores, 2 * self._cores)
-        while len(self._flying) < slots and (self._queue or self._suspects):
-            batch = [self._suspects.popleft()] if self._suspects else self._next_batch(slots)
-            reference = self._send(batch)
-            self._flying[reference], self._sent[reference] = batch, time.monotonic()
+        if time.monotonic() > self._counted + _CENSUS_SECONDS:
+            self._count_places()
+        slots = 2 * max(1, self._places)  # two a place, so that no worker waits for the driver
+        slots = min(self._limit or slots, slots)
+        while len(self._flying) < slots and self._queue:
+            batch = self._next_batch(slots)
+            self._flying[self._send(batch)] = batch
+
+    def _count_places(self) -> None:
+        """Nodes come and go."""
+        nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
+        places = sum(int(node["Resources"].get("CPU", 0)) // self._cpus for node in nodes)
+        if not places and self._refused:
+            raise InputError(next(iter(self._refused.values())))
+        if not places and self._places:
+            log.warning("No node of the cluster has %d CPU%s. Waiting for one.", self._cpus, "s" * (self._cpus > 1))
+        self._places, self._counted = places, time.monotonic()
 
     def _next_batch(self, slots: int) -> list[Run]:
         share = min(_LARGEST_BATCH, -(-len(self._queue) // slots))
         batch: list[Run] = []
         seconds = 0.0
-        while len(batch) < share:
+        while len(batch) < share and seconds <= _BATCH_SECONDS:
             run = self._queue[0]
             pace = self._pace.get(run.setting.solver.name)
-            seconds += _BATCH_SECONDS if pace is None else pace * run.effort
-            if batch and seconds > _BATCH_SECONDS:
-                break
-            batch.append(self._queue.popleft())
+            alone = pace is None or (self._losses and self._losses[run.key] > 1)
+            seconds += 2 * _BATCH_SECONDS if alone or pace is None else pace * run.effort
+            if not batch or seconds <= _BATCH_SECONDS:
+                batch.append(self._queue.popleft())
         return batch
 
-    def _send(self, batch: list[Run]) -> Any:
-        positions: dict[tuple[str, str], int] = {}
-        params = {setting: pickle.dumps(dict(setting.params)) for setting in {run.setting for run in batch}}
+    def _send(self, runs: list[Run]) -> Any:
+        cargo: dict[Hashable, int] = {}
+        tasks: dict[Setting, int] = {}
         orders = []
-        for run in batch:
-            address = run.setting.solver.address
-            identity = (address.spec, run.instance.digest)
-            if identity not in self._shipped:
-                self._shipped[identity] = ray.put(run.instance.pickled)
-            position = positions.setdefault(identity, len(positions))
-            orders.append(Order(address, params[run.setting], position, run.seed, run.setting.timeout))
-        return _remote_work.remote(orders, *(self._shipped[identity] for identity in positions))
+        for _, setting, instance, seed in runs:
+            if instance not in self._shipped:
+                self._ship(instance, Cargo(pack(() if self._local else instance.files), instance.pickled))
+            orders.append((tasks.setdefault(setting, len(tasks)), cargo.setdefault(instance, len(cargo)), seed))
+        for found in {setting.solver for setting in tasks}:
+            if found not in self._shipped:
+                self._ship(found, Cargo(pack(() if self._local else solver_files(found))))
+            cargo[found] = len(cargo)
+        batch = Batch(self._workplace, [(task_of(setting), cargo[setting.solver]) for setting in tasks], orders)
+        remote = self._remote
+        if self._refused:
+            remote = remote.options(label_selector={"ray.io/node-id": f"!in({','.join(self._refused)})"})
+        return remote.remote(platform_version(), pickle.dumps(batch), *(self._shipped[item] for item in cargo))
+
+    def _ship(self, item: Hashable, cargo: Cargo) -> None:
+        content = pickle.dumps(cargo)
+        self._shipped[item] = content if len(content) < 2000 else ray.put(content)
 
     def _land(self, reference: Any) -> list[Finished]:
-        batch, sent = self._flying.pop(reference), self._sent.pop(reference)
+        batch = self._flying.pop(reference)
         try:
-            results = ray.get(reference)
+            node, host, packed, complaint = ray.get(reference)
         except ray.exceptions.RayTaskError as error:  # not the run's fault, so it must not become the run's row
-            raise InputError(
-                f"A worker could not start a run ({error.cause!r}). "
-                "Check that every node has this version of railsweep, and can import the solver."
-            ) from None
+            if isinstance(error.cause, ray.exceptions.RayError | KeyboardInterrupt):
+                return self._after_loss(batch, error.cause)
+            raise InputError(f"A worker could not start a run ({error.cause!r}). Check that node's set-up.") from None
         except ray.exceptions.RayError as error:
-            return self._after_crash(batch, error, time.monotonic() - sent)
-        if isinstance(results, InputError):
-            raise results
+            return self._after_loss(batch, error)
+        results: list[Result] = pickle.loads(packed) if packed else []
         self._queue.extendleft(reversed(batch[len(results) :]))
-        finished = list(zip(batch, results, strict=False))
-        for run, result in finished:
-            if result.status == Status.OK and result.seconds is not None:
-                name, pace = run.setting.solver.name, result.seconds / run.effort
-                self._pace[name] = 0.8 * self._pace.get(name, pace) + 0.2 * pace
-        return finished
+        if complaint and node not in self._refused:
+            self._refuse(node, host, complaint)
+        if results:
+            name, efforts = batch[0].setting.solver.name, sum(run.effort for run in batch[: len(results)])
+            pace = sum(result.seconds or 0 for result in results) / efforts
+            self._pace[name] = 0.5 * self._pace.get(name, pace) + 0.5 * pace
+        return list(zip(batch, results, strict=False))
 
-    def _after_crash(self, batch: list[Run], error: Exception, seconds: float) -> list[Finished]:
-        if len(batch) == 1:
-            self._crashes[batch[0].key] += 1
-            if self._crashes[batch[0].key] > _CRASHES_ALLOWED:
-                if (limit := batch[0].setting.timeout) and seconds > limit + GRACE_SECONDS:
-                    message = f"The run outlasted its timeout of {limit:g} s, and its process was ended."
-                    return [(batch[0], Result(Status.TIMEOUT, error=message, repeatable=False))]
-                message = (
-                    f"The process running this died, twice ({type(error).__name__}). "
-                    "Look for a segmentation fault, a call to os._exit or a lack of memory."
-                )
-                return [(batch[0], Result(Status.CRASHED, error=message))]
-        self._suspects.extend(batch)
+    def _refuse(self, node: str, host: str, complaint: str) -> None:
+        self._refused[node] = complaint if self._local else f"Node {host} ({node[:8]}) is refused. {complaint}"
+        self._counted = -float("inf")
+        if any(
+            own["Alive"] and own["Resources"].get("CPU") and own["NodeID"] not in self._refused for own in ray.nodes()
+        ):
+            log.warning("%s The other nodes carry on.", self._refused[node])
+
+    def _after_loss(self, batch: list[Run], error: BaseException) -> list[Finished]:
+        self._losses.update(run.key for run in batch)
+        if self._losses[batch[0].key] > _LOSSES_ALLOWED:
+            message = (
+                f"Ray lost the worker of this run {_LOSSES_ALLOWED + 1} times ({type(error).__name__}). "
+                "If nodes ran out of memory, set `memory`, or use fewer workers."
+            )
+            return [(batch[0], Result(Status.CRASHED, error=message))]
+        self._shipped.clear()  # the copies may have gone with a node
+        self._queue.extendleft(reversed(batch))
         return []

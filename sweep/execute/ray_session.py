@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
-from sweep.execute.worker import REAL_FOLDER, REAL_HOME, SINGLE_THREAD
+from sweep.execute.orders import REAL_HOME, THREAD_COUNTS
 
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
 _TOKEN = secrets.token_hex(32)  # one for the life of this process, because Ray reads it only once
@@ -24,7 +24,7 @@ _LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 b
 
 
 @contextmanager
-def ray_session(workers: int | None, address: str | None) -> Iterator[bool]:
+def ray_session(cpus: int, address: str | None) -> Iterator[bool]:
     """Yields whether this Ray is our own. One that the calling program has started is used as it is."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield False
@@ -37,9 +37,9 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[bool]:
     try:
         with _keeping_signal_handlers():
             if address:
-                _join(address)
+                _join(address, scratch)
             else:
-                _start(workers, scratch)
+                _start(cpus, scratch)
         yield not address
     finally:
         if hasattr(sys.modules.get("ray"), "shutdown"):
@@ -47,24 +47,22 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[bool]:
         janitor.communicate(b"done")
 
 
-def _start(workers: int | None, scratch: Path) -> None:
+def _start(cpus: int, scratch: Path) -> None:
     # Without this file in its home, Ray's head asks cloud metadata addresses where it is running.
     (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
     environment = {
         "HOME": str(scratch),
         REAL_HOME: str(Path.home()),
-        REAL_FOLDER: str(Path.cwd()),
         "PYTHONPATH": os.pathsep.join(
             str(Path(entry).absolute()) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry
         ),
         "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
-        "PYTHONHASHSEED": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: bind to loopback on every system
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN),
         "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-        **SINGLE_THREAD,
+        **dict.fromkeys(THREAD_COUNTS, "1"),
     }
     # Ray puts the current folder first on its workers' path, where a user's sweep.py or solvers.py would hide ours.
     with _environment(environment), chdir(scratch):
@@ -74,7 +72,7 @@ def _start(workers: int | None, scratch: Path) -> None:
         ray_constants.ENABLE_RAY_CLUSTER = False  # read at import, which the calling program may have done
         ray.init(
             address="local",
-            num_cpus=workers or usable_cores(),
+            num_cpus=cpus,
             num_gpus=0,
             include_dashboard=False,
             _temp_dir=str(scratch),
@@ -82,13 +80,13 @@ def _start(workers: int | None, scratch: Path) -> None:
         )
 
 
-def _join(address: str) -> None:
+def _join(address: str, scratch: Path) -> None:
     cure = "Check the address, that the cluster is up, and RAY_AUTH_MODE and RAY_AUTH_TOKEN if it has a token."
     host, _, port = address.rpartition("://")[2].rpartition(":")
     try:
         if port.isdigit():  # Ray itself would keep trying for many minutes
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        with _environment({"RAY_USAGE_STATS_ENABLED": "0"}):
+        with _environment({"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}), chdir(scratch):
             import ray
 
             ray.init(address=address, **_QUIET)

@@ -3,6 +3,7 @@
 import json
 import math
 import numbers
+import resource
 import socket
 import time
 import traceback
@@ -14,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
-from sweep.execute.limits import TimeIsUp
+from sweep.api.errors import Unfit
+from sweep.programs.calling import ProgramFailed
 
 _MAX_ERROR_LENGTH = 4000
 
@@ -52,27 +54,32 @@ def execute(
     instance: Any,
     params: Parameters,
     seed: int,
-    limit: AbstractContextManager[None] | None = None,
+    clock: AbstractContextManager[None] | None = None,
 ) -> Result:
     """Solve and check. Whatever the solver does wrong becomes the result's status."""
     wall = cpu = None
     try:
         solver.warm_up()
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall, cpu = time.perf_counter(), _cpu_seconds()
         try:
-            with limit or nullcontext():
+            with clock or nullcontext():
                 outcome = solver.solve(instance, params, seed)
         finally:
-            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+            wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
-    except TimeIsUp as error:
-        result = Result(Status.TIMEOUT, error=str(error), repeatable=False)
-    except KeyboardInterrupt:
+    except ProgramFailed as error:
+        result = Result(Status.CRASHED if error.crashed else Status.ERROR, error=str(error))
+    except (KeyboardInterrupt, Unfit):
         raise
     except BaseException as error:
         result = Result(Status.ERROR, error=describe(error))
     message = result.error and _storable(result.error)[:_MAX_ERROR_LENGTH]
     return replace(result, error=message, seconds=wall, cpu_seconds=cpu, host=socket.gethostname())
+
+
+def _cpu_seconds() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def describe(error: BaseException) -> str:

@@ -1,64 +1,64 @@
 """What a Ray worker does with a batch of runs."""
 
-import os
-import pickle
 import time
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.api import InputError
-from sweep.campaign.registry import FoundSolver, SolverAddress, find_solver
-from sweep.execute.limits import time_limit
-from sweep.execute.result import Result, execute
+from sweep.api.errors import Unfit
+from sweep.execute.orders import Placed, Task, Workplace
+from sweep.execute.result import Result
+from sweep.execute.shipping import Parcel, unpack
+from sweep.execute.supervisor import Supervisor
 
-REAL_HOME, REAL_FOLDER = "RAILSWEEP_REAL_HOME", "RAILSWEEP_REAL_FOLDER"
-SINGLE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _HAND_BACK_SECONDS = 1.0
 
 
-class Order(NamedTuple):
-    solver: SolverAddress
-    params: bytes  # pickled, because their values' classes may exist only once the solver is loaded
-    instance: int  # index into the batch's instances
-    seed: int
-    timeout: float | None
+class Batch(NamedTuple):
+    workplace: Workplace
+    tasks: Sequence[tuple[Task, int]]  # each with the position of its solver's files in the cargo
+    runs: Sequence[tuple[int, int, int]]  # task, position of the instance in the cargo, seed
 
 
-def work(orders: Sequence[Order], *instances: bytes) -> list[Result] | InputError:
-    """Results for the first orders: a batch that proves slow is cut short, and the driver deals out the rest."""
-    if REAL_HOME in os.environ:
-        os.environ["HOME"] = os.environ.pop(REAL_HOME)
-        os.chdir(os.environ.pop(REAL_FOLDER))
+class Cargo(NamedTuple):
+    """A solver or an instance, put into Ray's object store once."""
+
+    parcel: Parcel
+    pickled: bytes = b""
+
+
+_supervisors: dict[Workplace, Supervisor] = {}
+
+
+def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None]:
+    """Results for the first runs, and why this node is unfit, if it is.
+
+    A batch that proves slow is cut short, and the driver deals out the rest.
+    """
+    if batch.workplace not in _supervisors:
+        while _supervisors:
+            _supervisors.popitem()[1].close()
+        _supervisors[batch.workplace] = Supervisor(batch.workplace)
+    supervisor, deadline = _supervisors[batch.workplace], time.monotonic() + _HAND_BACK_SECONDS
     results: list[Result] = []
-    deadline = time.monotonic() + _HAND_BACK_SECONDS
-    for order in orders:
-        try:
-            solver = _solver_at(order.solver).solver
-        except InputError as error:
-            return error
-        params = solver.parameters.model_construct(**pickle.loads(order.params))
-        results.append(
-            execute(
-                solver,
-                pickle.loads(instances[order.instance]),
-                params,
-                order.seed,
-                time_limit(order.timeout, may_exit=True),
-            )
-        )
-        if time.monotonic() > deadline:
-            break
-    return results
+    try:
+        roots = [unpack(item.parcel) for item in cargo]
+        tasks = [_rooted(task, roots[position]) for task, position in batch.tasks]
+        placed = [
+            Placed(item.pickled, {name: root + name for name in item.parcel.files})
+            for item, root in zip(cargo, roots, strict=True)
+        ]
+        for task, instance, seed in batch.runs:
+            results.append(supervisor.run(tasks[task], placed[instance], seed))
+            if time.monotonic() > deadline:
+                break
+    except Unfit as error:
+        return results, str(error)
+    return results, None
 
 
-@cache
-def _solver_at(address: SolverAddress) -> FoundSolver:
-    found = find_solver(address.spec, Path(address.folder))
-    if found.address.fingerprint != address.fingerprint:
-        raise InputError(
-            f"A worker has other code for {address.spec} than this command started with. "
-            "If it was edited meanwhile, run the command again; on a cluster, install one version everywhere."
-        )
-    return found
+def _rooted(task: Task, root: str) -> Task:
+    if root:
+        Path(root + task.solver.folder).mkdir(parents=True, exist_ok=True)
+    return task._replace(solver=replace(task.solver, root=root))

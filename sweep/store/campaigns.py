@@ -1,5 +1,6 @@
 """What the store knows of a campaign: which runs belong to it, and how it was asked for."""
 
+import itertools
 import json
 import platform
 import subprocess
@@ -111,8 +112,9 @@ def members_of(plan: Plan) -> pa.Table:
         )
         for _, setting in plan.settings
     }
-    rows = [(run.key, variant, run.instance.name, points[run.setting]) for variant, run in plan.runs()]
-    return pa.table(list(map(list, zip(*rows, strict=True))), schema=MEMBERS)
+    rows = ((run.key, variant, run.instance.name, points[run.setting]) for variant, run in plan.runs())
+    chunks = iter(lambda: list(itertools.islice(rows, 20_000)), [])
+    return pa.concat_tables(pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks)
 
 
 def _instances(plan: Plan) -> list[dict[str, str]]:

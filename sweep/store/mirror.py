@@ -21,7 +21,7 @@ from sweep.store.tables import Store
 log = logging.getLogger("sweep")
 
 _DEFAULTS = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # a server that is down is caught up with later
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # the writer retries, after seeing what arrived: these could double a run
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
@@ -57,7 +57,7 @@ def receipt(campaign: Campaign) -> Path:
 
 
 def state_of(runs: pa.Table) -> str:
-    return digest("".join(runs["key"].to_pylist()).encode())
+    return digest("".join(runs["key"].to_pylist() + runs["status"].to_pylist()).encode())
 
 
 def is_mirrored(campaign: Campaign, runs: pa.Table) -> bool:

@@ -19,7 +19,7 @@ from typing import Any
 
 from filelock import FileLock
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, ViewType
+from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
@@ -41,6 +41,7 @@ KEY_TAG, ROLE_TAG, SETTING_TAG = "railsweep.key", "railsweep.role", "railsweep.s
 _ATTACHED = ("campaign.json", "study.json", "trials.parquet", "winner.yaml", "optuna.log", "report.html")
 _BATCH = 100  # MLflow's limit on parameters in one call
 _LONGEST_VALUE = 6000
+_RETRY_SECONDS = 5
 
 
 class Writer:
@@ -52,18 +53,15 @@ class Writer:
         self._members = campaign.members()
         self._is_study = campaign.manifest()["kind"] == "study"
         self._trials: dict[str, str] = {}
-        self._done: set[str] = set()
-        self._begun: dict[str, str] = {}
+        self._runs: dict[str, tuple[str, int | None]] = {}  # by key: MLflow's id, and the end of a closed run
         self._parent = ""
         for run in self._existing_runs():
             if run.data.tags.get(ROLE_TAG) == "campaign":
                 self._parent = run.info.run_id
             elif SETTING_TAG in run.data.tags:
                 self._trials[run.data.tags[SETTING_TAG]] = run.info.run_id
-            elif (key := run.data.tags.get(KEY_TAG)) and run.info.status == "RUNNING":
-                self._begun[key] = run.info.run_id
-            elif key:
-                self._done.add(key)
+            elif key := run.data.tags.get(KEY_TAG):
+                self._runs[key] = run.info.run_id, None if run.info.status == "RUNNING" else run.info.end_time
         if not self._parent:
             parent = self._client.create_run(self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name)
             self._parent = parent.info.run_id
@@ -74,8 +72,7 @@ class Writer:
             self._seen.clear()  # a study names its runs as it goes, some after they are stored
         for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
             for row in batch.to_pylist():
-                if row["key"] not in self._done:
-                    self._copy(row)
+                self._copy(row)
 
     def finish(self) -> int:
         """Attach the tables to the parent run. Returns how many of the campaign's runs MLflow has."""
@@ -91,10 +88,10 @@ class Writer:
         self._log_scores()
         self._client.set_terminated(self._parent)
         keys = set(tables["runs"]["key"].to_pylist())
-        if keys <= self._done:
+        if keys <= self._runs.keys():
             with replacing(receipt(self.campaign)) as draft:
                 draft.write_text(state_of(tables["runs"]))
-        return len(keys & self._done)
+        return len(keys & self._runs.keys())
 
     def _open_experiment(self) -> str:
         experiment = self._client.get_experiment_by_name(self.campaign.name)
@@ -140,8 +137,14 @@ class Writer:
             )
 
     def _copy(self, row: dict[str, Any]) -> None:
+        """A run that was done again, as after a failure, takes over the MLflow run of its key."""
         key, ended = row["key"], round(row["finished"].timestamp() * 1000)
-        if (run_id := self._begun.get(key)) is None:
+        run_id, mirrored_end = self._runs.get(key, (None, None))
+        if mirrored_end == ended:
+            return
+        if run_id:
+            self._client.log_batch(run_id, tags=[RunTag(name, row[name] or "") for name in ("status", "error")])
+        else:
             tags = {KEY_TAG: key, "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
             tags |= {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)}
             name = f"{row['instance']} seed {row['seed']}"[-250:]
@@ -150,7 +153,7 @@ class Writer:
         values = {name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])
         measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
         self._close(run_id, values, measured, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)
-        self._done.add(key)
+        self._runs[key] = run_id, ended
         self.added += 1
 
     def _close(self, run_id: str, values: dict[str, Any], measured: dict[str, Any], status: str, ended: int) -> None:
@@ -192,11 +195,26 @@ def _mirror(campaign: Campaign, finish: threading.Event) -> None:
         with FileLock(database.with_name(".lock")):
             if not user_tracking_uri() and not database.exists():
                 _create_database(database)
-        writer = Writer(campaign)
-        while not finish.wait(1):
-            writer.copy_new_runs()
-        total = writer.finish()
-    print(writer.added, total, flush=True)
+        print(*_follow(campaign, finish), flush=True)
+
+
+def _follow(campaign: Campaign, finish: threading.Event) -> tuple[int, int]:
+    """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
+    added = 0
+    while True:
+        writer, is_last = None, finish.is_set()
+        try:
+            writer = Writer(campaign)
+            while not finish.wait(1):
+                writer.copy_new_runs()
+            total = writer.finish()
+            return added + writer.added, total
+        except Exception:
+            if writer and writer.added:
+                added += writer.added
+            elif is_last:
+                raise
+            finish.wait(_RETRY_SECONDS)
 
 
 def _attach(campaign: Campaign, _: threading.Event) -> None:

@@ -44,7 +44,7 @@ SCHEMAS = {
             ("metrics", pa.map_(pa.string(), pa.float64())),
             ("params", pa.large_string()),  # JSON, as are the next two
             ("attributes", pa.large_string()),
-            ("origin", pa.large_string()),  # where the solver and the instance were found, and the timeout
+            ("origin", pa.large_string()),  # where the solver and the instance were found, and the limits
         ]
     ),
 }
@@ -55,11 +55,11 @@ def tables_of(finished: Sequence[Finished]) -> dict[str, pa.Table]:
     described: dict[Any, tuple[str, str]] = {}
     for run, result in finished:
         found, instance = run.setting.solver, run.instance
-        if (identity := (instance, run.setting.timeout)) not in described:
+        if (identity := (found, instance, run.setting.limits)) not in described:
             origin = {
                 "solver": found.address.spec,
                 "folder": found.address.folder,
-                **({"timeout": run.setting.timeout} if run.setting.timeout else {}),
+                **run.setting.limits.given(),
                 "file" if isinstance(instance.source, Path) else "generated": str(instance.source),
             }
             described[identity] = json.dumps(instance.attributes, default=float), json.dumps(origin)

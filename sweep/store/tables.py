@@ -10,9 +10,11 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from functools import wraps
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -30,6 +32,26 @@ FORMAT = 1
 _PART = re.compile(r"part-\d+-[0-9a-f]+\.parquet")
 _SMALL_BYTES = 4 * 2**20
 _SMALL_PARTS_ALLOWED = 24
+_ROWS_FILTERED_AT_ONCE = 200_000
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+class _PartSetAside(InputError):
+    pass
+
+
+def _past_damage(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Starts again whenever a part turns out to be damaged."""
+
+    @wraps(method)
+    def repeated(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        while True:
+            with suppress(_PartSetAside):
+                return method(*arguments, **options)
+
+    return repeated
 
 
 class Store:
@@ -54,11 +76,13 @@ class Store:
             raise InputError(f"{self.root}: there is no store here. Run a campaign first, or name one with --store.")
         return self
 
+    @_past_damage
     def keys(self) -> set[str]:
         """The key of every stored run, other commands' included."""
         with self._parts() as parts:
             return self._index(parts)
 
+    @_past_damage
     def append(self, finished: Sequence[Finished]) -> None:
         with self._parts() as parts:
             stored = self._index(parts)
@@ -69,15 +93,41 @@ class Store:
                 self._indexed.add(name)
         self.compact(_SMALL_PARTS_ALLOWED)
 
-    def read(self, table: str, keys: pa.Array | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+    @_past_damage
+    def discard(self, keys: pa.Array) -> None:
+        """Forget these runs, so that they are done again."""
         with self._parts() as parts:
-            return self._read(table, parts, keys, columns)
+            for name in parts:
+                if self._read("runs", [name], keys, ["key"]):
+                    tables = {table: self._read(table, [name], None, None) for table in SCHEMAS}
+                    kept = {
+                        table: rows.filter(pc.invert(pc.is_in(rows["key"], keys))) for table, rows in tables.items()
+                    }
+                    self._replace([name], kept)
+            self.forget_keys()
+
+    def forget_keys(self) -> None:
+        """Frees the memory of `keys`, which are read again when next needed."""
+        self._keys.clear()
+        self._indexed.clear()
+
+    @_past_damage
+    def read(
+        self,
+        table: str,
+        keys: pa.Array | None = None,
+        columns: Sequence[str] | None = None,
+        encoded: Sequence[str] = (),
+    ) -> pa.Table:
+        """The columns in `encoded` come as dictionaries, which saves memory where values repeat."""
+        with self._parts() as parts:
+            return self._read(table, parts, keys, columns, encoded)
 
     def scan(self, table: str, keys: pa.Array, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """Like `read`, a batch at a time, for tables too large to hold."""
         with self._parts() as parts:
             for name in parts:
-                with pq.ParquetFile(self.root / table / name, read_dictionary=["key"]) as file:
+                with self._opened(table, name, ["key"]) as file:
                     for batch in file.iter_batches(50_000, columns=columns):
                         # Each distinct key is looked up once, however many rows it has.
                         encoded = batch["key"]
@@ -85,6 +135,7 @@ class Store:
                             batch = batch.filter(wanted.take(encoded.indices))
                             yield batch.set_column(0, "key", batch["key"].cast(pa.string()))
 
+    @_past_damage
     def read_new_runs(self, seen: set[str]) -> pa.Table:
         """The runs in parts that are not yet in `seen`, which is brought up to date."""
         with self._parts() as parts:
@@ -92,20 +143,24 @@ class Store:
             seen.update(parts)
             return runs
 
+    @_past_damage
     def compact(self, allowed: int) -> None:
         """Merge the small parts into one, if there are more than `allowed`."""
         with self._parts() as parts:
             small = [name for name in parts if sum(f.stat().st_size for f in self._files(name)) < _SMALL_BYTES]
             if len(small) <= allowed:
                 return
-            merged = _new_name()
-            tables = {table: self._read(table, small, None, None) for table in SCHEMAS}
-            with replacing(self._journal) as draft:
-                draft.write_text(json.dumps({"merged": merged, "replaces": small}))
-            self._write(merged, tables)
-            if self._indexed.issuperset(small):
-                self._indexed.add(merged)
-            self._finish_compaction()
+            self._replace(small, {table: self._read(table, small, None, None) for table in SCHEMAS})
+
+    def _replace(self, names: Sequence[str], tables: Mapping[str, pa.Table]) -> None:
+        merged = _new_name()
+        with replacing(self._journal) as draft:
+            draft.write_text(json.dumps({"merged": merged, "replaces": names}))
+        self._write(merged, tables)
+        if self._indexed.issuperset(names):
+            self._indexed.add(merged)
+        self._indexed.difference_update(names)
+        self._finish_compaction()
 
     def _create(self) -> None:
         for name in (*SCHEMAS, "campaigns", "mlflow"):
@@ -154,8 +209,7 @@ class Store:
         for file in reversed(self._files(name)):
             if file.exists():
                 file.replace(folder / f"{file.parent.name}-{name}")
-        self._keys.clear()
-        self._indexed.clear()
+        self.forget_keys()
         log.warning("%s is damaged. Its part is now in %s, and its runs count as not done.", culprit, folder)
 
     def _replaced(self) -> set[str]:
@@ -177,6 +231,8 @@ class Store:
         return [self.root / table / name for table in SCHEMAS]
 
     def _index(self, parts: Sequence[str]) -> set[str]:
+        if not self._indexed.issubset(parts):  # another command has merged, discarded or set aside
+            self.forget_keys()
         for name in set(parts) - self._indexed:
             self._keys.update(self._read("runs", [name], None, ["key"])["key"].to_pylist())
             self._indexed.add(name)
@@ -185,15 +241,37 @@ class Store:
     def _write(self, name: str, tables: Mapping[str, pa.Table]) -> None:
         for table in SCHEMAS:
             with replacing(self.root / table / name) as draft:
-                pq.write_table(tables[table], draft, compression="zstd")
+                pq.write_table(tables[table], draft, compression="zstd", write_page_checksum=True)
         self._verified.add(name)
 
-    def _read(self, table: str, parts: Sequence[str], keys: pa.Array | None, columns: Sequence[str] | None) -> pa.Table:
-        pieces = []
+    @contextmanager
+    def _opened(self, table: str, name: str, encoded: Sequence[str]) -> Iterator[Any]:
+        path = self.root / table / name
+        try:
+            with pq.ParquetFile(path, read_dictionary=encoded, page_checksum_verification=True) as file:
+                yield file
+        except (pa.ArrowInvalid, OSError) as error:
+            if getattr(error, "errno", None) or not os.access(self.root, os.W_OK):
+                raise InputError(f"{path}: cannot be read ({error}). Check it and the store's permissions.") from None
+            self._set_aside(name, path)
+            raise _PartSetAside(f"{path} was damaged. Run the same command again.") from None
+
+    def _read(
+        self,
+        table: str,
+        parts: Sequence[str],
+        keys: pa.Array | None,
+        columns: Sequence[str] | None,
+        encoded: Sequence[str] = (),
+    ) -> pa.Table:
+        pieces, unfiltered = [], []
         for name in parts:
-            with pq.ParquetFile(self.root / table / name) as file:
-                piece = file.read(columns)
-            pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)))
+            with self._opened(table, name, encoded) as file:
+                unfiltered.append(file.read(columns, use_threads=False))
+            # Each filtering hashes all the keys anew, so small parts are filtered together.
+            if name == parts[-1] or sum(map(len, unfiltered)) > _ROWS_FILTERED_AT_ONCE:
+                piece, unfiltered = pa.concat_tables(unfiltered), []
+                pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)))
         return pa.concat_tables(pieces or [SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)])
 
 

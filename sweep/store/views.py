@@ -16,12 +16,14 @@ from sweep.store.campaigns import Campaign
 
 FIXED = ("key", "solver", "instance", "seed", "status", "objective", "seconds")
 _DETAILS = ("cpu_seconds", "host", "error", "repeatable", "finished", "solver_version")
+_JSON = ("params", "attributes")
 
 
 def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Table:
     """The stored runs of a campaign, in the order of its config."""
     members = campaign.members() if members is None else members
-    return flatten(joined(members, campaign.store.read("runs", members["key"].combine_chunks())))
+    columns = [*FIXED, *_DETAILS, "metrics", *_JSON]
+    return flatten(joined(members, campaign.store.read("runs", members["key"].combine_chunks(), columns, _JSON)))
 
 
 def joined(members: pa.Table, runs: pa.Table) -> pa.Table:

@@ -8,11 +8,12 @@ from typing import Literal
 
 from pydantic import Field
 
+from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
 from sweep.campaign.config import MAX_RUNS, Config, Duration, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
 from sweep.campaign.plan import Plan, load_listed, make_plan
-from sweep.tuning.space import Space, read_space
+from sweep.tuning.space import Space, Values, read_space
 
 FEWEST_RUNS = 20
 
@@ -22,6 +23,7 @@ class Options(Model):
     time: Duration = None
     space: object = None
     constraints: OneOrMany = Field(default_factory=list)
+    initial: list[object] = Field(default_factory=list)
     sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
     seed: int = Field(0, ge=0, lt=2**31)
     test_instances: OneOrMany | None = Field(None, min_length=1)
@@ -42,6 +44,7 @@ class Design:
     space: Space
     training: Sequence[Instance]
     test: Sequence[Instance]
+    initial: Sequence[Values]  # the first challengers
 
 
 def make_design(config: Config) -> Design:
@@ -75,7 +78,21 @@ def make_design(config: Config) -> Design:
     training, test = _split(config, plan, options)
     instances = with_distinct_names([*training, *test])
     plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
-    return Design(plan, options, space, instances[: len(training)], instances[len(training) :])
+    initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
+    return Design(plan, options, space, instances[: len(training)], instances[len(training) :], initial)
+
+
+def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
+    place, model = ("tune", "initial", index), type(space.baseline.params)
+    given = document.mapping(place, entry, model.model_fields, f"a parameter of {space.baseline.solver.name}")
+    params = document.build(model, dict(space.baseline.params) | given, {name: (*place, name) for name in given}, place)
+    values = {name: getattr(params, name) for name in space.dimensions}
+    if (legal := space.legal(values)) is None:
+        raise document.error(place, "breaks a constraint. Change it, or leave it out.")
+    for name, value in space.setting(values).params:
+        if value != getattr(params, name):
+            raise document.error((*place, name), "is not tuned. Add it to the space, or leave it out here.")
+    return legal
 
 
 def _has_room(space: Space) -> bool:

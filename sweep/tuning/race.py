@@ -47,6 +47,7 @@ class Race:
         self.pairs: list[Pair] = []
         self._stream = pairs_of(design.training, RACE, design.options.seed)
         self._steps: deque[_Step] = deque()
+        self._initial = deque(design.initial)
         self._open = True
 
     def run(self) -> None:
@@ -103,6 +104,11 @@ class Race:
 
     def _enter_challenger(self) -> bool:
         """A candidate that is proposed again after it was dropped gets another step."""
+        while self._initial:
+            known = len(self.candidates)
+            candidate = self.candidate_for(self._initial.popleft())
+            if len(self.candidates) > known:
+                return self._take_step(candidate, False, None)
         for attempt in range(_PATIENCE):
             sampling = attempt < _SAMPLER_PATIENCE
             if sampling and self.proposer.wants_history:

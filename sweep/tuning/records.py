@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import yaml
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 
 from sweep.analyse.wording import verdict_lines
+from sweep.api import Parameters, Solver
 from sweep.campaign.instances import Instance
+from sweep.programs.irace.solver import IraceSolver
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import MEMBERS, Campaign
 from sweep.store.views import column_of, write_table
@@ -74,6 +77,7 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
     return {
         "winner": findings.winner.label,
         "changes": {name: {"default": defaults[name], "tuned": value} for name, value in changes.items()},
+        **_switches(space.baseline.solver.solver, findings.winner.setting.params),
         "improved": findings.verdict.improved,
         "verdict": dataclasses.asdict(findings.verdict),
         "maximise": space.baseline.solver.solver.maximise,
@@ -90,6 +94,11 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
     }
 
 
+def _switches(solver: Solver[Any, Any], params: Parameters) -> dict[str, str]:
+    """The winner as irace would print it."""
+    return {"switches": shlex.join(solver.space.switches(params))} if isinstance(solver, IraceSolver) else {}
+
+
 def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str:
     """A config that compares the winner with the defaults on the test instances; its `params` are the winner's."""
     baseline = design.space.baseline
@@ -103,9 +112,13 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
     def entry(instance: Instance) -> str:
         return relative(instance.source) if isinstance(instance.source, Path) else instance.source
 
+    solver = (
+        f"{relative(beside)}:{function}" if source and not address.is_program and beside.is_file() else address.spec
+    )
+    limits = baseline.limits.given()
     config = {
         "name": f"{design.plan.name[:90]}-winner",
-        "solver": f"{relative(beside)}:{function}" if source and beside.is_file() else address.spec,
+        "solver": json.loads(solver) | {"folder": relative(Path(address.folder))} if address.is_program else solver,
         "params": {name: held[name] for name in held if name in baseline.params.model_fields_set}
         | {name: change["tuned"] for name, change in summary["changes"].items()},
         "instances": [entry(instance) for instance in design.test],
@@ -114,7 +127,8 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
             "defaults": {"params": {name: change["default"] for name, change in summary["changes"].items()}},
             "tuned": {},
         },
-        **({"timeout": baseline.timeout} if baseline.timeout else {}),
+        **limits,
+        **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
     comments = "".join(f"# {line}\n" for line in verdict_lines(summary))
     return comments + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

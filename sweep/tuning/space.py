@@ -56,7 +56,8 @@ class Space:
         try:
             active = self.dimensions.keys() - inactive
             kept = all(rule.holds(everything | values) for rule in self.constraints if rule.names & active)
-            return values if kept and self.setting(values) else None
+            params = self.setting(values).params  # a solver's own rules may change a value
+            return {name: getattr(params, name) for name in values} if kept else None
         except (ValidationError, TypeError):
             return None
 

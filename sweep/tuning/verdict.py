@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Paired, compare_paired
+from sweep.campaign.instances import Instance
 from sweep.campaign.runs import Setting
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import TEST, Candidate, Ledger, OutOfTime, Pair, pairs_of
@@ -50,7 +51,7 @@ def judge(
     for pair in pairs:  # side by side, so that a time budget cuts both short alike
         ledger.request(*candidate, [pair])
         ledger.request(*baseline, [pair])
-    by_instance = defaultdict(list)
+    by_instance: dict[Instance, list[tuple[float, float]]] = defaultdict(list)
     for pair in pairs:
         try:
             losses = ledger.loss(candidate[1], pair), ledger.loss(baseline[1], pair)

@@ -26,18 +26,21 @@ def compare(
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
     mlflow: bool = True,
+    retry_failed: bool = False,
 ) -> pa.Table:
     """Run a comparison, and return a row for each setting against its baseline. A dry run returns what `run`'s does."""
     check_workers(workers, address)
-    prepared = prepare_comparison(config, store, overrides)
+    prepared = prepare_comparison(config, store, overrides, retry_failed)
     if dry_run:
         return prepared.counts()
     complete(prepared, workers, address, mlflow, "comparison")
     return contrasts(*analyse(prepared)).as_arrow()
 
 
-def prepare_comparison(config: ConfigSource, store: str | Path, overrides: Mapping[str, Any] | None) -> Prepared:
-    prepared = prepare(config, store, overrides)
+def prepare_comparison(
+    config: ConfigSource, store: str | Path, overrides: Mapping[str, Any] | None, retry_failed: bool
+) -> Prepared:
+    prepared = prepare(config, store, overrides, retry_failed)
     if len(prepared.plan.settings) < 2:
         raise prepared.plan.config.document.error(
             ("variants",),

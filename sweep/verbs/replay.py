@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from sweep.api import InputError
 from sweep.api.reading.document import Document
-from sweep.campaign.runs import Setting
+from sweep.campaign.runs import Limits, Setting
 from sweep.store.origins import origins_of
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
@@ -40,9 +40,8 @@ def replay(
         log.warning("A time limit ended this run, so the result may differ.")
     document = Document(f"run {row['key']}", json.loads(row["params"]))
     params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
-    run, result = run_and_write(
-        Setting(found, params, json.loads(row["origin"]).get("timeout")).run(loaded, row["seed"]), out, plot
-    )
+    limits = Limits(**{name: value for name, value in json.loads(row["origin"]).items() if name in Limits._fields})
+    run, result = run_and_write(Setting(found, params, limits).run(loaded, row["seed"]), out, plot)
     same = (result.status, result.objective) == (row["status"], row["objective"])
     return (
         as_table((run, result))

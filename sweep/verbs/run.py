@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,7 @@ from sweep.store.supply import Supply
 from sweep.store.tables import Store
 from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.failures import PATIENCE, FailureWatch, failed_keys
 from sweep.verbs.progress import Progress
 
 log = logging.getLogger("sweep")
@@ -37,6 +38,8 @@ class Prepared:
     members: pa.Table
     total: int
     missing: int
+    retried: pa.Array  # the keys of failed runs that count as missing
+    succeeded: bool  # whether any run is stored that did not fail
 
     def counts(self) -> pa.Table:
         counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
@@ -55,26 +58,33 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
     mlflow: bool = True,
+    retry_failed: bool = False,
 ) -> pa.Table:
     """Run a campaign, given as a YAML file or a mapping, and return its runs.
 
     A dry run returns one row instead: `name`, `runs`, `stored` and `to_run`.
     """
     check_workers(workers, address)
-    prepared = prepare(config, store, overrides)
+    prepared = prepare(config, store, overrides, retry_failed)
     if not dry_run:
         return complete(prepared, workers, address, mlflow)
     return prepared.counts()
 
 
-def prepare(config: ConfigSource, root: str | Path, overrides: Mapping[str, Any] | None) -> Prepared:
+def prepare(
+    config: ConfigSource, root: str | Path, overrides: Mapping[str, Any] | None, retry_failed: bool
+) -> Prepared:
     plan = make_plan(read_config(config, overrides))
     store, members = Store(root), members_of(plan)
-    keys = set(members["key"].to_pylist())
-    if missing := len(keys - store.keys()):
+    keys = members["key"].unique()
+    stored = store.read("runs", keys, ["key", "status"])
+    failed = failed_keys(stored)
+    if len(stored) < len(keys):
         for reason in Campaign(store, plan.name).changes(plan):
             log.warning("%s", reason)
-    return Prepared(plan, store, members, len(keys), missing)
+    retried = failed if retry_failed else failed[:0]
+    missing = len(keys) - len(stored["key"].unique()) + len(retried)
+    return Prepared(plan, store, members, len(keys), missing, retried, len(stored) > len(failed))
 
 
 def complete(
@@ -83,32 +93,46 @@ def complete(
     store = prepared.store if prepared.store.exists() else Store(prepared.store.root, create=True)
     campaign = Campaign(store, prepared.plan.name)
     campaign.record(prepared.plan, prepared.members, kind)
+    if prepared.retried:
+        store.discard(prepared.retried)
     if not prepared.missing:
         runs = _save_view(campaign, prepared.members)
         if not mlflow or is_mirrored(campaign, runs):
             return runs
     with mirrored(campaign) if mlflow else nullcontext():
         if prepared.missing:
-            stored = store.keys()
-            wanted = (run for run in prepared.plan.longest_first() if run.key not in stored)
-            with (
-                Supply(store, lambda: open_pool(workers, address)) as supply,
-                closing(Progress(prepared.missing)) as progress,
-            ):
-                _execute(wanted, supply, progress)
+            with Supply(store, lambda: open_pool(workers, address, prepared.plan.config.settings.cpus)) as supply:
+                _execute(prepared, supply)
             store.compact(allowed=4)
+            store.forget_keys()
             runs = _save_view(campaign, prepared.members)
     return runs
 
 
-def _execute(runs: Iterator[Run], supply: Supply, progress: Progress) -> None:
-    while True:
-        for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
-            supply.submit(run)
-        if not supply.under_way:
-            return
-        finished = supply.collect(timeout=0.5)
-        progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+def _execute(prepared: Prepared, supply: Supply) -> None:
+    stored = supply.store.keys()
+    scouts = _scouts(prepared, stored)
+    others = (run for run in prepared.plan.longest_first() if run.key not in stored and run.key not in scouts)
+    runs, watch = itertools.chain(scouts.values(), others), FailureWatch()
+    with closing(Progress(prepared.missing)) as progress:
+        while True:
+            for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
+                supply.submit(run)
+            if not supply.under_way:
+                return
+            finished = supply.collect(timeout=0.5)
+            progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+            for run, result in finished if scouts else ():
+                if run.key in scouts or result.status not in FAILURES:
+                    watch.note(run, result.status, result.error)
+
+
+def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
+    """Runs from all over the campaign go first, so that one bad corner is not taken for the whole."""
+    if prepared.succeeded or prepared.missing <= 2 * PATIENCE:
+        return {}
+    drawn = itertools.islice(prepared.plan.at_random(), 20 * PATIENCE)
+    return dict(itertools.islice({run.key: run for run in drawn if run.key not in stored}.items(), PATIENCE))
 
 
 def _save_view(campaign: Campaign, members: pa.Table) -> pa.Table:

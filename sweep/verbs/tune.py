@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from sweep.api.errors import EverythingFails
 from sweep.campaign.config import ConfigSource, read_config
 from sweep.campaign.runs import Run
 from sweep.execute.pool import check_workers, open_pool
@@ -25,6 +27,7 @@ from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
 from sweep.tuning.records import members_table, save_study
 from sweep.tuning.study import conduct, shares
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.failures import FailureWatch, failed_keys
 from sweep.verbs.progress import Progress
 
 log = logging.getLogger("sweep")
@@ -41,6 +44,7 @@ def tune(
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
     mlflow: bool = True,
+    retry_failed: bool = False,
 ) -> pa.Table:
     """Run a study and return its trials, the winner first, with `improved` saying whether it beat the defaults.
 
@@ -50,7 +54,7 @@ def tune(
     design = make_design(read_config(config, overrides))
     if dry_run:
         return pa.Table.from_pylist([outline(design)])
-    return complete(design, store, workers, address, mlflow)[1]
+    return complete(design, store, workers, address, mlflow, retry_failed)[1]
 
 
 def outline(design: Design) -> dict[str, Any]:
@@ -60,7 +64,7 @@ def outline(design: Design) -> dict[str, Any]:
 
 
 def complete(
-    design: Design, root: str | Path, workers: int | None, address: str | None, mlflow: bool
+    design: Design, root: str | Path, workers: int | None, address: str | None, mlflow: bool, retry_failed: bool
 ) -> tuple[Campaign, pa.Table]:
     if (cores := workers or usable_cores()) > design.options.parallel:
         log.warning(
@@ -71,10 +75,16 @@ def complete(
     campaign = Campaign(Store(root, create=True), design.plan.name)
     for reason in campaign.changes(design.plan):
         log.warning("%s", reason)
+    if retry_failed and campaign.exists():
+        campaign.store.discard(failed_keys(campaign_runs(campaign)))
     with ExitStack() as mirror:
-        supply = Supply(campaign.store, lambda: open_pool(workers, address))
+        supply = Supply(campaign.store, lambda: open_pool(workers, address, design.space.baseline.limits.cpus))
         with supply, closing(_StoredSource(design, campaign, supply, mirror if mlflow else None)) as source:
-            findings = conduct(design, source.ledger, source.budget.runs)
+            try:
+                findings = conduct(design, source.ledger, source.budget.runs)
+            except EverythingFails:
+                source.record()
+                raise
         campaign.store.compact(allowed=4)
         trials = save_study(campaign, design, source.ledger, findings)
         write_table(runs := campaign_runs(campaign), campaign.folder / "runs.parquet")
@@ -91,11 +101,13 @@ class _StoredSource:
         self.ledger, self.executed = Ledger(self), False
         self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
         self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
-        stored = campaign.store.read("runs", columns=["key", "solver_version", *Measurement._fields]).to_pydict()
-        version = design.space.baseline.solver.address.fingerprint
-        self._known = {
-            key: Measurement(*rest) for key, own, *rest in zip(*stored.values(), strict=True) if own == version
-        }
+        stored = campaign.store.read("runs", columns=["key", "solver_version", "error", *Measurement._fields])
+        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.address.fingerprint))
+        self._known: dict[str, Measurement] = {}
+        self._errors: dict[str, str | None] = {}
+        self._watch = FailureWatch()
+        for key, _, error, *rest in zip(*stored.to_pydict().values(), strict=True):
+            self._learn(key, Measurement(*rest), error)
 
     def request(self, run: Run) -> None:
         if run.key in self._known:
@@ -103,7 +115,7 @@ class _StoredSource:
             return
         if not self.executed:
             self.executed = True
-            self._record()
+            self.record()
             if self._mirror is not None:
                 self._mirror.enter_context(mirrored(self._campaign))
         self._supply.submit(run)
@@ -114,12 +126,13 @@ class _StoredSource:
             # Also when the run is there already: collecting is what hands the workers their next runs.
             finished = self._supply.collect(timeout=0 if run.key in self._known else 0.1)
             for done, result in finished:
-                self._known[done.key] = Measurement(result.status, result.objective, result.seconds)
+                self._learn(done.key, Measurement(result.status, result.objective, result.seconds), result.error)
             self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
             self.budget.note_finished(len(finished))
             if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
-                self._record()
+                self.record()
             if run.key in self._known:
+                self._watch.note(run, self._known[run.key].status, self._errors.get(run.key))
                 return self._known[run.key]
             if self.budget.is_out_of_time():
                 raise OutOfTime
@@ -128,7 +141,12 @@ class _StoredSource:
         self._progress.close()
         self.budget.save()
 
-    def _record(self) -> None:
+    def _learn(self, key: str, measurement: Measurement, error: str | None) -> None:
+        self._known[key] = measurement
+        if error and not self._watch.satisfied:
+            self._errors[key] = error
+
+    def record(self) -> None:
         self._campaign.record(self._design.plan, members_table(self.ledger), kind="study")
         (self._campaign.folder / "study.json").unlink(missing_ok=True)  # the findings of another budget
         self.budget.save()

@@ -68,6 +68,8 @@ def as_meant(value: Any, annotation: Any) -> Any:
         return _guess(value)
     if not isinstance(value, str):
         return value
+    if value in choices_of(annotation):
+        return value
     for choice in choices_of(annotation):
         if _spelling(str(choice)) == _spelling(value):
             return choice

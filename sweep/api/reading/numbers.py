@@ -61,6 +61,16 @@ def parse_duration(text: str) -> float:
         raise ValueError("is not a duration. Write one such as 90s, 15m or 2h") from None
 
 
+def parse_size(text: str) -> int:
+    """Bytes, from 500MB, 2G or 1.5 GiB. As for Slurm, each unit is 1,024 of the one before."""
+    try:
+        if match := re.fullmatch(r"(.*?)\s*([kmgt])(i?b|i)?", text.strip().lower()):
+            return round(parse_number(match[1]) * 1024 ** (1 + "kmgt".index(match[2])))
+    except ValueError:
+        pass
+    raise ValueError("is not a size with a unit. Write one such as 500MB or 4GB")
+
+
 def format_time(minutes: float) -> str:
     whole_minutes, seconds = divmod(round(minutes * 60), 60)
     return f"{whole_minutes // 60:02d}:{whole_minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")

@@ -1,0 +1,186 @@
+"""Runs a run in another process, and holds that process and all that it starts to the run's limits."""
+
+import math
+import os
+import select
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing import Pipe
+from pathlib import Path
+
+import psutil
+
+from sweep.api.errors import Unfit
+from sweep.campaign.runs import Limits
+from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
+from sweep.execute.result import FAILURES, Result, Status
+from sweep.execute.runner import CLOCK_STARTS
+from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, describe_exit
+
+_ATTEMPTS = 2  # the first death may have been the machine's doing
+_TAIL_BYTES = 2000
+_LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the process tree is not
+
+
+class Supervisor:
+    """Keeps its process from run to run, and replaces it when a run has ended it."""
+
+    def __init__(self, workplace: Workplace, echo: bool = False) -> None:
+        """With `echo`, what solvers print is passed on to standard error."""
+        self.workplace, self._echo = workplace, echo
+        self._runner: _Runner | None = None
+
+    def run(self, task: Task, instance: Placed, seed: int) -> Result:
+        for _ in range(_ATTEMPTS):
+            if self._runner is None or not self._runner.alive:
+                own = Path(self.workplace.folder)
+                folder = own if own.is_dir() else Path(task.solver.root + task.solver.folder)
+                self._runner = _Runner(folder if folder.is_dir() else Path.cwd(), task.limits.cpus, self._echo)
+            result, final = self._runner.run(task, instance, seed)
+            if final:
+                break
+        return result
+
+    def close(self) -> None:
+        if self._runner and self._runner.alive:
+            self._runner.end()
+
+
+class _Runner:
+    def __init__(self, folder: Path, cpus: int, echo: bool) -> None:
+        (self._channel, channel), (self._lifeline, lifeline) = Pipe(), Pipe()
+        self._output, output = os.pipe()
+        environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": "0"}
+        if home := environment.pop(REAL_HOME, None):
+            environment["HOME"] = home
+        with channel, lifeline, os.fdopen(output, "wb") as printed:
+            ends = channel.fileno(), lifeline.fileno()
+            subprocess.run(
+                [sys.executable, "-P", "-m", "sweep.execute.guard", *map(str, ends)],
+                stdin=subprocess.DEVNULL,
+                stdout=printed,
+                stderr=printed,
+                pass_fds=ends,
+                cwd=folder,
+                env=environment,
+                start_new_session=True,
+            )
+        self._events = select.poll()
+        for descriptor in (self._output, self._channel.fileno()):
+            self._events.register(descriptor, select.POLLIN)
+        self.alive, self._echo = True, echo
+        self._sent: tuple[Task | None, Placed | None] = None, None
+        self._tail, self._printed = b"", 0
+        self._family: list[psutil.Process] = []
+        self._counted = self._looked = self._started = -math.inf
+        try:
+            self._guard, self._runner = self._lifeline.recv()
+            self._channel.send(sys.path)
+        except (EOFError, OSError):
+            self.end()
+            raise Unfit(f"No process could be started for the runs ({self._text()}). Reinstall railsweep.") from None
+
+    def run(self, task: Task, instance: Placed, seed: int) -> tuple[Result, bool]:
+        """The result, and whether another attempt would be pointless."""
+        self._tail, self._printed, self._started, self._counted = b"", 0, math.inf, -math.inf
+        try:
+            self._channel.send(
+                (None if task == self._sent[0] else task, None if instance is self._sent[1] else instance, seed)
+            )
+            self._sent = task, instance
+            result = self._await(task)
+            final = result.status != Status.CRASHED or not self.alive
+        except (EOFError, OSError):
+            code = self.end()
+            message = (
+                f"The process running this {describe_exit(code)}, twice. "
+                "Look for a segmentation fault, a call to exit or a lack of memory."
+            )
+            result, final = Result(Status.CRASHED, error=message, host=socket.gethostname()), False
+        if result.status in FAILURES and (text := self._text()):
+            result = replace(result, error=f"{result.error}\nIts last output:\n{text}")
+        return result, final
+
+    def end(self) -> int:
+        """Returns the exit code, once the whole tree is gone."""
+        self.alive, code = False, -9
+        with self._lifeline, self._channel, suppress(EOFError, OSError):
+            if not self._lifeline.poll(0.2 if self._channel.poll() else 0):  # one that is dying may tell us how
+                with suppress(OSError):
+                    self._lifeline.send("end")
+            code = self._lifeline.recv()
+        os.set_blocking(self._output, False)
+        with suppress(BlockingIOError):
+            self._read()
+        os.close(self._output)
+        return code
+
+    def _await(self, task: Task) -> Result:
+        limits = task.limits
+        while True:
+            ready = dict(self._events.poll(1000 * _LOOK_SECONDS if limits.are_watched else None))
+            if self._output in ready:
+                self._read()
+            if self._printed > MAX_OUTPUT_BYTES:
+                return self._stop(Status.ERROR, FLOODED)
+            if self._channel.fileno() in ready:
+                answer = self._channel.recv()
+                if isinstance(answer, Unfit):
+                    raise answer
+                if answer is not CLOCK_STARTS:
+                    if self._output in dict(self._events.poll(0)):
+                        self._read()
+                    return answer
+                self._started = time.monotonic()
+            elif broken := self._broken_limit(limits, task.solver.is_program):
+                return self._stop(*broken)
+
+    def _broken_limit(self, limits: Limits, is_program: bool) -> tuple[Status, str] | None:
+        now = time.monotonic()
+        if limits.timeout and now > self._started + limits.timeout:
+            return Status.TIMEOUT, f"The run outlasted its timeout of {limits.timeout:g} s."
+        if limits.memory and now > max(self._started, self._looked + _LOOK_SECONDS):
+            self._looked = now
+            if self._memory(now, is_program, limits.memory) > limits.memory:
+                return Status.CRASHED, f"The run was ended at its memory limit of {limits.memory / 2**20:.0f} MB."
+        return None
+
+    def _memory(self, now: float, is_program: bool, limit: int) -> int:
+        """A program is not charged for the Python that calls it."""
+        if now > self._counted + _CENSUS_SECONDS or not self._family:
+            with suppress(psutil.Error):
+                family = psutil.Process(self._guard).children(recursive=True)
+                self._family = [member for member in family if not is_program or member.pid != self._runner]
+            self._counted = now
+        resident = shared_out = 0
+        for member in self._family:
+            with suppress(psutil.Error):
+                resident += member.memory_info().rss
+        if resident <= limit:
+            return resident
+        for member in self._family:  # slower, but counts a page that forked processes share only once
+            with suppress(psutil.Error):
+                full = member.memory_full_info()
+                shared_out += getattr(full, "pss", full.rss)
+        return shared_out
+
+    def _stop(self, status: Status, message: str) -> Result:
+        seconds = time.monotonic() - self._started
+        self.end()
+        return Result(
+            status, error=message, seconds=seconds if seconds > 0 else None, host=socket.gethostname(), repeatable=False
+        )
+
+    def _read(self) -> None:
+        chunk = os.read(self._output, 2**20)
+        self._printed += len(chunk)
+        self._tail = (self._tail + chunk[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        if self._echo and self._printed < 2**20:
+            sys.stderr.write(chunk.decode(errors="replace"))
+
+    def _text(self) -> str:
+        return self._tail.decode(errors="replace").replace("\0", "").strip()

@@ -1,0 +1,144 @@
+"""The section of a config that describes a program."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from sweep.api import Parameters
+from sweep.api.errors import suggest
+from sweep.api.parameters import RESERVED
+from sweep.api.reading.document import Document, Place
+from sweep.api.reading.model import Model
+from sweep.programs.declarations import read_declarations
+
+PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w.-]*)\}")
+BUILT_IN = ("instance", "seed", "solution")
+IRACE_BUILT_IN = ("configurationID", "instanceID", "targetRunnerArgs")
+TRACE_GROUPS = ("iteration", "seconds", "best", "current")
+_SHELL_WORDS = {"|", "||", "&&", "&", ";", ">", ">>", "<", "2>", "2>&1"}
+
+
+def _words(value: Any) -> Any:
+    if isinstance(value, str):
+        try:
+            value = shlex.split(value)
+        except ValueError:
+            raise ValueError("has a quote that is never closed. Close it, or write a list") from None
+    if not isinstance(value, list | tuple):
+        return value
+    # YAML reads a placeholder without quotes as a mapping.
+    words = [f"{{{next(iter(word))}}}" if _is_bare_placeholder(word) else word for word in value]
+    words = [word if word is None or isinstance(word, dict | list) else str(word) for word in words]
+    for word in words:
+        if isinstance(word, str) and word in _SHELL_WORDS:
+            raise ValueError(f"has {word}, but no shell reads it. Put the line in a script, and name that")
+    return words
+
+
+def _is_bare_placeholder(word: Any) -> bool:
+    return isinstance(word, dict) and list(word.values()) == [None]
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+Command = Annotated[list[str], BeforeValidator(_words)]
+
+
+class Irace(Model):
+    parameters: str
+    forbidden: str | None = None
+    digits: int = Field(4, ge=0, le=15)
+    directory: str = "."
+
+
+class Description(Model):
+    command: Command = Field(min_length=1)
+    name: str | None = None
+    parameters: object = None
+    objective: object = None
+    maximise: bool = False
+    infeasible: str | None = None
+    trace: str | None = None
+    check: Command | None = Field(None, min_length=1)
+    exit_codes: Annotated[list[int], BeforeValidator(_listed)] = Field([0], min_length=1)
+    files: Annotated[list[str], BeforeValidator(_listed)] = Field([])
+    version: str = ""
+    folder: str = "."
+    irace: Irace | None = None
+
+    @property
+    def reading(self) -> tuple[str, str]:
+        """How the objective is found: by `json` or `pattern`, and the key or the pattern."""
+        return next(iter(self.objective.items())) if isinstance(self.objective, dict) else ("json", "objective")
+
+
+def read_description(document: Document, place: Place, section: Any) -> Description:
+    """Validated, and written out so that reading it again gives the same."""
+    values = document.mapping(place, section, Description.model_fields, "a key of a program")
+    if values.get("irace") is not None:
+        values["irace"] = document.validate((*place, "irace"), values["irace"], Irace, "a key of irace")
+    description = document.validate(place, values, Description, "a key of a program")
+    declared = read_declarations(document, (*place, "parameters"), description.parameters)
+    for name in declared:
+        if name in RESERVED or name in BUILT_IN or hasattr(Parameters, name) or not name[:1].isalpha():
+            raise document.error((*place, "parameters", name), "is a name that railsweep uses itself. Rename it.")
+    _check_placeholders(document, place, description, declared)
+    objective = _objective(document, (*place, "objective"), description.objective)
+    if description.infeasible:
+        _compile(document, (*place, "infeasible"), description.infeasible)
+    if description.trace:
+        groups = set(_compile(document, (*place, "trace"), description.trace).groupindex)
+        if "best" not in groups or groups - set(TRACE_GROUPS):
+            raise document.error(
+                (*place, "trace"), r"needs a group (?P<best>\S+), and may have iteration, seconds and current."
+            )
+    return description.model_copy(update={"parameters": declared or None, "objective": objective})
+
+
+def placeholders(command: list[str] | None) -> list[str]:
+    return [match[1] for word in command or () for match in PLACEHOLDER.finditer(word) if match[1]]
+
+
+def _check_placeholders(document: Document, place: Place, own: Description, declared: Mapping[str, Any]) -> None:
+    known = [*BUILT_IN, *(IRACE_BUILT_IN if own.irace else declared)]
+    for key, command in (("command", own.command), ("check", own.check)):
+        if placeholders(command and command[:1]):
+            raise document.error((*place, key), "must start with the program itself, not with a placeholder.")
+        for name in placeholders(command):
+            if name not in known or (key, name) == ("check", "seed"):
+                raise document.error(
+                    (*place, key), f"has {{{name}}}, which is not declared under parameters. {suggest(name, known)}"
+                )
+    used = placeholders(own.command)
+    for name in declared:
+        if name not in used:
+            raise document.error(
+                (*place, "parameters", name), f"never reaches the program. Put {{{name}}} in the command."
+            )
+    if "instance" not in used:
+        raise document.error((*place, "command"), "never gives the program its instance. Put {instance} in it.")
+
+
+def _objective(document: Document, place: Place, value: Any) -> dict[str, str] | None:
+    if value is None or value == "json":
+        return None
+    entry = document.mapping(
+        place, {"pattern": value} if isinstance(value, str) else value, ("json", "pattern"), "a way to find it"
+    )
+    if len(entry) != 1 or not isinstance(text := next(iter(entry.values())), str):
+        raise document.error(place, r"must be either {json: KEY} or {pattern: 'Best: (\S+)'}")
+    if "pattern" in entry and _compile(document, place, text).groups != 1:
+        raise document.error(place, r"needs one group around the number, as in {pattern: 'Best: (\S+)'}")
+    return entry
+
+
+def _compile(document: Document, place: Place, pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise document.error(place, f"is not a regular expression ({error}). Correct it.") from None

@@ -1,0 +1,75 @@
+"""From what a program printed or wrote to an outcome."""
+
+import json
+import re
+from typing import Any
+
+from sweep.api import Outcome, TracePoint
+from sweep.programs.calling import ProgramFailed, ending_of
+from sweep.programs.description import TRACE_GROUPS, Description
+
+_TRACE_POINTS = 200
+
+
+def read_outcome(description: Description, output: str, written: str | None, seconds: float) -> Outcome:
+    """`written` is the content of the file that {solution} stood for, if the program made it."""
+    way, text = description.reading
+    answer: dict[str, Any] = {}
+    if way == "pattern":
+        matches = re.findall(text, output, re.MULTILINE)
+        objective = matches[-1] if matches else None
+    else:
+        answer, objective = _last_answer(text, output, written)
+    if answer.get("status") in ("infeasible", "timeout"):
+        return Outcome(status=answer["status"], message=str(answer.get("message", "")))
+    if objective is None:
+        wanted = f"matches {text}" if way == "pattern" else f"is JSON with the key {text}"
+        raise ProgramFailed(f"Nothing that the program printed {wanted}.{ending_of(output)}")
+    solution = answer.get("solution") if written is None else written
+    metrics = answer.get("metrics")
+    trace = _trace(description.trace, output, seconds) if description.trace else answer.get("trace") or []
+    return Outcome(
+        number(objective, "The objective"),
+        output if solution is None and description.check else solution,
+        metrics={name: number(value, name) for name, value in metrics.items()} if isinstance(metrics, dict) else {},
+        trace=trace[: -1 : -(-len(trace) // _TRACE_POINTS) or 1] + trace[-1:],
+        repeatable=answer.get("repeatable") is not False,
+    )
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        if not isinstance(value, bool):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ProgramFailed(f"{what} is {value!r:.80}, which is not a number such as 12.5")
+
+
+def _last_answer(key: str, output: str, written: str | None) -> tuple[dict[str, Any], Any]:
+    """The last JSON object that starts a line and has the key or a status; else the written file's."""
+    decoder = json.JSONDecoder()
+    for text in (output, written or ""):
+        for start in reversed([match.end() for match in re.finditer(r"^[ \t]*(?=\{)", text, re.MULTILINE)][-10_000:]):
+            try:
+                value = answer = decoder.raw_decode(text, start)[0]
+            except (ValueError, RecursionError):
+                continue
+            for step in [key] if key in answer else key.split("."):
+                value = value.get(step) if isinstance(value, dict) else None
+            nested = start and text[start - 1] != "\n" and re.search(r"^\{\s*$", text[:start], re.MULTILINE)
+            if not nested and (value is not None or answer.get("status") in ("infeasible", "timeout")):
+                return answer, value
+    return {}, None
+
+
+def _trace(pattern: str, output: str, seconds: float) -> list[TracePoint]:
+    """Where the lines give no time, all that is known is that each came by the end."""
+    points = []
+    for count, match in enumerate(re.finditer(pattern, output, re.MULTILINE)):
+        found = {name: number(text, f"The trace's {name}") for name, text in match.groupdict().items() if text}
+        iteration, time, best, current = map(found.get, TRACE_GROUPS)
+        if best is not None:
+            iteration = count if iteration is None else iteration
+            points.append(TracePoint(int(iteration), seconds if time is None else time, best, current))
+    return points

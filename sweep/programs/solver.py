@@ -1,0 +1,170 @@
+"""A program, as a solver like any other."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+from sweep.api import InputError, Outcome, Parameters, Solver, Violation
+from sweep.api.errors import Unfit
+from sweep.api.hashing import hash_content, hash_files
+from sweep.programs.calling import MAX_OUTPUT_BYTES, ProgramFailed, call, describe_exit, ending_of
+from sweep.programs.declarations import model_of
+from sweep.programs.description import PLACEHOLDER, Description
+from sweep.programs.output import number, read_outcome
+
+
+class ProgramSolver(Solver[Any, Parameters]):
+    """An external program."""
+
+    def __init__(self, description: Description, folder: Path, root: str = "") -> None:
+        """`root` comes before every path, on a node that was sent the files."""
+        self.description, self._folder, self._root = description, folder, root
+        self._own: list[Path] = []  # named by a path, and so sent to nodes
+        self._installed: list[Path] = []  # found on PATH
+        self._command = self._resolved(description.command)
+        self._check = self._resolved(description.check or [])
+        for name in description.files:
+            self.include(name)
+        scripts = [word for word in description.command[1:2] if self._installed and self.path(word).is_file()]
+        self.name = description.name or Path([*scripts, description.command[0]][0]).stem
+        self.maximise = description.maximise
+        self.parameters = model_of(self.name, cast(dict[str, Any], description.parameters or {}))
+        self._stamps, self._fingerprint = self._stamp(), self.fingerprint()
+
+    def path(self, name: str) -> Path:
+        """An absolute path may be of something installed, which a node is to use if it has it."""
+        path = Path(os.path.normpath(self._folder / os.path.expanduser(name)))  # noqa: PTH111
+        return path if Path(name).is_absolute() and os.path.exists(path) else Path(self._root + str(path))  # noqa: PTH110
+
+    def include(self, name: str) -> Path:
+        """Make a file, or all files in a folder, part of the program."""
+        if not (path := self.path(name)).exists():
+            raise InputError(f"{path} does not exist. Correct the path.")
+        below = (file for file in sorted(path.rglob("*")) if file.is_file() and "__pycache__" not in file.parts)
+        self._own += below if path.is_dir() else [path]
+        return path
+
+    def own_files(self) -> list[Path]:
+        return list(self._own)
+
+    def fingerprint(self) -> str:
+        """Defaults and tuning ranges are left out: a run's key has its parameters' values."""
+        calling = self.description.model_dump(exclude={"name", "parameters", "folder", "files", "irace", "maximise"})
+        for key, resolved in (("command", self._command), ("check", self._check)):
+            calling[key] = [
+                word if word == own else None for word, own in zip(calling[key] or [], resolved, strict=True)
+            ]
+        return hash_content([calling, hash_files([*self._own, *self._installed])])[:16]
+
+    def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
+        with self._scratch() as scratch:
+            values = dict(params) | {"instance": instance, "seed": seed, "solution": (file := scratch / "solution")}
+            started = time.perf_counter()
+            code, output = self.call(fill(self._command, values), scratch)
+            seconds = time.perf_counter() - started
+            if self.description.infeasible and (said := re.search(self.description.infeasible, output, re.MULTILINE)):
+                return Outcome(status="infeasible", message=said[0])
+            self.require_success(code, output)
+            if file.exists() and file.stat().st_size > MAX_OUTPUT_BYTES:
+                raise ProgramFailed(f"The solution is above {MAX_OUTPUT_BYTES // 2**20} MB. Write a smaller one.")
+            written = file.read_text("utf-8", "replace") if file.exists() else None
+        return read_outcome(self.description, output, written, seconds)
+
+    def check(self, instance: Any, params: Parameters, solution: Any) -> float | None:
+        if not self._check:
+            return None
+        with self._scratch() as scratch:
+            file = scratch / "solution"
+            file.write_text(solution if isinstance(solution, str) else json.dumps(solution), "utf-8")
+            code, output = self.call(
+                fill(self._check, dict(params) | {"instance": instance, "solution": file}), scratch
+            )
+        if code < 0:
+            raise ProgramFailed(f"The checker {describe_exit(code)}.", crashed=True)
+        if code:
+            raise Violation(f"it {describe_exit(code)}.{ending_of(output)}")
+        last = output.split()[-1:]
+        return number(last[0], "The checker's objective") if last and re.match(r"[-+.]*\d", last[0]) else None
+
+    def call(self, arguments: list[str], folder: Path) -> tuple[int, str]:
+        """A program that is rebuilt during a campaign must not give results under the old key."""
+        if (stamps := self._stamp()) != self._stamps:
+            if None in stamps or self.fingerprint() != self._fingerprint:
+                raise Unfit(f"{self.name} has changed since this command started. Run the command again.")
+            self._stamps = stamps
+        return call(arguments, folder)
+
+    def require_success(self, code: int, output: str) -> None:
+        if code not in self.description.exit_codes:
+            raise ProgramFailed(f"The program {describe_exit(code)}.{ending_of(output)}", crashed=code < 0)
+
+    def _stamp(self) -> list[tuple[int, int] | None]:
+        facts = (file.stat() if file.exists() else None for file in (*self._own, *self._installed))
+        return [fact and (fact.st_mtime_ns, fact.st_size) for fact in facts]
+
+    def _resolved(self, command: list[str]) -> list[str]:
+        """With the program, and each argument that names a file, as an absolute path."""
+        words = [self._program(word) for word in command[:1]]
+        for word in command[1:]:
+            option, equals, name = word.rpartition("=")
+            is_file = not PLACEHOLDER.search(word) and os.path.isfile(self.path(name))  # noqa: PTH113
+            words.append(option + equals + _escaped(self.include(name)) if is_file else word)
+        return words
+
+    def _program(self, name: str) -> str:
+        if "/" not in name and not self.path(name).is_file():
+            if not (installed := shutil.which(name)):
+                raise InputError(
+                    f"{name} is neither beside the config nor on PATH. Build or install it, or give its path."
+                )
+            self._installed.append(Path(installed).absolute())
+            return _escaped(self._installed[-1])
+        path = self.include(name)
+        if path.is_dir() or not os.access(path, os.X_OK):
+            raise InputError(f"{path} is not executable. Run chmod +x on it, or put its interpreter before it.")
+        with path.open("rb") as file:
+            if (first := file.readline(200)).startswith(b"#!") and first.endswith(b"\r\n"):
+                raise InputError(f"{path}:1: its lines end in CRLF, so it cannot start. Save it with Unix line ends.")
+        return _escaped(path)
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        """An empty folder for one call, with links to the program's `files`."""
+        try:
+            with tempfile.TemporaryDirectory(prefix="railsweep-", ignore_cleanup_errors=True) as folder:
+                for name in self.description.files:
+                    link = Path(os.path.normpath(Path(folder) / name))
+                    if Path(folder) in link.parents and not link.exists():
+                        link.parent.mkdir(parents=True, exist_ok=True)
+                        link.symlink_to(self.path(name))
+                yield Path(folder)
+        except OSError as error:
+            raise Unfit(f"A run's temporary folder cannot be used ({error}). Free some space, or set TMPDIR.") from None
+
+
+def fill(command: list[str], values: Mapping[str, Any]) -> list[str]:
+    """A value is never split or read again. An argument that comes out empty is left out; a list is several."""
+
+    def text(match: re.Match[str]) -> str:
+        value = values[match[1]] if match[1] else match[0][0]
+        return json.dumps(value) if isinstance(value, bool) else str(value)
+
+    words: list[str] = []
+    for word in command:
+        whole = PLACEHOLDER.fullmatch(word)
+        if whole and isinstance(several := values.get(whole[1]), list):
+            words += map(str, several)
+        elif (filled := PLACEHOLDER.sub(text, word)) or not word:
+            words.append(filled)
+    return words
+
+
+def _escaped(path: Path) -> str:
+    return str(path).replace("{", "{{").replace("}", "}}")

@@ -1,0 +1,33 @@
+"""Failed runs: finding them, and giving up when there is nothing else."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sweep.api.errors import EverythingFails
+from sweep.campaign.runs import Run
+from sweep.execute.result import FAILURES
+
+PATIENCE = 20  # runs
+
+
+def failed_keys(runs: pa.Table) -> pa.Array:
+    return runs["key"].filter(pc.is_in(runs["status"], pa.array([status.value for status in FAILURES]))).unique()
+
+
+class FailureWatch:
+    """Ends the command if the first runs that it hears of have all failed."""
+
+    def __init__(self) -> None:
+        self.satisfied = False
+        self._errors: dict[str, str] = {}
+
+    def note(self, run: Run, status: str, error: str | None) -> None:
+        self.satisfied = self.satisfied or status not in FAILURES
+        if self.satisfied:
+            return
+        self._errors[run.key] = f"{run.instance.name}, seed {run.seed} ({status}):\n{error}"
+        if len(self._errors) == PATIENCE:
+            raise EverythingFails(
+                f"Stopped early: the first {PATIENCE} runs all failed. The first is {next(iter(self._errors.values()))}"
+                "\nCorrect that, and run the same command with --retry-failed."
+            )
