@@ -1,6 +1,8 @@
 """A user's folder with a small solver of their own, and the `sweep` command run in it."""
 
 import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
+import pytest
 
 import sweep
 
@@ -35,7 +38,7 @@ def toy(
     '''A toy.'''
     with open(Path(__file__).with_name("calls.log"), "a") as log:
         print(seed, file=log)
-    time.sleep(pause)
+    time.sleep(0 if Path(__file__).with_name("hurry").exists() else pause)
     value = instance + x + random.random()
     if fault and seed == 3:
         if fault == "exit":
@@ -71,6 +74,30 @@ class Project:
         log = self.folder / "calls.log"
         return len(log.read_text().split()) if log.exists() else 0
 
+    def script(self, name, text):
+        self.write(name, text).chmod(0o755)
+
+    def example(self, *names):
+        """Copies of folders of configs/, with the C program built."""
+        for name in ("own-solver", "program", *names):
+            shutil.copytree(ROOT / "configs" / name, self.folder / name)
+        if not shutil.which("cc"):
+            pytest.skip("there is no C compiler")
+        subprocess.run(["cc", "-o", "partition", "partition.c", "-lm"], cwd=self.folder / "program", check=True)
+
+    def assert_undisturbed(self, uri=None, mlflow=True):
+        """The rows of c.yaml are those of a run without faults, each key once in Parquet and once in MLflow."""
+        (self.folder / "hurry").touch()
+        expected = objectives(sweep.run(self.folder / "c.yaml", store="undisturbed", workers=0, mlflow=False))
+        assert None not in expected.values()
+        assert objectives(sweep.export("c", store=self.store)) == expected
+        assert sorted(self.stored_keys()) == sorted(expected)
+        if mlflow:
+            mirrored = [
+                (run.data.tags["railsweep.key"], run.data.metrics["objective"]) for run in self.mlflow("c", uri)[2]
+            ]
+            assert sorted(mirrored) == sorted(expected.items())
+
     def start(self, *arguments, env=None, program=None):
         command = [Path(sys.executable).with_name(program)] if program else [sys.executable, "-m", "sweep"]
         process = subprocess.Popen(
@@ -86,11 +113,7 @@ class Project:
         return process
 
     def sweep(self, *arguments, code=0, env=None):
-        process = self.start(*arguments, env=env)
-        out, err = process.communicate(timeout=400)
-        assert process.returncode == code, out + err
-        assert "Traceback" not in err
-        return out + err
+        return finish(self.start(*arguments, env=env), code)
 
     def stored_keys(self):
         """As someone without railsweep reads them."""
@@ -135,6 +158,18 @@ def objectives(table):
 
 def solve(solver, instance, seed=0, **params):
     return sweep.solve(solver, instance, seed=seed, params=params).to_pylist()[0]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def finish(process, code=0):
+    out, err = process.communicate(timeout=400)
+    assert process.returncode == code, out + err
+    assert "Traceback" not in err
+    return out + err
 
 
 def answers(url):

@@ -1,7 +1,7 @@
 """The top level of a campaign's config file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -97,7 +97,7 @@ class Config:
     document: Document
     folder: Path  # what relative paths start from
     settings: Settings
-    seeds: tuple[int, ...]
+    seeds: Sequence[int]
     variants: Mapping[str, Variant]
 
 
@@ -163,10 +163,10 @@ def _override(document: Document, key: str, value: Any) -> None:
         other.pop(place[1], None)
 
 
-def _seeds(document: Document, value: Any) -> tuple[int, ...]:
+def _seeds(document: Document, value: Any) -> Sequence[int]:
     if isinstance(value, list | tuple | range):
         seeds = document.build(_Seeds, {"listed": list(value)}, {"listed": ("seeds",)}, ()).listed
         if len(set(seeds)) < len(seeds):
             raise document.error(("seeds",), "lists a seed twice. Remove the repeat.")
         return tuple(seeds)
-    return tuple(range(document.build(_Seeds, {"count": value}, {"count": ("seeds",)}, ()).count))
+    return range(document.build(_Seeds, {"count": value}, {"count": ("seeds",)}, ()).count)

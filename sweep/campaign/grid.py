@@ -75,8 +75,9 @@ class Grid:
                 self._axes.append(self._sampled(place, value))
             elif name != "exclude":
                 self._axes.append([{name: given} for given in self._values(name, place, value)])
-        if (size := math.prod(map(len, self._axes))) > MAX_POINTS:
-            raise document.error(("grid",), f"has {size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
+        self.size = math.prod(map(len, self._axes))  # before exclusions
+        if self.size > MAX_POINTS:
+            raise document.error(("grid",), f"has {self.size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
         rules = _one_or_many(("grid", "exclude"), entries.get("exclude") or [])
         self._exclusions = [self._exclusion(at, rule) for at, rule in rules]
 

@@ -73,6 +73,8 @@ def make_plan(config: Config) -> Plan:
     grid = Grid(document, config.settings.grid, fields, what)
     for name in held.keys() & grid.places.keys():
         raise document.error(grid.places[name], "is also held in params. Remove it from one of the two.")
+    instances = {found: load_listed(config, found) for found in dict.fromkeys(solvers.values())}
+    _check_size(config, grid.size * max(map(len, instances.values())))
     points = [held | point for point in grid.points()]
     if not points:
         raise document.error(("grid", "exclude"), "leaves nothing to run. Exclude less.")
@@ -83,13 +85,16 @@ def make_plan(config: Config) -> Plan:
     ]
     comparing = document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
     settings += _ablations(config, settings) if comparing.ablation else []
-    instances = {found: load_listed(config, found) for found in dict.fromkeys(solvers.values())}
-    size = sum(len(instances[setting.solver]) for _, setting in settings) * len(config.seeds)
-    if size > MAX_RUNS:
-        raise InputError(f"{document.label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign.")
+    _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
     return Plan(
         config, _named(settings), instances, list(grid.places), comparing, best_known(config, comparing, instances)
     )
+
+
+def _check_size(config: Config, runs_a_seed: int) -> None:
+    if (size := runs_a_seed * len(config.seeds)) > MAX_RUNS:
+        label = config.document.label
+        raise InputError(f"{label}: {size:,} runs are above the limit of {MAX_RUNS:,}. Split the campaign.")
 
 
 def _named(settings: list[tuple[str, Setting]]) -> list[tuple[str, Setting]]:

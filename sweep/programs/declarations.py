@@ -66,7 +66,7 @@ def _kind_of(values: list[Any]) -> str:
     if all(text.casefold() in _TRUTHS for text in texts):
         return "truth"
     try:
-        numbers = [parse_number(text, "") for text in texts]
+        numbers = [parse_number(text) for text in texts]
     except ValueError:
         return "text"
     pointed = any(re.search(r"[.,]\d*$", text) for text in texts)

@@ -5,10 +5,9 @@ import os
 import signal
 
 import psutil
-import pytest
 
 import sweep
-from tests.project import is_gone, objectives, wait_for
+from tests.project import finish, is_gone, objectives, wait_for
 
 
 def test_objectives_do_not_depend_on_the_workers(project):
@@ -24,68 +23,73 @@ def test_objectives_do_not_depend_on_the_workers(project):
     assert len(results[0]) == 12
 
 
-def test_a_run_that_kills_its_worker_spares_its_batch(project):
-    output = project.sweep("run", project.config("seeds: 60\nparams: {fault: exit}", "[a.txt]"), "--no-mlflow", code=1)
-    assert sweep.export("c")["status"].to_pylist() == ["crashed" if seed == 3 else "ok" for seed in range(60)]
+FAULTY = """
+import ctypes, os, sys
+def toy(path, seed):
+    if seed == 3: os._exit(1)
+    if seed == 13: ctypes.string_at(0)
+    if seed == 23: ctypes.PyDLL(None).sleep(600)  # compiled code that holds the interpreter
+    while seed == 33: sys.stdout.write("x" * 2**20)
+    if seed == 43: return float("nan")
+    if seed == 53: print("last words", file=sys.stderr); raise RuntimeError("no luck")
+    return seed
+"""
+
+
+def test_a_faulty_run_fails_alone(project):
+    project.write("toy.py", FAULTY)
+    output = project.sweep("run", project.config("seeds: 60\ntimeout: 4s", "[a.txt]"), "--no-mlflow", code=1)
+    rows = sweep.export("c").to_pylist()
+    failures = {3: "crashed", 13: "crashed", 23: "timeout", 33: "error", 43: "error", 53: "error"}
+    assert [row["status"] for row in rows] == [failures.get(seed, "ok") for seed in range(60)]
+    for seed, words in {3: "code 1", 13: "signal 11", 33: "printed more than", 53: "last words"}.items():
+        assert words in rows[seed]["error"]
     assert "seed 3 (crashed)" in output
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_the_same_command_finishes_an_interrupted_campaign(project, ending):
-    config = project.config("seeds: 40\nparams: {pause: 0.2}")
-    driver = project.start("run", config, "--workers", 2)
-    wait_for(lambda: any(project.store.glob("runs/part-*")))
-    family = psutil.Process(driver.pid).children(recursive=True)
-    sockets = [socket for process in family if not is_gone(process) for socket in process.net_connections()]
-    if ending == signal.SIGINT:
-        os.killpg(driver.pid, ending)  # as a terminal does
-    else:
-        driver.kill()
-    _, errors = driver.communicate(timeout=120)
-    assert driver.returncode == (130 if ending == signal.SIGINT else -9)
-    assert "Traceback" not in errors
-    wait_for(lambda: all(map(is_gone, family)))
-
-    addresses = {
-        ipaddress.ip_address(end.ip.removeprefix("::ffff:"))
-        for socket in sockets
-        for end in (socket.laddr, socket.raddr)
-        if end
-    }
-    assert addresses
-    assert all(address.is_loopback for address in addresses)
+def test_the_same_command_finishes_a_campaign_that_signals_ended(project):
+    config = project.config("seeds: 60\nparams: {pause: 0.3}")
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        before = set(project.store.glob("runs/part-*"))
+        driver = project.start("run", config, "--workers", 2, *["--no-mlflow"] * (ending != signal.SIGKILL))
+        wait_for(lambda: set(project.store.glob("runs/part-*")) - before)  # noqa: B023
+        family = psutil.Process(driver.pid).children(recursive=True)
+        sockets = [socket for process in family if not is_gone(process) for socket in process.net_connections()]
+        ends = {end.ip.removeprefix("::ffff:") for socket in sockets for end in (socket.laddr, socket.raddr) if end}
+        assert ends
+        assert all(ipaddress.ip_address(end).is_loopback for end in ends)
+        if ending == signal.SIGINT:
+            os.killpg(driver.pid, ending)  # as a terminal does
+        else:
+            driver.send_signal(ending)
+        finish(driver, -9 if ending == signal.SIGKILL else 130)
+        wait_for(lambda: all(map(is_gone, family)))  # noqa: B023
 
     stored, calls = len(project.stored_keys()), project.calls()
-    assert 0 < stored < 80
-    project.sweep("run", config, "--workers", 2)
-    assert project.calls() - calls == 80 - stored
-    keys = sorted(sweep.export("c")["key"].to_pylist())
-    assert len(keys) == 80
-    assert sorted(project.stored_keys()) == keys
-    assert sorted(run.data.tags["railsweep.key"] for run in project.mlflow()[2]) == keys
+    assert 0 < stored < 120
+    project.write("hurry", "")
+    project.sweep("run", config, "--workers", 0)
+    assert project.calls() - calls == 120 - stored
+    project.assert_undisturbed()
 
 
-def test_workers_have_the_real_home_and_one_thread(project):
-    body = "return float(os.environ['HOME'] == path.read_text() and os.environ['OMP_NUM_THREADS'] == '1')"
-    project.write("toy.py", f"import os\ndef toy(path, seed):\n    {body}\n")
-    project.write("a.txt", home := str(project.folder / "home"))
-    project.sweep("run", project.config(instances="[a.txt]"), "--no-mlflow", env={"HOME": home})
-    assert sweep.export("c")["objective"].to_pylist() == [1]
-
-
-def test_a_timeout_ends_even_code_that_ignores_signals(project):
-    stubborn = "signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM] * (seed == 1))"
-    project.write(
-        "toy.py",
-        f"import signal, time\ndef toy(path, seed):\n    {stubborn}\n    time.sleep(600 * (seed < 2))\n    return 1\n",
-    )
-    project.sweep("run", project.config("seeds: 3\ntimeout: 0.5s", "[a.txt]"), "--no-mlflow", code=1)
-    assert sweep.export("c")["status"].to_pylist() == ["timeout", "timeout", "ok"]
-
-
-def test_a_users_files_do_not_hide_railsweep_from_the_workers(project):
+def test_workers_have_the_real_home_their_cpus_and_none_of_the_users_modules(project):
     for name in ("sweep.py", "solvers.py"):
         project.write(name, "raise SystemExit('mine')")
-    project.write("toy.py", "def toy(path, seed):\n    return float(open('b.txt').read())\n")
-    project.start("run", project.config(instances="[a.txt]"), "--no-mlflow", program="sweep").communicate(timeout=200)
+    body = "assert (os.environ['HOME'], os.environ['OMP_NUM_THREADS']) == (path.read_text(), '2')"
+    project.write("toy.py", f"import os\ndef toy(path, seed):\n    {body}\n    return float(open('b.txt').read())\n")
+    project.write("a.txt", home := str(project.folder / "home"))
+    finish(
+        project.start("run", project.config("cpus: 2", "[a.txt]"), "--no-mlflow", program="sweep", env={"HOME": home})
+    )
     assert sweep.export("c")["objective"].to_pylist() == [20]
+
+
+def test_a_program_and_what_it_detached_end_with_a_killed_driver(project):
+    project.script("hang", "#!/bin/sh\nsetsid sleep 600 &\necho $$ $! > $1.pids\nsleep 600\n")
+    config = project.write("c.yaml", "solver: {command: './hang {instance}'}\ninstances: [a.txt]")
+    driver, note = project.start("run", config, "--workers", 1, "--no-mlflow"), project.folder / "a.txt.pids"
+    wait_for(lambda: note.exists() and note.read_text())
+    family = [psutil.Process(int(pid)) for pid in note.read_text().split()]
+    driver.kill()
+    wait_for(lambda: all(map(is_gone, family)), 30)

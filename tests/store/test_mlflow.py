@@ -1,18 +1,12 @@
 import shutil
 import signal
-import socket
 from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
 
 import sweep
-from tests.project import answers, is_gone, objectives, wait_for
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+from tests.project import answers, finish, free_port, is_gone, objectives, wait_for
 
 
 def test_every_run_is_mirrored_once_with_the_tables_attached(project):
@@ -44,24 +38,25 @@ def test_a_finished_campaign_imports_neither_ray_nor_mlflow(project):
     assert "Waiting for MLflow" not in output
 
 
-def test_runs_go_on_while_a_server_is_down_and_sync_catches_up(project):
+def test_runs_go_on_while_a_server_is_down_and_it_catches_up_when_it_is_back(project):
     project.run(mlflow=True, store="server")
-    port = free_port()
-    env = {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{port}", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
-    output = project.sweep("run", "c.yaml", "--workers", 0, "--set", "name=remote", "--set", "seeds=3", env=env)
-    assert "sweep sync" in output
-    assert len(project.stored_keys()) == 6
-    assert "not up to date" in project.sweep("sync", env=env, code=1)
+    env = {"MLFLOW_TRACKING_URI": (uri := f"http://127.0.0.1:{(port := free_port())}")}
+    assert "sweep sync" in project.sweep("run", project.config("params: {pause: 1}"), "--workers", 0, env=env)
+    assert len(project.stored_keys()) == 2
 
+    driver = project.start("run", project.config("seeds: 60\nparams: {pause: 1}"), "--workers", 0, env=env)
     server = project.start("ui", "--store", "server", "--port", port)
-    wait_for(lambda: answers(f"http://127.0.0.1:{port}/health"))
+    wait_for(lambda: answers(f"{uri}/health"))
     family = psutil.Process(server.pid).children(recursive=True)
     assert {socket.laddr.ip for process in family for socket in process.net_connections()} == {"127.0.0.1"}
-    assert "6 runs added" in project.sweep("sync", env=env)
-    assert len(project.mlflow("remote", env["MLFLOW_TRACKING_URI"])[2]) == 6
+    project.write("hurry", "")
+    assert "not up to date" not in finish(driver)
+    project.assert_undisturbed(uri)
+    assert "0 runs added" in project.sweep("sync", env=env)
     server.send_signal(signal.SIGINT)
     assert server.wait(60) == 130
     wait_for(lambda: all(map(is_gone, family)))
+    assert "not up to date" in project.sweep("sync", env=env, code=1)
 
 
 def test_a_deleted_database_is_rebuilt(project):
@@ -71,3 +66,16 @@ def test_a_deleted_database_is_rebuilt(project):
     project.run(mlflow=True)
     assert sweep.status()["in_mlflow"].to_pylist() == [True]
     assert (len(project.mlflow()[2]), project.calls()) == (2, 2)
+
+
+def test_a_failure_that_is_run_again_keeps_its_one_place(project):
+    project.write("toy.py", "def toy(path, seed):\n    return seed and float(open('licence').read())\n")
+    assert project.run("seeds: 2", mlflow=True)["status"].to_pylist() == ["ok", "error"] * 2
+    project.write("licence", "7")
+    assert project.run("seeds: 2")["status"].to_pylist() == ["ok", "error"] * 2
+    assert project.run("seeds: 2", retry_failed=True, dry_run=True)["to_run"].to_pylist() == [2]
+    assert project.run("seeds: 2", retry_failed=True)["objective"].to_pylist() == [0, 7] * 2
+    assert sweep.status()["in_mlflow"].to_pylist() == [False]
+    sweep.sync()
+    project.assert_undisturbed()
+    assert {(run.info.status, run.data.tags["status"]) for run in project.mlflow()[2]} == {("FINISHED", "ok")}

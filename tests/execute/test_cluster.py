@@ -1,0 +1,164 @@
+"""A Ray of several nodes on this machine. Each node is in a mount namespace that hides the driver's files."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import yaml
+
+import sweep
+from tests.project import ROOT, SOLVER, finish, free_port, objectives, wait_for
+
+BIN = Path(sys.executable).parent
+
+
+class Cluster:
+    def __init__(self, hidden):
+        self.home, self._hidden, self.port = Path(tempfile.mkdtemp(prefix="ray", dir="/tmp")), hidden, free_port()
+        self.address, self._deaf = f"127.0.0.1:{self.port}", socket.socket()
+        self._deaf.bind(("127.0.0.1", 0))
+        (self.home / "ray_bootstrap_config.yaml").write_text("{}")
+        self.env = {
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(16),
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": f"http://127.0.0.1:{self._deaf.getsockname()[1]}",
+            "RAY_health_check_initial_delay_ms": "0",
+            "RAY_health_check_period_ms": "1000",
+        }
+
+    def start_head(self):
+        options = "--head", f"--port={self.port}", "--num-cpus=0", "--include-dashboard=false"
+        self._start("head", [], *options, f"--temp-dir={self.home}")
+
+    def add_node(self, name, **env):
+        blind = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', self._hidden]
+        self._start(name, blind, f"--address={self.address}", "--num-cpus=1", **env)
+
+    def _start(self, name, prefix, *options, **env):
+        common = "--block", "--node-ip-address=127.0.0.1", "--object-store-memory=100000000"
+        ports = "--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"
+        env = os.environ | self.env | {"HOME": str(self.home), "NODE": name, "PYTHONUNBUFFERED": "1"} | env
+        with (log := self.home / f"{name}.log").open("w") as file:
+            command = [*prefix, BIN / "ray", "start", *common, *ports, *options]
+            node = subprocess.Popen(command, env=env, cwd=self.home, stdout=file, stderr=file, start_new_session=True)
+        wait_for(lambda: "Ray runtime started" in log.read_text() or node.poll() is not None)
+        assert node.poll() is None, log.read_text()
+
+    def processes(self, node=None):
+        """Only what this cluster started has its new, private folder as its home."""
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                env = process.environ()
+                if env.get("HOME") == str(self.home) and node in (None, env.get("NODE")):
+                    yield process
+
+    def kill(self, node=None):
+        for process in list(self.processes(node)):
+            with suppress(psutil.Error):
+                process.kill()
+
+    def close(self):
+        self.kill()
+        self._deaf.close()
+        shutil.rmtree(self.home, ignore_errors=True)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
+        pytest.skip("nodes without a shared disk need mount namespaces, which this system does not allow")
+    cluster = Cluster(tmp_path_factory.getbasetemp())
+    try:
+        cluster.start_head()
+        (cluster.home / "library").mkdir()
+        (cluster.home / "library" / "installed.py").write_text("def toy(path, seed):\n    return 1\n")
+        cluster.add_node("first", PYTHONPATH=str(cluster.home / "library"))
+        yield cluster
+    finally:
+        cluster.close()
+
+
+def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, cluster):
+    project.example("irace")
+    project.write("mine/weights.py", "WEIGHT = 3")
+    project.write(
+        "mine/sum.py", "from weights import WEIGHT\ndef add(path, seed):\n    return WEIGHT * len(path.read_text())"
+    )
+    config = yaml.safe_load(Path("program/campaign.yaml").read_text())
+    runner = "./target-runner {configurationID} {instanceID} {seed} {instance} {targetRunnerArgs}"
+    irace = {"command": runner, "irace": {"parameters": "parameters.txt"}, "files": ["../program/partition"]}
+    config["variants"] = {
+        "c": {},
+        "python": {"solver": "../mine/sum.py:add"},
+        "irace": {"solver": irace | {"folder": "../irace"}},
+    }
+    file = project.write("program/all.yaml", yaml.safe_dump(config | {"name": "all", "seeds": 2}))
+    project.sweep("run", file, "--address", cluster.address, "--no-mlflow", env=cluster.env)
+    here = objectives(sweep.run(file, store="here", workers=0, mlflow=False))
+    assert objectives(sweep.export("all")) == here
+    assert len(here) == 20
+
+
+def test_a_node_with_other_code_is_refused(project, cluster):
+    project.write("library/installed.py", "def toy(path, seed):\n    return 2\n")
+    config = project.write("work/c.yaml", "solver: installed:toy\ninstances: [../a.txt]")
+    env = cluster.env | {"PYTHONPATH": str(project.folder / "library")}
+    output = project.sweep("run", config, "--address", cluster.address, "--no-mlflow", env=env, code=2)
+    assert "is refused. The code of toy is not" in output
+    assert project.stored_keys() == []
+
+
+def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
+    noted = f"with open('{cluster.home}/' + os.environ.get('NODE', 'driver'), 'a') as log"
+    toy = SOLVER.replace('with open(Path(__file__).with_name("calls.log"), "a") as log', noted)
+    project.write("toy.py", toy.replace('Path(__file__).with_name("hurry")', f"Path('{cluster.home}/hurry')"))
+    config = project.config("seeds: 60\nparams: {pause: 0.7}")
+    driver = project.start("run", config, "--address", cluster.address, env=cluster.env)
+    wait_for((cluster.home / "first").exists)
+    busy = [process for process in cluster.processes("first") if "ray::" in " ".join(process.cmdline())]
+    for worker in (process for process in busy if "Agent" not in " ".join(process.cmdline())):
+        worker.kill()
+    (cluster.home / "first").unlink()
+    cluster.add_node("second")
+    wait_for(lambda: (cluster.home / "first").exists() and (cluster.home / "second").exists())
+    cluster.kill("first")
+    (cluster.home / "hurry").touch()
+    finish(driver)
+    project.assert_undisturbed()
+
+
+def test_the_slurm_script_with_stand_ins_for_slurm(project):
+    project.script("bin/srun", '#!/bin/sh\nshift\nexec "$@" --node-ip-address=127.0.0.1\n')
+    project.script("bin/hostname", "#!/bin/sh\necho 127.0.0.1\n")
+    job = Cluster(None)
+    project.script("bin/mktemp", f"#!/bin/sh\necho {job.home}\n")
+    slurm = {"SLURM_JOB_ID": str(job.port), "SLURM_CPUS_PER_TASK": "1", "HOME": str(job.home)}
+    env = os.environ | job.env | slurm | {"PATH": f"{project.folder}/bin:{BIN}:{os.environ['PATH']}"}
+    command = [ROOT / "configs/cluster/slurm.sh", "run", project.config("seeds: 3"), "--no-mlflow"]
+    try:
+        with (log := project.folder / "slurm.out").open("w") as file:
+            code = subprocess.run(command, env=env, stdout=file, stderr=file, timeout=300).returncode
+    finally:
+        job.close()
+    assert code == 0, log.read_text()
+    project.assert_undisturbed(mlflow=False)
+
+
+def test_the_launchers_file_fits_rays_schema():
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
+    validate_config(prepared := prepare_config(config))
+    assert prepared["max_workers"] == 2
+    with pytest.raises(Exception, match="Additional properties"):
+        validate_config(prepared | {"workers": 2})

@@ -1,0 +1,126 @@
+import json
+import random
+import shutil
+
+import pytest
+
+import sweep
+from sweep import InputError
+from sweep.campaign.config import read_config
+from sweep.programs.irace.expressions import evaluate, parse
+from sweep.tuning.design import make_design
+
+PARAMETERS = """
+# name   switch      type   values          condition
+method   "--"        c      (slow, "fast")
+ants     "--ants "   i,log  (5, 100)
+elite    "--elite="  i      (1, "ants")   | method == "fast"
+rho      "--rho "    r      (0.01, 1)     | method %in% c("fast") & ants > 10
+seed     "-s "       o      (a, b, c)
+fixed    "--fixed "  c      (1)
+
+[forbidden]
+method == "slow" & ants < 20
+[global]
+digits = 2
+"""
+RUNNER = '#!/bin/sh\necho "$@" >> calls\ncase "$*" in *--fast*) echo 1 0.5;; *) echo 2 0.5;; esac\n'
+
+
+def scenario(project, options="", parameters=PARAMETERS):
+    project.script("target-runner", RUNNER)
+    project.write("parameters.txt", parameters)
+    for number in range(4):
+        project.write(f"Instances/{number}.tsp", str(number))
+    return project.write("study.txt", f"maxExperiments = 100\n{options}\n")
+
+
+def test_a_target_runner_is_called_as_irace_calls_it(project):
+    project.write("first.txt", "method ants elite rho seed\nslow 30 NA NA a\nfast 77 7 0.25 c\n")
+    project.write("test.txt", "a.txt --optimum 5\n# none\nb.txt\n")
+    options = 'configurationsFile <- "first.txt"\nexecDir = "./arena"\ntestInstancesFile = "test.txt"'
+    output = project.sweep("tune", scenario(project, options), "--workers", 0, "--no-mlflow")
+    assert "The winner's command line: --fast --ants " in output
+    calls = [line.split() for line in (project.folder / "arena" / "calls").read_text().splitlines()]
+    assert 50 < len(calls) <= 100
+    assert " ".join(calls[0][4:]) == "--slow --ants 30 -s a --fixed 1"
+    assert any(" ".join(call[4:]) == "--fast --ants 77 --elite=7 --rho 0.25 -s c --fixed 1" for call in calls[:4])
+    assert any(call[3:6] == [str(project.folder / "a.txt"), "--optimum", "5"] for call in calls)
+    for call in calls:
+        assert all(0 <= int(word) < 2**31 for word in call[:3])
+        ants = int(call[call.index("--ants") + 1])
+        elite = [int(word.partition("=")[2]) for word in call if word.startswith("--elite")]
+        assert 1 <= elite[0] <= ants if "--fast" in call else ants >= 20 and not elite
+        assert ("--rho" in call) == ("--fast" in call and ants > 10)
+    assert json.loads((project.store / "campaigns/study/study.json").read_text())["improved"]
+    winner = sweep.run(project.store / "campaigns/study/winner.yaml", workers=0, mlflow=False)
+    assert winner["objective"].to_pylist() == [2] * 10 + [1] * 10
+
+
+def test_the_example_runs(project):
+    project.example("irace")
+    assert len(sweep.tune("irace/scenario.txt", workers=0, mlflow=False, overrides={"maxExperiments": 30})) > 3
+    assert set(sweep.export("irace")["status"].to_pylist()) == {"ok"}
+
+
+@pytest.mark.parametrize(
+    ("folder", "overrides", "tuned"),
+    [
+        ("acotsp", {"configurationsFile": "default.txt"}, 11),
+        ("spear", {"parameterFile": "parameters-mixed.txt"}, 26),
+        ("syntax", {"configurationsFile": "configurations.txt"}, 5),
+        ("syntax", {"configurationsFile": "configurations.txt", "parameterFile": "logparameters.txt"}, 5),
+    ],
+)
+def test_iraces_own_files_load(project, data, folder, overrides, tuned):
+    """They come without their programs and instances."""
+    scenario(project).rename("scenario.txt")
+    shutil.copytree(data / "irace" / folder, project.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    for name in ("instances", "SWV-scrambled-first302", "SWV-scrambled-last302"):
+        for number in range(2):
+            project.write(f"{name}/{number}", name)
+    space = make_design(read_config("scenario.txt", overrides)).space
+    assert len(space.dimensions) == tuned
+    rng = random.Random(0)
+    assert sum(space.legal(space.at_random(rng)) is not None for _ in range(100)) > 5
+
+
+# Each as R gives it.
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-2^2 + 7 %/% 2 * 3", 5),
+        ("!a == 3 | b %in% c('x', 'y') && FALSE", True),
+        ("n %in% c(1, 2)", True),
+        ("a %in% 1:3", True),
+        ("gone > 1", None),
+        ("gone > 1 | a > 1", True),
+        ("gone %in% c(1, 2)", False),
+        ("is.na(gone) & min(a, 5) == ceiling(1.5)", True),
+    ],
+)
+def test_expressions(text, expected):
+    assert evaluate(parse(text), {"a": 2, "b": "x", "n": "2", "gone": None}) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "parameters", "message"),
+    [
+        ("capping = 1", PARAMETERS, "study.txt:2: capping is not supported"),
+        ("targetEvaluator = 'x'", PARAMETERS, "study.txt:2: targetEvaluator is not supported"),
+        ("targetRunner = function(e, s) 1", PARAMETERS, r"study.txt:2: .*function\(\)"),
+        ("maxExperiment = 5", PARAMETERS, r"study.txt:2: .*Did you mean maxExperiments\?"),
+        ("trainInstancesDir = 'none'", PARAMETERS, "study.txt:2: trainInstancesDir .* does not exist"),
+        ("", 'a "" r (0, 1) | system("touch owned")', r"parameters.txt:1: .*system\(\), which is not supported"),
+        ("", 'a "" r (0, "__import__(1)")', "parameters.txt:1: .*not supported"),
+        ("", 'a "" r (0, 1) | b > 0\nb "" r (0, 1) | a > 0', "Break that circle"),
+        ("", 'a "" r,log (0, 1)', "parameters.txt:1: .*above 0"),
+        ("", 'a "" x (0, 1)', "parameters.txt:1: the type x"),
+        ("", 'a "" c (x, y)\nb "" i (1, 2) | a == x', "parameters.txt:2: x is not a parameter"),
+        ("", 'a "" r (0, 1)\n[forbidden]\na >= 0', "parameters.txt:3: .*leave no setting"),
+    ],
+)
+def test_what_is_not_supported_is_refused_by_name(project, options, parameters, message):
+    with pytest.raises(InputError, match=message):
+        sweep.tune(scenario(project, options, parameters), dry_run=True)
+    assert not (project.folder / "owned").exists()
