@@ -98,10 +98,10 @@ class Project:
             ]
             assert sorted(mirrored) == sorted(expected.items())
 
-    def start(self, *arguments, env=None, program=None):
+    def start(self, *arguments, env=None, program=None, prefix=()):
         command = [Path(sys.executable).with_name(program)] if program else [sys.executable, "-m", "sweep"]
         process = subprocess.Popen(
-            [*command, *map(str, arguments)],
+            [*prefix, *command, *map(str, arguments)],
             cwd=self.folder,
             env=os.environ | (env or {}),
             text=True,

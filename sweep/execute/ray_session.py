@@ -59,6 +59,7 @@ def _start(cpus: int, scratch: Path) -> None:
         "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: bind to loopback on every system
+        "SPT_NOENV": "1",  # or Ray's process titles overwrite the environment, by which the janitor knows them
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN),
         "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",

@@ -1,9 +1,8 @@
-"""A Ray of several nodes on this machine. Each node is in a mount namespace that hides the driver's files."""
+"""A Ray of several nodes in a network namespace with no way out. A mount namespace hides the driver's files from each."""
 
 import os
 import secrets
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -15,44 +14,55 @@ import pytest
 import yaml
 
 import sweep
-from tests.project import ROOT, SOLVER, finish, free_port, objectives, wait_for
+from tests.project import ROOT, SOLVER, finish, objectives, wait_for
 
 BIN = Path(sys.executable).parent
+HOST = "192.0.2.1"
 
 
 class Cluster:
     def __init__(self, hidden):
-        self.home, self._hidden, self.port = Path(tempfile.mkdtemp(prefix="ray", dir="/tmp")), hidden, free_port()
-        self.address, self._deaf = f"127.0.0.1:{self.port}", socket.socket()
-        self._deaf.bind(("127.0.0.1", 0))
+        if not shutil.which("ip") or subprocess.run(["unshare", "-rmn", "true"]).returncode:
+            pytest.skip("a cluster on one machine needs iproute2, and a system that allows namespaces")
+        self.home, self._hidden = Path(tempfile.mkdtemp(prefix="ray", dir="/tmp")), hidden
+        network = f"ip link set lo up && ip address add {HOST}/32 dev lo && ip route add default dev lo src {HOST}"
+        holder = ["unshare", "-rn", "sh", "-c", f"{network} && echo ready && exec cat"]
+        self._network = subprocess.Popen(holder, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self._network.stdout.readline()
+        self._inside = ["nsenter", f"--target={self._network.pid}", "--user", "--net", "--preserve-credentials"]
         (self.home / "ray_bootstrap_config.yaml").write_text("{}")
         self.env = {
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(16),
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "SPT_NOENV": "1",
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_USAGE_STATS_REPORT_URL": f"http://127.0.0.1:{self._deaf.getsockname()[1]}",
             "RAY_health_check_initial_delay_ms": "0",
             "RAY_health_check_period_ms": "1000",
         }
 
     def start_head(self):
-        options = "--head", f"--port={self.port}", "--num-cpus=0", "--include-dashboard=false"
+        options = "--head", "--port=6379", "--num-cpus=0", "--include-dashboard=false"
         self._start("head", [], *options, f"--temp-dir={self.home}")
 
     def add_node(self, name, **env):
         blind = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', self._hidden]
-        self._start(name, blind, f"--address={self.address}", "--num-cpus=1", **env)
+        self._start(name, blind, f"--address={HOST}:6379", "--num-cpus=1", **env)
 
     def _start(self, name, prefix, *options, **env):
-        common = "--block", "--node-ip-address=127.0.0.1", "--object-store-memory=100000000"
+        common = "--block", f"--node-ip-address={HOST}", "--object-store-memory=100000000"
         ports = "--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"
         env = os.environ | self.env | {"HOME": str(self.home), "NODE": name, "PYTHONUNBUFFERED": "1"} | env
         with (log := self.home / f"{name}.log").open("w") as file:
-            command = [*prefix, BIN / "ray", "start", *common, *ports, *options]
+            command = [*self._inside, *prefix, BIN / "ray", "start", *common, *ports, *options]
             node = subprocess.Popen(command, env=env, cwd=self.home, stdout=file, stderr=file, start_new_session=True)
         wait_for(lambda: "Ray runtime started" in log.read_text() or node.poll() is not None)
         assert node.poll() is None, log.read_text()
+
+    def drive(self, project, config, *options, **env):
+        return project.start("run", config, f"--address={HOST}:6379", *options, env=self.env | env, prefix=self._inside)
+
+    def run(self, command, **options):
+        return subprocess.run([*self._inside, *command], **options)
 
     def processes(self, node=None):
         """Only what this cluster started has its new, private folder as its home."""
@@ -62,21 +72,25 @@ class Cluster:
                 if env.get("HOME") == str(self.home) and node in (None, env.get("NODE")):
                     yield process
 
-    def kill(self, node=None):
+    def kill(self, node=None, title=""):
+        """Returns how many were killed. With a title, Ray's agents are spared."""
+        killed = 0
         for process in list(self.processes(node)):
             with suppress(psutil.Error):
-                process.kill()
+                line = " ".join(process.cmdline())
+                if not title or (line.startswith(title) and "Agent" not in line):
+                    process.kill()
+                    killed += 1
+        return killed
 
     def close(self):
         self.kill()
-        self._deaf.close()
+        self._network.communicate()
         shutil.rmtree(self.home, ignore_errors=True)
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
-        pytest.skip("nodes without a shared disk need mount namespaces, which this system does not allow")
     cluster = Cluster(tmp_path_factory.getbasetemp())
     try:
         cluster.start_head()
@@ -103,7 +117,7 @@ def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, clus
         "irace": {"solver": irace | {"folder": "../irace"}},
     }
     file = project.write("program/all.yaml", yaml.safe_dump(config | {"name": "all", "seeds": 2}))
-    project.sweep("run", file, "--address", cluster.address, "--no-mlflow", env=cluster.env)
+    finish(cluster.drive(project, file, "--no-mlflow"))
     here = objectives(sweep.run(file, store="here", workers=0, mlflow=False))
     assert objectives(sweep.export("all")) == here
     assert len(here) == 20
@@ -112,8 +126,7 @@ def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, clus
 def test_a_node_with_other_code_is_refused(project, cluster):
     project.write("library/installed.py", "def toy(path, seed):\n    return 2\n")
     config = project.write("work/c.yaml", "solver: installed:toy\ninstances: [../a.txt]")
-    env = cluster.env | {"PYTHONPATH": str(project.folder / "library")}
-    output = project.sweep("run", config, "--address", cluster.address, "--no-mlflow", env=env, code=2)
+    output = finish(cluster.drive(project, config, "--no-mlflow", PYTHONPATH=str(project.folder / "library")), 2)
     assert "is refused. The code of toy is not" in output
     assert project.stored_keys() == []
 
@@ -123,11 +136,9 @@ def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
     toy = SOLVER.replace('with open(Path(__file__).with_name("calls.log"), "a") as log', noted)
     project.write("toy.py", toy.replace('Path(__file__).with_name("hurry")', f"Path('{cluster.home}/hurry')"))
     config = project.config("seeds: 60\nparams: {pause: 0.7}")
-    driver = project.start("run", config, "--address", cluster.address, env=cluster.env)
+    driver = cluster.drive(project, config)
     wait_for((cluster.home / "first").exists)
-    busy = [process for process in cluster.processes("first") if "ray::" in " ".join(process.cmdline())]
-    for worker in (process for process in busy if "Agent" not in " ".join(process.cmdline())):
-        worker.kill()
+    wait_for(lambda: cluster.kill("first", title="ray::"))
     (cluster.home / "first").unlink()
     cluster.add_node("second")
     wait_for(lambda: (cluster.home / "first").exists() and (cluster.home / "second").exists())
@@ -138,16 +149,16 @@ def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
 
 
 def test_the_slurm_script_with_stand_ins_for_slurm(project):
-    project.script("bin/srun", '#!/bin/sh\nshift\nexec "$@" --node-ip-address=127.0.0.1\n')
-    project.script("bin/hostname", "#!/bin/sh\necho 127.0.0.1\n")
+    project.script("bin/srun", '#!/bin/sh\nshift\nexec "$@"\n')
+    project.script("bin/hostname", f"#!/bin/sh\necho {HOST}\n")
     job = Cluster(None)
     project.script("bin/mktemp", f"#!/bin/sh\necho {job.home}\n")
-    slurm = {"SLURM_JOB_ID": str(job.port), "SLURM_CPUS_PER_TASK": "1", "HOME": str(job.home)}
+    slurm = {"SLURM_JOB_ID": "7", "SLURM_CPUS_PER_TASK": "1", "HOME": str(job.home)}
     env = os.environ | job.env | slurm | {"PATH": f"{project.folder}/bin:{BIN}:{os.environ['PATH']}"}
     command = [ROOT / "configs/cluster/slurm.sh", "run", project.config("seeds: 3"), "--no-mlflow"]
     try:
         with (log := project.folder / "slurm.out").open("w") as file:
-            code = subprocess.run(command, env=env, stdout=file, stderr=file, timeout=300).returncode
+            code = job.run(command, env=env, stdout=file, stderr=file, timeout=120).returncode
     finally:
         job.close()
     assert code == 0, log.read_text()

@@ -39,7 +39,7 @@ def test_a_finished_campaign_imports_neither_ray_nor_mlflow(project):
 
 
 def test_runs_go_on_while_a_server_is_down_and_it_catches_up_when_it_is_back(project):
-    project.run(mlflow=True, store="server")
+    project.run(mlflow=True, store="server", overrides={"name": "other"})
     env = {"MLFLOW_TRACKING_URI": (uri := f"http://127.0.0.1:{(port := free_port())}")}
     assert "sweep sync" in project.sweep("run", project.config("params: {pause: 1}"), "--workers", 0, env=env)
     assert len(project.stored_keys()) == 2

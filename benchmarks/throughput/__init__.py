@@ -1,0 +1,1 @@
+"""How much of the cores goes to the runs, against Ray Tune, Optuna and a bare process pool."""

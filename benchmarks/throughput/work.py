@@ -1,0 +1,20 @@
+"""The work that every platform is given."""
+
+import time
+
+from sweep import solver
+
+
+def spin(cost: float) -> float:
+    """Uses this many seconds of a core, and returns when it began."""
+    began, until = time.time(), time.thread_time() + cost
+    while time.thread_time() < until:
+        pass
+    return began
+
+
+@solver(generate=str)
+def job(instance: str, seed: int, cost: float = 0, pause: float = 0) -> float:
+    if pause:
+        time.sleep(pause)
+    return spin(cost)
