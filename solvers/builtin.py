@@ -2,7 +2,9 @@
 
 import inspect
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 from sweep.api import Solver
 from sweep.api.contract import InstanceT, ParametersT
@@ -10,6 +12,7 @@ from sweep.api.hashing import hash_content
 
 
 class BuiltIn(Solver[InstanceT, ParametersT]):
+    rehearsal = ""  # of a compiled solver: a tiny generated instance, on which one iteration compiles it
     _warm = False
 
     @property
@@ -31,3 +34,11 @@ class BuiltIn(Solver[InstanceT, ParametersT]):
 
     def rehearse(self) -> None:
         """Import and compile all that `solve` will need."""
+        if self.name.endswith("-exact"):
+            import_module(f"solvers.{self.folder.name}.exact")
+        if self.rehearsal:
+            from solvers.alns.compiling import compiling_alone
+
+            params = cast(ParametersT, self.parameters.model_validate({"iterations": 1}))
+            with compiling_alone(self.folder):
+                self.solve(cast(InstanceT, self.generate(self.rehearsal)), params, 0)

@@ -2,20 +2,15 @@
 
 import multiprocessing
 import os
-import resource
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-import pyarrow.compute as pc
-
-import sweep
-from benchmarks.measuring import Bench, Row, main, show
-from benchmarks.throughput.platforms import CORES, bare_pool, campaign, optuna, railsweep, ray_tune
+from benchmarks.measuring import Bench, main, show
+from benchmarks.throughput.platforms import CORES, bare_pool, campaign, optuna, railsweep, ray_tune, timed
 
 
 def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = None) -> Any:
@@ -28,22 +23,10 @@ def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = N
         return executor.submit(function, Path(folder or scratch), *arguments).result()
 
 
-def _timed(folder: Path, config: Row, mlflow: bool = False, workers: int = CORES) -> Row:
-    started, cpu = time.time(), time.process_time()
-    runs = sweep.run(config, store=folder, workers=workers, mlflow=mlflow)
-    return {
-        "seconds": time.time() - started,
-        "cpu": time.process_time() - cpu,
-        "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
-        "start-up": (first := pc.min(runs["objective"]).as_py()) - started,
-        "working": pc.max(runs["finished"]).as_py().timestamp() - first,
-    }
-
-
 def busy(bench: Bench) -> None:
     rows = []
-    for cost, runs, mlflow in ((0.01, 4000, False), (1, 60, False), (0.01, 1500, True), (1, 60, True)):
-        took = _apart(_timed, campaign(runs, cost=cost), mlflow)
+    for cost, runs, mlflow in ((0.01, 4000, False), (1, 200, False), (0.01, 1500, True), (1, 200, True)):
+        took = _apart(timed, campaign(runs, cost=cost), mlflow)
         rows.append(
             {"run": f"{cost} s", "runs": runs, "MLflow": mlflow, "busy": f"{runs * cost / CORES / took['working']:.1%}"}
             | {"start-up s": f"{took['start-up']:.1f}"}
@@ -68,7 +51,7 @@ def million(bench: Bench) -> None:
     rows = []
     for runs in (100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as store:
-            first, again = (_apart(_timed, campaign(runs), folder=store) for _ in range(2))
+            first, again = (_apart(timed, campaign(runs), folder=store) for _ in range(2))
         rows.append(
             {"runs": runs, "seconds": f"{first['seconds']:.0f}", "driver MB": first["MB"]}
             | {"driver µs a run": f"{1e6 * first['cpu'] / runs:.0f}"}
@@ -79,7 +62,7 @@ def million(bench: Bench) -> None:
 
 def unbatched(bench: Bench) -> None:
     """Runs that sleep, too long to be batched, so that twelve workers fit on two cores."""
-    few, many = (_apart(_timed, campaign(runs, pause=0.3), False, 12)["cpu"] for runs in (100, 1100))
+    few, many = (_apart(timed, campaign(runs, pause=0.3), False, 12)["cpu"] for runs in (100, 1100))
     show("The driver's cost of a run that travels alone", [{"ms": f"{many - few:.2f}"}])
 
 

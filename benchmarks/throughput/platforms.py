@@ -2,10 +2,13 @@
 
 import multiprocessing
 import os
+import resource
 import time
 import warnings
 from pathlib import Path
 from typing import Any
+
+import pyarrow.compute as pc
 
 import sweep
 from benchmarks.throughput.work import spin
@@ -17,6 +20,18 @@ CORES = 2
 def campaign(runs: int, **params: float) -> dict[str, Any]:
     solver = f"{Path(__file__).with_name('work.py')}:job"
     return {"name": "jobs", "solver": solver, "instances": ["none"], "seeds": runs, "params": params}
+
+
+def timed(folder: Path, config: dict[str, Any], mlflow: bool = False, workers: int = CORES) -> dict[str, Any]:
+    started, cpu = time.time(), time.process_time()
+    runs = sweep.run(config, store=folder, workers=workers, mlflow=mlflow)
+    return {
+        "seconds": time.time() - started,
+        "cpu": time.process_time() - cpu,
+        "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
+        "start-up": (first := pc.min(runs["objective"]).as_py()) - started,
+        "working": pc.max(runs["finished"]).as_py().timestamp() - first,
+    }
 
 
 def railsweep(folder: Path, runs: int, cost: float, mlflow: bool) -> float:
@@ -37,7 +52,7 @@ def _tracking(folder: Path) -> str:
 def ray_tune(folder: Path, runs: int, cost: float, mlflow: bool) -> float:
     """At its fastest: actors are reused, and its file loggers and progress table are off."""
     os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
-    os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])
+    os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])  # for its workers
     with ray_session(CORES, None):
         from ray import tune
         from ray.air.integrations.mlflow import MLflowLoggerCallback

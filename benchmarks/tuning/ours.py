@@ -16,8 +16,7 @@ class _Direct:
         self._measured: dict[str, Measurement] = {}
 
     def request(self, run: Run) -> None:
-        result = execute_here(run)
-        self._measured[run.key] = Measurement(result.status, result.objective, result.seconds)
+        self._measured[run.key] = Measurement.of(execute_here(run))
 
     def measure(self, run: Run) -> Measurement:
         return self._measured[run.key]

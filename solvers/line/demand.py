@@ -1,113 +1,43 @@
-"""A planner's demand file: passengers by origin, time and, if known, destination."""
+"""From a demand file's counts to the line's array of demand."""
 
 import logging
-import math
-import re
-from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.line.instance import ROUNDING
+from solvers.demand import Count, Horizon, mention_coarse_counts, periods_of
+from solvers.describing import Names, name_key
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.table import Row, below_header, read_rows
-from sweep.api.reading.text import fold
 
 log = logging.getLogger("sweep")
-
-_HEADINGS = {
-    "origin": ("station", "from", "stop", "origin station"),
-    "destination": ("to", "dest", "destination station"),
-    "time": ("minute", "arrival", "arrival time", "clock"),
-    "passengers": ("count", "demand", "pax", "arrivals", "boardings"),
-}
-_WITHOUT_HEADER = {3: ("origin", "time", "passengers"), 4: tuple(_HEADINGS)}
-DAY = 24 * 60
-
-
-class Count(NamedTuple):
-    row: Row
-    origin: str
-    destination: str | None
-    time: float
-    passengers: float
-
-
-def read_counts(path: Path, encoding: str | None) -> list[Count]:
-    rows = read_rows(path, encoding)
-    body = below_header(rows, _HEADINGS, optional=["destination"])
-    if body is None:
-        body = _by_position(rows)
-    if not body:
-        raise rows[-1].error("there is nothing below the header. Add a row for each station and time.")
-    return [
-        Count(
-            row,
-            row.text("origin"),
-            row.text("destination") if "destination" in row.columns else None,
-            row.time("time"),
-            row.number("passengers"),
-        )
-        for row in body
-    ]
-
-
-def _by_position(rows: Sequence[Row]) -> list[Row]:
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    first = next(i for i, row in enumerate(rows) if len(row.cells) >= min(width, 3))
-    if width not in _WITHOUT_HEADER or not re.search(r"\d", "".join(rows[first].cells[-2:])):
-        raise rows[first].error(
-            "these columns are not understood. Head them origin,destination,time,passengers or origin,time,passengers."
-        )
-    columns = {name: position for position, name in enumerate(_WITHOUT_HEADER[width])}
-    return [row.named(columns, width) for row in rows[first:]]
-
-
-def station_key(name: str) -> str:
-    return fold(name) or name
 
 
 def stations_in_order(counts: Sequence[Count]) -> list[str]:
     names: dict[str, str] = {}
     for count in counts:
-        names.setdefault(station_key(count.origin), count.origin)
+        names.setdefault(name_key(count.origin), count.origin)
     return list(names.values())
-
-
-class Horizon(NamedTuple):
-    start: float
-    step: float
-    periods: int
 
 
 def spread(
     counts: Sequence[Count], stations: Sequence[str], horizon: Horizon, interval: float | None
 ) -> NDArray[np.float64]:
     """The demand array. A row's passengers come evenly over `interval` minutes, or else in its own period."""
-    positions = {station_key(name): position for position, name in enumerate(stations)}
-
-    def position_of(count: Count, name: str) -> int:
-        if station_key(name) not in positions:
-            raise count.row.error(f"{name} is not a station of this line. {suggest(name, stations)}")
-        return positions[station_key(name)]
-
+    known = Names(stations, "a station of this line")
     demand = np.zeros((len(stations), len(stations), horizon.periods + 1))
     other_way = outside = 0.0
     for count in counts:
-        origin = position_of(count, count.origin)
+        origin = known.find(count.origin, count.row)
         if count.destination is None:
             destinations = range(origin + 1, len(stations))
         else:
-            destination = position_of(count, count.destination)
+            destination = known.find(count.destination, count.row)
             destinations = range(max(destination, origin + 1), destination + 1)
         if not destinations:
             other_way += count.passengers
             continue
-        for period, share in _periods(count.time, interval, horizon):
+        for period, share in periods_of(count.time, interval, horizon):
             if 0 <= period < horizon.periods:
                 demand[origin, destinations.start : destinations.stop, period + 1] += (
                     count.passengers * share / len(destinations)
@@ -127,30 +57,5 @@ def spread(
         if number:
             log.warning("%s: %s passengers %s and are left out.", path, f"{number:,.0f}", why)
     if interval is None:
-        _mention_coarse_counts(counts, horizon.step)
+        mention_coarse_counts(counts, horizon.step)
     return demand
-
-
-def _periods(time: float, interval: float | None, horizon: Horizon) -> list[tuple[int, float]]:
-    """The periods over which a row's passengers come, each with its share."""
-    minutes = time - horizon.start
-    if minutes < 0 and minutes + DAY < horizon.periods * horizon.step:
-        minutes += DAY
-    begin = minutes / horizon.step
-    first = math.floor(begin + ROUNDING)
-    if interval is None:
-        return [(first, 1.0)]
-    end = begin + interval / horizon.step
-    periods = range(first, max(first + 1, math.ceil(end - ROUNDING)))
-    return [(period, (min(end, period + 1) - max(begin, period)) / (end - begin)) for period in periods]
-
-
-def _mention_coarse_counts(counts: Sequence[Count], step: float) -> None:
-    times = {round((count.time - counts[0].time) * 60) for count in counts}
-    spacing = math.gcd(*times) / 60
-    if len(times) > 2 and spacing > step:
-        log.warning(
-            "%s: the times are %g minutes apart, and each row's passengers are taken to come at once. "
-            "If they come over that span, give the line demand_interval: %g",
-            *(counts[0].row.path, spacing, spacing),
-        )

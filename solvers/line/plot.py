@@ -4,13 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from solvers.figures import drawing
+from solvers.figures import clock_axis, drawing
 from solvers.line.instance import Line
-from sweep.api.reading.numbers import format_time
-
-_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
 def plot_plan(line: Line, plan: dict[str, Any], path: Path) -> None:
@@ -36,14 +32,7 @@ def plot_plan(line: Line, plan: dict[str, Any], path: Path) -> None:
                 label=None if number else "train",
             )
         axes.set_yticks(heights, line.stations)
-        span = times[-1] - times[0]
-        axes.xaxis.set_major_locator(
-            MultipleLocator(next((tick for tick in _TICK_MINUTES if span / tick <= 14), span / 10))
-        )
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: format_time(minutes)))
-        axes.set(xlim=(times[0], times[-1]), xlabel="time")
-        axes.grid(color="0.88", linewidth=0.6)
-        axes.set_axisbelow(True)
+        clock_axis(axes, times[0], times[-1])
         axes.set_title(f"{len(plan['departures'])} trains from {line.stations[0]} to {line.stations[-1]}", loc="left")
         figure.legend(loc="outside upper right", ncols=2, frameon=False)
 

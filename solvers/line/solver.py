@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -63,18 +62,13 @@ class LineAlns(_LineSolver[LineParameters]):
 
     name = "line"
     parameters = LineParameters
+    rehearsal = "TT-2-40-1-1"
 
     def solve(self, instance: Line, params: LineParameters, seed: int) -> Outcome:
         from solvers.line.search import search_line
 
         timetable, outcome = search_line(instance, params, seed)
         return _with_timetable(outcome, instance, timetable)
-
-    def rehearse(self) -> None:
-        from solvers.alns.compiling import compiling_alone
-
-        with compiling_alone(self.folder):
-            self.solve(generate_line("TT-2-40-1-1"), LineParameters(iterations=1), 0)  # type: ignore[arg-type]
 
 
 class LineRegular(_LineSolver[RegularParameters]):
@@ -103,6 +97,3 @@ class LineExact(_LineSolver[ExactParameters]):
         return _with_timetable(
             Outcome(waiting, metrics=metrics, repeatable=bool(metrics["proven"])), instance, timetable
         )
-
-    def rehearse(self) -> None:
-        import_module("solvers.line.exact")

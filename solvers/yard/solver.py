@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -62,17 +61,12 @@ class YardAlns(_YardSolver[YardParameters]):
 
     name = "yard"
     parameters = YardParameters
+    rehearsal = "CY-1-dest1"
 
     def plan(self, model: Model, params: YardParameters, seed: int) -> Outcome:
         from solvers.yard.search import search_yard
 
         return search_yard(model, params, seed)
-
-    def rehearse(self) -> None:
-        from solvers.alns.compiling import compiling_alone
-
-        with compiling_alone(self.folder):
-            self.solve(generate_yard("CY-1-dest1"), YardParameters(iterations=1), 0)  # type: ignore[arg-type]
 
 
 class YardExact(_YardSolver[ExactParameters]):
@@ -85,6 +79,3 @@ class YardExact(_YardSolver[ExactParameters]):
         from solvers.yard.exact import solve_exactly
 
         return solve_exactly(model, params, seed)
-
-    def rehearse(self) -> None:
-        import_module("solvers.yard.exact")

@@ -1,6 +1,7 @@
 """Which settings differ, and the verdict in words."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def compare_arms(results: Results) -> Comparison:
     losses, pairs = results.losses, _pairs(results.arms)
     pairs = pairs if len(pairs) <= MOST_CONTRASTS else []
     finished = ~np.isnan(losses)
-    tests = [compare_paired(*losses[finished[:, arm] & finished[:, base]][:, [arm, base]].T) for arm, base in pairs]
+    tests = [_paired(results, arm, base, finished[:, arm] & finished[:, base]) for arm, base in pairs]
     whole = [bool(finished[:, list(pair)].all()) for pair in pairs]
     adjusted = holm([paired.p if is_whole else None for paired, is_whole in zip(tests, whole, strict=True)])
     failures = results.runs.groupby("arm")["failed"].sum()
@@ -46,8 +47,14 @@ def compare_arms(results: Results) -> Comparison:
         Contrast(arm, base, paired, p, _verdict(paired, p, failures[arm] - failures[base]) if is_whole else UNFINISHED)
         for (arm, base), paired, p, is_whole in zip(pairs, tests, adjusted, whole, strict=True)
     ]
-    common = losses[finished.all(axis=1)]
-    return Comparison(contrasts, friedman(common) if len(common) and len(results.arms) > 1 else None)
+    if not (common := finished.all(axis=1)).any() or len(results.arms) < 2:
+        return Comparison(contrasts, None)
+    return Comparison(contrasts, friedman(losses[common], None if results.second is None else results.second[common]))
+
+
+def _paired(results: Results, arm: int, base: int, chosen: Any) -> Paired:
+    second = None if results.second is None else (results.second[chosen, arm], results.second[chosen, base])
+    return compare_paired(results.losses[chosen, arm], results.losses[chosen, base], second)
 
 
 def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:

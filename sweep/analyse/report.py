@@ -148,7 +148,9 @@ def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str,
     runs, store = results.runs, results.campaign.store
     if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms)]).empty:
         return None
-    best = solved[solved["instance"] == solved["instance"].iloc[-1]].sort_values("loss", kind="stable").iloc[0]
+    best = (
+        solved[solved["instance"] == solved["instance"].iloc[-1]].sort_values(["loss", "loss2"], kind="stable").iloc[0]
+    )
     key = pa.array([best["key"]], pa.string())
     caption = f"The best run on {best['instance']}: objective {best['objective']:.12g}, "
     caption += f"by {results.arms[best['arm']].label}, key {best['key'][:12]}."

@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.analyse.statistics import Floats
-from sweep.execute.result import FAILURES
+from sweep.analyse.statistics import Floats, differences
+from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
 
 MISSING = "missing"
@@ -34,13 +34,14 @@ class Results:
     campaign: Campaign
     manifest: dict[str, Any]
     arms: list[Arm]
-    # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, loss, gap
+    # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, loss, loss2, gap
     runs: pd.DataFrame
     metrics: pd.DataFrame  # the same rows
     instances: pd.Index  # without those that have no solution
     infeasible: list[str]
     attributes: pd.DataFrame  # by instance
     losses: Floats  # [instance, arm]
+    second: Floats | None  # the same for a second objective, if there is one
     reference: Floats  # by instance, as a loss; NaN where there is none
     reference_name: str
     relative: bool  # whether gaps are per cent, or differences because some reference is zero
@@ -63,6 +64,14 @@ class Results:
 
     def gaps(self, losses: Floats, reference: Floats) -> Floats:
         return 100 * (losses - reference) / np.abs(reference) if self.relative else losses - reference
+
+    def order(self, own: int, other: int, chosen: Any = slice(None)) -> Floats:
+        """By instance: below 0 where `own` is better, a second objective deciding ties."""
+        change = differences(self.losses[chosen, own], self.losses[chosen, other])
+        if self.second is None:
+            return change
+        ties = (change == 0) & np.isfinite(self.losses[chosen, own])
+        return np.where(ties, differences(self.second[chosen, own], self.second[chosen, other]), change)
 
     def cells(self, values: pd.Series) -> Floats:
         """[instance, arm]: the mean of a value for each run."""
@@ -94,6 +103,7 @@ def load_results(campaign: Campaign) -> Results:
     losses = np.where(failed, np.inf, np.where(missing, np.nan, means))
 
     metrics = _metrics(stored["metrics"].combine_chunks())
+    runs["loss2"] = sign * metrics[OBJECTIVE2].fillna(0) if OBJECTIVE2 in metrics else 0
     kind, reference = _reference(manifest, runs, metrics, sign)
     reference = reference.reindex(instances).to_numpy(float)
     described = pd.Series(stored["attributes"].to_pandas().to_numpy(), runs["instance"]).dropna()
@@ -109,6 +119,7 @@ def load_results(campaign: Campaign) -> Results:
         infeasible,
         attributes,
         losses,
+        _cells(runs, runs["loss2"], instances, len(arms)) if OBJECTIVE2 in metrics else None,
         reference,
         _REFERENCES[kind],
         not (reference == 0).any(),

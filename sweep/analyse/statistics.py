@@ -34,6 +34,7 @@ class Paired:
     effect: float  # matched-pairs rank-biserial correlation, from -1 (always worse) to 1 (always better)
     difference: Interval | None  # over the units where neither failed
     per_cent: Interval | None  # of the baseline; None where objectives touch or cross zero
+    second: Interval | None = None  # the difference in a second objective
 
 
 def differences(losses: Floats, baseline: Floats) -> Floats:
@@ -42,23 +43,29 @@ def differences(losses: Floats, baseline: Floats) -> Floats:
         return np.where(np.isclose(losses, baseline, rtol=1e-12, atol=0), 0.0, losses - baseline)
 
 
-def compare_paired(losses: Floats, baseline: Floats) -> Paired:
+def compare_paired(losses: Floats, baseline: Floats, second: tuple[Floats, Floats] | None = None) -> Paired:
+    """A `second` objective decides the units that tie, and those rank below all that differ in the first."""
     raw = differences(losses, baseline)
     whole = np.isfinite(losses) & np.isfinite(baseline)
     relative = whole.any() and has_scale(np.concatenate([losses[whole], baseline[whole]]))
     scaled = raw.copy()
     if relative:  # over the mean of the two, so that swapping them only changes the sign
         scaled[whole] /= np.abs(losses[whole] + baseline[whole]) / 2
+    minor = np.where(whole, differences(*second), 0) if second else np.zeros(len(raw))
+    if minor.any():
+        least = np.abs(scaled[scaled != 0]).min(initial=1)
+        scaled = np.where(raw == 0, minor / np.abs(minor).max() * least / 2, scaled)
     p, effect = signed_rank(scaled)
     return Paired(
         len(raw),
-        int((raw < 0).sum()),
-        int((raw == 0).sum()),
-        int((raw > 0).sum()),
+        int((scaled < 0).sum()),
+        int((scaled == 0).sum()),
+        int((scaled > 0).sum()),
         p if len(raw) >= FEWEST_UNITS else None,
         effect,
         bootstrap(raw[whole]) if whole.any() else None,
         bootstrap(100 * raw[whole] / np.abs(baseline[whole])) if relative else None,
+        bootstrap(minor[whole]) if second and whole.any() else None,
     )
 
 
@@ -123,10 +130,20 @@ class Ranking:
     critical_difference: float | None  # Nemenyi
 
 
-def friedman(losses: Floats) -> Ranking:
+def row_ranks(losses: Floats, second: Floats | None = None) -> Floats:
+    """Within each row, by `losses` and then by `second`. Values that differ only by rounding tie."""
+    rounded = np.vectorize(lambda loss: float(f"{loss:.12g}"), otypes=[float])
+    ranks = stats.rankdata(rounded(losses), axis=1, nan_policy="omit")
+    if second is None:
+        return ranks
+    minor = stats.rankdata(rounded(np.where(np.isfinite(losses), second, 0)), axis=1)
+    return stats.rankdata(ranks * 2 * losses.shape[1] + minor, axis=1, nan_policy="omit")
+
+
+def friedman(losses: Floats, second: Floats | None = None) -> Ranking:
     """`losses` has a row for each instance and a column for each setting."""
     instances, settings = losses.shape
-    ranks = stats.rankdata(np.vectorize(lambda loss: float(f"{loss:.12g}"))(losses), axis=1)
+    ranks = row_ranks(losses, second)
     if settings < 3 or instances < FEWEST_UNITS:
         return Ranking(ranks.mean(axis=0).tolist(), None, None)
     p = 1.0 if (ranks == ranks[:, :1]).all() else float(stats.friedmanchisquare(*ranks.T).pvalue)

@@ -9,7 +9,8 @@ import pandas as pd
 from sweep.analyse.comparison import Comparison
 from sweep.analyse.formats import Table, plain
 from sweep.analyse.results import MISSING, Results
-from sweep.analyse.statistics import Floats, differences
+from sweep.analyse.statistics import Floats
+from sweep.execute.result import OBJECTIVE2
 
 FEW_ARMS = 12  # tables and figures with a column or a line for each setting stop here
 _MOST_LEVELS = 8
@@ -27,7 +28,7 @@ class _Means:
         self._results = results
         self._gaps = results.gaps(results.losses, results.reference[:, None])
         self.seconds = results.cells(results.runs["seconds"])
-        wanted = [name for name in results.manifest["compare"]["metrics"] if name in results.metrics]
+        wanted = [name for name in [OBJECTIVE2, *results.manifest["compare"]["metrics"]] if name in results.metrics]
         self.metrics = {name: results.cells(results.metrics[name]) for name in wanted}
 
     def of(self, arm: int, chosen: Any = slice(None)) -> dict[str, float]:
@@ -103,15 +104,14 @@ def contrasts(results: Results, comparison: Comparison) -> Table:
     return Table("comparisons", "Against the baseline", _rows(rows), note)
 
 
-def _tally(own: Floats, other: Floats) -> dict[str, int]:
-    change = differences(own, other)
+def _tally(change: Floats) -> dict[str, int]:
     return {"better": int((change < 0).sum()), "same": int((change == 0).sum()), "worse": int((change > 0).sum())}
 
 
 def pairwise(results: Results) -> Table:
-    arms, losses = results.arms, results.losses
+    arms = results.arms
     rows = [
-        {"setting": arms[own].label, "against": arms[other].label, **_tally(losses[:, own], losses[:, other])}
+        {"setting": arms[own].label, "against": arms[other].label, **_tally(results.order(own, other))}
         for own in range(len(arms) if 2 < len(arms) <= FEW_ARMS // 2 else 0)
         for other in range(own)
     ]
@@ -149,7 +149,7 @@ def by_attribute(results: Results, comparison: Comparison) -> Table:
                 own, other = losses[chosen, index], losses[chosen, baselines[index]]
                 with np.errstate(invalid="ignore"):
                     row |= {
-                        "improved %": 100 * _tally(own, other)["better"] / len(own),
+                        "improved %": 100 * _tally(results.order(index, baselines[index], chosen))["better"] / len(own),
                         "change": results.sign * (own - other).mean(),
                     }
             rows.append(row)

@@ -32,7 +32,8 @@ def interval(found: Mapping[str, Any] | None, maximise: bool, unit: str = "") ->
 
 
 def change(paired: Mapping[str, Any], maximise: bool) -> str:
-    return interval(paired["per_cent"], maximise, "%") or interval(paired["difference"], maximise)
+    first = interval(paired["per_cent"], maximise, "%") or interval(paired["difference"], maximise)
+    return first + (f", second objective {interval(paired['second'], maximise)}" if paired["second"] else "")
 
 
 def verdict_lines(study: Mapping[str, Any]) -> list[str]:
@@ -50,6 +51,8 @@ def verdict_lines(study: Mapping[str, Any]) -> list[str]:
     if paired["difference"]:
         share = f", or {interval(paired['per_cent'], maximise, '%')}" if paired["per_cent"] else ""
         lines.append(f"The objective changes by {interval(paired['difference'], maximise)}{share}; 95% intervals.")
+    if paired["second"]:
+        lines.append(f"The second objective, which decides ties, changes by {interval(paired['second'], maximise)}.")
     test = f"Wilcoxon: {p_statement(paired['p'])}"
     lines.append(
         f"Wins/ties/losses: {paired['better']}/{paired['same']}/{paired['worse']} by {verdict['unit']} ({test}), "

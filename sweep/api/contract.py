@@ -44,8 +44,8 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
         """Facts about the instance that become columns of the results."""
         return {}
 
-    def check(self, instance: InstanceT, params: ParametersT, solution: Any) -> float | None:
-        """Recompute a solution's objective or raise Violation. None says that there is no checker."""
+    def check(self, instance: InstanceT, params: ParametersT, solution: Any) -> float | tuple[float, float] | None:
+        """Recompute a solution's objective, or both, or raise Violation. None says that there is no checker."""
         return None
 
     def warm_up(self) -> None:

@@ -35,3 +35,4 @@ class Outcome:
     trace: Sequence[TracePoint] = ()
     operators: Sequence[OperatorStatistics] = ()
     repeatable: bool = True  # False when the clock ended the run
+    objective2: float | None = None  # decides where objectives are equal, in the same direction

@@ -12,6 +12,7 @@ from sweep.api.reading.model import Model
 # A parameter is a column of the results and a key of the grid, so it cannot share a name with these.
 RESERVED = frozenset(
     {"key", "solver", "instance", "seed", "status", "objective", "seconds", "variant", "zip", "exclude", "sobol"}
+    | {"objective2"}
 )
 
 

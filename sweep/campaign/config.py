@@ -42,7 +42,7 @@ def _solver(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    entries = [value] if isinstance(value, str | Path) else value
+    entries = [value] if isinstance(value, str | Path | Mapping) else value
     if isinstance(entries, list | tuple):
         return [str(entry) if isinstance(entry, Path) else entry for entry in entries]
     return value
@@ -52,6 +52,7 @@ Duration = Annotated[object, AfterValidator(_seconds)]  # seconds, or None
 Size = Annotated[object, AfterValidator(_bytes)]  # bytes, or None
 SolverEntry = Annotated[object, AfterValidator(_solver)]
 OneOrMany = Annotated[list[str], BeforeValidator(_listed)]
+Instances = Annotated[list[str | dict[str, object]], BeforeValidator(_listed)]
 
 
 class Variant(Model):
@@ -69,7 +70,7 @@ class Settings(Model):
 
     name: str
     solver: SolverEntry
-    instances: OneOrMany = Field(min_length=1)
+    instances: Instances = Field(min_length=1)
     seeds: object = 1
     params: object = None
     grid: object = None

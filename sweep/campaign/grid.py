@@ -62,13 +62,15 @@ class _Sobol(Model):
 
 
 class Grid:
-    def __init__(self, document: Document, section: Any, fields: Mapping[str, FieldInfo], what: str) -> None:
+    def __init__(
+        self, document: Document, section: Any, fields: Mapping[str, FieldInfo], what: str, home: Place = ("grid",)
+    ) -> None:
         self._document, self._fields, self._what = document, fields, what
-        entries = document.mapping(("grid",), section, [*fields, "zip", "sobol", "exclude"], what)
+        entries = document.mapping(home, section, [*fields, "zip", "sobol", "exclude"], what)
         self.places: dict[str, Place] = {}  # of every parameter that the grid varies
         self._axes: list[list[Point]] = []
         for name, value in entries.items():
-            place: Place = ("grid", name)
+            place: Place = (*home, name)
             if name == "zip":
                 self._axes += [self._zipped(at, group) for at, group in _one_or_many(place, value)]
             elif name == "sobol":
@@ -77,8 +79,8 @@ class Grid:
                 self._axes.append([{name: given} for given in self._values(name, place, value)])
         self.size = math.prod(map(len, self._axes))  # before exclusions
         if self.size > MAX_POINTS:
-            raise document.error(("grid",), f"has {self.size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
-        rules = _one_or_many(("grid", "exclude"), entries.get("exclude") or [])
+            raise document.error(home, f"has {self.size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
+        rules = _one_or_many((*home, "exclude"), entries.get("exclude") or [])
         self._exclusions = [self._exclusion(at, rule) for at, rule in rules]
 
     def points(self) -> Iterator[Point]:

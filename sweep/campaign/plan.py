@@ -13,6 +13,7 @@ from sweep.api import InputError
 from sweep.api.reading.document import Place
 from sweep.campaign.comparing import Comparing, best_known
 from sweep.campaign.config import MAX_RUNS, Config
+from sweep.campaign.families import names_of
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
 from sweep.campaign.registry import FoundSolver, find_program, find_solver
@@ -150,13 +151,14 @@ def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence
 
 
 def load_listed(
-    config: Config, found: FoundSolver, entries: Sequence[str] | None = None, place: Place = ("instances",)
+    config: Config, found: FoundSolver, entries: Sequence[object] | None = None, place: Place = ("instances",)
 ) -> list[Instance]:
     """The distinct instances of a list in the config: `instances`, unless another is given."""
     distinct: dict[str, Instance] = {}
     for index, entry in enumerate(entries or config.settings.instances):
+        names = names_of(config.document, (*place, index), entry)
         try:
-            loaded = load_instances(found, entry, config.folder)
+            loaded = [instance for name in names for instance in load_instances(found, name, config.folder)]
         except InputError as error:
             raise InputError(f"{config.document.where((*place, index))}: {error}") from None
         for instance in loaded:

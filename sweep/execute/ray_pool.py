@@ -20,6 +20,7 @@ from sweep.execute.worker import Batch, Cargo
 log = logging.getLogger("sweep")
 
 _BATCH_SECONDS = 0.25
+_BATCH_SECONDS_A_PLACE = 0.01  # a batch costs the driver some milliseconds, so a large cluster needs longer ones
 _LARGEST_BATCH = 1000
 _LOSSES_ALLOWED = 5  # of one run; more than that, and the run itself is what brings workers down
 _CENSUS_SECONDS = 2
@@ -100,16 +101,20 @@ class RayPool:
             log.warning("No node of the cluster has %d CPU%s. Waiting for one.", self._cpus, "s" * (self._cpus > 1))
         self._places, self._counted = places, time.monotonic()
 
+    @property
+    def _batch_seconds(self) -> float:
+        return max(_BATCH_SECONDS, self._places * _BATCH_SECONDS_A_PLACE)
+
     def _next_batch(self, slots: int) -> list[Run]:
         share = min(_LARGEST_BATCH, -(-len(self._queue) // slots))
         batch: list[Run] = []
         seconds = 0.0
-        while len(batch) < share and seconds <= _BATCH_SECONDS:
+        while len(batch) < share and seconds <= self._batch_seconds:
             run = self._queue[0]
             pace = self._pace.get(run.setting.solver.name)
             alone = pace is None or (self._losses and self._losses[run.key] > 1)
-            seconds += 2 * _BATCH_SECONDS if alone or pace is None else pace * run.effort
-            if not batch or seconds <= _BATCH_SECONDS:
+            seconds += 2 * self._batch_seconds if alone or pace is None else pace * run.effort
+            if not batch or seconds <= self._batch_seconds:
                 batch.append(self._queue.popleft())
         return batch
 
@@ -125,7 +130,12 @@ class RayPool:
             if found not in self._shipped:
                 self._ship(found, Cargo(pack(() if self._local else solver_files(found))))
             cargo[found] = len(cargo)
-        batch = Batch(self._workplace, [(task_of(setting), cargo[setting.solver]) for setting in tasks], orders)
+        batch = Batch(
+            self._workplace,
+            [(task_of(setting), cargo[setting.solver]) for setting in tasks],
+            orders,
+            4 * self._batch_seconds,
+        )
         remote = self._remote
         if self._refused:
             remote = remote.options(label_selector={"ray.io/node-id": f"!in({','.join(self._refused)})"})

@@ -18,6 +18,7 @@ from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoin
 from sweep.api.errors import Unfit
 from sweep.programs.calling import ProgramFailed
 
+OBJECTIVE2 = "objective2"  # its name among the stored metrics
 _MAX_ERROR_LENGTH = 4000
 
 
@@ -104,18 +105,23 @@ def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcom
     )
     if result.status != Status.OK:
         return result
-    objective = outcome.objective
-    if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
-        message = f"The objective is {objective!r:.80}. Return a finite number, or an Outcome that holds one."
-        return replace(result, status=Status.ERROR, error=message)
+    objectives: list[Any] = [outcome.objective] + [outcome.objective2] * (outcome.objective2 is not None)
+    for objective in objectives:
+        if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
+            message = f"The objective is {objective!r:.80}. Return a finite number, or an Outcome that holds one."
+            return replace(result, status=Status.ERROR, error=message)
     try:
         # The checker sees the solution as it is stored, not the solver's own objects.
         recomputed = solver.check(instance, params, json.loads(result.solution or "null"))
-        if recomputed is not None and not math.isclose(recomputed, objective, rel_tol=1e-9, abs_tol=1e-6):
-            raise Violation(f"the solver reports {objective}, but its solution is worth {recomputed}")
+        for objective, worth in zip(
+            objectives, recomputed if isinstance(recomputed, tuple) else [recomputed], strict=False
+        ):
+            if worth is not None and not math.isclose(worth, objective, rel_tol=1e-9, abs_tol=1e-6):
+                raise Violation(f"the solver reports {objective}, but its solution is worth {worth}")
     except Violation as violation:
         return replace(result, status=Status.INVALID, error=f"The checker refused the solution: {violation}")
-    return replace(result, objective=float(objective))
+    second = {OBJECTIVE2: float(objectives[1])} if objectives[1:] else {}
+    return replace(result, objective=float(objectives[0]), metrics=second | dict(result.metrics) | second)
 
 
 def _as_json(value: Any) -> Any:

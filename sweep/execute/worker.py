@@ -12,13 +12,12 @@ from sweep.execute.result import Result
 from sweep.execute.shipping import Parcel, unpack
 from sweep.execute.supervisor import Supervisor
 
-_HAND_BACK_SECONDS = 1.0
-
 
 class Batch(NamedTuple):
     workplace: Workplace
     tasks: Sequence[tuple[Task, int]]  # each with the position of its solver's files in the cargo
     runs: Sequence[tuple[int, int, int]]  # task, position of the instance in the cargo, seed
+    patience: float  # seconds after which the remaining runs are handed back
 
 
 class Cargo(NamedTuple):
@@ -40,7 +39,7 @@ def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None
         while _supervisors:
             _supervisors.popitem()[1].close()
         _supervisors[batch.workplace] = Supervisor(batch.workplace)
-    supervisor, deadline = _supervisors[batch.workplace], time.monotonic() + _HAND_BACK_SECONDS
+    supervisor, deadline = _supervisors[batch.workplace], time.monotonic() + batch.patience
     results: list[Result] = []
     try:
         roots = [unpack(item.parcel) for item in cargo]

@@ -34,6 +34,7 @@ def read_outcome(description: Description, output: str, written: str | None, sec
         metrics={name: number(value, name) for name, value in metrics.items()} if isinstance(metrics, dict) else {},
         trace=trace[: -1 : -(-len(trace) // _TRACE_POINTS) or 1] + trace[-1:],
         repeatable=answer.get("repeatable") is not False,
+        objective2=number(answer["objective2"], "objective2") if "objective2" in answer else None,
     )
 
 

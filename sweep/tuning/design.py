@@ -10,7 +10,7 @@ from pydantic import Field
 
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
-from sweep.campaign.config import MAX_RUNS, Config, Duration, OneOrMany, Variant
+from sweep.campaign.config import MAX_RUNS, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
 from sweep.campaign.plan import Plan, load_listed, make_plan
 from sweep.tuning.space import Space, Values, read_space
@@ -26,7 +26,7 @@ class Options(Model):
     initial: list[object] = Field(default_factory=list)
     sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
     seed: int = Field(0, ge=0, lt=2**31)
-    test_instances: OneOrMany | None = Field(None, min_length=1)
+    test_instances: Instances | None = Field(None, min_length=1)
     test_share: float = Field(0.4, gt=0, lt=1)
     screen: int | None = Field(None, ge=1)
     pareto: bool = False

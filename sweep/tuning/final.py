@@ -6,7 +6,7 @@ import math
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.race import Race
-from sweep.tuning.scores import more_failures
+from sweep.tuning.scores import FAILED, Loss, more_failures
 from sweep.tuning.surrogate import FEWEST_CANDIDATES, Surrogate
 
 _FINALISTS = 4
@@ -45,11 +45,11 @@ def _finalists(design: Design, race: Race) -> list[Candidate]:
     return list(dict.fromkeys([race.incumbent, *([race.candidate_for(guess)] if guess else []), *others]))
 
 
-def _standing(race: Race, own: Candidate, pairs: list[Pair], losses: dict[Candidate, list[float]]) -> tuple[int, float]:
+def _standing(race: Race, own: Candidate, pairs: list[Pair], losses: dict[Candidate, list[Loss]]) -> tuple[int, float]:
     """Failures first. The race's pairs count too, but less: these candidates were picked for their luck on them."""
     total = 0.0
     for other in losses:
         fresh = zip(pairs, losses[own], losses[other], strict=True)
         total += sum(race.scales.difference(pair.instance, loss, theirs) for pair, loss, theirs in fresh)
         total += _RACE_WEIGHT * sum(race.differences(own, other))
-    return losses[own].count(math.inf) + max(more_failures(own.losses, other.losses) for other in losses), total
+    return losses[own].count(FAILED) + max(more_failures(own.losses, other.losses) for other in losses), total

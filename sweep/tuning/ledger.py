@@ -1,6 +1,5 @@
 """Candidates, the (instance, seed) pairs that they meet, and the account of the runs asked for."""
 
-import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +7,8 @@ from typing import NamedTuple, Protocol
 
 from sweep.campaign.instances import Instance
 from sweep.campaign.runs import Run, Setting
+from sweep.execute.result import OBJECTIVE2, Result
+from sweep.tuning.scores import FAILED, Loss
 from sweep.tuning.space import Values
 
 # Each phase has seeds of its own, so that no run that chose the winner also judges it.
@@ -19,6 +20,11 @@ class Measurement(NamedTuple):
     status: str
     objective: float | None
     seconds: float | None
+    objective2: float | None
+
+    @classmethod
+    def of(cls, result: Result) -> "Measurement":
+        return cls(result.status, result.objective, result.seconds, result.metrics.get(OBJECTIVE2))
 
 
 class Source(Protocol):
@@ -44,8 +50,8 @@ class Candidate:
     label: str
     values: Values
     setting: Setting
-    losses: dict[int, float] = field(default_factory=dict)  # by the number of the race's pair
-    screen_losses: dict[int, float] = field(default_factory=dict)
+    losses: dict[int, Loss] = field(default_factory=dict)  # by the number of the race's pair
+    screen_losses: dict[int, Loss] = field(default_factory=dict)
 
 
 def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:
@@ -80,11 +86,12 @@ class Ledger:
     def measure(self, setting: Setting, pair: Pair) -> Measurement:
         return self.source.measure(setting.run(*pair))
 
-    def loss(self, setting: Setting, pair: Pair) -> float:
+    def loss(self, setting: Setting, pair: Pair) -> Loss:
         """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
-        status, objective, _ = self.measure(setting, pair)
+        status, objective, _, objective2 = self.measure(setting, pair)
         if objective is None:
             if status == "infeasible":
                 self.infeasible.add(pair.instance)
-            return math.inf
-        return -objective if setting.solver.solver.maximise else objective
+            return FAILED
+        sign = -1 if setting.solver.solver.maximise else 1
+        return Loss(sign * objective, sign * (objective2 or 0))

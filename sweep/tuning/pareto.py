@@ -12,6 +12,7 @@ from sweep.campaign.runs import Setting
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime, Pair
 from sweep.tuning.race import Race
+from sweep.tuning.scores import FAILED
 
 _BUDGET_FACTORS = (1 / 4, 1 / 16, 2)
 _FEWEST_PAIRS = 3
@@ -35,10 +36,10 @@ def trade_off(
         ledger.request(label, setting, pairs)
     rows: list[dict[str, Any]] = []
     try:
-        usable = [pair for pair in pairs if math.isfinite(ledger.loss(defaults.setting, pair))]
-        baseline = np.array([ledger.loss(defaults.setting, pair) for pair in usable])
+        usable = [pair for pair in pairs if math.isfinite(ledger.loss(defaults.setting, pair).first)]
+        baseline = np.array([ledger.loss(defaults.setting, pair).first for pair in usable])
         for label, setting in chosen if usable else ():
-            if np.isfinite(losses := np.array([ledger.loss(setting, pair) for pair in usable])).all():
+            if np.isfinite(losses := np.array([ledger.loss(setting, pair).first for pair in usable])).all():
                 paired = compare_paired(losses, baseline)
                 seconds = sum(ledger.measure(setting, pair).seconds or 0 for pair in usable) / len(usable)
                 per_cent = paired.per_cent and paired.per_cent.mean
@@ -81,7 +82,7 @@ def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
     """From the best down, each candidate that was clearly quicker than all better ones."""
     points, quickest = [], math.inf
     for candidate in sorted(
-        (one for one in race.tried() if one.losses and math.inf not in one.losses.values()), key=race.score
+        (one for one in race.tried() if one.losses and FAILED not in one.losses.values()), key=race.score
     ):
         if (
             seconds := _time(ledger, race, candidate, candidate) / _time(ledger, race, race.incumbent, candidate)

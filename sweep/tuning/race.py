@@ -19,7 +19,7 @@ from sweep.campaign.runs import Setting
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.proposals import Proposer
-from sweep.tuning.scores import FAILURE, Scales, more_failures
+from sweep.tuning.scores import FAILURE, Loss, Scales, more_failures
 from sweep.tuning.space import Values
 from sweep.tuning.surrogate import Scored
 
@@ -176,7 +176,7 @@ class Race:
     def _request(self, candidate: Candidate, screening: bool, pairs: list[int]) -> None:
         self._ledger.request(candidate.label, self._setting(candidate, screening), [self.pairs[pair] for pair in pairs])
 
-    def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, float]:
+    def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, Loss]:
         losses, setting = _losses(candidate, screening), self._setting(candidate, screening)
         for pair in pairs:
             if pair not in losses:
@@ -188,5 +188,5 @@ def _depth(spent: int) -> float:
     return 1 + 0.4 * math.sqrt(spent) + spent / 200
 
 
-def _losses(candidate: Candidate, screening: bool) -> dict[int, float]:
+def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:
     return candidate.screen_losses if screening else candidate.losses

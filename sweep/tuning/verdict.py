@@ -13,6 +13,7 @@ from sweep.campaign.instances import Instance
 from sweep.campaign.runs import Setting
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import TEST, Candidate, Ledger, OutOfTime, Pair, pairs_of
+from sweep.tuning.scores import FAILED, Loss
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Verdict:
         ):
             return False
         interval = paired.per_cent or paired.difference
+        if paired.second and interval and interval.mean <= 0 and (interval.high or 0) >= 0:
+            interval = paired.second
         return self.failed[0] < self.failed[1] or (
             interval is not None and interval.high is not None and interval.high < 0
         )
@@ -51,7 +54,7 @@ def judge(
     for pair in pairs:  # side by side, so that a time budget cuts both short alike
         ledger.request(*candidate, [pair])
         ledger.request(*baseline, [pair])
-    by_instance: dict[Instance, list[tuple[float, float]]] = defaultdict(list)
+    by_instance: dict[Instance, list[tuple[Loss, Loss]]] = defaultdict(list)
     for pair in pairs:
         try:
             losses = ledger.loss(candidate[1], pair), ledger.loss(baseline[1], pair)
@@ -59,15 +62,17 @@ def judge(
             if not by_instance:
                 raise
             break
-        if not (pair.instance in ledger.infeasible and np.isinf(losses).all()):
+        if not (pair.instance in ledger.infeasible and losses == (FAILED, FAILED)):
             by_instance[pair.instance].append(losses)
     if not by_instance:
         return Verdict(None)
     runs = np.concatenate(list(by_instance.values()))
     enough = len(by_instance) >= FEWEST_UNITS
     units = np.array([np.mean(group, axis=0) for group in by_instance.values()]) if enough else runs
-    own, other = np.isinf(runs).sum(axis=0).tolist()
-    return Verdict(compare_paired(*units.T), "instance" if enough else "run", len(by_instance), len(runs), (own, other))
+    own, other = np.isinf(runs[:, :, 0]).sum(axis=0).tolist()
+    first, second = units.T
+    paired = compare_paired(first[0], first[1], (second[0], second[1]) if second.any() else None)
+    return Verdict(paired, "instance" if enough else "run", len(by_instance), len(runs), (own, other))
 
 
 def ablate(

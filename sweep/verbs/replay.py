@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from sweep.api import InputError
 from sweep.api.reading.document import Document
 from sweep.campaign.runs import Limits, Setting
+from sweep.execute.result import OBJECTIVE2
 from sweep.store.origins import origins_of
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
@@ -43,6 +44,7 @@ def replay(
     limits = Limits(**{name: value for name, value in json.loads(row["origin"]).items() if name in Limits._fields})
     run, result = run_and_write(Setting(found, params, limits).run(loaded, row["seed"]), out, plot)
     same = (result.status, result.objective) == (row["status"], row["objective"])
+    same &= result.metrics.get(OBJECTIVE2) == dict(row["metrics"]).get(OBJECTIVE2)
     return (
         as_table((run, result))
         .append_column("stored_status", pa.array([row["status"]]))

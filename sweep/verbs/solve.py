@@ -12,7 +12,7 @@ from sweep.campaign.instances import load_one
 from sweep.campaign.registry import find_solver
 from sweep.campaign.runs import Run, Setting
 from sweep.execute.pool import Finished, execute_here
-from sweep.execute.result import Result, Status
+from sweep.execute.result import OBJECTIVE2, Result, Status
 from sweep.store.atomic import replacing
 
 if TYPE_CHECKING:
@@ -97,8 +97,9 @@ def _write(run: Run, result: Result, out: str | Path | None, plot: str | Path | 
             if result.objective is not None and result.objective.is_integer()
             else result.objective
         )
+        second = {name: value for name, value in result.metrics.items() if name == OBJECTIVE2}
         with replacing(Path(out)) as draft:
-            draft.write_text(_one_item_a_line({"objective": objective} | plan), encoding="utf-8")
+            draft.write_text(_one_item_a_line({"objective": objective} | second | plan), encoding="utf-8")
     if plot:
         try:
             Path(plot).parent.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.execute.result import Status
+from sweep.execute.result import OBJECTIVE2, Status
 
 
 def summarise(runs: pa.Table, varied: Sequence[str]) -> list[dict[str, Any]]:
@@ -23,6 +23,8 @@ def summarise(runs: pa.Table, varied: Sequence[str]) -> list[dict[str, Any]]:
         "objective": (runs["objective"], "mean"),
         "seconds": (pc.if_else(ok, runs["seconds"], None), "mean"),
     }
+    second = [OBJECTIVE2] * (OBJECTIVE2 in runs.column_names)
+    measures |= {name: (runs[name], "mean") for name in second}
     table = pa.table(columns | {name: column for name, (column, _) in measures.items()})
     groups = table.group_by(list(columns)).aggregate([(name, how) for name, (_, how) in measures.items()])
     return [
@@ -36,6 +38,7 @@ def summarise(runs: pa.Table, varied: Sequence[str]) -> list[dict[str, Any]]:
             "infeasible": group["infeasible_sum"],
             "failed": group["runs_count"] - group["ok_sum"] - group["infeasible_sum"],
             "mean objective": group["objective_mean"],
+            **{f"mean {name}": group[f"{name}_mean"] for name in second},
             "mean seconds": group["seconds_mean"] and round(group["seconds_mean"], 3),
         }
         for group in groups.sort_by("row_min").to_pylist()

@@ -15,7 +15,7 @@ from sweep.campaign.config import ConfigSource, read_config
 from sweep.campaign.runs import Run
 from sweep.execute.pool import check_workers, open_pool
 from sweep.execute.ray_session import usable_cores
-from sweep.execute.result import FAILURES
+from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import is_mirrored, mirrored
 from sweep.store.supply import Supply
@@ -101,7 +101,10 @@ class _StoredSource:
         self.ledger, self.executed = Ledger(self), False
         self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
         self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
-        stored = campaign.store.read("runs", columns=["key", "solver_version", "error", *Measurement._fields])
+        stored = campaign.store.read(
+            "runs", columns=["key", "solver_version", "error", *Measurement._fields[:3], "metrics"]
+        )
+        stored = stored.set_column(6, OBJECTIVE2, pc.map_lookup(stored["metrics"], OBJECTIVE2, "first"))
         stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.address.fingerprint))
         self._known: dict[str, Measurement] = {}
         self._errors: dict[str, str | None] = {}
@@ -126,7 +129,7 @@ class _StoredSource:
             # Also when the run is there already: collecting is what hands the workers their next runs.
             finished = self._supply.collect(timeout=0 if run.key in self._known else 0.1)
             for done, result in finished:
-                self._learn(done.key, Measurement(result.status, result.objective, result.seconds), result.error)
+                self._learn(done.key, Measurement.of(result), result.error)
             self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
             self.budget.note_finished(len(finished))
             if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:

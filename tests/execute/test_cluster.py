@@ -1,4 +1,4 @@
-"""A Ray of several nodes in a network namespace with no way out. A mount namespace hides the driver's files from each."""
+"""Several Ray nodes in a network namespace with no way out. A mount namespace hides the driver's files from each."""
 
 import os
 import secrets

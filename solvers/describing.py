@@ -1,0 +1,118 @@
+"""What the problems' own files have in common: names, spans of minutes, clock times and tables beside them."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import yaml
+from pydantic import BeforeValidator, Field
+
+from sweep.api import InputError
+from sweep.api.errors import suggest
+from sweep.api.reading.document import Document, Place
+from sweep.api.reading.model import Model, as_meant
+from sweep.api.reading.numbers import parse_time
+from sweep.api.reading.table import Row
+from sweep.api.reading.text import fold
+
+DAY = 24 * 60
+ROUNDING = 1e-9
+
+
+def _least_and_most(value: Any) -> Any:
+    span = as_meant(list(value) if isinstance(value, list | tuple) else [value, value], list[float])
+    if len(span) != 2 or not all(isinstance(end, int | float) for end in span) or span[0] > span[1]:
+        raise ValueError("is neither one number nor [least, most]. Write it as 2 or as [2, 3]")
+    return span
+
+
+Minutes = Annotated[float, Field(ge=0, le=1e6)]
+Span = Annotated[tuple[Minutes, Minutes], BeforeValidator(_least_and_most)]
+
+
+class Named(Model):
+    name: str = Field(min_length=1)
+
+
+NamedT = TypeVar("NamedT", bound=Named)
+
+
+def name_key(name: str) -> str:
+    return fold(name) or name
+
+
+class Names:
+    """Finds a name's position, whatever its case, spacing and punctuation."""
+
+    def __init__(self, names: Sequence[str], what: str) -> None:
+        self._names, self._what = names, what
+        self._positions = {name_key(name): position for position, name in enumerate(names)}
+
+    def find(self, name: str, row: Row) -> int:
+        if name_key(name) not in self._positions:
+            raise row.error(f"{name} is not {self._what}. {suggest(name, self._names)}")
+        return self._positions[name_key(name)]
+
+    def at(self, name: str, document: Document, place: Place) -> int:
+        if name_key(name) not in self._positions:
+            raise document.error(place, f"has {name}, which is not {self._what}. {suggest(name, self._names)}")
+        return self._positions[name_key(name)]
+
+
+def read_description(path: Path, solver: str, example: str) -> Document:
+    if path.suffix.lower() == ".csv":
+        raise InputError(
+            f"{path}: an instance is a YAML file that names its CSV files. "
+            f"`sweep generate {solver} {example}` writes one to copy."
+        )
+    return Document.read(path)
+
+
+def read_named(document: Document, key: str, entries: Sequence[object], model: type[NamedT], what: str) -> list[NamedT]:
+    """A list whose entries are names, or mappings that have one."""
+    found: dict[str, NamedT] = {}
+    for index, entry in enumerate(entries):
+        place = (key, index)
+        named = document.validate(
+            place, entry if isinstance(entry, dict) else {"name": entry}, model, f"a key of a {what}"
+        )
+        if found.setdefault(name_key(named.name), named) is not named:
+            raise document.error(place, f"is {named.name} again. Give each {what} its own name.")
+    return list(found.values())
+
+
+def read_time(document: Document, key: str, value: object) -> float | None:
+    try:
+        return None if value is None else parse_time(str(value))
+    except ValueError as error:
+        raise document.error((key,), f"is {value}, which {error}.") from None
+
+
+def whole_steps(minutes: float, step: float) -> int | None:
+    return round(minutes / step) if abs(minutes / step - round(minutes / step)) < 1e-6 else None
+
+
+def read_steps(document: Document, place: Place, minutes: float, step: float) -> int:
+    if (steps := whole_steps(minutes, step)) is None:
+        raise document.error(place, f"has {minutes:g}, which is no multiple of the step, {step:g}. Change either.")
+    return steps
+
+
+def file_beside(document: Document, key: str, name: str) -> Path:
+    if not (path := Path(document.label).parent / Path(name).expanduser()).is_file():
+        raise document.error((key,), f"names {path}, which does not exist. Correct the path.")
+    return path
+
+
+def write_description(path: Path, description: dict[str, Any]) -> Path:
+    text = yaml.safe_dump(description, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def write_rows(path: Path, header: str, rows: Iterable[Sequence[Any]]) -> str:
+    """Returns the file's name."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows([header.split(","), *rows])
+    return path.name

@@ -1,0 +1,1 @@
+"""Passengers and freight containers on one tram line (Hörsting and Cleophas, 2023)."""

@@ -1,0 +1,275 @@
+"""A tram line as files: a YAML description that names CSV files of demand and of containers."""
+
+import logging
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from solvers.demand import Count, Horizon, mention_coarse_counts, periods_of, read_counts
+from solvers.describing import (
+    DAY,
+    ROUNDING,
+    Minutes,
+    Named,
+    Names,
+    Span,
+    file_beside,
+    read_description,
+    read_named,
+    read_steps,
+    read_time,
+    write_description,
+    write_rows,
+)
+from solvers.tram.instance import MAX_CELLS, WHOLE, Container, Handling, Integers, Stop, Tramway, stops_between
+from sweep.api import InputError
+from sweep.api.reading.document import Document
+from sweep.api.reading.model import Model
+from sweep.api.reading.table import Row, read_table
+
+log = logging.getLogger("sweep")
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Seconds = Annotated[float, Field(ge=0, le=3600)]
+_CONTAINER_HEADINGS = {
+    "id": ("container", "name"),
+    "origin": ("from",),
+    "destination": ("to", "dest"),
+    "release": ("ready", "release time"),
+    "due": ("deadline", "due time"),
+    "size": ("places", "space"),
+}
+_MOST_CONTAINERS = 20_000
+
+
+class _Station(Named):
+    run: Minutes | None = None
+    dwell: Span | None = None
+    depot: int | None = Field(None, ge=0, le=10**6)
+    alighting: tuple[_Share, _Share] | None = None
+
+
+class _Description(Model):
+    name: str | None = None
+    stations: list[object] = Field(min_length=2)
+    run: Minutes | None = None
+    turn: Minutes = 0
+    dwell: Span
+    depot: int = Field(0, ge=0, le=10**6)
+    headway: float = Field(gt=0, le=1e6)
+    services: int = Field(ge=1, le=5000)
+    step: float = Field(0.5, ge=0.01, le=60)
+    start: object
+    end: object
+    capacity: int = Field(ge=1, le=100_000)
+    freight_capacity: int = Field(0, ge=0)
+    container_size: int = Field(10, ge=1, le=100_000)
+    boarding_seconds: _Seconds = 0.09
+    alighting_seconds: _Seconds = 0.09
+    loading_seconds: _Seconds = 20
+    unloading_seconds: _Seconds = 15
+    max_delay: Minutes = 60
+    rejection_penalty: float | None = Field(None, ge=0, le=1e6)
+    demand: str
+    demand_interval: float | None = Field(None, gt=0, le=DAY)
+    encoding: str | None = None
+    containers: str | None = None
+
+
+def read_tramway(path: Path) -> Tramway:
+    document = read_description(path, "tram", "TRAM-60")
+    described = document.validate((), document.data, _Description, "a key of a tram line")
+    if described.freight_capacity > described.capacity:
+        raise document.error(("freight_capacity",), "is above capacity, of which it is a part. Lower it.")
+    stations = read_named(document, "stations", described.stations, _Station, "station")
+    names, step = tuple(station.name for station in stations), described.step
+    horizon = _horizon(document, described)
+    counts = read_counts(file_beside(document, "demand", described.demand), described.encoding)
+    arrivals, ratios = _passengers(counts, names, horizon, described.demand_interval)
+    stops = tuple(_stop(document, described, stations, index, ratio) for index, ratio in enumerate(ratios))
+    if (trip := sum(stop.run + stop.least_dwell for stop in stops)) >= horizon.periods:
+        raise document.error(
+            ("end",), f"is too early for a service, which needs {trip * step:g} minutes. Make it later."
+        )
+    seconds = (getattr(described, f"{process}_seconds") for process in Handling._fields)
+    rows = (
+        read_table(file_beside(document, "containers", described.containers), _CONTAINER_HEADINGS, ["id", "size"])
+        if described.containers
+        else []
+    )
+    return Tramway(
+        stations=names,
+        stops=stops,
+        step=step,
+        start=horizon.start,
+        headway=math.ceil(described.headway / step - ROUNDING),
+        services=described.services,
+        capacity=described.capacity,
+        freight_capacity=described.freight_capacity,
+        handling=Handling(*(round(1000 * time) for time in seconds)),
+        max_delay=math.floor(described.max_delay / step + ROUNDING),
+        rejection_penalty=max(1.0, described.max_delay)
+        if described.rejection_penalty is None
+        else described.rejection_penalty,
+        arrivals=arrivals,
+        containers=_containers(rows, described, names, stops, horizon),
+    )
+
+
+def _horizon(document: Document, described: _Description) -> Horizon:
+    start, end = (read_time(document, key, getattr(described, key)) for key in ("start", "end"))
+    if start is None or end is None:
+        raise document.error(("start" if start is None else "end",), "is empty. Give a time such as 07:00")
+    periods = math.floor((end - start + DAY * (end <= start)) / described.step + ROUNDING)
+    if not 0 < 2 * len(described.stations) * periods <= MAX_CELLS:
+        raise document.error(
+            ("step",), f"gives {periods:,} periods, but stops × periods must be 1 to {MAX_CELLS:,}. Change it."
+        )
+    return Horizon(start, described.step, periods)
+
+
+def _stop(document: Document, described: _Description, stations: Sequence[_Station], index: int, ratio: int) -> Stop:
+    count, step = len(stations), described.step
+    back, position = index >= count, min(index, 2 * count - 1 - index)
+    station = stations[position]
+    if index == 0 and station.run:
+        raise document.error(("stations", 0, "run"), "would be the run to the first station. Move it to the next.")
+    if index in (0, count):
+        run = read_steps(document, ("turn",), described.turn, step) if back else 0
+    elif (minutes := stations[position + back].run) is not None:
+        run = read_steps(document, ("stations", position + back, "run"), minutes, step)
+    elif described.run is not None:
+        run = read_steps(document, ("run",), described.run, step)
+    else:
+        raise document.error(("run",), f"is missing for the way to {station.name}. Give it in minutes.")
+    least, most = station.dwell or described.dwell
+    dwells = math.ceil(least / step - ROUNDING), math.floor(most / step + ROUNDING)
+    if dwells[0] > dwells[1] or not dwells[1]:
+        place = ("stations", position, "dwell") if station.dwell else ("dwell",)
+        raise document.error(place, f"holds no positive multiple of the step, {step:g}. Widen it, or shorten the step.")
+    ratio = round(WHOLE * station.alighting[back]) if station.alighting else ratio
+    return Stop(run, *dwells, described.depot if station.depot is None else station.depot, ratio)
+
+
+def _passengers(
+    counts: Sequence[Count], names: Sequence[str], horizon: Horizon, interval: float | None
+) -> tuple[Integers, list[int]]:
+    """Whole arrivals by stop and period, and each stop's alighting ratio over the whole horizon."""
+    known, stations, outside = Names(names, "a station of this line"), len(names), 0.0
+    coming, leaving = np.zeros((2 * stations, horizon.periods)), np.zeros(2 * stations)
+    for count in counts:
+        origin = known.find(count.origin, count.row)
+        others = [other for other in range(stations) if other != origin]
+        destinations = others if count.destination is None else [known.find(count.destination, count.row)]
+        if destinations == [origin] and count.passengers:
+            raise count.row.error(f"these passengers go from {names[origin]} to itself. Correct or remove the row.")
+        for period, share in periods_of(count.time, interval, horizon):
+            if not 0 <= period < horizon.periods:
+                outside += count.passengers * share
+                continue
+            for first, last in (stops_between(stations, origin, destination) for destination in destinations):
+                coming[first, period] += count.passengers * share / len(destinations)
+                leaving[last] += count.passengers * share / len(destinations)
+    arrivals = np.diff(np.floor(coming.cumsum(axis=1) + 0.5 + 1e-6), prepend=0).astype(np.int64)
+    if not 0 < arrivals.sum() < 10**9:
+        raise InputError(
+            f"{counts[0].row.path}: {arrivals.sum():,} passengers come in the horizon. Check start and end."
+        )
+    if outside:
+        log.warning(
+            "%s: %s passengers come outside the horizon and are left out.", counts[0].row.path, f"{outside:,.0f}"
+        )
+    if interval is None:
+        mention_coarse_counts(counts, horizon.step)
+    aboard = np.concatenate([[0], (coming.sum(axis=1) - leaving).cumsum()[:-1]])
+    ratios = [
+        round(WHOLE * off / on) if on > 1e-6 else 0 for off, on in zip(leaving.tolist(), aboard.tolist(), strict=True)
+    ]
+    return arrivals, ratios
+
+
+def _containers(
+    rows: Sequence[Row], described: _Description, names: Sequence[str], stops: Sequence[Stop], horizon: Horizon
+) -> tuple[Container, ...]:
+    known, found = Names(names, "a station of this line"), dict[str, Container]()
+    if len(rows) > _MOST_CONTAINERS:
+        raise rows[_MOST_CONTAINERS].error(f"there are more than {_MOST_CONTAINERS:,} containers. Split the day.")
+    for row in rows:
+        name = row.text("id") if "id" in row.columns else f"C{len(found) + 1}"
+        if name in found:
+            raise row.error(f"{name} is listed twice. Give each container its own id.")
+        ends = [known.find(row.text(column), row) for column in ("origin", "destination")]
+        if ends[0] == ends[1]:
+            raise row.error(f"{name} goes from {names[ends[0]]} to itself. Correct one end.")
+        for end in ends:
+            if not stops[end].depot:
+                raise row.error(f"{names[end]} has no depot. Give that station `depot: 1` or more, or use another.")
+        size = row.integer("size", 1) if "size" in row.columns else described.container_size
+        if size > described.freight_capacity:
+            raise row.error(
+                f"{name} takes {size} places, and freight_capacity is {described.freight_capacity}. Raise that."
+            )
+        release, due = (_periods(row.time(column), horizon) for column in ("release", "due"))
+        if not 0 <= release < horizon.periods:
+            raise row.error(f"release is {row.text('release')}, outside the line's start and end. Correct it.")
+        if due < release:
+            raise row.error(f"{name} is due before its release. Correct one; after midnight, write 24:30.")
+        times = math.ceil(release - ROUNDING), math.floor(due + ROUNDING)
+        found[name] = Container(times[0], *stops_between(len(names), *ends), times[1], size, name)
+    return tuple(sorted(found.values()))
+
+
+def _periods(time: float, horizon: Horizon) -> float:
+    minutes = time - horizon.start
+    return (minutes + DAY * (minutes < 0 and horizon.start + horizon.periods * horizon.step > DAY)) / horizon.step
+
+
+def write_tramway(tramway: Tramway, folder: Path, name: str) -> Path:
+    names, stops, step = tramway.stations, tramway.stops, tramway.step
+
+    def station(stop: int) -> str:
+        return names[tramway.station_of(stop)]
+
+    demand = (
+        (station(stop), names[-1 if stop < len(names) else 0], tramway.clock(period), tramway.arrivals[stop, period])
+        for stop, period in np.argwhere(tramway.arrivals)
+    )
+    containers = (
+        (
+            one.name,
+            station(one.origin),
+            station(one.destination),
+            tramway.clock(one.release),
+            tramway.clock(one.due),
+            one.size,
+        )
+        for one in tramway.containers
+    )
+    description = {
+        "stations": [
+            {
+                "name": own,
+                "run": out.run * step,
+                "dwell": [out.least_dwell * step, out.most_dwell * step],
+                "depot": out.depot,
+            }
+            | {"alighting": [out.alighting / WHOLE, back.alighting / WHOLE]}
+            for own, out, back in zip(names, stops, stops[::-1], strict=False)
+        ],
+        "turn": stops[len(names)].run * step,
+        "dwell": [step, 2 * step],
+        "headway": tramway.headway * step,
+        "step": step,
+        "start": tramway.clock(0),
+        "end": tramway.clock(tramway.periods),
+        **{key: getattr(tramway, key) for key in ("services", "capacity", "freight_capacity", "rejection_penalty")},
+        **{f"{process}_seconds": time / 1000 for process, time in tramway.handling._asdict().items()},
+        "max_delay": tramway.max_delay * step,
+        "demand": write_rows(folder / f"{name}-demand.csv", "origin,destination,time,passengers", demand),
+        "containers": write_rows(folder / f"{name}-containers.csv", ",".join(_CONTAINER_HEADINGS), containers),
+    }
+    return write_description(folder / f"{name}.yaml", description)

@@ -1,0 +1,38 @@
+"""An entry of `instances` that is a name with placeholders, and a grid of what fills them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from sweep.api.reading.document import Document, Place
+from sweep.api.reading.model import Model
+from sweep.campaign.grid import Grid
+
+_PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
+
+
+class _Family(Model):
+    name: str
+    grid: object
+
+
+def names_of(document: Document, place: Place, entry: Any) -> list[str]:
+    if not isinstance(entry, Mapping):
+        return [str(entry)]
+    family = document.validate(place, entry, _Family, "a key of a family of instances")
+    annotation: Any = int | str
+    fields = {axis: FieldInfo(annotation=annotation) for axis in _PLACEHOLDER.findall(family.name)}
+    grid = Grid(document, family.grid, fields, f"a placeholder of {family.name}", (*place, "grid"))
+    for axis in fields.keys() - grid.places.keys():
+        raise document.error((*place, "grid"), f"has no values for {{{axis}}}. List some.")
+    names = []
+    for point in grid.points():
+        texts = {
+            axis: f"{one.value:.12g}" if isinstance(one.value, float) else str(one.value) for axis, one in point.items()
+        }
+        names.append(_PLACEHOLDER.sub(lambda match: texts[match[1]], family.name))  # noqa: B023
+    if not names:
+        raise document.error((*place, "grid"), "leaves no instance. Exclude less.")
+    return names
