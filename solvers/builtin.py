@@ -4,15 +4,20 @@ import inspect
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-from sweep.api import Solver
+from sweep.api import Parameters, Solver, parameter
 from sweep.api.contract import InstanceT, ParametersT
 from sweep.api.hashing import hash_content
 
 
+class ExactParameters(Parameters):
+    time_limit: float = parameter(600, "Seconds, after which the best solution is returned with its bound.", gt=0)
+
+
 class BuiltIn(Solver[InstanceT, ParametersT]):
-    rehearsal = ""  # of a compiled solver: a tiny generated instance, on which one iteration compiles it
+    rehearsal = ""  # of a compiled solver: a tiny generated instance, on which a run compiles it
+    rehearsal_iterations = 1
     _warm = False
 
     @property
@@ -25,7 +30,10 @@ class BuiltIn(Solver[InstanceT, ParametersT]):
 
     def sources(self) -> Sequence[Path]:
         shared = Path(__file__).parent
-        return [self.folder, shared / "alns", shared / "highs.py"]
+        return [self.folder, shared / "alns", shared / "highs.py", shared / "queues.py"]
+
+    def plot(self, instance: InstanceT, solution: Any, path: Path) -> None:
+        import_module(f"solvers.{self.folder.name}.plot").plot_plan(instance, solution, path)
 
     def warm_up(self) -> None:
         if not self._warm:
@@ -39,6 +47,6 @@ class BuiltIn(Solver[InstanceT, ParametersT]):
         if self.rehearsal:
             from solvers.alns.compiling import compiling_alone
 
-            params = cast(ParametersT, self.parameters.model_validate({"iterations": 1}))
+            params = cast(ParametersT, self.parameters.model_validate({"iterations": self.rehearsal_iterations}))
             with compiling_alone(self.folder):
                 self.solve(cast(InstanceT, self.generate(self.rehearsal)), params, 0)

@@ -1,7 +1,7 @@
 """What the problems' own files have in common: names, spans of minutes, clock times and tables beside them."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -18,6 +18,8 @@ from sweep.api.reading.text import fold
 
 DAY = 24 * 60
 ROUNDING = 1e-9
+_MOST_STEPS = 10**6
+T = TypeVar("T")
 
 
 def _least_and_most(value: Any) -> Any:
@@ -97,6 +99,25 @@ def read_steps(document: Document, place: Place, minutes: float, step: float) ->
     if (steps := whole_steps(minutes, step)) is None:
         raise document.error(place, f"has {minutes:g}, which is no multiple of the step, {step:g}. Change either.")
     return steps
+
+
+def row_steps(row: Row, column: str, step: float, least: int = 0, clock: bool = False) -> int:
+    steps = whole_steps(row.time(column) if clock else row.number(column), step)
+    if steps is None:
+        raise row.error(f"{column} is {row.text(column)}, which is no multiple of the step, {step:g}. Change either.")
+    if not least <= steps < _MOST_STEPS:
+        raise row.error(
+            f"{column} is {row.text(column)}, but must be {least * step:g} to {_MOST_STEPS * step:,.0f} minutes."
+        )
+    return steps
+
+
+def read_choice(row: Row, column: str, choices: Mapping[str, T], default: T) -> T:
+    if not row.has(column):
+        return default
+    if fold(row.text(column)) not in choices:
+        raise row.error(f"{column} is {row.text(column)}, but must be one of {', '.join(choices)}.")
+    return choices[fold(row.text(column))]
 
 
 def file_beside(document: Document, key: str, name: str) -> Path:

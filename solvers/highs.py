@@ -6,7 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Terms = Iterable[tuple[int, float]]  # variable, coefficient
 
@@ -37,6 +37,19 @@ class Programme:
             self._highs.changeColIntegrality(index, highspy.HighsVarType.kInteger)
             self._integer = True
         return index
+
+    def change_costs(self, variables: ArrayLike, costs: ArrayLike) -> None:
+        indices = np.asarray(variables, np.int32)
+        self._highs.changeColsCost(len(indices), indices, np.zeros(len(indices)) + np.asarray(costs))
+
+    def change_bounds(self, variables: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        indices = np.asarray(variables, np.int32)
+        bounds = (np.zeros(len(indices)) + np.asarray(bound) for bound in (lower, upper))
+        self._highs.changeColsBounds(len(indices), indices, *bounds)
+
+    def without_probing(self) -> None:
+        """On long chains of implications, this step of presolve takes longer than all the rest."""
+        self.set("presolve_rule_off", 1 << 15)
 
     def require(self, terms: Terms, at_least: float = -math.inf, at_most: float = math.inf) -> None:
         summed: dict[int, float] = {}
@@ -86,9 +99,9 @@ class Programme:
 
 def proof_metrics(objective: float, bound: float) -> dict[str, float]:
     """What every exact solver reports. `gap` is the share of the objective that the bound leaves open."""
-    proven = objective - bound <= 1e-6 + 1e-9 * abs(objective)
+    proven = abs(objective - bound) <= 1e-6 + 1e-9 * abs(objective)
     return {
         "bound": objective if proven else bound,
-        "gap": 0 if proven else (objective - bound) / objective,
+        "gap": 0 if proven else abs(objective - bound) / (max(abs(objective), abs(bound))),
         "proven": proven,
     }

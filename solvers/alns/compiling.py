@@ -90,3 +90,9 @@ def record(**values: Any) -> Record:
     """A mutable record whose fields have the types of these values."""
     kind = record_type(**{name: np.asarray(value).dtype for name, value in values.items()})
     return np.array([tuple(values.values())], kind)[0]
+
+
+@small_kernel
+def copy_array(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -21,7 +21,7 @@ def drive(advance: Callable[[int], None], search: Search, params: AlnsParameters
     deadline = started + (params.time_limit or math.inf)
     trace, weights = [], []
     stride, out_of_time = 1, False
-    for checkpoint in _checkpoints(params.iterations):
+    for checkpoint in checkpoints(params.iterations):
         while (done := int(progress["iteration"])) < checkpoint and not progress["stagnated"]:
             before = time.perf_counter()
             if out_of_time := before >= deadline:
@@ -46,7 +46,7 @@ def drive(advance: Callable[[int], None], search: Search, params: AlnsParameters
     return Outcome(trace[-1].best, metrics=metrics, trace=trace, operators=operators, repeatable=not out_of_time)
 
 
-def _checkpoints(iterations: int) -> list[int]:
+def checkpoints(iterations: int) -> list[int]:
     shares = [step / _TRACE_POINTS for step in range(_TRACE_POINTS + 1)]
     return sorted(
         {round(iterations * share) for share in shares}

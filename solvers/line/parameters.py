@@ -56,7 +56,3 @@ class RegularParameters(Parameters):
     timing: Literal["even", "best"] = parameter(
         "even", "Share the horizon equally, or take the first departure and interval with the least waiting."
     )
-
-
-class ExactParameters(Parameters):
-    time_limit: float = parameter(600, "Seconds after which the best timetable and the bound are reported.", gt=0)

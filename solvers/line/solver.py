@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.builtin import BuiltIn
+from solvers.builtin import BuiltIn, ExactParameters
 from solvers.line.check import check_plan
 from solvers.line.files import read_line, write_line
 from solvers.line.generate import NAMES, generate_line
 from solvers.line.instance import Line, Timetable, as_plan, passenger_metrics, total_waiting
-from solvers.line.parameters import ExactParameters, LineParameters, RegularParameters
+from solvers.line.parameters import LineParameters, RegularParameters
 from solvers.line.regular import best_periodic_timetable, even_timetable
 from sweep.api import Outcome
 from sweep.api.contract import ParametersT
@@ -39,11 +39,6 @@ class _LineSolver(BuiltIn[Line, ParametersT]):
 
     def check(self, instance: Line, params: ParametersT, solution: Any) -> float:
         return check_plan(instance, solution)
-
-    def plot(self, instance: Line, solution: Any, path: Path) -> None:
-        from solvers.line.plot import plot_plan
-
-        plot_plan(instance, solution, path)
 
 
 def _waiting(line: Line, timetable: Timetable) -> float:

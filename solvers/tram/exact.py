@@ -5,12 +5,14 @@ between two times are then implications, which HiGHS handles far better than dif
 """
 
 import math
+import time
 from collections import defaultdict
 
 import numpy as np
 
 from solvers.highs import Programme
-from solvers.tram.instance import REJECTED, WHOLE, Schedule, Tramway, waiting_of
+from solvers.tram.instance import REJECTED, WHOLE, Integers, Schedule, Tramway, waiting_of
+from solvers.tram.relaxation import relax
 from sweep.api import InputError
 
 _MOST_VARIABLES = 300_000
@@ -25,6 +27,8 @@ class _Model:
         self.services = range(min(tramway.services, 1 + self.slack // tramway.headway))
         if (size := len(self.services) * len(self.first) * self.slack) > _MOST_VARIABLES:
             raise InputError(f"This takes {size:,} variables, above {_MOST_VARIABLES:,}. Use `tram`, or end sooner.")
+        self.programme.without_probing()
+        self.programme.set("mip_abs_gap", 0.999)
         variable = self.programme.variable
         self._never = variable(0, 0)
         self._gone = [[[variable() for _ in range(self.slack + 1)] for _ in self.first] for _ in self.services]
@@ -173,6 +177,13 @@ class _Model:
             self.programme.require([(still, 1), (self.gone(service, column, period), 1), *later], at_least=0)
         return still
 
+    def confine(self, fewest: Integers | int, most: Integers | int) -> None:
+        """To these numbers of services gone, by column and period."""
+        periods = np.add.outer(self.first, np.arange(self.slack + 1))
+        shape, numbers = (len(self.first), self.tramway.periods), np.array(self.services)[:, None, None]
+        lower, upper = (numbers < np.take_along_axis(np.broadcast_to(end, shape), periods, 1) for end in (fewest, most))
+        self.programme.change_bounds(np.ravel(self._gone), lower.ravel(), upper.ravel())
+
     def start_at(self, schedule: Schedule) -> Sum:
         start: Sum = [(take, schedule.carriers[index] == service) for (index, service), take in self.takes.items()]
         for service in self.services:
@@ -198,21 +209,27 @@ def _times(terms: Sum, factor: float) -> Sum:
 
 def solve_exactly(tramway: Tramway, seconds: float, seed: int) -> tuple[Schedule, float, bool]:
     """Also returns a bound on the waiting, and whether the freight is proven best for that waiting."""
-    model = _Model(tramway, seed)
-    programme, stops = model.programme, len(tramway.stops)
-    programme.set("mip_abs_gap", 0.999)
-    programme.solve(seconds)
-    if not programme.has_solution:
-        nothing = np.zeros((0, stops + 1), np.int64)
-        return (
-            Schedule(nothing, nothing[:, 1:], np.full(len(tramway.containers), REJECTED)),
-            max(0, programme.bound),
-            False,
-        )
-    schedule, bound = model.schedule(), math.ceil(max(0, programme.bound) - 1e-4)
+    deadline, model = time.perf_counter() + seconds, _Model(tramway, seed)
+    programme, relaxed = model.programme, relax(tramway, deadline)
+    bound = relaxed.waiting if relaxed else 0
+    if relaxed:
+        # If the relaxation's waiting can be reached at all, it is reached here, where few variables are free.
+        model.confine(relaxed.fewest, relaxed.most)
+        programme.solve(deadline - time.perf_counter())
+    schedule = model.schedule() if programme.has_solution else _without_services(tramway)
+    if waiting_of(tramway, schedule) > bound:
+        model.confine(0, tramway.services)
+        programme.solve(deadline - time.perf_counter(), model.start_at(schedule))
+        schedule = model.schedule() if programme.has_solution else schedule
+        bound = math.ceil(max(bound, programme.bound) - 1e-4)
     # Waiting stays in the objective, as a constant, unless the first solve was cut short.
     programme.require(model.waiting, at_most=waiting_of(tramway, schedule) + 0.01)
     programme.set("mip_abs_gap", 1e-3)
     model.add_freight()
     programme.solve(seconds, model.start_at(schedule))
     return model.schedule() if programme.has_solution else schedule, bound, programme.optimal
+
+
+def _without_services(tramway: Tramway) -> Schedule:
+    nothing = np.zeros((0, len(tramway.stops) + 1), np.int64)
+    return Schedule(nothing, nothing[:, 1:], np.full(len(tramway.containers), REJECTED))

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from solvers.alns.catalogue import Catalogue
-from solvers.alns.parameters import ANNEALING, Acceptance, Adaptation, AlnsParameters, with_operator_weights
+from solvers.alns.parameters import Acceptance, Adaptation, AlnsParameters, RelativeAnnealing, with_operator_weights
 from sweep.api import Parameters, parameter
 from sweep.api.parameters import with_default
 
@@ -23,7 +23,7 @@ PUSH_NEIGHBOURS = CATALOGUE.repair("push_neighbours", "Addition: move what a shi
 
 
 @with_operator_weights
-class TramParameters(AlnsParameters):
+class TramParameters(RelativeAnnealing):
     catalogue: ClassVar[Catalogue] = CATALOGUE
     published: ClassVar[dict[str, Any]] = {
         **{operator.parameter: 0 for operator in CATALOGUE.operators[REMOVE_NEIGHBOURS:]},
@@ -35,17 +35,6 @@ class TramParameters(AlnsParameters):
     adaptation: Adaptation = with_default(AlnsParameters, "adaptation", "decay")
     start_deviation: float = with_default(AlnsParameters, "start_deviation", 0.25)
     end_deviation: float = with_default(AlnsParameters, "end_deviation", 0.01)
-    start_temperature: float = parameter(
-        0.003,
-        "As a share of the first schedule's waiting for each service.",
-        gt=0,
-        tune=(1e-4, 0.1),
-        log=True,
-        when=ANNEALING,
-    )
-    cooling: float = parameter(
-        0.02, "The last temperature over the first.", gt=0, le=1, tune=(1e-4, 0.5), log=True, when=ANNEALING
-    )
     warm_up: int = parameter(100, "Iterations at first in which freight is not looked at.", ge=0, le=10**12)
     extra_dwell: int = parameter(
         0, "Periods above the least dwell, in the first schedule and in new services.", ge=0, le=10**6, tune=(0, 2)
@@ -54,9 +43,6 @@ class TramParameters(AlnsParameters):
     assignment_nodes: int = parameter(
         100, "Branch-and-bound nodes for the last assignment of containers; 0 skips it.", ge=0, le=10**9
     )
-
-    def temperatures(self, reference: float) -> tuple[float, float]:
-        return self.start_temperature * reference, self.start_temperature * self.cooling * reference
 
 
 class ExactParameters(Parameters):

@@ -43,11 +43,6 @@ class _TramSolver(BuiltIn[Tramway, ParametersT]):
     def check(self, instance: Tramway, params: ParametersT, solution: Any) -> tuple[float, float]:
         return check_plan(instance, solution)
 
-    def plot(self, instance: Tramway, solution: Any, path: Path) -> None:
-        from solvers.tram.plot import plot_plan
-
-        plot_plan(instance, solution, path)
-
 
 def _with_schedule(outcome: Outcome, tramway: Tramway, schedule: Schedule) -> Outcome:
     return replace(

@@ -50,11 +50,6 @@ class _YardSolver(BuiltIn[Yard, CostsT]):
     def check(self, instance: Yard, params: CostsT, solution: Any) -> float:
         return check_plan(instance, solution, params.resource_cost, params.bank_cost)
 
-    def plot(self, instance: Yard, solution: Any, path: Path) -> None:
-        from solvers.yard.plot import plot_plan
-
-        plot_plan(instance, solution, path)
-
 
 class YardAlns(_YardSolver[YardParameters]):
     """A classification yard's day with the fewest resources, by ALNS (Ruf and Cordeau)."""

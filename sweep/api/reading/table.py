@@ -31,11 +31,15 @@ class Row:
             message = "this is a row of totals. Remove it."
         return InputError(f"{self.path}:{self.line}: {message}")
 
+    def has(self, column: str) -> bool:
+        return (
+            column in self.columns and self.columns[column] < len(self.cells) and bool(self.cells[self.columns[column]])
+        )
+
     def text(self, column: str) -> str:
-        position = self.columns[column]
-        if position >= len(self.cells) or not self.cells[position]:
+        if not self.has(column):
             raise self.error(f"{column} is missing. Fill it in, or restore the file if it was cut short.")
-        return self.cells[position]
+        return self.cells[self.columns[column]]
 
     def number(self, column: str, minimum: float | None = 0) -> float:
         """With no minimum, any size will do."""

@@ -1,0 +1,1 @@
+"""Competing requests for train paths through a network."""

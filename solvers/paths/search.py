@@ -1,0 +1,35 @@
+"""Train paths on the engine."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.alns.compiling import Array, Record, copy_array, entry_kernel
+from solvers.alns.driver import drive
+from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.paths.events import REFUSED, Problem
+from solvers.paths.operators import Workshop, destroy, new_workshop, repair
+from solvers.paths.parameters import INSERT_BY_PROFIT, PathsParameters
+from sweep.api import Outcome, TracePoint
+
+
+@entry_kernel
+def advance(shop: Workshop, plans: tuple[Array, Array, Array], search: Search, until: int) -> None:
+    iterate(destroy, repair, copy_array, shop, plans, search, until)
+
+
+@entry_kernel
+def construct(shop: Workshop, times: Array, rng: Record) -> Score:
+    return repair(INSERT_BY_PROFIT, shop, times, rng, np.inf)
+
+
+def search_paths(problem: Problem, params: PathsParameters, rng: Record) -> tuple[Array, Outcome]:
+    started, shop = time.perf_counter(), new_workshop(problem, params.most_removed)
+    times, profits = np.full(len(problem.events), REFUSED), problem.journeys["profit"]
+    search = new_search(params, construct(shop, times, rng), max(1.0, profits.mean()), rng)
+    plans = times, times.copy(), times.copy()
+    outcome = drive(lambda until: advance(shop, plans, search, until), search, params, started)
+    total = profits.sum()
+    trace = [TracePoint(done, seconds, total - best, total - (now or 0)) for done, seconds, best, now in outcome.trace]
+    return plans[2], replace(outcome, trace=trace)
