@@ -38,6 +38,13 @@ class Programme:
             self._integer = True
         return index
 
+    def column(self, cost: float, rows: ArrayLike, coefficients: ArrayLike) -> int:
+        """A real variable from 0 up, with its coefficients in the rows so far."""
+        self._add_pending_rows()
+        indices = np.asarray(rows, np.int32)
+        self._highs.addCol(cost, 0, math.inf, len(indices), indices, np.asarray(coefficients, float))
+        return self._highs.getNumCol() - 1
+
     def change_costs(self, variables: ArrayLike, costs: ArrayLike) -> None:
         indices = np.asarray(variables, np.int32)
         self._highs.changeColsCost(len(indices), indices, np.zeros(len(indices)) + np.asarray(costs))
@@ -61,12 +68,16 @@ class Programme:
         self._lower.append(at_least)
         self._upper.append(at_most)
 
+    def _add_pending_rows(self) -> None:
+        if self._lower:
+            matrix = (self._starts, self._variables, self._coefficients)
+            self._highs.addRows(len(self._lower), self._lower, self._upper, len(self._variables), *matrix)
+            for pending in (self._lower, self._upper, *matrix):
+                pending.clear()
+
     def solve(self, seconds: float = math.inf, start: Sequence[tuple[int, float]] = ()) -> None:
         """`start` gives the values of some variables in a known solution."""
-        matrix = (self._starts, self._variables, self._coefficients)
-        self._highs.addRows(len(self._lower), self._lower, self._upper, len(self._variables), *matrix)
-        for pending in (self._lower, self._upper, *matrix):
-            pending.clear()
+        self._add_pending_rows()
         if start:
             variables, values = zip(*start, strict=True)
             self._highs.setSolution(len(start), np.array(variables, np.int32), np.array(values, float))
@@ -92,6 +103,9 @@ class Programme:
         if self._integer:
             return info.mip_dual_bound
         return info.objective_function_value if self.optimal else -math.inf
+
+    def duals(self) -> NDArray[np.float64]:
+        return np.array(self._highs.getSolution().row_dual)
 
     def values(self) -> NDArray[np.float64]:
         return np.array(self._highs.getSolution().col_value)

@@ -106,7 +106,7 @@ class RelativeAnnealing(AlnsParameters):
     """For problems whose temperatures are shares of a scale of their own."""
 
     start_temperature: float = parameter(
-        0.003, "As a share of the problem's scale: see its page.", gt=0, tune=(1e-4, 1), log=True, when=ANNEALING
+        0.1, "As a share of the problem's scale: see its page.", gt=0, tune=(1e-4, 1), log=True, when=ANNEALING
     )
     cooling: float = parameter(
         0.02, "The last temperature over the first.", gt=0, le=1, tune=(1e-4, 0.5), log=True, when=ANNEALING

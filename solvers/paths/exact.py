@@ -1,157 +1,94 @@
-"""The whole model in HiGHS.
-
-The paper's model orders each pair of trains by a disjunction. Here a time is a step function, `by(event, t)`, and a
-headway holds for all the trains of a track at once, which gives a far better bound.
-"""
+"""The paper's integer programme in HiGHS: a time for each event, and an order for each pair that could conflict."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
-from itertools import permutations
+from collections.abc import Collection
 
 import numpy as np
 
 from solvers.highs import Programme
-from solvers.paths.events import REFUSED, Array, Problem, penalties, sharing
+from solvers.paths.events import REFUSED, Array, Problem
 from solvers.paths.instance import Requests
-from sweep.api import InputError
 
-_MOST_VARIABLES = 500_000
 _PROOF_NODES = 2000
 _MOST_EXPLAINED = 40
-Sum = list[tuple[int, float]]
+Gap = tuple[int, int, int]  # an event, another, and the least time from the one to the other
 
 
-class Model:
-    def __init__(self, requests: Requests, problem: Problem, wanted: Collection[int], seed: int = 0) -> None:
-        journeys, self._events = problem.journeys.copy(), problem.events
-        journeys["possible"] &= np.isin(np.arange(len(journeys)), list(wanted))
-        self.programme = programme = Programme(seed)
-        programme.without_probing()
-        self._never, self._steps = programme.variable(0, 0), dict[int, list[int]]()
-        self._earliest, self._latest = self._events["earliest"].tolist(), self._events["latest"].tolist()
-        chosen = self._events[journeys["possible"][self._events["journey"]] > 0]
-        if (size := (chosen["latest"] - chosen["earliest"]).sum()) > _MOST_VARIABLES:
-            raise InputError(f"This takes {size:,} variables, above {_MOST_VARIABLES:,}. Use `paths-alns`.")
-        for journey in journeys[journeys["possible"] > 0]:
-            self._add_journey(journey)
-        types = [requests.journeys[number].type for number in self._events["journey"]]
-        tracks, stations = sharing(journeys, self._events)
-        for track, departures in tracks.items():
-            self._keep_headways(requests.tracks[track].headways, departures, types)
-            for ahead, behind in permutations(departures, 2):
-                self._keep_order(ahead, behind, requests.tracks[track].headways[types[ahead]][types[behind]])
-        for station, arrivals in stations.items():
-            self._keep_room(arrivals, requests.stations[station].inner_tracks)
-
-    def _by(self, event: int, time: int) -> int:
-        steps = self._steps[event]
-        return (
-            steps[min(time - self._earliest[event], len(steps) - 1)] if time >= self._earliest[event] else self._never
-        )
-
-    def _within(self, event: int, first: int, last: int) -> Sum:
-        ends = self._by(event, last), self._by(event, first - 1)
-        return [] if ends[0] == ends[1] or first > last else [(ends[0], 1), (ends[1], -1)]
-
-    def _window(self, event: int) -> range:
-        return range(self._earliest[event], self._latest[event] + 1)
-
-    def _implies(self, one: int, other: int) -> None:
-        if one not in (other, self._never):
-            self.programme.require([(one, 1), (other, -1)], at_most=0)
+class PairModel:
+    def __init__(self, problem: Problem, wanted: Collection[int], seed: int = 0) -> None:
+        self.programme, self._events = Programme(seed), problem.events
+        self._times, self._runs = dict[int, int](), dict[int, int]()  # by event
+        for number in wanted:
+            if problem.journeys["possible"][number]:
+                self._add_journey(problem.journeys[number])
+        for index in self._times:
+            event = self._events[index]
+            rivals = [one for one in problem.rivals[event["first_rival"] : event["end_rival"]].tolist() if one[0] in self._times]
+            if index % 2:
+                self._keep_room(index, [other for other, _, _ in rivals], event["room"])
+            for other, ahead, behind in rivals if index % 2 == 0 else ():
+                if other < index:
+                    self._keep_apart(index, other, ahead, behind)
 
     def _add_journey(self, journey: np.void) -> None:
-        chain = self._events[journey["first"] : journey["end"]]
-        cost = penalties(chain, chain["latest"]).sum() - journey["profit"]
-        runs = self.programme.variable(journey["mandatory"], 1, cost)
-        for index, event in enumerate(chain, journey["first"]):
-            costs = -np.diff(penalties(event, np.array(self._window(index))))
-            self._steps[index] = [*(self.programme.variable(cost=cost) for cost in costs), runs]
-            for time in self._window(index):
-                self._implies(self._by(index, time - 1), self._by(index, time))
+        variable, require = self.programme.variable, self.programme.require
+        runs = variable(journey["mandatory"], 1, -journey["profit"])
+        for index in range(journey["first"], journey["end"]):
+            event = self._events[index]
+            time = variable(0, event["latest"] - event["earliest"], integer=False)  # since its earliest
+            self._times[index], self._runs[index] = time, runs
             if index > journey["first"]:
-                for time in self._window(index):
-                    self._implies(self._by(index, time), self._by(index - 1, time - event["least"]))
-                for time in self._window(index - 1):
-                    self._implies(self._by(index - 1, time), self._by(index, time + event["most"]))
+                shift = event["earliest"] - self._events[index - 1]["earliest"]
+                require([(time, 1), (self._times[index - 1], -1)], event["least"] - shift, event["most"] - shift)
+            # A refused journey stays at its earliest times, and pays nothing for them.
+            require([(time, 1), (runs, event["earliest"] - event["latest"])], at_most=0)
+            if event["early"] or event["late"]:
+                penalty = variable(0, math.inf, 1, integer=False)
+                for rate in (-event["early"], event["late"]):
+                    require([(penalty, 1), (time, -rate), (runs, rate * (event["ideal"] - event["earliest"]))], at_least=0)
 
-    def _keep_headways(self, headways: Sequence[Sequence[int]], departures: list[int], types: list[int]) -> None:
-        rows, owners = set[tuple[tuple[int, float], ...]](), self._events["journey"][departures]
-        # A train that comes round to a track again needs no headway to itself.
-        for group in [departures] if len(set(owners)) == len(owners) else self._pairs(departures):
-            for spans in set(_cliques(headways, sorted({types[event] for event in group}))):
-                windows = {kind: span for kind, *span in spans}
-                members = [(event, *windows[types[event]]) for event in group if types[event] in windows]
-                times = {
-                    time - at
-                    for event, *span in members
-                    for time in self._window(event)
-                    for at in range(span[0], span[1] + 1)
-                }
-                for time in times:
-                    terms = [
-                        term
-                        for event, first, last in members
-                        for term in self._within(event, time + first, time + last)
-                    ]
-                    if len(terms) > 2:
-                        rows.add(tuple(terms))
-        for row in sorted(rows):
-            self.programme.require(row, at_most=1)
+    def _choice(self, *gaps: Gap) -> list[tuple[int, float]]:
+        """A binary that enforces these gaps, as a sum that is empty if they cannot be kept."""
+        earliest, latest = self._events["earliest"], self._events["latest"]
+        if any(latest[after] - earliest[before] < least for before, after, least in gaps):
+            return []
+        chosen = self.programme.variable()
+        for before, after, least in gaps:
+            if (short := least + latest[before] - earliest[after]) > 0:
+                terms = [(self._times[after], 1), (self._times[before], -1), (chosen, -short)]
+                self.programme.require(terms, at_least=earliest[before] - latest[before])
+        return [(chosen, -1)]
 
-    def _pairs(self, events: list[int]) -> list[list[int]]:
-        owner = self._events["journey"]
-        return [[one, other] for one, other in permutations(events, 2) if owner[one] < owner[other]]
+    def _keep_apart(self, one: int, other: int, ahead: int, behind: int) -> None:
+        follows = self._choice((other, one, ahead), (other + 1, one + 1, 1))
+        leads = self._choice((one, other, behind), (one + 1, other + 1, 1))
+        self.programme.require([(self._runs[one], 1), (self._runs[other], 1), *follows, *leads], at_most=1)
 
-    def _keep_order(self, ahead: int, behind: int, headway: int) -> None:
-        """No train has left by one time and is still under way at another, between which a second one runs."""
-        slowest, fastest = self._events[ahead + 1]["most"], self._events[behind + 1]["least"]
-        for time in self._window(ahead) if headway + fastest <= slowest else ():
-            for later in range(time + headway + fastest, time + slowest + 1):
-                inside = self._by(behind + 1, later), self._by(behind, time)
-                if inside[0] not in (self._never, inside[1]):
-                    around = [(self._by(ahead, time), 1), (self._by(ahead + 1, later - 1), -1)]
-                    self.programme.require([*around, (inside[0], 1), (inside[1], -1)], at_most=1)
-
-    def _keep_room(self, arrivals: list[int], room: int) -> None:
-        for time in sorted({time for event in arrivals for time in self._window(event)}):
-            present = [event for event in arrivals if self._earliest[event] <= time <= self._latest[event + 1]]
-            if len(present) > room:
-                ends = (((self._by(event, time), 1), (self._by(event + 1, time - 1), -1)) for event in present)
-                self.programme.require([term for pair in ends for term in pair], at_most=room)
+    def _keep_room(self, arrival: int, others: list[int], room: int) -> None:
+        """When a train comes, all but a few of the others have left, or are still to come."""
+        if len(others) >= room:
+            terms = [(self._runs[arrival], len(others) - room + 1.0)]
+            for other in others:
+                away = [*self._choice((other + 1, arrival, 1)), *self._choice((arrival, other, 1))]
+                present = self.programme.variable(integer=False)
+                self.programme.require([(self._runs[other], 1), *away, (present, -1)], at_most=0)
+                terms.append((present, 1))
+            self.programme.require(terms, at_most=len(others))
 
     def times(self) -> Array:
-        values, times = self.programme.values().round(), np.full(len(self._events), REFUSED)
-        for event, steps in self._steps.items():
-            if values[steps[-1]]:
-                times[event] = self._latest[event] + 1 - values[steps].sum()
+        values, times = self.programme.values(), np.full(len(self._events), REFUSED)
+        for event, time in self._times.items():
+            if values[self._runs[event]] > 0.5:
+                # Rounded at one threshold, whole-numbered bounds on differences still hold.
+                times[event] = self._events["earliest"][event] + math.floor(values[time] + 0.437)
         return times
-
-
-def _cliques(headways: Sequence[Sequence[int]], types: list[int]) -> Iterator[tuple[tuple[int, int, int], ...]]:
-    """Spans of time, by type, in which only one train can leave. Every pair of departures too close is in one."""
-    covered = set[tuple[int, int, int]]()
-    pairs = [(one, other) for one in types for other in types]
-    for one, other in sorted(pairs, key=lambda pair: pair[0] == pair[1]):
-        for gap in reversed(range(headways[one][other])):
-            if (one, other, gap) in covered:
-                continue
-            members = {(one, 0), (other, gap)}
-            reach = max(max(row) for row in headways)
-            for time in sorted(range(-reach, gap + reach), key=lambda time: abs(2 * time - gap)):
-                for kind in types:
-                    if all(-headways[kind][was] < time - at < headways[was][kind] for was, at in members):
-                        members.add((kind, time))
-            covered |= {(a, b, u - t) for a, t in members for b, u in members}
-            spans = {kind: [at for was, at in members if was == kind] for kind, _ in sorted(members)}
-            yield tuple((kind, min(times), max(times)) for kind, times in spans.items())
 
 
 def prove_impossible(requests: Requests, problem: Problem) -> tuple[bool | None, str]:
     """Whether the mandatory journeys cannot all run, or None if that stays open; and if they cannot, which."""
 
     def impossible(numbers: Collection[int]) -> bool | None:
-        programme = Model(requests, problem, numbers).programme
+        programme = PairModel(problem, numbers).programme
         programme.set("mip_max_nodes", _PROOF_NODES)
         programme.set("mip_abs_gap", math.inf)
         programme.solve()

@@ -8,7 +8,7 @@ from solvers.alns.compiling import Array, Record, kernel, record, small_kernel
 from solvers.alns.engine import Score
 from solvers.alns.randomness import below, between, uniform
 from solvers.paths.events import REFUSED, Problem
-from solvers.paths.parameters import INSERT_BY_PROFIT, INSERT_PACKED, REMOVE_BLOCKERS, REMOVE_DISPLACED, REMOVE_RANDOM
+from solvers.paths.parameters import PathsParameters, INSERT_PUSHING, INSERT_BY_PROFIT, INSERT_PACKED, REMOVE_BLOCKERS, REMOVE_DISPLACED, REMOVE_RANDOM
 from solvers.paths.routing import Tables, in_conflict, insert, insert_if_it_pays, new_tables, penalty_of, refuse
 
 _TIE_BREAK = 1e-6
@@ -22,12 +22,14 @@ class Workshop(NamedTuple):
     waiting: Array  # the journeys that the repair will try: those removed, and refused ones that could use their room
     listed: Array
     priority: Array
+    pushed: Array
 
 
-def new_workshop(problem: Problem, most_removed: int) -> Workshop:
+def new_workshop(problem: Problem, params: PathsParameters) -> Workshop:
     count = len(problem.journeys)
-    state = record(most_removed=most_removed, waiting=count, favoured=-1)
-    return Workshop(problem, new_tables(problem), state, np.arange(count), np.ones(count, bool), np.zeros(count))
+    state = record(most_removed=params.most_removed, most_pushes=params.most_pushes, waiting=count, favoured=-1)
+    pushed = np.zeros(count + params.most_pushes + 1, np.int64)
+    return Workshop(problem, new_tables(problem), state, np.arange(count), np.ones(count, bool), np.zeros(count), pushed)
 
 
 @small_kernel
@@ -117,6 +119,28 @@ def score(problem: Problem, times: Array, work: float) -> Score:
 
 
 @kernel
+def _push_in(shop: Workshop, times: Array, rng: Record) -> None:
+    """A chain that starts with a refused journey. Whoever has pushed is dearer to push, which ends cycles."""
+    problem, tolls, pushed, first, end = shop.problem, shop.tables.tolls, shop.pushed, 0, 0
+    for position in range(shop.state.waiting):
+        if not end and not _runs(problem, times, shop.waiting[position]):
+            pushed[0], end = shop.waiting[position], 1
+    for number in range(len(tolls)):
+        tolls[number] = (0.02 + 0.1 * uniform(rng)) * problem.journeys[number].profit
+    while first < end:
+        number, pushing = pushed[first], first < shop.state.most_pushes
+        journey, first = problem.journeys[number], first + 1
+        tolls[number] *= 1.3 + uniform(rng)
+        if insert(problem, shop.tables, times, number, _TIE_BREAK * (uniform(rng) - 0.5), pushing) and pushing:
+            for index in range(journey.first, journey.end, 2):
+                for position in range(problem.events[index].first_rival, problem.events[index].end_rival):
+                    if in_conflict(problem.rivals[position], times, times[index], times[index + 1]):
+                        pushed[end] = problem.events[problem.rivals[position].event].journey
+                        _remove(shop, times, pushed[end])
+                        end += 1
+
+
+@kernel
 def repair(operator: int, shop: Workshop, times: Array, rng: Record, limit: float) -> Score:
     problem, waiting, priority, count = shop.problem, shop.waiting, shop.priority, shop.state.waiting
     lean = 1.0 if uniform(rng) < 0.5 else -1.0
@@ -137,7 +161,13 @@ def repair(operator: int, shop: Workshop, times: Array, rng: Record, limit: floa
         event, drift = problem.events[problem.journeys[number].first], _TIE_BREAK * (uniform(rng) - 0.5)
         if operator == INSERT_PACKED or number == shop.state.favoured:
             drift += lean * uniform(rng) * (event.early + event.late)
-        insert(problem, shop.tables, times, number, drift)
+        insert(problem, shop.tables, times, number, drift, False)
+    if operator == INSERT_PUSHING:
+        _push_in(shop, times, rng)
+        count = shop.state.waiting
+        for position in range(count):
+            if not _runs(problem, times, waiting[position]):
+                insert(problem, shop.tables, times, waiting[position], 0.0, False)
     # Each gets the best path that the others have left it.
     for position in range(count - 1, -1, -1):
         number = waiting[position]

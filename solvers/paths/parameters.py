@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from solvers.alns.catalogue import Catalogue
 from solvers.alns.parameters import AlnsParameters, RelativeAnnealing, with_operator_weights
+from solvers.builtin import ExactParameters
 from sweep.api import Parameters, parameter
 from sweep.api.parameters import with_default
 
@@ -17,6 +18,7 @@ REMOVE_DISPLACED = CATALOGUE.destroy("remove_displaced", "Remove a journey that 
 INSERT_BY_PROFIT = CATALOGUE.repair("insert_by_profit", "Insert on the best free paths, the more profitable first.")
 INSERT_AT_RANDOM = CATALOGUE.repair("insert_at_random", "Insert on the best free paths, in random order.")
 INSERT_PACKED = CATALOGUE.repair("insert_packed", "Insert as early, or as late, as can be, and then ease each back.")
+INSERT_PUSHING = CATALOGUE.repair("insert_pushing", "Let each take a path that others have, who must find another.")
 
 
 @with_operator_weights
@@ -24,9 +26,16 @@ class PathsParameters(RelativeAnnealing):
     catalogue: ClassVar[Catalogue] = CATALOGUE
 
     iterations: int = with_default(AlnsParameters, "iterations", 70_000)
-    start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 0.2)
-    cooling: float = with_default(RelativeAnnealing, "cooling", 0.02)
+    start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 0.3)
+    cooling: float = with_default(RelativeAnnealing, "cooling", 0.1)
     most_removed: int = parameter(8, "The most journeys that an iteration removes.", ge=1, le=10**6, tune=(2, 20))
+    most_pushes: int = parameter(20, "The longest chain of `insert_pushing`.", ge=1, le=10**6, tune=(2, 100), log=True)
+
+
+class MipParameters(ExactParameters):
+    formulation: Literal["pairs", "steps"] = parameter(
+        "pairs", "The paper's, which proves small cases sooner; or by time steps, for better plans and bounds on large ones."
+    )
 
 
 class GeneticParameters(Parameters):

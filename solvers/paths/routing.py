@@ -15,6 +15,7 @@ class Tables(NamedTuple):
     cost: Array
     before: Array
     held: Array
+    tolls: Array  # by journey: what it costs to run over it, for `insert` with `pushing`
 
 
 def new_tables(problem: Problem) -> Tables:
@@ -22,7 +23,7 @@ def new_tables(problem: Problem) -> Tables:
     possible = events[journeys["possible"][events["journey"]] > 0]
     width = int((possible["latest"] - possible["earliest"] + possible["most"]).max(initial=0)) + 1
     shape = (journeys["end"] - journeys["first"]).max(), width
-    return Tables(np.zeros(shape), np.zeros(shape, np.int64), np.zeros(2 * width, np.int64))
+    return Tables(np.zeros(shape), np.zeros(shape, np.int64), np.zeros(2 * width, np.int64), np.zeros(len(journeys)))
 
 
 @small_kernel
@@ -81,6 +82,21 @@ def _run(problem: Problem, tables: Tables, times: Array, index: int, row: int) -
 
 
 @small_kernel
+def _push(problem: Problem, tables: Tables, times: Array, index: int, row: int) -> None:
+    event, onward = problem.events[index], problem.events[index + 1]
+    for time in range(event.earliest, event.latest + 1):
+        for arrival in range(max(onward.earliest, time + onward.least), min(onward.latest, time + onward.most) + 1):
+            cost, reached = tables.cost[row, time - event.earliest], arrival - onward.earliest
+            for position in range(event.first_rival, event.end_rival):
+                if cost >= tables.cost[row + 1, reached]:
+                    break
+                if in_conflict(problem.rivals[position], times, time, arrival):
+                    cost += tables.tolls[problem.events[problem.rivals[position].event].journey]
+            if cost < tables.cost[row + 1, reached]:
+                tables.cost[row + 1, reached], tables.before[row + 1, reached] = cost, time - event.earliest
+
+
+@small_kernel
 def _stay(problem: Problem, tables: Tables, times: Array, index: int, row: int) -> None:
     event, onward, held = problem.events[index], problem.events[index + 1], tables.held
     for offset in range(onward.latest - event.earliest + 1):
@@ -103,8 +119,12 @@ def _stay(problem: Problem, tables: Tables, times: Array, index: int, row: int) 
 
 
 @kernel
-def insert(problem: Problem, tables: Tables, times: Array, number: int, drift: float) -> bool:
-    """Gives a refused journey its best free path, if there is one. Each step later costs `drift` more at each event."""
+def insert(problem: Problem, tables: Tables, times: Array, number: int, drift: float, pushing: bool) -> bool:
+    """Gives a refused journey its best free path, if there is one.
+
+    Each step later costs `drift` more at each event. If `pushing`, a track that is taken only costs a toll, and the
+    caller must remove those who had it.
+    """
     journey, best = problem.journeys[number], 0
     if not journey.possible:
         return False
@@ -114,7 +134,9 @@ def insert(problem: Problem, tables: Tables, times: Array, number: int, drift: f
         width = event.latest - event.earliest + 1
         for offset in range(width):
             tables.cost[row, offset] = math.inf if row else 0.0
-        if row % 2:
+        if row % 2 and pushing:
+            _push(problem, tables, times, index - 1, row - 1)
+        elif row % 2:
             _run(problem, tables, times, index - 1, row - 1)
         elif row:
             _stay(problem, tables, times, index - 1, row - 1)
@@ -134,5 +156,5 @@ def insert(problem: Problem, tables: Tables, times: Array, number: int, drift: f
 @small_kernel
 def insert_if_it_pays(problem: Problem, tables: Tables, times: Array, number: int, drift: float) -> None:
     journey = problem.journeys[number]
-    if insert(problem, tables, times, number, drift) and penalty_of(problem, times, journey) > journey.worth:
+    if insert(problem, tables, times, number, drift, False) and penalty_of(problem, times, journey) > journey.worth:
         refuse(times, journey)

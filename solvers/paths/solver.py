@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.builtin import BuiltIn, ExactParameters
+from solvers.builtin import BuiltIn
 from solvers.paths.check import check_plan
 from solvers.paths.events import REFUSED, Array, Problem, problem_of
 from solvers.paths.files import read_requests, write_requests
 from solvers.paths.generate import NAMES, generate_requests
 from solvers.paths.instance import Requests
-from solvers.paths.parameters import GeneticParameters, PathsParameters
+from solvers.paths.parameters import GeneticParameters, MipParameters, PathsParameters
 from solvers.paths.plans import as_plan, metrics_of, profit_of
 from sweep.api import Outcome
 from sweep.api.contract import ParametersT
@@ -102,18 +102,19 @@ class PathsAlns(_PathsSolver[PathsParameters]):
         return _ended(instance, problem, *search_paths(problem, params, seeded(f"{seed} {hash_content(instance)}")))
 
 
-class PathsExact(_PathsSolver[ExactParameters]):
+class PathsExact(_PathsSolver[MipParameters]):
     """The proven most profitable train paths, or the best at a time limit with a bound, by HiGHS."""
 
     name = "paths-exact"
-    parameters = ExactParameters
+    parameters = MipParameters
 
-    def solve(self, instance: Requests, params: ExactParameters, seed: int) -> Outcome:
+    def solve(self, instance: Requests, params: MipParameters, seed: int) -> Outcome:
         from solvers.highs import proof_metrics
-        from solvers.paths.exact import Model
+        from solvers.paths.exact import PairModel
+        from solvers.paths.steps import StepModel
 
         problem = problem_of(instance)
-        model = Model(instance, problem, range(len(instance.journeys)), seed)
+        model = StepModel(instance, problem, seed) if params.formulation == "steps" else PairModel(problem, range(len(instance.journeys)), seed)
         model.programme.solve(params.time_limit)
         times = model.times() if model.programme.has_solution else np.full(len(problem.events), REFUSED)
         bound = min(problem.journeys["profit"].sum(), -model.programme.bound)

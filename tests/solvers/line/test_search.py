@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from solvers.alns.randomness import seeded
+from solvers.builtin import ExactParameters
 from solvers.line import parameters as op
 from solvers.line.check import check_plan
 from solvers.line.generate import generate_line
@@ -50,7 +51,7 @@ def test_exact_and_alns_agree_with_brute_force(seed):
         for trains in itertools.combinations(paths, count)
     )
     optimum = min(cost for cost in costs if cost is not None)
-    exact = LineExact().solve(line, op.ExactParameters(), 0)
+    exact = LineExact().solve(line, ExactParameters(), 0)
     assert (exact.objective, exact.metrics["bound"], check_plan(line, exact.solution)) == (optimum,) * 3
     assert LineAlns().solve(line, op.LineParameters(iterations=20_000), seed).objective == optimum
 
