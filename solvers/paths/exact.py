@@ -23,7 +23,11 @@ class PairModel:
                 self._add_journey(problem.journeys[number])
         for index in self._times:
             event = self._events[index]
-            rivals = [one for one in problem.rivals[event["first_rival"] : event["end_rival"]].tolist() if one[0] in self._times]
+            rivals = [
+                one
+                for one in problem.rivals[event["first_rival"] : event["end_rival"]].tolist()
+                if one[0] in self._times
+            ]
             if index % 2:
                 self._keep_room(index, [other for other, _, _ in rivals], event["room"])
             for other, ahead, behind in rivals if index % 2 == 0 else ():
@@ -45,7 +49,9 @@ class PairModel:
             if event["early"] or event["late"]:
                 penalty = variable(0, math.inf, 1, integer=False)
                 for rate in (-event["early"], event["late"]):
-                    require([(penalty, 1), (time, -rate), (runs, rate * (event["ideal"] - event["earliest"]))], at_least=0)
+                    require(
+                        [(penalty, 1), (time, -rate), (runs, rate * (event["ideal"] - event["earliest"]))], at_least=0
+                    )
 
     def _choice(self, *gaps: Gap) -> list[tuple[int, float]]:
         """A binary that enforces these gaps, as a sum that is empty if they cannot be kept."""

@@ -8,7 +8,15 @@ from solvers.alns.compiling import Array, Record, kernel, record, small_kernel
 from solvers.alns.engine import Score
 from solvers.alns.randomness import below, between, uniform
 from solvers.paths.events import REFUSED, Problem
-from solvers.paths.parameters import PathsParameters, INSERT_PUSHING, INSERT_BY_PROFIT, INSERT_PACKED, REMOVE_BLOCKERS, REMOVE_DISPLACED, REMOVE_RANDOM
+from solvers.paths.parameters import (
+    INSERT_BY_PROFIT,
+    INSERT_PACKED,
+    INSERT_PUSHING,
+    REMOVE_BLOCKERS,
+    REMOVE_DISPLACED,
+    REMOVE_RANDOM,
+    PathsParameters,
+)
 from solvers.paths.routing import Tables, in_conflict, insert, insert_if_it_pays, new_tables, penalty_of, refuse
 
 _TIE_BREAK = 1e-6
@@ -29,7 +37,9 @@ def new_workshop(problem: Problem, params: PathsParameters) -> Workshop:
     count = len(problem.journeys)
     state = record(most_removed=params.most_removed, most_pushes=params.most_pushes, waiting=count, favoured=-1)
     pushed = np.zeros(count + params.most_pushes + 1, np.int64)
-    return Workshop(problem, new_tables(problem), state, np.arange(count), np.ones(count, bool), np.zeros(count), pushed)
+    return Workshop(
+        problem, new_tables(problem), state, np.arange(count), np.ones(count, bool), np.zeros(count), pushed
+    )
 
 
 @small_kernel

@@ -34,7 +34,8 @@ class PathsParameters(RelativeAnnealing):
 
 class MipParameters(ExactParameters):
     formulation: Literal["pairs", "steps"] = parameter(
-        "pairs", "The paper's, which proves small cases sooner; or by time steps, for better plans and bounds on large ones."
+        "pairs",
+        "The paper's, which proves small cases sooner; or by time steps, for better plans and bounds on large ones.",
     )
 
 

@@ -114,7 +114,11 @@ class PathsExact(_PathsSolver[MipParameters]):
         from solvers.paths.steps import StepModel
 
         problem = problem_of(instance)
-        model = StepModel(instance, problem, seed) if params.formulation == "steps" else PairModel(problem, range(len(instance.journeys)), seed)
+        model = (
+            StepModel(instance, problem, seed)
+            if params.formulation == "steps"
+            else PairModel(problem, range(len(instance.journeys)), seed)
+        )
         model.programme.solve(params.time_limit)
         times = model.times() if model.programme.has_solution else np.full(len(problem.events), REFUSED)
         bound = min(problem.journeys["profit"].sum(), -model.programme.bound)

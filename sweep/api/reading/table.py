@@ -72,11 +72,11 @@ class Row:
             raise self.error(f"{column} is {self.text(column)!r}, which {error}.") from None
 
 
-def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
+def read_rows(path: Path, encoding: str | None = None, separators: str = _SEPARATORS) -> list[Row]:
     """Every row that holds something, trimmed, without comment lines and empty columns at either edge."""
     text = read_text(path, encoding)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
+    separator = declared[1] if declared else max(separators, key=lambda mark: _regularity(text, mark))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     found = []
     try:

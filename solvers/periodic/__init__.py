@@ -1,0 +1,1 @@
+"""Periodic, symmetric timetables for a network, with the passengers routed through them."""

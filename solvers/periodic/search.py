@@ -1,0 +1,47 @@
+"""Periodic timetables on the engine."""
+
+import math
+import time
+
+from solvers.alns.compiling import Record, entry_kernel
+from solvers.alns.driver import drive
+from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.periodic.moves import NONE, Problem, Timetable, new_timetable
+from solvers.periodic.operators import Plan, Workshop, complete, copy_plan, destroy, new_workshop, repair
+from solvers.periodic.parameters import PeriodicParameters
+from solvers.periodic.passengers import new_flows, travel_time
+from sweep.api import Outcome
+
+_FIRST_PUSHES = 100
+
+
+@entry_kernel
+def advance(shop: Workshop, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
+    iterate(destroy, repair, copy_plan, shop, plans, search, until)
+
+
+@entry_kernel
+def construct(shop: Workshop, plan: Plan, rng: Record) -> bool:
+    return complete(shop, plan, 1.0, 1e3 * shop.state.scale, _FIRST_PUSHES, rng) > 0
+
+
+def search_timetable(problem: Problem, params: PeriodicParameters, rng: Record) -> tuple[Timetable | None, Outcome]:
+    """The trace is in steps."""
+    started, shop = time.perf_counter(), new_workshop(problem, params, new_timetable(problem))
+    current, candidate, best = (Plan(new_timetable(problem), new_flows(problem)) for _ in range(3))
+    times, deadline = current.timetable.times, started + (params.time_limit or math.inf)
+    bound = travel_time(problem, shop.router, times, current.flows, True)
+    shop.state["scale"] = bound / 30
+    for _ in range(10 + params.iterations // _FIRST_PUSHES):
+        if construct(shop, current, rng):
+            break
+        if time.perf_counter() > deadline:
+            return None, Outcome(repeatable=False)
+        times[:] = NONE
+    else:
+        return None, Outcome()
+    first = travel_time(problem, shop.router, times, current.flows, False)
+    best.timetable.times[:], best.timetable.tracks[:] = current.timetable
+    search = new_search(params, Score(first, first, 0), bound / 30, rng)
+    outcome = drive(lambda until: advance(shop, (current, candidate, best), search, until), search, params, started)
+    return best.timetable, outcome

@@ -1,0 +1,151 @@
+"""`periodic`, `periodic-alns` and `periodic-exact`. Numba, HiGHS and Matplotlib are imported only when used."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvers.builtin import BuiltIn, ExactParameters
+from solvers.periodic.check import check_plan
+from solvers.periodic.files import read_network, write_network
+from solvers.periodic.generate import NAMES, generate_network
+from solvers.periodic.instance import Network
+from solvers.periodic.moves import Problem, Timetable, problem_of
+from solvers.periodic.parameters import ColumnParameters, PeriodicParameters
+from solvers.periodic.plans import as_plan, path_length
+from sweep.api import Outcome, TracePoint
+from sweep.api.contract import ParametersT
+from sweep.api.hashing import hash_content
+
+_PROOF_SECONDS = 30
+_NONE_EXISTS = (
+    "No timetable keeps all the limits together. Shorten headways or sibling_spacing, or widen dwells or symmetry_gap."
+)
+
+
+class _PeriodicSolver(BuiltIn[Network, ParametersT]):
+    generated_names = NAMES
+
+    @abstractmethod
+    def plan(
+        self, network: Network, problem: Problem, params: ParametersT, seed: int
+    ) -> tuple[Timetable | None, Outcome]:
+        """The trace is in steps."""
+
+    def solve(self, instance: Network, params: ParametersT, seed: int) -> Outcome:
+        from solvers.periodic.columns import relaxation_is_impossible
+        from solvers.periodic.obstacles import obstacle
+
+        problem = problem_of(instance)
+        if reason := obstacle(instance, problem):
+            return Outcome(status="infeasible", message=reason)
+        timetable, outcome = self.plan(instance, problem, params, seed)
+        if timetable:
+            return _with_timetable(outcome, instance, problem, timetable)
+        if outcome.status == "infeasible" or (outcome.repeatable and relaxation_is_impossible(problem, _PROOF_SECONDS)):
+            return Outcome(status="infeasible", message=_NONE_EXISTS)
+        message = (
+            "No timetable was found, though one may exist. Give the search more iterations or time, or ease a limit."
+        )
+        return Outcome(status="timeout", message=message, repeatable=False)
+
+    def load(self, path: Path) -> Network:
+        return read_network(path)
+
+    def generate(self, name: str) -> Network | None:
+        return generate_network(name)
+
+    def save(self, instance: Network, folder: Path, name: str) -> Path:
+        return write_network(instance, folder, name)
+
+    def attributes(self, instance: Network) -> Mapping[str, float]:
+        headways, step = [station.headway for station in instance.stations], instance.step
+        return {
+            "stations": len(instance.stations),
+            "lines": len(instance.lines),
+            "pairs": int(np.count_nonzero(instance.demand)),
+            "least_headway": min(headways) * step,
+            "most_headway": max(headways) * step,
+            "most_dwell": max(call.most_dwell for line in instance.lines for call in line.calls) * step,
+            "sibling_spacing": instance.sibling_spacing * step,
+            "symmetry_gap": instance.symmetry_gap * step,
+        }
+
+    def check(self, instance: Network, params: ParametersT, solution: Any) -> float:
+        return check_plan(instance, solution)
+
+
+def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timetable: Timetable) -> Outcome:
+    from solvers.periodic.passengers import new_flows, new_router, travel_time
+
+    router, flows, step = new_router(problem), new_flows(problem), network.step
+    bound, mean = (
+        round(travel_time(problem, router, timetable.times, flows, ideal) * step, 10) for ideal in (True, False)
+    )
+    metrics = {
+        "lower_bound": bound,
+        "gap_to_lower_bound": 100 * (mean / bound - 1),
+        "path_length": path_length(network, problem, timetable.times) * step,
+        "transfers_per_passenger": flows.changing.sum(),
+    }
+    trace = [TracePoint(done, seconds, best * step, now and now * step) for done, seconds, best, now in outcome.trace]
+    plan = as_plan(network, problem, timetable)
+    return replace(outcome, objective=mean, solution=plan, metrics=metrics | dict(outcome.metrics), trace=trace)
+
+
+class PeriodicLns(_PeriodicSolver[ColumnParameters]):
+    """A periodic, symmetric timetable with short journeys, by column generation (Martin-Iradi and Ropke, 2022)."""
+
+    name = "periodic"
+    parameters = ColumnParameters
+    rehearsal = "NET-tiny"
+
+    def plan(
+        self, network: Network, problem: Problem, params: ColumnParameters, seed: int
+    ) -> tuple[Timetable | None, Outcome]:
+        from solvers.periodic.columns import search_by_columns
+
+        return search_by_columns(
+            network, problem, params, np.random.default_rng(int(hash_content([seed, network]), 16))
+        )
+
+
+class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
+    """A periodic, symmetric timetable with short journeys, by ALNS."""
+
+    name = "periodic-alns"
+    parameters = PeriodicParameters
+    rehearsal = "NET-tiny"
+
+    def plan(
+        self, network: Network, problem: Problem, params: PeriodicParameters, seed: int
+    ) -> tuple[Timetable | None, Outcome]:
+        from solvers.alns.randomness import seeded
+        from solvers.periodic.search import search_timetable
+
+        return search_timetable(problem, params, seeded(f"{seed} {hash_content(network)}"))
+
+
+class PeriodicExact(_PeriodicSolver[ExactParameters]):
+    """The proven best periodic timetable of a tiny network, by HiGHS."""
+
+    name = "periodic-exact"
+    parameters = ExactParameters
+
+    def plan(
+        self, network: Network, problem: Problem, params: ExactParameters, seed: int
+    ) -> tuple[Timetable | None, Outcome]:
+        from solvers.highs import proof_metrics
+        from solvers.periodic.exact import Model
+
+        model = Model(problem, seed)
+        model.programme.solve(params.time_limit)
+        if not model.programme.has_solution:
+            return None, Outcome(status="infeasible" if model.programme.infeasible else "timeout", repeatable=False)
+        found = _with_timetable(Outcome(), network, problem, model.timetable())
+        bound = max(found.metrics["lower_bound"], model.programme.bound * network.step)
+        metrics = proof_metrics(found.objective or 0, bound)
+        return model.timetable(), Outcome(metrics=metrics, repeatable=model.programme.optimal)
