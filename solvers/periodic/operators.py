@@ -123,6 +123,8 @@ def _price_passengers(shop: Workshop, plan: Plan, number: int, noise: float, rng
     problem, graph, times, line = shop.problem, shop.graph, plan.timetable.times, shop.problem.lines[number]
     for move in range(2 * line.first_leg, 2 * line.end_leg):
         graph.dwell_costs[move] = _LEAST_DWELL_COST + plan.flows.staying[move]
+        if uniform(rng) * (line.end_leg - line.first_leg) < noise * noise:  # a longer dwell may open another route
+            graph.dwell_costs[move] *= 2 * uniform(rng) - 1
     for index in range(len(problem.transfers)):
         transfer, weight = problem.transfers[index], plan.flows.changing[index]
         feeds = problem.moves[transfer.source].line == number

@@ -42,6 +42,6 @@ def search_timetable(problem: Problem, params: PeriodicParameters, rng: Record) 
         return None, Outcome()
     first = travel_time(problem, shop.router, times, current.flows, False)
     best.timetable.times[:], best.timetable.tracks[:] = current.timetable
-    search = new_search(params, Score(first, first, 0), bound / 30, rng)
+    search = new_search(params, Score(first, first, 0), (first - bound) / len(problem.lines), rng)
     outcome = drive(lambda until: advance(shop, (current, candidate, best), search, until), search, params, started)
     return best.timetable, outcome
