@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pydantic import Field
@@ -79,7 +79,7 @@ class _Reader:
         self.types = tuple(self._type(index, kind) for index, kind in enumerate(types))
         self.tracks = self._tracks()
 
-    def _table(self, key: str, headings: dict[str, tuple[str, ...]], optional: Sequence[str] = ()) -> list[Row]:
+    def _table(self, key: str, headings: Mapping[str, tuple[str, ...]], optional: Sequence[str] = ()) -> list[Row]:
         return read_table(file_beside(self.document, key, getattr(self.described, key)), headings, optional)
 
     def _steps(self, minutes: float, *place: str | int) -> int:
@@ -109,7 +109,8 @@ class _Reader:
             if running[ends][kind]:
                 raise row.error("this track and type have a row already. Remove one.")
             times = [row_steps(row, column, step, least=1) for column in Running._fields[:4]]
-            running[ends][kind] = Running(*times, row_steps(row, "supplement", step) if row.has("supplement") else 0)
+            times.append(row_steps(row, "supplement", step) if row.has("supplement") else 0)
+            running[ends][kind] = Running(*times)
         default, given = self._steps(self.described.headway, "headway"), dict[tuple[int, ...], int]()
         for row in self._table("headways", _HEADWAYS) if self.described.headways else ():
             key = *self._ends(row), *(self.type_names.find(row.text(column), row) for column in ("ahead", "behind"))

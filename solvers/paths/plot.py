@@ -25,9 +25,8 @@ def plot_plan(requests: Requests, plan: dict[str, Any], path: Path) -> None:
         trains.append(Train([call.station for call in request.calls], times, style, label))
     shown, everything = corridors(trains), [time for train in trains for time in train.times]
     with drawing(path, 12, 0.8 + sum(0.7 + 0.4 * len(corridor) for corridor in shown)) as figure:
-        panels = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=[len(one) for one in shown])[
-            :, 0
-        ]
+        heights = [len(corridor) for corridor in shown]
+        panels = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axes, corridor in zip(panels, shown, strict=True):
             draw_corridor(axes, corridor, [station.name for station in requests.stations], trains)
             clock_axis(axes, min(everything) - 2, max(everything) + 2)
@@ -35,7 +34,7 @@ def plot_plan(requests: Requests, plan: dict[str, Any], path: Path) -> None:
         for number, kind in enumerate(requests.types):
             panels[0].plot([], [], color=COLOURS[number % len(COLOURS)], label=f" {kind.name}")
         panels[0].plot([], [], **_REFUSED, label="refused, as requested")
-        panels[0].set_title(f"{len(trains) - refused} journeys run, and {refused} are refused", loc="left")
+        panels[0].set_title(f"Journeys: {len(trains) - refused} run, {refused} refused", loc="left")
         figure.legend(loc="outside upper right", ncols=6, frameon=False)
 
 

@@ -1,8 +1,8 @@
 """Benders cuts: lower bounds on the travel time between two main stations, which are linear in the departures used.
 
-Routing one passenger through a fractional timetable is a flow problem. Its duals label each arrival that is in use with a
-time, and the labels are then extended to all other departures and arrivals. Wherever a ride is shorter than the difference
-of its two labels, the cut allows that it might save as much.
+Routing one passenger through a fractional timetable is a flow problem. Its duals label each arrival that is in use with
+a time, and the labels are then extended to all other departures and arrivals. Wherever a ride is shorter than the
+difference of its two labels, the cut allows that it might save as much.
 """
 
 import math

@@ -70,7 +70,7 @@ def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Li
     for direction, order in (("out", 1), ("back", -1))[: 2 - line.one_way]:
         departures, arrivals = (_steps(network, line, entry[direction][key]) for key in ("departures", "arrivals"))
         legs = list(zip(pairwise(line.calls[::order]), departures, arrivals, tracks[::order], strict=True))
-        for leg, ((start, end), departure, arrival, track) in enumerate(legs):
+        for leg, ((start, end), departure, arrival, _) in enumerate(legs):
             where = f"{line.name} {direction} at {network.stations[start.station].name}"
             if arrival - departure != (end.run if order > 0 else start.run_back):
                 raise Violation(f"{where} does not keep its running time")

@@ -50,5 +50,6 @@ def read_demand(network: Network, rows: Sequence[Row], names: Names) -> None:
     if cut_off := unreachable(network):
         origin, destination = (network.stations[station].name for station in cut_off)
         raise places[cut_off].error(
-            f"no lines connect {origin} to {destination}, even with transfers. Add a line or a stop, or remove these passengers."
+            f"no lines connect {origin} to {destination}, even with transfers. "
+            "Add a line or a stop, or remove these passengers."
         )

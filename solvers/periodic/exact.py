@@ -1,7 +1,7 @@
 """The proven best timetable of a tiny network, by HiGHS.
 
-Each rule holds modulo an interval, through an integer that counts the intervals. The passengers of each pair of stations
-choose among all the routes that could be their shortest under some timetable.
+Each rule holds modulo an interval, through an integer that counts the intervals. The passengers of each pair of
+stations choose among all the routes that could be their shortest under some timetable.
 """
 
 from collections.abc import Iterator
@@ -27,6 +27,8 @@ class _Route(NamedTuple):
 
 
 class Model:
+    """Of the rules alone, until the passengers are added."""
+
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self.programme = problem, Programme(seed)
         moves, variable = problem.moves, self.programme.variable
@@ -38,7 +40,6 @@ class Model:
         for own, other, low, high, cycle, any_track in problem.rivals.tolist():
             if own < other:
                 self._keep_apart(own, other, low, high, cycle, any_track)
-        self._add_passengers()
 
     def _modulo(self, terms: list[tuple[int, float]], shift: int, cycle: int, most: int, waiting: int = 0) -> int:
         """A variable for the remainder of a sum: of two departures, a shift, and waits of up to `waiting`."""
@@ -79,7 +80,7 @@ class Model:
             tracks = [(self._tracks[move // 2], -sign * width) for move in (one, other)]
             self.programme.require([(beyond, 1), *tracks], at_most=cycle - 1 - sign * width)
 
-    def _add_passengers(self) -> None:
+    def add_passengers(self) -> None:
         problem, programme = self._problem, self.programme
         fastest, slowest = (between_arrivals(problem, slowest) for slowest in (False, True))
         for origin, destination in np.argwhere(problem.demand).tolist():
@@ -137,3 +138,10 @@ class Model:
     def timetable(self) -> Timetable:
         values = self.programme.values().round().astype(np.int64)
         return Timetable(np.where(self._problem.moves["used"], values[self._times], NONE), values[self._tracks])
+
+
+def has_timetable(problem: Problem, seconds: float) -> bool | None:
+    """None if that stays open."""
+    programme = Model(problem, 0).programme
+    programme.solve(seconds)
+    return True if programme.has_solution else False if programme.infeasible else None

@@ -99,6 +99,9 @@ class _Reader:
             [self.line_names.at(name, document, ("siblings", index)) for name in pair]
             for index, pair in enumerate(described.siblings)
         ]
+        for index, (one, other) in enumerate(siblings):
+            if one == other:
+                raise document.error(("siblings", index), "names one line twice. Its frequency spaces its own trains.")
         network = Network(
             stations=tuple(self._station(index, station) for index, station in enumerate(self.stations)),
             segments=self._segments(lines),
@@ -194,8 +197,10 @@ def read_network(path: Path) -> Network:
 def write_network(network: Network, folder: Path, name: str) -> Path:
     names, step, usual = [station.name for station in network.stations], network.step, network.stations[-1]
     calls = (
-        (line.name, names[one.station], one.run * step, one.run_back * step, "stop" if one.stops else "pass")
-        + (one.least_dwell * step, one.most_dwell * step)
+        (
+            *(line.name, names[one.station], one.run * step, one.run_back * step),
+            *("stop" if one.stops else "pass", one.least_dwell * step, one.most_dwell * step),
+        )
         for line in network.lines
         for one in line.calls
     )

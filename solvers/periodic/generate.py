@@ -24,7 +24,8 @@ _NORTH, _NORTH_END = [*_TRUNK, 6, 7, 8, 9], [*range(10, 16)]
 _MIDDLE, _WEST, _SOUTH = [*_TRUNK, 16, 17, 18], [19, 20, 21, 22], [23, 24, 25, 26, 27, 28]
 _BRANCH = [31, 32, 33, 34, 35, 24]
 _TOWNS = {0: 30, 3: 4, 5: 8, 9: 4, 15: 2, 18: 4, 20: 4, 22: 8, 24: 4, 28: 3, 30: 3, 39: 3, 42: 4}
-_LINES = (  # route, stations passed, trains an hour or 0 for one at rush hour towards the hub
+# Route, stations passed, and trains an hour, or 0 for one at rush hour towards the hub.
+_LINES: tuple[tuple[list[int], set[int], int], ...] = (
     (_NORTH + _NORTH_END, {2, 4, 6}, 1),
     (_NORTH + _NORTH_END, {2, 4, 7}, 1),
     (_NORTH, set(), 1),

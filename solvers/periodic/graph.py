@@ -46,7 +46,7 @@ def in_conflict(rival: Record, timetable: Timetable) -> bool:
 
 @kernel
 def price_conflicts(problem: Problem, graph: Graph, timetable: Timetable, number: int, tolls: Array) -> None:
-    """Starts a line's prices afresh: for each move of another line that a departure conflicts with, that line's toll."""
+    """Starts a line's prices afresh: a departure pays another line's toll for each conflict with it."""
     line = problem.lines[number]
     for index in range(2 * line.first_leg, 2 * line.end_leg):
         move = problem.moves[index]

@@ -40,7 +40,7 @@ def _needed(folder: Path, name: str) -> Path:
 
 def _rows(path: Path, *columns: str) -> list[Row]:
     """Columns go by position. Headings are comments in LinTim, but a spreadsheet may have dropped the #."""
-    positions, rows = {name: position for position, name in enumerate(columns)}, []
+    positions, rows = {name: position for position, name in enumerate(columns)}, list[Row]()
     for row in read_rows(path, separators=";\t,"):
         cells = [cell.partition("#")[0].strip() for cell in row.cells]
         if cells[0] and (rows or cells[0][0].isdigit() or path.suffix.lower() == ".cnf"):
@@ -123,7 +123,7 @@ def read_lintim(folder: Path, line_concept: Path | None, symmetry_minutes: float
         calls = (Call(station, True, least, most, run, run) for station, run in zip(route, runs, strict=True))
         lines.append(Line(f"Line {number}", frequency, False, tuple(calls)))
     if not lines:
-        raise row.error("every line has frequency 0. Give some a higher one.")
+        raise rows[0].error("every line has frequency 0. Give some a higher one.")
     network = Network(
         stations=tuple(Station(name, transfer, 1, 0) for name in names),
         segments=tuple(segments[ends][1] for ends in sorted(segments)),

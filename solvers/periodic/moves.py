@@ -26,7 +26,8 @@ def _integers(names: str) -> np.dtype[Any]:
 
 _LINE = _integers("first_leg end_leg interval two_way gap")
 _MOVE = _integers(
-    "line used interval run origin destination boards alights segment tracks leaving arriving "  # the last two: headways
+    "line used interval run origin destination boards alights segment tracks "
+    "leaving arriving "  # the headways at its two ends
     "next least most apart "  # the dwell before the next move, and the headway to an opposite arrival there
     "first_rival end_rival first_event copies"
 )
@@ -67,7 +68,7 @@ def problem_of(network: Network) -> Problem:
     events, arcs = np.repeat(np.arange(len(moves)), moves["copies"]), list[tuple[int, int]]()
     for event, move in enumerate(events):
         arcs += [(event, NONE)] * int(moves["next"][move] != NONE)
-        arcs += [(event, transfer) for transfer in np.flatnonzero(transfers["source"] == move)]
+        arcs += [(event, transfer) for transfer in np.flatnonzero(transfers["source"] == move).tolist()]
     table = np.array(arcs, _ARC)
     first_arc = np.searchsorted(table["event"], range(len(events) + 1))
     return Problem(lines, moves, rivals, transfers, events, first_arc, table, network.demand / network.demand.sum())
@@ -120,7 +121,8 @@ def _rivals(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
         a, b = moves[one], moves[other]
         if a["origin"] == b["origin"]:
             lead = a["run"] - b["run"]
-            yield from both_ways(one, other, *(max(a["leaving"], a["arriving"] + by) for by in (-lead, lead)), False)
+            before, after = (max(a["leaving"], a["arriving"] + by) for by in (-lead, lead))
+            yield from both_ways(one, other, before, after, False)
             if ends_of(a["line"], b["line"]) in siblings:
                 yield from both_ways(one, other, network.sibling_spacing, network.sibling_spacing, True)
         elif a["tracks"] == 1:
@@ -133,9 +135,9 @@ def _rivals(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
 
 
 def _transfers(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
-    for source in np.flatnonzero(moves["used"] & moves["alights"]):
+    for source in np.flatnonzero(moves["used"] & moves["alights"]).tolist():
         move = moves[source]
         onward = (moves["origin"] == move["destination"]) & (moves["line"] != move["line"])
-        for target in np.flatnonzero(moves["used"] & moves["boards"] & onward):
+        for target in np.flatnonzero(moves["used"] & moves["boards"] & onward).tolist():
             cycle = math.gcd(move["interval"], moves["interval"][target])
             yield source, target, network.stations[move["destination"]].transfer, cycle

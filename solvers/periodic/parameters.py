@@ -22,7 +22,8 @@ class PeriodicParameters(RelativeAnnealing):
     catalogue: ClassVar[Catalogue] = CATALOGUE
 
     iterations: int = with_default(AlnsParameters, "iterations", 10_000)
-    start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 0.3)
+    start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 3.0)
+    cooling: float = with_default(RelativeAnnealing, "cooling", 0.05)
     most_removed: int = parameter(4, "The most lines that an iteration removes.", ge=1, le=10**6, tune=(1, 8))
     most_pushes: int = parameter(4, "The most lines that may push others in a repair.", ge=0, le=10**6, tune=(0, 12))
 

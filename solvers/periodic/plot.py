@@ -56,11 +56,11 @@ def plot_plan(network: Network, plan: dict[str, Any], path: Path) -> None:
     busiest = Counter(call.station for line in network.lines for call in line.calls if call.stops).most_common(_CLOCKS)
     heights = [0.6 + 0.2 * len(corridor) for corridor in shown]
     with drawing(path, 11, 4 + sum(heights)) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=(3, 1 + sum(heights)))
+        top, bottom = figure.subfigures(2, height_ratios=(3, 1 + sum(heights)), squeeze=False)[:, 0]
         clocks = top.subplots(1, len(busiest), subplot_kw={"projection": "polar"}, squeeze=False)[0]
         for axes, (station, _) in zip(clocks, busiest, strict=True):
             _draw_clock(axes, network, station, trains, period)
-        top.suptitle("Minutes of arrival (inner ring) and departure (outer ring)")
+        top.supxlabel("Minutes of arrival (inner ring) and departure (outer ring)", size="medium")
         panels = bottom.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axes, corridor in zip(panels, shown, strict=True):
             draw_corridor(axes, corridor, names, [train._replace(label="") for train in trains])

@@ -36,7 +36,6 @@ class _PeriodicSolver(BuiltIn[Network, ParametersT]):
         """The trace is in steps."""
 
     def solve(self, instance: Network, params: ParametersT, seed: int) -> Outcome:
-        from solvers.periodic.columns import relaxation_is_impossible
         from solvers.periodic.obstacles import obstacle
 
         problem = problem_of(instance)
@@ -45,11 +44,12 @@ class _PeriodicSolver(BuiltIn[Network, ParametersT]):
         timetable, outcome = self.plan(instance, problem, params, seed)
         if timetable:
             return _with_timetable(outcome, instance, problem, timetable)
-        if outcome.status == "infeasible" or (outcome.repeatable and relaxation_is_impossible(problem, _PROOF_SECONDS)):
+        # A search that has used up its time is not kept waiting for a proof.
+        exists = _exists(problem) if outcome.repeatable else None
+        if outcome.status == "infeasible" or exists is False:
             return Outcome(status="infeasible", message=_NONE_EXISTS)
-        message = (
-            "No timetable was found, though one may exist. Give the search more iterations or time, or ease a limit."
-        )
+        known = "exists" if exists else "may exist"
+        message = f"No timetable was found, though one {known}. Give the search more iterations or time, or ease a limit."
         return Outcome(status="timeout", message=message, repeatable=False)
 
     def load(self, path: Path) -> Network:
@@ -76,6 +76,13 @@ class _PeriodicSolver(BuiltIn[Network, ParametersT]):
 
     def check(self, instance: Network, params: ParametersT, solution: Any) -> float:
         return check_plan(instance, solution)
+
+
+def _exists(problem: Problem) -> bool | None:
+    from solvers.periodic.columns import relaxation_is_impossible
+    from solvers.periodic.exact import has_timetable
+
+    return False if relaxation_is_impossible(problem, _PROOF_SECONDS) else has_timetable(problem, _PROOF_SECONDS)
 
 
 def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timetable: Timetable) -> Outcome:
@@ -142,6 +149,7 @@ class PeriodicExact(_PeriodicSolver[ExactParameters]):
         from solvers.periodic.exact import Model
 
         model = Model(problem, seed)
+        model.add_passengers()
         model.programme.solve(params.time_limit)
         if not model.programme.has_solution:
             return None, Outcome(status="infeasible" if model.programme.infeasible else "timeout", repeatable=False)

@@ -113,9 +113,8 @@ def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcom
     try:
         # The checker sees the solution as it is stored, not the solver's own objects.
         recomputed = solver.check(instance, params, json.loads(result.solution or "null"))
-        for objective, worth in zip(
-            objectives, recomputed if isinstance(recomputed, tuple) else [recomputed], strict=False
-        ):
+        worths = recomputed if isinstance(recomputed, tuple | list) else [recomputed]
+        for objective, worth in zip(objectives, worths, strict=False):
             if worth is not None and not math.isclose(worth, objective, rel_tol=1e-9, abs_tol=1e-6):
                 raise Violation(f"the solver reports {objective}, but its solution is worth {worth}")
     except Violation as violation:

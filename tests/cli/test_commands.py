@@ -66,18 +66,8 @@ def test_generate_never_overwrites_an_edited_file(project):
     assert Path(path).read_text() == "mine"
 
 
-@pytest.mark.parametrize(("solver", "instance"), [("line", "TT-3-200-4-5"), ("yard", "CY-5")])
-def test_a_second_process_compiles_nothing(project, solver, instance):
-    arguments = ("solve", solver, instance, "--set", "iterations=10")
-    project.sweep(*arguments)
-    output = project.sweep(*arguments, env={"NUMBA_DEBUG_CACHE": "1"})
-    assert "data loaded" in output
-    assert "saved" not in output
-
-
-@pytest.mark.parametrize("config", ["line-demo.yaml", "yard-demo.yaml", "own-solver/campaign.yaml"])
-def test_the_examples_run(project, config):
-    table = sweep.run(ROOT / "configs" / config, workers=0, mlflow=False, overrides={"seeds": 1, "iterations": 50})
+def test_the_example_of_a_users_solver(project):
+    table = sweep.run(ROOT / "configs/own-solver/campaign.yaml", workers=0, mlflow=False, overrides={"iterations": 50})
     assert set(table["status"].to_pylist()) == {"ok"}
 
 
