@@ -2,16 +2,23 @@
 
 import argparse
 import os
+import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import itemgetter
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
+import psutil
 from tabulate import tabulate
 
 import sweep
 
 Row = dict[str, Any]
+CONFIGS = Path(__file__).parents[1] / "configs"
 
 
 class Bench:
@@ -23,6 +30,20 @@ class Bench:
         campaign = {"name": name, "solver": solver, "instances": list(instances), **config}
         return sweep.run(campaign, store=self.store, mlflow=False).to_pylist()
 
+    def run_config(self, name: str, **overrides: Any) -> list[Row]:
+        return sweep.run(CONFIGS / f"{name}.yaml", store=self.store, mlflow=False, overrides=overrides).to_pylist()
+
+
+def grouped(runs: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for run in runs:
+        groups.setdefault(itemgetter(*columns)(run), []).append(run)
+    return groups
+
+
+def average(runs: Iterable[Row], column: str) -> float:
+    return mean(run[column] for run in runs)
+
 
 def solve(solver: str, instance: Any, seed: int = 0, **params: Any) -> Row:
     return sweep.solve(solver, instance, seed=seed, params=params).to_pylist()[0]
@@ -30,6 +51,20 @@ def solve(solver: str, instance: Any, seed: int = 0, **params: Any) -> Row:
 
 def show(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
     print(f"\n### {title}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
+
+
+def show_memory(solver: str, instance: Any) -> None:
+    command, peaks = [sys.executable, "-m", "sweep", "solve", solver, instance], {}
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("compiling", "compiled"):
+            environment = os.environ | {"RAILSWEEP_CACHE": cache}
+            process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment), 0
+            while process.poll() is None:
+                peak = max(peak, process.memory_info().rss)
+                time.sleep(0.02)
+            assert process.returncode == 0
+            peaks[state] = f"{peak / 2**20:.0f} MB"
+    show(f"Peak memory of `sweep solve {solver} {Path(instance).name}`", [peaks])
 
 
 def main(*parts: Callable[[Bench], None]) -> None:

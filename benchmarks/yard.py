@@ -3,18 +3,13 @@
 import csv
 import os
 import random
-import subprocess
-import sys
-import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
 from statistics import mean
 
-import psutil
-
 import sweep
-from benchmarks.measuring import Bench, Row, main, show, solve
+from benchmarks.measuring import Bench, Row, main, show, show_memory, solve
 
 METHODS = {"improved": {}, "published": {"params": {"method": "published"}}}
 PAPER_SECONDS = {5: 20, 10: 75, 20: 234}
@@ -80,18 +75,7 @@ def speed(bench: Bench) -> None:
             | {method: f"{mean(times):.2f} s (most {max(times):.2f})" for method, times in seconds.items()}
         )
     show("10,000 iterations on one core (12 instances of I1 a size)", rows)
-    with tempfile.TemporaryDirectory() as empty:
-        peaks = {"compiling": _peak_memory(bench, {"RAILSWEEP_CACHE": empty}), "compiled": _peak_memory(bench, {})}
-    show("Peak memory of a process that solves instance 486", [peaks])
-
-
-def _peak_memory(bench: Bench, environment: dict[str, str]) -> str:
-    command = [sys.executable, "-m", "sweep", "solve", "yard", path_of(bench, 486)]
-    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment), 0
-    while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    return f"{peak / 2**20:.0f} MB"
+    show_memory("yard", path_of(bench, 486))
 
 
 def quality(bench: Bench) -> None:

@@ -3,13 +3,12 @@
 import json
 import multiprocessing
 import os
-from pathlib import Path
 from statistics import mean
 
 from scipy import stats
 
 import sweep
-from benchmarks.measuring import Bench, main, show
+from benchmarks.measuring import CONFIGS, Bench, main, show
 from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
 from benchmarks.tuning.studies import TUNERS, study
@@ -74,7 +73,7 @@ def busy_workers(bench: Bench) -> None:
 def gains(bench: Bench) -> None:
     """The example studies, over Ray, with their own verdicts."""
     for name in ("line-tune", "yard-tune"):
-        sweep.tune(Path(__file__).parents[2] / "configs" / f"{name}.yaml", store=bench.store, mlflow=False)
+        sweep.tune(CONFIGS / f"{name}.yaml", store=bench.store, mlflow=False)
         found = json.loads((bench.store / "campaigns" / name / "study.json").read_text())
         print(f"\n### {name}\n", *verdict_lines(found), sep="\n", flush=True)
 

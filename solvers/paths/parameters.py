@@ -63,5 +63,5 @@ class GeneticParameters(Parameters):
         1, "Share of the parents, from the best, that compete with their children to live on.", ge=0, le=1, tune=(0, 1)
     )
     violation_penalty: float = parameter(
-        0.01, "Share of its profit that a journey in conflict takes off the fitness.", ge=0, le=1e6, tune=(0, 0.5)
+        0, "Share of its profit that a journey in conflict takes off the fitness.", ge=0, le=1e6, tune=(0, 0.5)
     )

@@ -49,7 +49,9 @@ class _PeriodicSolver(BuiltIn[Network, ParametersT]):
         if outcome.status == "infeasible" or exists is False:
             return Outcome(status="infeasible", message=_NONE_EXISTS)
         known = "exists" if exists else "may exist"
-        message = f"No timetable was found, though one {known}. Give the search more iterations or time, or ease a limit."
+        message = (
+            f"No timetable was found, though one {known}. Give the search more iterations or time, or ease a limit."
+        )
         return Outcome(status="timeout", message=message, repeatable=False)
 
     def load(self, path: Path) -> Network:

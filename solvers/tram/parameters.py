@@ -27,10 +27,10 @@ class TramParameters(RelativeAnnealing):
     catalogue: ClassVar[Catalogue] = CATALOGUE
     published: ClassVar[dict[str, Any]] = {
         **{operator.parameter: 0 for operator in CATALOGUE.operators[REMOVE_NEIGHBOURS:]},
-        **{"acceptance": "hill-climbing", "stagnation": 500, "layovers": False},
+        **{"iterations": 2000, "acceptance": "hill-climbing", "stagnation": 500, "layovers": False},
     }
 
-    iterations: int = with_default(AlnsParameters, "iterations", 2000)
+    iterations: int = with_default(AlnsParameters, "iterations", 10_000)
     acceptance: Acceptance = with_default(AlnsParameters, "acceptance", "annealing")
     adaptation: Adaptation = with_default(AlnsParameters, "adaptation", "decay")
     start_deviation: float = with_default(AlnsParameters, "start_deviation", 0.25)

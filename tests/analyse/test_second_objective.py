@@ -1,6 +1,5 @@
 """Lexicographic objectives, from the solver to the store, comparisons, tuning and the report."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -44,7 +43,8 @@ def test_the_second_decides_only_ties(config):
 
 def test_tuning_improves_the_second_without_giving_up_the_first(config):
     sweep.tune(config | {"tune": {"runs": 300}}, **OPTIONS)
-    winner = sweep.solve(config["solver"], "i1", params="sweep-store/campaigns/c/winner.yaml").to_pylist()[0]
+    path = Path("sweep-store/campaigns/c/winner.yaml")
+    winner = sweep.solve(config["solver"], "i1", params=path).to_pylist()[0]
     assert winner["first"] == 0
     assert winner["second"] < 4
-    assert json.loads(Path("sweep-store/campaigns/c/study.json").read_text())["verdict"]["improved"]
+    assert "better than the defaults" in path.read_text()

@@ -112,17 +112,24 @@ def test_any_genes_decode_to_a_plan_worth_their_fitness_and_back():
         {"crossover_points": 1, "whole_journeys": False},
         {"crossover_rate": 0},
         {"elitism": 0.05},
-        {"start": "random"},
+        {"violation_penalty": 0.1},
+        {"creep_share": 0},
     ],
 )
 def test_each_option_of_the_genetic_algorithm_changes_a_search_that_improves(params):
     requests = generate_requests("PATHS-46")
     usual, other = (
-        PathsGenetic().solve(requests, op.GeneticParameters(iterations=5050, **given), 0) for given in ({}, params)
+        PathsGenetic().solve(requests, op.GeneticParameters(iterations=5050, start="random", **given), 0)
+        for given in ({}, params)
     )
     assert other.solution != usual.solution
     assert other.trace[0].best < other.trace[-1].best == other.objective == check_plan(requests, other.solution)
     assert other.metrics["iterations_done"] == 5050
+
+
+def test_the_greedy_start_is_better_than_a_random_one():
+    greedy, chance = (solve("paths", "PATHS-46", iterations=100, start=start) for start in ("greedy", "random"))
+    assert greedy["objective"] > 1.5 * chance["objective"]
 
 
 def test_the_generator_has_the_papers_size_and_must_refuse_requests():
