@@ -1,4 +1,4 @@
-# The experiment of Martin-Iradi and Ropke (2022), on a synthetic network: one limit at a time is moved from the base.
+# The experiment of Martin-Iradi and Ropke, on a synthetic network: one limit at a time is moved from the base.
 name: periodic-paper
 solver: periodic
 instances:

@@ -106,7 +106,7 @@ def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timeta
 
 
 class PeriodicLns(_PeriodicSolver[ColumnParameters]):
-    """A periodic, symmetric timetable with short journeys, by column generation (Martin-Iradi and Ropke, 2022)."""
+    """A periodic, symmetric timetable with short journeys, by column generation (Martin-Iradi and Ropke)."""
 
     name = "periodic"
     parameters = ColumnParameters

@@ -1,6 +1,7 @@
 """CSV as spreadsheets save it: any usual separator, title lines, empty rows, headers in any case."""
 
 import csv
+import difflib
 import io
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -125,7 +126,12 @@ def below_header(
                 raise header.error(f"two columns could hold {name}. Remove or rename one.")
             if name not in columns and name not in optional:
                 raise header.error(f"no column is headed {name}. Add it, or correct its heading.")
-        columns |= {f"other {i}": i for i, cell in enumerate(header.cells) if cell and not headings[i]}
+        others = {position: cell for position, cell in enumerate(header.cells) if cell and not headings[position]}
+        absent = [heading for heading, name in names.items() if name not in columns]
+        for cell in others.values():  # other columns are passed over, so a misspelt one would be lost
+            if near := difflib.get_close_matches(fold(cell), absent, n=1, cutoff=0.8):
+                raise header.error(f"the heading {cell} is close to {names[near[0]]}. Correct it, or use another.")
+        columns |= {f"other {position}": position for position in others}
         width = None if ragged else len(header.cells)
         return [row.named(columns, width) for row in rows[index + 1 :] if row.cells != header.cells]
     return None

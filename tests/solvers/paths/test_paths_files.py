@@ -69,6 +69,7 @@ def test_the_plot_shows_refused_requests(project):
         ("headways.csv", "Nord,Mitte", "Nord,Süd", "headways.csv:2: tracks.csv has no such track"),
         ("journeys.csv", "B,fast", "a,fast", "journeys.csv:3: a is listed twice"),
         ("journeys.csv", "B,fast", "B,fest", "journeys.csv:3: fest is not a train type of this network. Did you"),
+        ("journeys.csv", "mandatory", "mandatroy", "journeys.csv:1: the heading mandatroy is close to mandatory"),
         ("journeys.csv", ",no", ",maybe", "journeys.csv:4: mandatory is maybe"),
         ("calls.csv", "C,Mitte,,,\n", "", "journeys.csv:4: C has 1 rows in calls.csv"),
         ("calls.csv", "A,Mitte,pass,,\n", "", "calls.csv:3: no track for fast leads from Nord to Süd"),
