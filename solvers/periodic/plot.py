@@ -31,7 +31,12 @@ def _trains(network: Network, plan: dict[str, Any]) -> list[Train]:
 
 
 def _draw_clock(axes: Any, network: Network, station: int, trains: list[Train], period: float) -> None:
-    stopping = {line.name for line in network.lines if any(one.station == station and one.stops for one in line.calls)}
+    stopping = [line.name for line in network.lines if any(one.station == station and one.stops for one in line.calls)]
+    # Trains that meet would hide each other, so each line keeps a little to one side of the rings.
+    sides = {
+        name: (number - (len(stopping) - 1) / 2) * min(0.06, 0.25 / len(stopping))
+        for number, name in enumerate(stopping)
+    }
     for train in trains:
         if train.label in stopping and station in train.route:
             at = train.route.index(station)
@@ -39,7 +44,8 @@ def _draw_clock(axes: Any, network: Network, station: int, trains: list[Train], 
                 if 0 <= event < len(train.times) and 0 <= train.times[event] < period:
                     solid = train.style["linestyle"] == "-"
                     angle = 2 * math.pi * train.times[event] / period
-                    axes.plot(angle, ring, marker, color=train.style["color"], ms=5, mfc=None if solid else "white")
+                    style = {"color": train.style["color"], "ms": 5, "mfc": None if solid else "white"}
+                    axes.plot(angle, ring + sides[train.label], marker, **style)
     axes.set(theta_offset=math.pi / 2, theta_direction=-1, ylim=(0, 1), yticks=[0.55, 0.85], yticklabels=[])
     ticks = 12 if period % 12 == 0 else 4
     axes.set_xticks(
@@ -55,8 +61,8 @@ def plot_plan(network: Network, plan: dict[str, Any], path: Path) -> None:
     single = {segment.ends for segment in network.segments if segment.tracks == 1}
     busiest = Counter(call.station for line in network.lines for call in line.calls if call.stops).most_common(_CLOCKS)
     heights = [0.6 + 0.2 * len(corridor) for corridor in shown]
-    with drawing(path, 11, 4 + sum(heights)) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=(3, 1 + sum(heights)), squeeze=False)[:, 0]
+    with drawing(path, 11, 4.6 + sum(heights)) as figure:
+        top, bottom = figure.subfigures(2, height_ratios=(3.6, 1 + sum(heights)), squeeze=False)[:, 0]
         clocks = top.subplots(1, len(busiest), subplot_kw={"projection": "polar"}, squeeze=False)[0]
         for axes, (station, _) in zip(clocks, busiest, strict=True):
             _draw_clock(axes, network, station, trains, period)
