@@ -1,8 +1,7 @@
 # Competing requests for train paths: the genetic algorithm, the ALNS, and the proven optimum. More is better.
 name: paths-demo
 solver: paths
-instances: ["PATHS-{6,8}-s{1..3}"]
-seeds: 1
+instances: ["PATHS-{6,8}-s{1..6}"]
 params: {iterations: 10k}
 variants:
   genetic: {}

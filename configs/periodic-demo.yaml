@@ -1,9 +1,9 @@
 # Periodic timetables for tiny networks: column generation, the ALNS, and the proven optimum.
 name: periodic-demo
 solver: periodic
-instances: ["NET-tiny-s{1..6}"]
+instances: ["NET-tiny-s{1..8}"]
 variants:
-  columns: {params: {iterations: 50, removed: 2}}
+  columns: {}
   alns: {solver: periodic-alns}
   exact: {solver: periodic-exact}
 compare: {metrics: [gap_to_lower_bound]}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from solvers.builtin import BuiltIn, ExactParameters
@@ -18,15 +17,9 @@ from sweep.api.contract import ParametersT
 
 class _LineSolver(BuiltIn[Line, ParametersT]):
     generated_names = NAMES
-
-    def load(self, path: Path) -> Line:
-        return read_line(path)
-
-    def generate(self, name: str) -> Line | None:
-        return generate_line(name)
-
-    def save(self, instance: Line, folder: Path, name: str) -> Path:
-        return write_line(instance, folder, name)
+    load = staticmethod(read_line)
+    generate = staticmethod(generate_line)
+    save = staticmethod(write_line)
 
     def attributes(self, instance: Line) -> Mapping[str, float]:
         return {

@@ -39,7 +39,7 @@ def generate_requests(name: str) -> Requests | None:
     stations = tuple(Station(f"S{index + 1}", room, _SIDES.get(index, ())) for index, room in enumerate(_INNER_TRACKS))
     tracks = {ends: _track(*ends, km) for link, km in _LINKS.items() for ends in (link, link[::-1])}
     # Few requests compete only if they share few routes.
-    routes = sorted(_routes(), key=lambda _: rng.random())[: 1 + count // 3]
+    routes = sorted(_routes(), key=lambda _: rng.random())[: max(1, (count - 4) // 3)]
     journeys = [
         _journey(
             rng, f"J{index + 1}", index < mandatory, routes[int(rng.random() * len(routes))], horizon, stations, tracks

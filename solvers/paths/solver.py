@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,16 +21,10 @@ from sweep.api.hashing import hash_content
 
 class _PathsSolver(BuiltIn[Requests, ParametersT]):
     generated_names = NAMES
+    load = staticmethod(read_requests)
+    generate = staticmethod(generate_requests)
+    save = staticmethod(write_requests)
     maximise = True
-
-    def load(self, path: Path) -> Requests:
-        return read_requests(path)
-
-    def generate(self, name: str) -> Requests | None:
-        return generate_requests(name)
-
-    def save(self, instance: Requests, folder: Path, name: str) -> Path:
-        return write_requests(instance, folder, name)
 
     def attributes(self, instance: Requests) -> Mapping[str, float | str]:
         journeys = instance.journeys

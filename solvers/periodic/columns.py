@@ -43,14 +43,11 @@ def search_by_columns(
     context = new_context(problem, cuts, rng, started + (params.time_limit or math.inf))
     root, due, trace = _whole(context), set(checkpoints(params.iterations)), list[TracePoint]()
     best, record, objective, repeatable = None, math.inf, math.inf, True
+    removed = params.removed or max(1, round(len(problem.lines) / 3))
     done = feasible = best_iteration = 0
     try:
         for _ in range(params.iterations if root.relax() else 0):
-            found = (
-                _plan_again(context, best, params.removed)
-                if best and params.search == "lns"
-                else _restart(context, root)
-            )
+            found = _plan_again(context, best, removed) if best and params.search == "lns" else _restart(context, root)
             done, feasible = done + 1, feasible + bool(found)
             if found:
                 mean = travel_time(problem, router, found.times, flows, False)

@@ -33,8 +33,13 @@ class ColumnParameters(Parameters):
     time_limit: float | None = parameter(None, "Stop after this many seconds; not exactly repeatable.", gt=0)
     search: Literal["lns", "restarts"] = parameter("lns", "Plan some lines again, or all of them from the root.")
     accept: Literal["travel-time", "path-length"] = parameter("travel-time", "What a new timetable must improve.")
-    removed: int = parameter(
-        5, "Lines that an iteration plans again (ρ).", ge=1, le=10**6, tune=(1, 8), when={"search": "lns"}
+    removed: int | None = parameter(
+        None,
+        "Lines that an iteration plans again (ρ). Default: a third, like the paper's 5 of 15.",
+        ge=1,
+        le=10**6,
+        tune=(1, 8),
+        when={"search": "lns"},
     )
     cuts: bool = parameter(False, "Add Benders cuts from the passengers' routes.", tune=(False, True))
     most_cuts: int = parameter(

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,9 @@ _NONE_EXISTS = (
 
 class _PeriodicSolver(BuiltIn[Network, ParametersT]):
     generated_names = NAMES
+    load = staticmethod(read_network)
+    generate = staticmethod(generate_network)
+    save = staticmethod(write_network)
 
     @abstractmethod
     def plan(
@@ -53,15 +55,6 @@ class _PeriodicSolver(BuiltIn[Network, ParametersT]):
             f"No timetable was found, though one {known}. Give the search more iterations or time, or ease a limit."
         )
         return Outcome(status="timeout", message=message, repeatable=False)
-
-    def load(self, path: Path) -> Network:
-        return read_network(path)
-
-    def generate(self, name: str) -> Network | None:
-        return generate_network(name)
-
-    def save(self, instance: Network, folder: Path, name: str) -> Path:
-        return write_network(instance, folder, name)
 
     def attributes(self, instance: Network) -> Mapping[str, float]:
         headways, step = [station.headway for station in instance.stations], instance.step

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from solvers.builtin import BuiltIn
@@ -17,15 +16,9 @@ from sweep.api.contract import ParametersT
 
 class _TramSolver(BuiltIn[Tramway, ParametersT]):
     generated_names = NAMES
-
-    def load(self, path: Path) -> Tramway:
-        return read_tramway(path)
-
-    def generate(self, name: str) -> Tramway | None:
-        return generate_tramway(name)
-
-    def save(self, instance: Tramway, folder: Path, name: str) -> Path:
-        return write_tramway(instance, folder, name)
+    load = staticmethod(read_tramway)
+    generate = staticmethod(generate_tramway)
+    save = staticmethod(write_tramway)
 
     def attributes(self, instance: Tramway) -> Mapping[str, float | str]:
         scenario = dict(zip(("flow", "layout"), instance.scenario, strict=False))

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, TypeVar
 
 from solvers.builtin import BuiltIn
@@ -20,6 +19,9 @@ CostsT = TypeVar("CostsT", bound=Costs)
 
 class _YardSolver(BuiltIn[Yard, CostsT]):
     generated_names = NAMES
+    load = staticmethod(read_yard)
+    generate = staticmethod(generate_yard)
+    save = staticmethod(write_yard)
 
     @abstractmethod
     def plan(self, model: Model, params: CostsT, seed: int) -> Outcome: ...
@@ -34,15 +36,6 @@ class _YardSolver(BuiltIn[Yard, CostsT]):
         given = [request["resource"] for request in outcome.solution["requests"]]
         counts = {"resources_used": len(set(given) - {None}), "banked": given.count(None)}
         return replace(outcome, metrics=counts | dict(outcome.metrics))
-
-    def load(self, path: Path) -> Yard:
-        return read_yard(path)
-
-    def generate(self, name: str) -> Yard | None:
-        return generate_yard(name)
-
-    def save(self, instance: Yard, folder: Path, name: str) -> Path:
-        return write_yard(instance, folder, name)
 
     def attributes(self, instance: Yard) -> Mapping[str, float]:
         return attributes(instance)

@@ -55,7 +55,7 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
         """The files and folders of Python code whose change makes earlier runs out of date."""
         return [Path(inspect.getfile(type(self)))]
 
-    def save(self, instance: InstanceT, folder: Path, name: str) -> Path:
+    def save(self, instance: InstanceT, folder: Path, name: str, /) -> Path:
         """Write an instance as files, and return the one that `load` takes."""
         raise InputError(f"{self.name} cannot write instances as files. Use the name {name} in a config.")
 
