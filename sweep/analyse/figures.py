@@ -174,16 +174,21 @@ def _heat_map(results: Results, gaps: pd.Series, levels: Mapping[str, pd.Series]
 
 def by_attribute(results: Results, shown: list[int]) -> Iterator[Plot]:
     runs = _cautious_runs(results)
-    runs = runs[runs["arm"].isin(shown)]
+    runs, what, label = runs[runs["arm"].isin(shown)], "gap", results.gap_label
+    if not runs["gap"].any():  # as with one run an instance, which is its own reference
+        what = label = next(
+            (one for one in results.manifest["compare"]["metrics"] if one in results.metrics), "objective"
+        )
+        runs = runs[runs["status"] == "ok"]
+    values = results.metrics[what].loc[runs.index] if what in results.metrics and what != "gap" else runs[what]
+    note = _failure_note(results) * (what == "gap")
     for name in grouping_attributes(results)[:6] if len(runs) else ():
         level = runs["instance"].map(_levels(results.attributes[name].dropna()))
         axes = new_axes(2.6)
-        _draw_by_level(axes, runs.groupby([level, "arm"])["gap"].mean().unstack().reindex(columns=shown), name)
-        _gap_axis(axes, results)
+        _draw_by_level(axes, values.groupby([level, runs["arm"]]).mean().unstack().reindex(columns=shown), name)
+        axes.set_ylabel(textwrap.fill(label, 26))
         _legend(axes, [results.arms[arm].label for arm in shown])
-        yield Plot(
-            f"by-instance-{_slug(name)}", f"Mean gap by the instances' {name}.{_failure_note(results)}", axes.figure
-        )
+        yield Plot(f"by-instance-{_slug(name)}", f"Mean {what} by the instances' {name}.{note}", axes.figure)
 
 
 def _slug(name: str) -> str:
@@ -222,7 +227,7 @@ def _draw_shares(axes: Axes, groups: Sequence[tuple[np.ndarray, int]], end: floa
 def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
     runs = results.runs[results.runs["instance"].isin(results.instances[~np.isnan(results.reference)])]
     groups = [(gaps.to_numpy(), len(gaps)) for gaps in (runs.loc[runs["arm"] == arm, "gap"] for arm in shown)]
-    if not np.isfinite(runs["gap"]).any():
+    if not np.isfinite(runs["gap"]).any() or (runs["gap"] == 0).all():
         return
     axes = new_axes()
     _draw_shares(axes, groups, max(values[np.isfinite(values)].max(initial=0) for values, _ in groups) * 1.05 or 1)

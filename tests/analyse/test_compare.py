@@ -233,3 +233,16 @@ def test_too_many_settings_are_ranked_but_not_tested(compare, project):
     output = project.sweep("compare", "c.yaml", "--no-mlflow")
     assert "No pair was tested" in output
     assert "is that of “shift=0”" in output
+
+
+def test_a_study_of_instances_alone_plots_its_metric(project):
+    family = {
+        "name": "TT-3-{minutes}-4-{trains}",
+        "grid": {"minutes": [200, 400], "trains": {"from": 2, "to": 4, "step": 1}},
+    }
+    config = {"name": "c", "solver": "line-regular", "instances": [family]}
+    runs = sweep.run(config | {"compare": {"metrics": ["average_wait"], "by": ["trains"]}}, workers=0, mlflow=False)
+    assert runs["trains"].to_pylist() == [2, 3, 4] * 2
+    sweep.report("c", out="r.html")
+    assert "average_wait" in Path("r-files/by-instance-trains.svg").read_text()
+    assert not Path("r-files/profile.svg").exists()

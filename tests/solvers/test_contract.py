@@ -8,6 +8,8 @@ import pytest
 
 import sweep
 from sweep import InputError, Violation
+from sweep.campaign.config import read_config
+from sweep.campaign.families import names_of
 from tests.project import ROOT, solve
 
 SOLVERS = {point.name: point.load()() for point in entry_points(group="railsweep.solvers")}
@@ -103,3 +105,9 @@ def test_the_examples_of_a_planners_files(path):
 )
 def test_the_papers_experiments_are_valid(project, config, runs):
     assert f"{runs} runs" in project.sweep("run", ROOT / f"configs/{config}.yaml", "--dry-run")
+
+
+def test_the_sensitivity_study_has_its_days():
+    config = read_config(ROOT / "configs/tram-sensitivity.yaml")
+    names = names_of(config.document, ("instances", 0), config.settings.instances[0])
+    assert (len(set(names)), names[-1]) == (1500, "TRAM-directed-edge-v5-d5-s10")
