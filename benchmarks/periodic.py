@@ -42,7 +42,7 @@ def race(bench: Bench) -> None:
     """The ALNS cools over its iterations, so it gets a number that fits in the minute here."""
     variants = {
         "lns, 10 minutes": {"params": {"iterations": 10**9, "time_limit": 600}},
-        "alns, 1 minute": {"solver": "periodic-alns", "params": {"iterations": 25_000, "time_limit": 60}},
+        "alns, 1 minute": {"solver": "periodic-alns", "params": {"iterations": 20_000, "time_limit": 60}},
     }
     runs = bench.run("periodic-race", "periodic", ["NET", "NET-hub5", "NET-hw4-s1", "NET-sib23-s2"], variants=variants)
     show("One minute against ten", _summary(runs))
