@@ -14,6 +14,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import chdir
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
+from sweep.store import mlflow_bulk
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import (
@@ -33,6 +35,7 @@ from sweep.store.mirror import (
     tracking_uri,
     user_tracking_uri,
 )
+from sweep.store.mlflow_bulk import Entry
 from sweep.store.schema import SCHEMAS
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
@@ -49,6 +52,8 @@ class Writer:
         self.campaign, self.added = campaign, 0
         self._client = MlflowClient(tracking_uri(campaign.store))
         self._experiment = self._open_experiment()
+        self._database = embedded_database(campaign.store)
+        self._bulk = not user_tracking_uri() and mlflow_bulk.is_familiar(self._database)
         self._seen: set[str] = set()
         self._members = campaign.members()
         self._is_study = campaign.manifest()["kind"] == "study"
@@ -71,8 +76,7 @@ class Writer:
             self._members = members
             self._seen.clear()  # a study names its runs as it goes, some after they are stored
         for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
-            for row in batch.to_pylist():
-                self._copy(row)
+            self._copy(batch.to_pylist())
 
     def finish(self) -> int:
         """Attach the tables to the parent run. Returns how many of the campaign's runs MLflow has."""
@@ -125,45 +129,72 @@ class Writer:
             return
         findings = self.campaign.folder / "study.json"
         progress = json.loads(findings.read_text())["progress"] if findings.exists() else []
-        scores = {trial["trial"]: {"score": trial["score"]} for trial in progress}
+        scores = {trial["trial"]: {"score": trial["score"]} for trial in progress if trial["score"] is not None}
         runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
         for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([]).to_pylist():
             self._close(
                 self._trial_of(row),
-                json.loads(row["params"]),
+                _params(json.loads(row["params"])),
                 scores.get(row["variant"], {}),
                 "FINISHED",
-                round(time.time() * 1000),
+                _milliseconds(time.time()),
             )
 
-    def _copy(self, row: dict[str, Any]) -> None:
+    def _copy(self, rows: list[dict[str, Any]]) -> None:
         """A run that was done again, as after a failure, takes over the MLflow run of its key."""
-        key, ended = row["key"], round(row["finished"].timestamp() * 1000)
-        run_id, mirrored_end = self._runs.get(key, (None, None))
-        if mirrored_end == ended:
-            return
-        if run_id:
-            self._client.log_batch(run_id, tags=[RunTag(name, row[name] or "") for name in ("status", "error")])
-        else:
-            tags = {KEY_TAG: key, "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
-            tags |= {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)}
-            name = f"{row['instance']} seed {row['seed']}"[-250:]
-            started = ended - round((row["seconds"] or 0) * 1000)
-            run_id = self._client.create_run(self._experiment, started, tags, name).info.run_id
-        values = {name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])
-        measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
-        self._close(run_id, values, measured, "FAILED" if row["status"] in FAILURES else "FINISHED", ended)
-        self._runs[key] = run_id, ended
-        self.added += 1
+        new: dict[str, Entry] = {}
+        for row in rows:
+            key, ended = row["key"], _milliseconds(row["finished"].timestamp())
+            run_id, mirrored_end = self._runs.get(key, (None, new[key].ended if key in new else None))
+            if mirrored_end == ended:
+                continue
+            entry = self._entry(row)
+            if run_id:
+                self._client.log_batch(run_id, tags=[RunTag(name, row[name] or "") for name in ("status", "error")])
+            elif self._bulk:
+                new[key] = entry
+                continue
+            else:
+                run_id = self._client.create_run(self._experiment, entry.started, entry.tags, entry.name).info.run_id
+            self._close(run_id, entry.params, entry.metrics, entry.status, ended)
+            self._runs[key] = run_id, ended
+            self.added += 1
+        if new:
+            ids = mlflow_bulk.insert(self._database, self._client.get_run(self._parent).info, new.values())
+            self._runs |= {key: (run_id, new[key].ended) for key, run_id in zip(new, ids, strict=True)}
+            self.added += len(new)
 
-    def _close(self, run_id: str, values: dict[str, Any], measured: dict[str, Any], status: str, ended: int) -> None:
-        params = [Param(_legal(name), str(value)[:_LONGEST_VALUE]) for name, value in values.items()]
-        metrics = [Metric(_legal(name), value, ended, 0) for name, value in measured.items() if value is not None]
+    def _entry(self, row: dict[str, Any]) -> Entry:
+        tags = {KEY_TAG: row["key"], "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
+        measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
+        ended = _milliseconds(row["finished"].timestamp())
+        return Entry(
+            name=f"{row['instance']} seed {row['seed']}"[-250:],
+            status="FAILED" if row["status"] in FAILURES else "FINISHED",
+            started=ended - _milliseconds(row["seconds"] or 0),
+            ended=ended,
+            tags=tags | {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)},
+            params=_params({name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])),
+            metrics={_legal(name): value for name, value in measured.items() if value is not None},
+        )
+
+    def _close(self, run_id: str, values: dict[str, str], measured: dict[str, float], status: str, ended: int) -> None:
+        params = [Param(*pair) for pair in values.items()]
+        metrics = [Metric(name, value, ended, 0) for name, value in measured.items()]
         for first in range(0, max(len(params), len(metrics)), _BATCH):
             self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
         self._client.set_terminated(run_id, status, ended)
 
 
+def _milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def _params(values: dict[str, Any]) -> dict[str, str]:
+    return {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in values.items()}
+
+
+@cache
 def _legal(name: str) -> str:
     return re.sub(r"[^\w\- ]", "_", name)[:250] or "_"
 

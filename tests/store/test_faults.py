@@ -8,9 +8,10 @@ import sys
 import time
 from contextlib import closing
 
+import psutil
 import pytest
 
-from tests.project import finish, wait_for
+from tests.project import finish, is_gone, wait_for
 
 # Saves after every run and merges every few, so that a kill is likely to meet a write or a merge.
 RESTLESS = """
@@ -21,13 +22,12 @@ sweep.run("c.yaml", workers=0, mlflow=False)
 
 
 def mirrored_runs(project):
-    if not (database := project.store / "mlflow" / "mlflow.db").exists():
-        return 0
-    with closing(sqlite3.connect(database, timeout=30)) as connection:
+    with closing(sqlite3.connect(project.store / "mlflow" / "mlflow.db", timeout=30)) as connection:
         return connection.execute("select count(*) from runs").fetchone()[0]
 
 
 def test_kills_at_random_moments_of_writing_merging_and_mirroring(project):
+    project.run(mlflow=True)
     project.config("seeds: 60")
     rng = random.Random(0)
     for _ in range(6):
@@ -37,7 +37,21 @@ def test_kills_at_random_moments_of_writing_merging_and_mirroring(project):
         driver.kill()
         driver.wait()
     assert project.calls() > 12
-    driver = project.start("run", "c.yaml", "--workers", 0)
+
+    # A reader keeps the first transaction of many runs from ending.
+    database = project.store / "mlflow" / "mlflow.db"
+    with closing(sqlite3.connect(database)) as reader:
+        reader.executescript("begin; select count(*) from runs")
+        driver = project.start("run", "c.yaml", "--workers", 0)
+        wait_for(database.with_name("mlflow.db-journal").exists)
+        family = psutil.Process(driver.pid).children(recursive=True)
+        driver.kill()
+        finish(driver, -9)
+        wait_for(lambda: all(map(is_gone, family)))
+    assert mirrored_runs(project) == 3
+
+    # Named by the user, the same database is written through MLflow's client, a run at a time.
+    driver = project.start("run", "c.yaml", "--workers", 0, env={"MLFLOW_TRACKING_URI": f"sqlite:///{database}"})
     wait_for(lambda: mirrored_runs(project) > 5)
     driver.kill()
     finish(driver, -9)

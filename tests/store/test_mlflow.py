@@ -1,11 +1,14 @@
 import shutil
 import signal
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
 
 import sweep
+from sweep.store import mlflow_bulk
 from tests.project import answers, finish, free_port, is_gone, objectives, wait_for
 
 
@@ -79,3 +82,48 @@ def test_a_failure_that_is_run_again_keeps_its_one_place(project):
     sweep.sync()
     project.assert_undisturbed()
     assert {(run.info.status, run.data.tags["status"]) for run in project.mlflow()[2]} == {("FINISHED", "ok")}
+
+
+AWKWARD = """
+from sweep import Outcome
+
+def toy(path, seed, label="", x=1.5):
+    if seed == 1:
+        raise RuntimeError("it's\\nbroken")
+    return Outcome(-seed, metrics={"a.b": 1, "a/b": 1, "nan": float("nan"), "far": -float("inf"), "µ": 1e-300})
+"""
+
+
+def as_read(run, parent):
+    text = repr(sorted(run.to_dictionary()["info"].items())) + repr(
+        [sorted(part.items()) for part in run.to_dictionary()["data"].values()]
+    )
+    experiment = parent.info.artifact_uri.partition(parent.info.run_id)[0]
+    return text.replace(run.info.run_id, "RUN").replace(parent.info.run_id, "PARENT").replace(experiment, "")
+
+
+def test_runs_written_in_bulk_read_as_those_written_by_mlflows_client(project):
+    project.write("toy.py", AWKWARD)
+    project.run("""seeds: 3\nparams: {label: "'); drop table runs; --"}""", mlflow=True)
+    assert mlflow_bulk.is_familiar(project.store / "mlflow" / "mlflow.db")
+    project.sweep("sync", env={"MLFLOW_TRACKING_URI": (uri := f"sqlite:///{project.folder}/own.db")})
+    (client, parent, runs), (_, own_parent, own_runs) = project.mlflow(), project.mlflow("c", uri)
+    assert len(runs) == 6
+    assert sorted(as_read(run, parent) for run in runs) == sorted(as_read(run, own_parent) for run in own_runs)
+    found = client.search_runs([parent.info.experiment_id], "metrics.objective < 0 and params.x = '1.5'")
+    assert [[one.value for one in client.get_metric_history(run.info.run_id, "objective")] for run in found] == [
+        [-2]
+    ] * 2
+
+
+def test_tables_laid_out_otherwise_are_left_to_the_client(project):
+    project.run(mlflow=True)
+    with closing(sqlite3.connect(database := project.store / "mlflow" / "mlflow.db")) as connection:
+        connection.executescript(
+            """alter table runs add column novelty;
+            create trigger opened before insert on runs when new.status != 'RUNNING'
+            begin select raise(abort, 'not through the client'); end"""
+        )
+    assert not mlflow_bulk.is_familiar(database)
+    project.run("seeds: 2", mlflow=True)
+    project.assert_undisturbed()
