@@ -25,7 +25,7 @@ def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = N
 
 def busy(bench: Bench) -> None:
     rows = []
-    for cost, runs, mlflow in ((0.01, 4000, False), (1, 200, False), (0.01, 1500, True), (1, 200, True)):
+    for cost, runs, mlflow in ((0.01, 4000, False), (1, 200, False), (0.01, 4000, True), (1, 200, True)):
         took = _apart(timed, campaign(runs, cost=cost), mlflow)
         rows.append(
             {"run": f"{cost} s", "runs": runs, "MLflow": mlflow, "busy": f"{runs * cost / CORES / took['working']:.1%}"}
@@ -37,7 +37,7 @@ def busy(bench: Bench) -> None:
 
 def peers(bench: Bench) -> None:
     rows = []
-    for cost, mlflow, ours in ((0.001, False, 20_000), (0.01, False, 3000), (0.001, True, 1000)):
+    for cost, mlflow, ours in ((0.001, False, 20_000), (0.01, False, 3000), (0.001, True, 20_000)):
         sizes = {railsweep: ours, ray_tune: 200, optuna: 400 if mlflow else 2000, bare_pool: ours}
         rates = {platform: runs / _apart(platform, runs, cost, mlflow) for platform, runs in sizes.items()}
         rows.append(
