@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from benchmarks.measuring import Bench, main, show
@@ -37,14 +38,18 @@ def busy(bench: Bench) -> None:
 
 def peers(bench: Bench) -> None:
     rows = []
-    for cost, mlflow, ours in ((0.001, False, 20_000), (0.01, False, 3000), (0.001, True, 20_000)):
+    cases = (0.0001, False, 100_000), (0.001, False, 20_000), (0.01, False, 3000), (0.001, True, 20_000)
+    for cost, mlflow, ours in cases:
         sizes = {railsweep: ours, ray_tune: 200, optuna: 400 if mlflow else 2000, bare_pool: ours}
-        rates = {platform: runs / _apart(platform, runs, cost, mlflow) for platform, runs in sizes.items()}
+        rates = {
+            platform: median(runs / _apart(platform, runs, cost, mlflow) for _ in range(3))
+            for platform, runs in sizes.items()
+        }
         rows.append(
             {"run": f"{cost} s", "MLflow": mlflow}
             | {one.__name__: f"{rate:.1f} ({rates[railsweep] / rate:.2f}×)" for one, rate in rates.items()}
         )
-    show("Runs a second, and railsweep's multiple of that", rows)
+    show("Runs a second (medians of three), and railsweep's multiple of that", rows)
 
 
 def million(bench: Bench) -> None:

@@ -1,17 +1,17 @@
-"""Writes whole runs to the store's own MLflow database, many in one transaction.
+"""Writes and lists the runs of the store's own MLflow database, many in one transaction.
 
-MLflow's client has no call for that, and spends three transactions on each run.
+MLflow's client spends three transactions on each new run, and lists runs only with all their parameters and metrics.
 """
 
 import math
 import sqlite3
 import sys
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 _COLUMNS = {
     "runs": "run_uuid name status start_time end_time artifact_uri experiment_id user_id lifecycle_stage deleted_time "
@@ -37,6 +37,16 @@ class Entry:
     metrics: dict[str, float]
 
 
+class Tagged(NamedTuple):
+    """One tag of a run."""
+
+    run_id: str
+    status: str
+    ended: int | None
+    tag: str
+    value: str
+
+
 def is_familiar(database: Path) -> bool:
     """False if a release of MLflow has laid these tables out differently, so that only its client can fill them."""
     with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
@@ -45,6 +55,16 @@ def is_familiar(database: Path) -> bool:
             == set(columns.split())
             for table, columns in _COLUMNS.items()
         )
+
+
+def tagged(database: Path, experiment: str, tags: Sequence[str]) -> Iterator[Tagged]:
+    query = (
+        "select run_uuid, status, end_time, key, value from runs join tags using (run_uuid) "
+        f"where experiment_id = ? and lifecycle_stage = 'active' and key in ({', '.join('?' * len(tags))})"
+    )
+    with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
+        rows = connection.execute(query, [experiment, *tags]).fetchall()
+    return map(Tagged._make, rows)
 
 
 def insert(database: Path, parent: Any, entries: Iterable[Entry]) -> list[str]:

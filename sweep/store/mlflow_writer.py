@@ -35,7 +35,7 @@ from sweep.store.mirror import (
     tracking_uri,
     user_tracking_uri,
 )
-from sweep.store.mlflow_bulk import Entry
+from sweep.store.mlflow_bulk import Entry, Tagged
 from sweep.store.schema import SCHEMAS
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
@@ -60,13 +60,13 @@ class Writer:
         self._trials: dict[str, str] = {}
         self._runs: dict[str, tuple[str, int | None]] = {}  # by key: MLflow's id, and the end of a closed run
         self._parent = ""
-        for run in self._existing_runs():
-            if run.data.tags.get(ROLE_TAG) == "campaign":
-                self._parent = run.info.run_id
-            elif SETTING_TAG in run.data.tags:
-                self._trials[run.data.tags[SETTING_TAG]] = run.info.run_id
-            elif key := run.data.tags.get(KEY_TAG):
-                self._runs[key] = run.info.run_id, None if run.info.status == "RUNNING" else run.info.end_time
+        for run_id, status, ended, tag, value in self._tagged([KEY_TAG, ROLE_TAG, SETTING_TAG]):
+            if tag == KEY_TAG:
+                self._runs[value] = run_id, None if status == "RUNNING" else ended
+            elif tag == SETTING_TAG:
+                self._trials[value] = run_id
+            elif value == "campaign":
+                self._parent = run_id
         if not self._parent:
             parent = self._client.create_run(self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name)
             self._parent = parent.info.run_id
@@ -108,11 +108,16 @@ class Writer:
             self._client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
 
-    def _existing_runs(self) -> Iterator[Any]:
+    def _tagged(self, tags: list[str]) -> Iterator[Tagged]:
+        if self._bulk:
+            yield from mlflow_bulk.tagged(self._database, self._experiment, tags)
+            return
         token = None
         while True:
             page = self._client.search_runs([self._experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token)
-            yield from page
+            for run in page:
+                for tag in run.data.tags.keys() & tags:
+                    yield Tagged(run.info.run_id, run.info.status, run.info.end_time, tag, run.data.tags[tag])
             if not (token := page.token):
                 return
 
