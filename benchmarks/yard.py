@@ -133,7 +133,7 @@ def open_instances(bench: Bench) -> None:
 
 
 def against_exact(bench: Bench) -> None:
-    paths = [row["path"] for row in known(bench, "open").values() if row["trains"] == "20"][::2]
+    paths = [row["path"] for row in known(bench, "open").values() if row["trains"] == "20"]
     variants = {
         "yard": {"params": {"iterations": 150_000, "time_limit": 15}},
         "exact": {"solver": "yard-exact", "params": {"time_limit": 120}},
