@@ -55,7 +55,7 @@ def print_failure(runs: Any, store: str | Path) -> bool:
 
     if failed := first_with_status(runs, FAILURES):
         click.echo(
-            f"\n{failed['count']} runs failed. The first is {failed['instance']}, "
+            f"\n{failed['count']} run{'s' * (failed['count'] != 1)} failed. The first is {failed['instance']}, "
             f"seed {failed['seed']} ({failed['status']}):\n"
             f"{failed['error']}\nTo see it again: sweep replay {failed['key'][:12]}{store_flag(store)}\n"
             "To run the failures again, add --retry-failed.",

@@ -34,10 +34,11 @@ class Progress:
             self._bar.update(done)
         elif done and now > self._printed + _LINE_SECONDS:
             self._printed = now
-            line = f"{self._done:,} runs, {self._failed:,} failed"
+            count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
+            line = f"{count} run{'s' * ((self._total or self._done) != 1)}, {self._failed:,} failed"
             if self._total and self._first and self._done > self._first[1]:
                 left = (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
-                line = line.replace(" runs", f" of {self._total:,} runs") + f", about {tqdm.format_interval(left)} left"
+                line += f", about {tqdm.format_interval(left)} left"
             print(line, file=sys.stderr)
 
     def close(self) -> None:
