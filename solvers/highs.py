@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Terms = Iterable[tuple[int, float]]  # variable, coefficient
+_NOISE = 1e-4  # well above the tolerance to which HiGHS keeps a row
 
 
 class Programme:
@@ -109,6 +110,17 @@ class Programme:
 
     def values(self) -> NDArray[np.float64]:
         return np.array(self._highs.getSolution().col_value)
+
+
+def roundings(values: NDArray[np.float64], most: int) -> list[NDArray[np.int64]]:
+    """Each rounds all values at one threshold, which keeps any whole-numbered bound on a difference of two.
+
+    The thresholds lie in the widest gaps between the fractional parts, so that noise cannot part equal values.
+    """
+    parts = np.unique(np.append(values % 1, [0, 1]))
+    gaps = np.diff(parts)
+    widest = [gap for gap in np.argsort(-gaps, kind="stable")[:most] if gaps[gap] >= min(_NOISE, gaps.max())]
+    return [np.ceil(values - parts[gap] - gaps[gap] / 2).astype(np.int64) for gap in widest]
 
 
 def proof_metrics(objective: float, bound: float) -> dict[str, float]:

@@ -10,12 +10,12 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.highs import Programme, proof_metrics
+from solvers.highs import Programme, proof_metrics, roundings
 from solvers.line.instance import Line, Timetable, total_waiting
 from solvers.line.regular import even_timetable
 from solvers.queues import Queues, follow, new_counts
 
-_THRESHOLDS = (0.5, 0.13, 0.31, 0.71, 0.89)
+_ROUNDINGS = 5
 
 
 def solve_exactly(line: Line, seconds: float) -> tuple[Timetable, float]:
@@ -32,12 +32,12 @@ def solve_exactly(line: Line, seconds: float) -> tuple[Timetable, float]:
         if not programme.optimal:
             break
         values, bound = programme.values(), programme.bound
-        rounded = [_timetable(np.floor(values[left] + threshold)) for threshold in _THRESHOLDS]
+        rounded = map(_timetable, roundings(values[left], _ROUNDINGS))
         best = min([best, *rounded], key=lambda timetable: total_waiting(arrived, timetable))
         if proof_metrics(total_waiting(arrived, best), bound)["proven"] or not queues.add_violated_rows(values):
             break
     return best, bound
 
 
-def _timetable(left: NDArray[np.float64]) -> Timetable:
+def _timetable(left: NDArray[np.int64]) -> Timetable:
     return np.array([np.flatnonzero(np.diff(row, prepend=0)) for row in left], np.int64).T

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from solvers.highs import Programme
+from solvers.highs import Programme, roundings
 from solvers.paths.events import REFUSED, Array, Problem
 from solvers.paths.instance import Requests
 
@@ -83,10 +83,10 @@ class PairModel:
 
     def times(self) -> Array:
         values, times = self.programme.values(), np.full(len(self._events), REFUSED)
+        (rounded,) = roundings(values, 1)
         for event, time in self._times.items():
             if values[self._runs[event]] > 0.5:
-                # Rounded at one threshold, whole-numbered bounds on differences still hold.
-                times[event] = self._events["earliest"][event] + math.floor(values[time] + 0.437)
+                times[event] = self._events["earliest"][event] + rounded[time]
         return times
 
 

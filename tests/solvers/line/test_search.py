@@ -66,7 +66,7 @@ def test_the_best_periodic_timetable_agrees_with_brute_force(seed):
     assert LineRegular().solve(line, op.RegularParameters(timing="best"), 0).objective == least
 
 
-@pytest.mark.parametrize("name", ["TT-3-200-2-5", "TT-3-400-4-10", "TT-6-400-4-5"])
+@pytest.mark.parametrize("name", ["TT-3-200-2-5", "TT-3-200-2-10", "TT-3-400-4-10", "TT-6-400-4-5"])
 def test_the_optimum_is_reached_and_beats_the_regular_timetable(name):
     exact = solve("line-exact", name)
     assert exact["proven"] == 1
