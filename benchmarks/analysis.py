@@ -28,7 +28,7 @@ def large_report(bench: Bench) -> None:
         "seeds": 50,
         "grid": grid,
     }
-    plan, store = make_plan(read_config(config)), Store(bench.store, create=True)
+    plan, store = make_plan(read_config(config)), Store(bench.store).create()
     Campaign(store, "large").record(plan, members_of(plan))
     finished = []
     for run in plan.longest_first():

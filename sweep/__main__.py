@@ -1,5 +1,6 @@
 """`python -m sweep` is the `sweep` command."""
 
-from sweep.cli.main import main
+from sweep.cli.main import start
 
-main()
+if __name__ == "__main__":
+    start()

@@ -26,9 +26,11 @@ from sweep.analyse.study_figures import study_figures
 from sweep.analyse.wording import study_tables, verdict_lines
 from sweep.store.campaigns import Campaign
 from sweep.store.origins import origins_of
+from sweep.store.versions import Versions
 
 _ROWS_SHOWN = 100
 _LARGEST_SOLUTION_PLOT = 3 * 2**20
+_LONGEST_CONFIG = 50_000  # characters
 _COMMANDS = {"campaign": "run", "comparison": "compare", "study": "tune"}
 
 
@@ -64,16 +66,26 @@ def render_report(campaign: Campaign, folder: Path) -> str:
             sections=[section for section in rendered if section["plots"] or section["tables"]],
             solution=_best_solution(results, best, folder),
             command=shlex.join(["sweep", _COMMANDS[manifest["kind"]], f"{manifest['name']}.yaml"]),
-            config=_as_written(manifest["config"]),
+            config=(manifest.get("config_text") or _as_written(manifest["config"]))[:_LONGEST_CONFIG],
+            packages=_packages(results),
             rows_shown=_ROWS_SHOWN,
         )
     )
 
 
 def _as_written(config: dict[str, Any]) -> str:
-    """A config's numbers are kept as text. railsweep reads them the same without the quotes that YAML would add."""
+    """For a record of release 0.1.0, which kept a config's numbers as text. That release read them without quotes."""
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
-    return re.sub(r"(?<=[ \[])'(-?[\d._]+|true|false)'(?=[,\]}\n])", r"\1", text)[:50_000]
+    return re.sub(r"(?<=[ \[])'(-?[\d._]+|true|false)'(?=[,\]}\n])", r"\1", text)
+
+
+def _packages(results: Results) -> dict[str, list[str]]:
+    """By solver, the installed packages that its code imports or its runs were seen to use, with their versions."""
+    versions = Versions(results.campaign.store)
+    return {
+        name: sorted({*solver.get("packages", ()), *versions.packages(solver.get("name", name), solver["version"])})
+        for name, solver in results.manifest["solvers"].items()
+    }
 
 
 def _render(section: _Section, folder: Path) -> dict[str, Any]:
@@ -158,9 +170,12 @@ def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str,
         found, instance = origins_of(store, pa.Table.from_batches(store.scan("runs", key)).to_pylist()[0])
         if not found.draws_plots:
             return None
-        solution = json.loads(pa.Table.from_batches(store.scan("solutions", key))["solution"][0].as_py())
+        if not (batch := next(store.scan("solutions", key), None)):
+            return {"caption": f"{caption} Its solution is not in the store."}
+        solution = json.loads(batch["solution"][0].as_py())
         for suffix in ("pdf", "svg"):
-            found.solver.plot(instance.content(), solution, folder / f"best-solution.{suffix}")
+            with found.imports:
+                found.solver.plot(instance.content(), solution, folder / f"best-solution.{suffix}")
         picture = (folder / "best-solution.svg").read_bytes()
     except Exception as error:  # a solver's own code, or its files, must not cost the whole report
         return {"caption": f"{caption} It cannot be drawn: {error}"}

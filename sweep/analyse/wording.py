@@ -11,6 +11,17 @@ def number(value: float, signed: bool = False) -> str:
     return f"{value + 0.0:{sign},.0f}" if 1000 <= abs(value) < 1e15 else f"{value + 0.0:{sign}.3g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("hours", 3600), ("minutes", 60)):
+        if seconds >= length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} seconds"
+
+
 def p_value(p: float | None) -> str:
     return "not enough evidence" if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}"
 

@@ -52,7 +52,7 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
         """Compile and import, once a process, before any clock starts."""
 
     def sources(self) -> Sequence[Path]:
-        """The files and folders of Python code whose change makes earlier runs out of date."""
+        """Files and folders whose change makes earlier runs out of date. What they import is found by itself."""
         return [Path(inspect.getfile(type(self)))]
 
     def save(self, instance: InstanceT, folder: Path, name: str, /) -> Path:

@@ -40,8 +40,7 @@ class FunctionSolver(Solver[Any, Parameters]):
         return self.function(instance, seed=seed, **dict(self.parameters(**params)))
 
     def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
-        with _global_generators_seeded(seed):
-            answer = self.function(instance, seed=seed, **dict(params))
+        answer = self.function(instance, seed=seed, **dict(params))
         return answer if isinstance(answer, Outcome) else Outcome(answer)
 
     def load(self, path: Path) -> Any:
@@ -75,8 +74,8 @@ def solver(
     """Make `function(instance, seed, **parameters)` a solver. It returns an objective or an Outcome.
 
     `instance` is the file's path, or what `load` makes of it, or what `generate` makes of a name.
-    `check(instance, solution)` recomputes the objective. Runs are redone when the function's file,
-    one of `files` (relative to it) or `version` changes.
+    `check(instance, solution)` recomputes the objective. Runs are redone when the function's code, a module
+    that it imports, one of `files` (relative to its file) or `version` changes.
     """
     if function is None:
         options: dict[str, Any] = {"load": load, "generate": generate, "check": check, "files": files}
@@ -104,8 +103,8 @@ def _parameters_of(function: Callable[..., Any]) -> type[Parameters]:
 
 
 @contextmanager
-def _global_generators_seeded(seed: int) -> Iterator[None]:
-    """A function that draws from `random` or `numpy.random` must not depend on the run before it."""
+def global_generators_seeded(seed: int) -> Iterator[None]:
+    """A solver that draws from `random` or `numpy.random` must not depend on the run before it."""
     numpy = sys.modules.get("numpy")
     python_state, numpy_state = random.getstate(), numpy and numpy.random.get_state()
     random.seed(seed)

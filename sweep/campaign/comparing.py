@@ -11,8 +11,8 @@ from sweep.api.errors import suggest
 from sweep.api.reading.model import Model
 from sweep.api.reading.table import Row, read_table
 from sweep.campaign.config import Config, OneOrMany
+from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
-from sweep.campaign.registry import FoundSolver
 
 _HEADINGS = {"instance": ("name", "file", "id"), "best": ("best known", "bks", "optimum", "objective", "value")}
 

@@ -78,12 +78,13 @@ class Settings(Model):
     timeout: Duration = None
     memory: Size = None
     cpus: int = Field(1, ge=1, le=4096)
+    fresh_process: bool = False
     tune: object = None
     compare: object = None
 
     @property
     def limits(self) -> Limits:
-        return Limits(cast(float | None, self.timeout), cast(int | None, self.memory), self.cpus)
+        return Limits(cast(float | None, self.timeout), cast(int | None, self.memory), self.cpus, self.fresh_process)
 
     @field_validator("name")
     @classmethod

@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -12,8 +13,10 @@ from pydantic import Field, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from sweep.api.parameters import tuning_of
+from sweep.api.reading.commas import as_list, could_be_several
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model, alternatives, as_meant, choices_of
+from sweep.api.reading.values import Bare, is_among
 
 MAX_POINTS = 1_000_000
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
@@ -43,8 +46,13 @@ class Range(Model):
         return float(f"{self.low + (self.high - self.low) * fraction:.12g}")
 
 
-def read_range(document: Document, place: Place, value: Any) -> Range:
+def read_range(document: Document, place: Place, value: Any, is_whole: bool) -> Range:
     entries = document.mapping(place, value, _RANGE_KEYS, "a key of a range")
+    for key in entries.keys() & {"from", "to", "step"} if is_whole else ():
+        try:
+            as_meant(entries[key], int)
+        except ValueError as error:
+            raise document.error((*place, key), f"is {entries[key]}, which {error}.") from None
     keys = dict(zip(_RANGE_KEYS, Range.model_fields, strict=True))
     values = {keys[key]: item for key, item in entries.items()}
     span = document.build(Range, values, {name: (*place, key) for key, name in keys.items()}, place)
@@ -53,6 +61,16 @@ def read_range(document: Document, place: Place, value: Any) -> Range:
     if span.log and (span.low <= 0 or span.step):
         raise document.error(place, "is logarithmic, so it must start above 0 and have no step.")
     return span
+
+
+def require_commas(document: Document, place: Place, items: Sequence[Any]) -> None:
+    """In a list of values, 10 100 500 is more likely three numbers than one."""
+    for index, item in enumerate(items):
+        if isinstance(item, Bare) and " " in item and could_be_several(item, fewest=2):
+            raise document.error(
+                (*place, index),
+                f"is {item}, which could be one number or several. Write {item.replace(' ', '')} or {as_list(item)}.",
+            )
 
 
 class _Sobol(Model):
@@ -87,7 +105,7 @@ class Grid:
         for parts in itertools.product(*self._axes):
             point = {name: given for part in parts for name, given in part.items()}
             if not any(
-                all(self._typed(name, point[name]) in values for name, values in rule.items())
+                all(is_among(self._typed(name, point[name]), values) for name, values in rule.items())
                 for rule in self._exclusions
             ):
                 yield point
@@ -103,13 +121,28 @@ class Grid:
         if isinstance(value, Mapping):
             return [Given(number, place) for number in self._steps(name, place, value)]
         if not isinstance(value, list | tuple | range):
+            self._require_one(name, place, value)
             return [Given(value, place)]
         if not value:
             raise self._document.error(place, "is empty. List at least one value, or remove it.")
+        require_commas(self._document, place, value)
         return [Given(item, (*place, i)) for i, item in enumerate(value)]
 
+    def _require_one(self, name: str, place: Place, value: Any) -> None:
+        """A lone value with commas or spaces is more likely a list whose brackets were forgotten."""
+        annotation = self._fields[name].annotation
+        if not isinstance(value, Bare) or value in choices_of(annotation):
+            return
+        is_phrase = annotation is str and not re.fullmatch(r"[\d. ]+", value)
+        if "," in value or (" " in value and not is_phrase):
+            raise self._document.error(
+                place,
+                f"is {value}, which could be one value or several. For several, write {as_list(value)}. "
+                "For one, write a number with neither commas nor spaces, or put text in quotes.",
+            )
+
     def _steps(self, name: str, place: Place, value: Any) -> list[float]:
-        span = read_range(self._document, place, value)
+        span = read_range(self._document, place, value, self._is_whole(name))
         if span.count and not span.step:
             numbers = [span.at(i / (span.count - 1)) for i in range(span.count)]
             return [round(number) for number in numbers] if self._is_whole(name) else numbers
@@ -155,7 +188,7 @@ class Grid:
             return [given.value for given in self._values(name, place, value)]
         self._claim(name, place)
         if value is not None:
-            return read_range(self._document, place, value)
+            return read_range(self._document, place, value, self._is_whole(name))
         field = self._fields[name]
         tuning, kinds = tuning_of(field), alternatives(field.annotation)
         if tuning.values and (int in kinds or float in kinds):
@@ -181,7 +214,7 @@ class Grid:
             varied = [self._typed(name, point[name]) for axis in self._axes for point in axis if name in point]
             items = value if isinstance(value, list) else [value]
             result[name] = [self._typed(name, Given(item, (*place, name))) for item in items]
-            if stray := [item for item in result[name] if item not in varied]:
+            if stray := [item for item in result[name] if not is_among(item, varied)]:
                 raise self._document.error((*place, name), f"is {stray[0]}, which the grid never takes. Correct it.")
         return result
 

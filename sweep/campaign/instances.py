@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
-from sweep.campaign.registry import FoundSolver, locate
+from sweep.campaign.found import FoundSolver
+from sweep.campaign.registry import locate
 
 MAX_INSTANCES = 100_000  # that one pattern stands for
 MOVED: dict[str, str] = {}  # where this process finds the files that instances name on the driver
@@ -29,6 +30,7 @@ class Instance:
     files: Sequence[Path] = ()  # that the content names, and so must travel with it
 
     def content(self) -> Any:
+        """Call it inside the solver's `imports`."""
         return pickle.loads(self.pickled)
 
     @cached_property
@@ -56,7 +58,8 @@ def _whereabouts(name: str) -> Path:
 
 def load_instances(found: FoundSolver, pattern: str, folder: Path) -> list[Instance]:
     """The instances that a path, a glob or a generated name stands for. `{a,b}` and `{1..9}` are expanded."""
-    return [instance for entry in expand_braces(pattern) for instance in _load_entry(found, entry, folder)]
+    with found.imports:
+        return [instance for entry in expand_braces(pattern) for instance in _load_entry(found, entry, folder)]
 
 
 def load_one(found: FoundSolver, entry: str | Path, folder: Path) -> Instance:

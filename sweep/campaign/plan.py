@@ -14,9 +14,10 @@ from sweep.api.reading.document import Place
 from sweep.campaign.comparing import Comparing, best_known
 from sweep.campaign.config import MAX_RUNS, Config
 from sweep.campaign.families import names_of
+from sweep.campaign.found import FoundSolver, Version
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
-from sweep.campaign.registry import FoundSolver, find_program, find_solver
+from sweep.campaign.registry import find_program, find_solver
 from sweep.campaign.runs import Run, Setting
 
 log = logging.getLogger("sweep")
@@ -34,6 +35,13 @@ class Plan:
     @property
     def name(self) -> str:
         return self.config.settings.name
+
+    def with_versions(self, versions: Mapping[FoundSolver, Version]) -> "Plan":
+        """The same plan, with the keys of these versions."""
+        solvers = {found: replace(found, version=versions.get(found, found.version)) for found in self.instances}
+        settings = [(variant, replace(setting, solver=solvers[setting.solver])) for variant, setting in self.settings]
+        instances = {solvers[found]: group for found, group in self.instances.items()}
+        return replace(self, settings=settings, instances=instances)
 
     def runs(self) -> Iterator[tuple[str, Run]]:
         """In the order of the config, each with its variant's name."""
@@ -143,9 +151,10 @@ def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence
     distinct: dict[str, Setting] = {}
     for point in points:
         given = {name: item for name, item in (point | own).items() if name in model.model_fields}
-        values = {name: item.value for name, item in given.items()}
+        values = {name: found.adopt(item.value) for name, item in given.items()}
         places = {name: item.place for name, item in given.items()}
-        setting = Setting(found, config.document.build(model, values, places, ("params",)), config.settings.limits)
+        with found.imports:
+            setting = Setting(found, config.document.build(model, values, places, ("params",)), config.settings.limits)
         distinct.setdefault(setting.digest, setting)
     return list(distinct.values())
 

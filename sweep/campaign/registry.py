@@ -1,12 +1,13 @@
 """Finding a solver by its installed name, as `file.py:function` or `module:function`, or as a program."""
 
-import importlib
 import inspect
 import json
 import os
 import sys
 import traceback
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -14,39 +15,33 @@ from typing import Any
 
 from sweep.api import InputError, Solver, solver
 from sweep.api.errors import suggest
-from sweep.api.hashing import digest, hash_content, hash_files
+from sweep.api.hashing import hash_content, hash_files
 from sweep.api.parameters import RESERVED
 from sweep.api.reading.document import Document, Place
+from sweep.campaign.found import FoundSolver, SolverAddress, Version
+from sweep.campaign.loading import Main, import_main, main_of_file, main_of_module
 from sweep.programs.description import read_description
 from sweep.programs.solver import ProgramSolver
+from sweep.sources.contents import absolute
+from sweep.sources.imports import Imports
+from sweep.sources.modules import search_path
+from sweep.sources.owners import is_editable, is_railsweeps
+from sweep.sources.pinned import outdated, pin
+from sweep.sources.scan import Code, Scan, expanded, package_root
+from sweep.sources.scripts import named_code
 
 GROUP = "railsweep.solvers"
 
 
 @dataclass(frozen=True)
-class SolverAddress:
-    """Enough for another process to find the same solver, and to know that it is the same."""
-
-    spec: str
-    folder: str
-    fingerprint: str
-    root: str = ""  # comes before every path, on a node that was sent the solver's files
-
-    @property
-    def is_program(self) -> bool:
-        """A program's spec is its description, as JSON."""
-        return self.spec.startswith('{"')
+class _Loaded:
+    found: FoundSolver
+    main: Main
+    files: Sequence[Path]  # the user's modules that importing it ran
 
 
-@dataclass(frozen=True)
-class FoundSolver:
-    name: str
-    address: SolverAddress
-    solver: Solver[Any, Any] = field(compare=False)
-
-    @property
-    def draws_plots(self) -> bool:
-        return type(self.solver).plot is not Solver.plot
+# Importing a solver may take long, as when it compiles, so a process does that again only after a change.
+_loaded: dict[tuple[Any, ...], _Loaded] = {}
 
 
 def installed_names() -> list[str]:
@@ -64,11 +59,25 @@ def find_program(document: Document, place: Place, section: Any, folder: Path, r
     except InputError as error:
         raise InputError(f"{document.where((*place, 'command'))}: {error}") from None
     spec = json.dumps(description.model_dump(exclude_defaults=True, exclude={"folder"}))
-    return FoundSolver(program.name, SolverAddress(spec, str(folder), program.fingerprint()), program)
+    code = program.code()
+    address = SolverAddress(spec, str(folder), code.fingerprint, code.parts, root=root)
+    folders = program.folders()
+
+    def early_version() -> str | None:
+        return program.early_version() if _covers(program.named_files(), code, folders) else None
+
+    version = Version(code.fingerprint)
+    return FoundSolver(program.name, address, program, code, folders, Imports(sys.path), version, early_version)
 
 
-def find_solver(spec: str, folder: Path, root: str = "") -> FoundSolver:
-    """`folder` is where a relative file, or a module that is not installed, is looked for."""
+def find_solver(spec: str, folder: Path, root: str = "", search: Sequence[str] = ()) -> FoundSolver:
+    """
+    Args:
+        spec: What a config gives as `solver`, or a program's description as JSON.
+        folder: Where a relative file, or a module that is not installed, is looked for.
+        root: Comes before every path, on a node that was sent the solver's files.
+        search: Further folders that hold the user's modules.
+    """
     folder = folder if root else folder.resolve()
     if spec.startswith('{"'):
         return find_program(Document("the program on record", {}), ("solver",), json.loads(spec), folder, root)
@@ -78,22 +87,11 @@ def find_solver(spec: str, folder: Path, root: str = "") -> FoundSolver:
             raise document.error(("solver",), "must describe a program, as in solver: {command: [./mine, ...]}")
         return find_program(document, ("solver",), section, file.parent)
     try:
-        target = _import_target(spec, folder, root)
-        if inspect.isclass(target) and issubclass(target, Solver):
-            target = target()
-        elif inspect.isfunction(target):
-            target = solver(target)
-        if not isinstance(target, Solver):
-            raise InputError(f"{spec} is neither a function nor a Solver. Name one that is.")
-        fingerprint = hash_content([hash_files(target.sources()), target.version])[:16]
+        return _find_in_python(spec, folder, root, search)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{spec} cannot be loaded: {locate(error)}. Correct that first.") from None
-    name = target.name = target.name or (type(target).__name__ if ":" in spec else spec.casefold())
-    if taken := sorted(RESERVED & set(target.parameters.model_fields)):
-        raise InputError(f"{spec} has a parameter called {taken[0]}, which railsweep uses itself. Rename it.")
-    return FoundSolver(name, SolverAddress(spec, str(folder), fingerprint), target)
 
 
 def locate(error: BaseException) -> str:
@@ -110,47 +108,112 @@ def locate(error: BaseException) -> str:
     return f"{where}{type(error).__name__}: {error}"
 
 
-def _import_target(spec: str, folder: Path, root: str) -> Any:
+def _find_in_python(spec: str, folder: Path, root: str, further: Sequence[str]) -> FoundSolver:
+    sent = [Path(root + entry) for entry in further]
+    # Files that were sent must come before a node's own older copies.
+    search = [*sent, *search_path()] if root else [*search_path(), *sent]
+    main, attribute = _main_of(spec, folder, root, search)
+    home = _home(main, folder, root)
+    known = _loaded.get(key := (spec, folder, root, main.file, *search))
+    if known and known.found.imports.is_current():
+        scan = _scan(known.main, known.found.solver, known.found.imports, known.files)
+        if _code(scan, known.found.solver, home, root) == known.found.code:
+            return replace(known.found, outdated=outdated(scan.files, scan.packages, home))
+    module, imports = import_main(main)
+    with imports:
+        target = _solver_in(module, attribute, spec)
+    files = sorted({file for file, _ in imports.loaded})
+    scan = _scan(main, target, imports, files)
+    for file, value in scan.files.items():
+        if file in scan.imported and not is_editable(str(file)):
+            pin(file, value)
+    code = _code(scan, target, home, root)
+    address = SolverAddress(spec, str(folder), code.fingerprint, code.parts, _holding(search, scan, root), root)
+    early_version = partial(_early_version, target, imports, code, home)
+    stale = outdated(scan.files, scan.packages, home)
+    found = FoundSolver(
+        target.name, address, target, code, [home], imports, Version(code.fingerprint), early_version, stale
+    )
+    _loaded[key] = _Loaded(found, main, files)
+    return found
+
+
+def _main_of(spec: str, folder: Path, root: str, search: Sequence[Path]) -> tuple[Main, str]:
+    """The module, and the name of the solver in it."""
     if ":" not in spec:
         for entry in entry_points(group=GROUP):
             if entry.name.casefold() == spec.casefold():
-                return entry.load()
+                return main_of_module(entry.module, [], search), entry.attr
         raise InputError(
             f"{spec} is not an installed solver. {suggest(spec, installed_names())} "
             "A function of your own is named as file.py:function, and a program as {command: [...]}."
         )
     source, _, attribute = spec.rpartition(":")
     if source.endswith(".py"):
-        module = _import_file(folder / Path(source).expanduser(), root)
-    else:
-        _make_importable(Path(root + str(folder)), first=bool(root))
-        module = importlib.import_module(source)
-    if not hasattr(module, attribute):
+        return main_of_file(Path(root + str(absolute(folder / Path(source).expanduser()))), search), attribute
+    return main_of_module(source, [Path(root + str(folder))], search), attribute
+
+
+def _home(main: Main, folder: Path, root: str) -> Path:
+    """The folder from which the solver's files are named, as it is on the driver."""
+    return Path(str(package_root(main.file)).removeprefix(root) or "/") if main.file else folder
+
+
+def _solver_in(module: ModuleType, attribute: str, spec: str) -> Solver[Any, Any]:
+    try:
+        target: Any = reduce(getattr, attribute.split("."), module)
+    except AttributeError:
         public = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
-        raise InputError(f"{source} defines no {attribute}. {suggest(attribute, public)}")
-    return getattr(module, attribute)
+        source = spec.rpartition(":")[0] or module.__name__
+        raise InputError(f"{source} defines no {attribute}. {suggest(attribute, public)}") from None
+    if inspect.isclass(target) and issubclass(target, Solver):
+        target = target()
+    elif inspect.isfunction(target):
+        target = solver(target)
+    if not isinstance(target, Solver):
+        raise InputError(f"{spec} is neither a function nor a Solver. Name one that is.")
+    target.name = target.name or (type(target).__name__ if ":" in spec else spec.casefold())
+    if taken := sorted(RESERVED & set(target.parameters.model_fields)):
+        raise InputError(f"{spec} has a parameter called {taken[0]}, which railsweep uses itself. Rename it.")
+    return target
 
 
-def _import_file(original: Path, root: str) -> ModuleType:
-    path = Path(root + str(original))
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path of the solver's file.")
-    # Named and compiled by content: neither an earlier import nor stale bytecode can stand in for an edit.
-    source = path.read_bytes()
-    name = f"railsweep_user_{digest(bytes(original) + source)}"
-    if name not in sys.modules:
-        _make_importable(path.parent, first=bool(root))
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+def _scan(main: Main, target: Solver[Any, Any], imports: Imports, loaded: Sequence[Path]) -> Scan:
+    """Made after the import, which may have extended the search path and loaded modules by computed names."""
+    scan = main.scan([absolute(entry) for entry in imports.path])
+    for file in loaded:
+        scan.add_module(file)
+    # If one was edited since it was loaded, a moment ago, the code in this process is still what was loaded.
+    scan.files |= {file: value for file, value in imports.loaded if file in loaded and file.suffix == ".py"}
+    with imports:
+        declared = expanded(target.sources())
+    for file in declared:
+        if not file.is_file():
+            raise InputError(f"{file} is among the solver's files, but does not exist. Correct the path.")
+        scan.add_file(file)
+    return scan
 
 
-def _make_importable(folder: Path, first: bool) -> None:
-    """Files that were sent must come before a node's own older copies."""
-    if str(folder) not in sys.path:
-        sys.path.insert(0 if first else len(sys.path), str(folder))
+def _code(scan: Scan, target: Solver[Any, Any], home: Path, root: str) -> Code:
+    return scan.code(home, root, {"its version": str(target.version)} if target.version else None)
+
+
+def _holding(search: Sequence[Path], scan: Scan, root: str) -> tuple[str, ...]:
+    """The folders of the search path that hold the user's modules. A worker's own path may lack them."""
+    editable = [file for file in scan.imported if is_editable(str(file))]
+    roots = {package_root(file) for file in editable}
+    folders = [folder for folder in search if any(file.is_relative_to(folder) for file in editable)]
+    return tuple(str(folder).removeprefix(root) for folder in dict.fromkeys([*folders, *sorted(roots)]))
+
+
+def _early_version(target: Solver[Any, Any], imports: Imports, code: Code, home: Path) -> str | None:
+    with imports:
+        sources = target.sources()
+    hashed = [file for path in sources for file in (path.rglob("*.py") if path.is_dir() else [path])]
+    return hash_content([hash_files(sources), target.version])[:16] if _covers(hashed, code, [home]) else None
+
+
+def _covers(files: Sequence[Path], code: Code, folders: Sequence[Path]) -> bool:
+    """Whether these files are all of the user's code that the solver imports or names."""
+    uncovered = (code.files.keys() | named_code(code.files, folders)) - set(map(absolute, files))
+    return all(map(is_railsweeps, uncovered))

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 from sweep.api import Parameters
 from sweep.api.hashing import digest
+from sweep.api.reading.values import is_same
+from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
-from sweep.campaign.registry import FoundSolver
+from sweep.programs.solver import ProgramSolver
 
 
 class Limits(NamedTuple):
     timeout: float | None = None  # seconds; it chooses between results, so it is part of the key
     memory: int | None = None  # bytes
     cpus: int = 1
+    fresh_process: bool = False  # it changes the results of a solver that needs it, so it is part of the key
 
     @property
     def are_watched(self) -> bool:
@@ -38,8 +41,17 @@ class Setting:
 
     @cached_property
     def digest(self) -> str:
-        identity = [self.solver.name, self.solver.address.fingerprint, json.loads(self.params_json)]
-        identity += [float(self.limits.timeout)] if self.limits.timeout else []
+        version, values = self.solver.version, json.loads(self.params_json)
+        for name, neutral in version.added.items():
+            if name in values and is_same(values[name], neutral):
+                del values[name]
+        identity: list[Any] = [self.solver.name, version.name, values]
+        if self.limits.timeout:
+            identity.append(float(self.limits.timeout))
+        if self.limits.fresh_process:
+            identity.append("fresh process")
+        if isinstance(program := self.solver.solver, ProgramSolver) and (spellings := program.spellings(self.params)):
+            identity.append(spellings)
         return digest(json.dumps(identity, sort_keys=True).encode())
 
     @cached_property

@@ -1,6 +1,7 @@
 """`sweep compare`."""
 
 import sys
+from typing import Any
 
 import click
 
@@ -12,29 +13,20 @@ _ROWS = 50
 
 @click.command("compare")
 @options.campaign
-def command(
-    config: str,
-    store: str,
-    workers: int | None,
-    address: str | None,
-    assigned: dict[str, str],
-    dry_run: bool,
-    mlflow: bool,
-    retry_failed: bool,
-) -> None:
+def command(**given: Any) -> None:
     """Run variants on the same instances and seeds, and say which is better."""
     from sweep.analyse.comparison import findings
     from sweep.analyse.tables import summary
-    from sweep.execute.pool import check_workers
     from sweep.verbs.compare import analyse, prepare_comparison
+    from sweep.verbs.request import Request
     from sweep.verbs.run import complete
 
-    check_workers(workers, address)
-    prepared = prepare_comparison(config, store, assigned, retry_failed)
+    request = Request(**given)
+    prepared = prepare_comparison(request)
     click.echo(prepared.describe())
-    if dry_run:
+    if request.dry_run:
         return
-    runs = complete(prepared, workers, address, mlflow, "comparison")
+    runs = complete(prepared, "comparison")
     results, comparison = analyse(prepared)
     table = summary(results, comparison)
     click.echo()
@@ -42,5 +34,5 @@ def command(
     click.echo(f"{table.note}\n")
     click.echo("\n".join(findings(results, comparison)))
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, store):
+    if print_failure(runs, request.store):
         sys.exit(1)

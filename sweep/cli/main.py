@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import signal
 import sys
 from typing import Any
@@ -11,6 +12,7 @@ import click
 from sweep.cli import compare, export, generate, replay, report, run, solve, solvers, status, sync, tune, ui
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_SOLVING = {"run", "tune", "compare", "solve", "replay"}  # the commands that may run a solver in their own process
 
 
 class _Commands(click.Group):
@@ -55,3 +57,10 @@ def main() -> None:
 
 for module in (run, tune, compare, report, solve, export, status, solvers, generate, replay, sync, ui):
     main.add_command(module.command)
+
+
+def start() -> None:
+    """The entry of the `sweep` program. Like the workers, it runs with fixed hashes, and so a fixed order of sets."""
+    if "PYTHONHASHSEED" not in os.environ and not _SOLVING.isdisjoint(sys.argv[1:2]):
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
+    main()

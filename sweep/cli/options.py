@@ -13,7 +13,7 @@ plot = click.option("--plot", metavar="FILE", help="Draw the solution: .svg, .pd
 
 
 def assignments(help: str) -> Callable[[Any], Any]:
-    return click.option("--set", "assigned", multiple=True, metavar="NAME=VALUE", callback=_split, help=help)
+    return click.option("--set", "overrides", multiple=True, metavar="NAME=VALUE", callback=_split, help=help)
 
 
 def _split(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -27,7 +27,7 @@ def _split(context: click.Context, option: click.Parameter, pairs: tuple[str, ..
 
 
 def campaign(command: Any) -> Any:
-    """The arguments of `run`, `tune` and `compare`."""
+    """The arguments of `run`, `tune` and `compare`: the fields of a `Request`."""
     decorators = [
         click.argument("config"),
         store,
@@ -39,6 +39,9 @@ def campaign(command: Any) -> Any:
         click.option("--dry-run", is_flag=True, help="Validate and count, but run and write nothing."),
         click.option("--mlflow/--no-mlflow", default=True, help="Mirror to MLflow now, or leave it to `sweep sync`."),
         click.option("--retry-failed", is_flag=True, help="Run again the runs that are stored as failures."),
+        click.option(
+            "--keep-runs", is_flag=True, help="Keep the runs across a change of code, if a few replay to the same."
+        ),
     ]
     for decorate in reversed(decorators):
         command = decorate(command)

@@ -10,7 +10,7 @@ from sweep.cli import options
 @click.command("report")
 @click.argument("name")
 @options.store
-@click.option("--out", metavar="FILE", help="An .html file.  [default: in the store, beside the campaign]")
+@click.option("--out", metavar="FILE", help="An .html file.  [default: in the store, or here if that is read-only]")
 def command(name: str, store: str, out: str | None) -> None:
     """Write an HTML report, with its tables and figures as files."""
     from sweep.verbs.report import report

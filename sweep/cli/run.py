@@ -1,6 +1,7 @@
 """`sweep run`."""
 
 import sys
+from typing import Any
 
 import click
 
@@ -12,28 +13,19 @@ _SUMMARY_ROWS = 40
 
 @click.command("run")
 @options.campaign
-def command(
-    config: str,
-    store: str,
-    workers: int | None,
-    address: str | None,
-    assigned: dict[str, str],
-    dry_run: bool,
-    mlflow: bool,
-    retry_failed: bool,
-) -> None:
+def command(**given: Any) -> None:
     """Run the campaign in a YAML file, skipping what is stored."""
-    from sweep.execute.pool import check_workers
     from sweep.execute.result import Status
+    from sweep.verbs.request import Request
     from sweep.verbs.run import complete, prepare
     from sweep.verbs.summary import first_with_status, summarise
 
-    check_workers(workers, address)
-    prepared = prepare(config, store, assigned, retry_failed)
+    request = Request(**given)
+    prepared = prepare(request)
     click.echo(prepared.describe())
-    if dry_run:
+    if request.dry_run:
         return
-    runs = complete(prepared, workers, address, mlflow)
+    runs = complete(prepared)
     summary = summarise(runs, prepared.plan.varied)
     click.echo()
     print_rows(summary[:_SUMMARY_ROWS])
@@ -44,5 +36,5 @@ def command(
     if infeasible := first_with_status(runs, [Status.INFEASIBLE]):
         click.echo(f"\nFirst infeasible: {infeasible['instance']}. {infeasible['error'] or ''}")
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, store):
+    if print_failure(runs, request.store):
         sys.exit(1)

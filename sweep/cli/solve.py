@@ -20,7 +20,7 @@ def command(
     solver: str,
     instance: str,
     seed: int,
-    assigned: dict[str, str],
+    overrides: dict[str, str],
     params: str | None,
     out: str | None,
     plot: str | None,
@@ -28,7 +28,7 @@ def command(
     """Solve one instance, a file or a generated name, without Ray."""
     from sweep.verbs.solve import solve_one
 
-    run, result = solve_one(solver, instance, seed, params, assigned, out, plot)
+    run, result = solve_one(solver, instance, seed, params, overrides, out, plot)
     objective = None if result.objective is None else f"{result.objective:.15g}"
     head = {"instance": run.instance.name, "status": result.status, "objective": objective}
     metrics = {name: value for name, value in result.metrics.items() if name not in head}

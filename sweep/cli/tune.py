@@ -3,6 +3,7 @@
 import json
 import sys
 from shlex import quote
+from typing import Any
 
 import click
 
@@ -14,35 +15,24 @@ _ROWS = 15
 
 @click.command("tune")
 @options.campaign
-def command(
-    config: str,
-    store: str,
-    workers: int | None,
-    address: str | None,
-    assigned: dict[str, str],
-    dry_run: bool,
-    mlflow: bool,
-    retry_failed: bool,
-) -> None:
+def command(**given: Any) -> None:
     """Tune parameters, and test the winner on held-out instances."""
     from sweep.analyse.wording import study_tables, verdict_lines
-    from sweep.campaign.config import read_config
-    from sweep.execute.pool import check_workers
     from sweep.store.views import campaign_runs
-    from sweep.tuning.design import make_design
-    from sweep.verbs.tune import complete, outline
+    from sweep.verbs.request import Request
+    from sweep.verbs.tune import complete, outline, prepare
 
-    check_workers(workers, address)
-    design = make_design(read_config(config, assigned))
-    if dry_run:
+    request = Request(**given)
+    design, reuse = prepare(request)
+    if request.dry_run:
         print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)})
         return
     click.echo(
         "{name}: {parameters} parameters, {training} training and {test} test instances.".format(**outline(design))
     )
-    campaign, _ = complete(design, store, workers, address, mlflow, retry_failed)
+    campaign, _, account = complete(request, design, reuse)
     study = json.loads((campaign.folder / "study.json").read_text())
-    click.echo(f"{study['trials']} candidates in {study['runs']} runs.")
+    click.echo(f"{study['trials']} candidates in {study['runs']} runs. {account}")
     for title, rows in study_tables(study).items():
         click.echo(f"\n{title}" + f" (the first {_ROWS} of {len(rows)})" * (len(rows) > _ROWS))
         print_rows(rows[:_ROWS])
@@ -52,6 +42,6 @@ def command(
     click.echo(
         f"\nWinner: {campaign.folder / 'winner.yaml'}\nTrials: optuna-dashboard {campaign.folder / 'optuna.log'}"
     )
-    click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(store)}")
-    if print_failure(campaign_runs(campaign), store):
+    click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
+    if print_failure(campaign_runs(campaign), request.store):
         sys.exit(1)

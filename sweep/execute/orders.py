@@ -3,11 +3,12 @@
 import os
 import pickle
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
-from sweep.campaign.registry import SolverAddress
+from sweep.campaign.found import SolverAddress
 from sweep.campaign.runs import Limits, Setting
 
 REAL_HOME = "RAILSWEEP_REAL_HOME"
@@ -48,4 +49,19 @@ class Placed(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def task_of(setting: Setting) -> Task:
-    return Task(setting.solver.address, pickle.dumps(dict(setting.params)), setting.limits)
+    with setting.solver.imports:
+        return Task(setting.solver.address, pickle.dumps(dict(setting.params)), setting.limits)
+
+
+@contextmanager
+def environment_with(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

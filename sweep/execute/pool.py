@@ -1,20 +1,30 @@
 """What every way of running offers, and the way that needs no Ray."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Protocol
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
 
-from sweep.api import InputError
+from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
+from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Run
+from sweep.execute.bench import Bench, run_unwatched, threads_limited
 from sweep.execute.orders import Placed, Workplace, task_of
-from sweep.execute.result import Result, execute
+from sweep.execute.result import Result
+from sweep.sources.imports import Imports
 
 if TYPE_CHECKING:
     from sweep.execute.supervisor import Supervisor
 
+log = logging.getLogger("sweep")
+
 Finished = tuple[Run, Result]
+
+# Of the user's solvers that have left Python processes running, as joblib does. Those hold that solver's code.
+_with_children: set[Imports] = set()
 
 
 class Pool(Protocol):
@@ -25,11 +35,14 @@ class Pool(Protocol):
 
 
 class SerialPool:
-    """One run at a time: in this process, unless it has limits or calls a program."""
+    """One run at a time, in this process wherever that gives the same result as a worker would."""
 
     def __init__(self) -> None:
         self._queue: deque[Run] = deque()
+        self._exits = ExitStack()
+        self._bench = self._exits.enter_context(closing(Bench()))
         self._supervisor: Supervisor | None = None
+        self._is_here: dict[FoundSolver, bool] = {}
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
@@ -38,26 +51,65 @@ class SerialPool:
         if not self._queue:
             return []
         run = self._queue.popleft()
-        setting = run.setting
-        if not setting.limits.are_watched and not setting.solver.address.is_program:
-            return [(run, execute(setting.solver.solver, run.instance.content(), setting.params, run.seed))]
-        from sweep.execute.supervisor import Supervisor
-
-        self._supervisor = self._supervisor or Supervisor(Workplace.here(), echo=True)
         try:
-            return [(run, self._supervisor.run(task_of(setting), Placed(run.instance.pickled, {}), run.seed))]
+            return [(run, self._run_here(run) if self._stays_here(run) else self.run_apart(run))]
         except Unfit as error:
             raise InputError(str(error)) from None
 
+    def run_apart(self, run: Run) -> Result:
+        from sweep.execute.supervisor import Supervisor
+
+        if self._supervisor is None:
+            self._supervisor = self._exits.enter_context(closing(Supervisor(Workplace.here(), echo=True)))
+        return self._supervisor.run(task_of(run.setting), Placed(run.instance.pickled, {}), run.seed)
+
     def close(self) -> None:
-        if self._supervisor:
-            self._supervisor.close()
+        self._exits.close()
+
+    def _run_here(self, run: Run) -> Result:
+        found = run.setting.solver
+        result = self._bench.run(found, partial(_arguments, run), run.seed)
+        if self._bench.has_left_processes(found):
+            _with_children.add(found.imports)
+        return result
+
+    def _stays_here(self, run: Run) -> bool:
+        found = run.setting.solver
+        if found not in self._is_here:
+            is_second = any(here and not other.is_built_in for other, here in self._is_here.items())
+            self._is_here[found] = _can_run_here(run) and (found.is_built_in or not is_second)
+            if self._is_here[found] and not found.is_built_in:
+                limit = threads_limited(run.setting.limits.cpus, found.code.imports_package("numba"))
+                self._exits.enter_context(limit)
+        return self._is_here[found]
+
+
+def _can_run_here(run: Run) -> bool:
+    found, limits = run.setting.solver, run.setting.limits
+    if found.outdated:
+        log.warning(
+            "%s changed after this Python process loaded it. The runs use the new version, in a process of their own. "
+            "If reading the instances depends on it too, restart Python.",
+            ", ".join(found.outdated),
+        )
+    if limits.are_watched or limits.fresh_process or found.address.is_program or found.outdated:
+        return False
+    return found.is_built_in or _with_children <= {found.imports}
+
+
+def _arguments(run: Run) -> tuple[Any, Parameters]:
+    return run.instance.content(), run.setting.params.model_copy(deep=True)
 
 
 def execute_here(run: Run) -> Result:
+    """One run that is not to be stored, so nothing needs to know which code it uses."""
+    if _can_run_here(run) and run.setting.limits.cpus == 1:
+        return run_unwatched(run.setting.solver, partial(_arguments, run), run.seed)
     with closing(SerialPool()) as pool:
-        pool.submit(run)
-        return pool.collect(0)[0][1]
+        try:
+            return pool.run_apart(run)
+        except Unfit as error:
+            raise InputError(str(error)) from None
 
 
 def check_workers(workers: int | None, address: str | None) -> None:

@@ -10,13 +10,13 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
-from sweep.execute.orders import REAL_HOME, THREAD_COUNTS
+from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, environment_with
 
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
 _TOKEN = secrets.token_hex(32)  # one for the life of this process, because Ray reads it only once
@@ -66,7 +66,7 @@ def _start(cpus: int, scratch: Path) -> None:
         **dict.fromkeys(THREAD_COUNTS, "1"),
     }
     # Ray puts the current folder first on its workers' path, where a user's sweep.py or solvers.py would hide ours.
-    with _environment(environment), chdir(scratch):
+    with environment_with(environment), chdir(scratch):
         import ray
         from ray._private import ray_constants
 
@@ -87,7 +87,10 @@ def _join(address: str, scratch: Path) -> None:
     try:
         if port.isdigit():  # Ray itself would keep trying for many minutes
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        with _environment({"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}), chdir(scratch):
+        with (
+            environment_with({"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}),
+            chdir(scratch),
+        ):
             import ray
 
             ray.init(address=address, **_QUIET)
@@ -107,20 +110,6 @@ def usable_cores() -> int:
         if quota > 0:
             cores = min(cores, max(1, quota // period))
     return cores
-
-
-@contextmanager
-def _environment(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
 @contextmanager

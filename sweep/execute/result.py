@@ -16,6 +16,7 @@ from typing import Any
 
 from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
 from sweep.api.errors import Unfit
+from sweep.api.function import global_generators_seeded
 from sweep.programs.calling import ProgramFailed
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
@@ -48,6 +49,8 @@ class Result:
     metrics: Mapping[str, float] = field(default_factory=dict)
     trace: Sequence[TracePoint] = ()
     operators: Sequence[OperatorStatistics] = ()
+    used: Mapping[str, str] = field(default_factory=dict)  # code beyond what the scan found, with its hashes
+    started_unseen: bool = False  # whether it started programs that could not be watched
 
 
 def execute(
@@ -61,12 +64,13 @@ def execute(
     wall = cpu = None
     try:
         solver.warm_up()
-        wall, cpu = time.perf_counter(), _cpu_seconds()
-        try:
-            with clock or nullcontext():
-                outcome = solver.solve(instance, params, seed)
-        finally:
-            wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
+        with global_generators_seeded(seed):
+            wall, cpu = time.perf_counter(), _cpu_seconds()
+            try:
+                with clock or nullcontext():
+                    outcome = solver.solve(instance, params, seed)
+            finally:
+                wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
     except ProgramFailed as error:
         result = Result(Status.CRASHED if error.crashed else Status.ERROR, error=str(error))

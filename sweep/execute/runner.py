@@ -5,16 +5,19 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
-from sweep.api import InputError
+from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
+from sweep.campaign.found import FoundSolver, SolverAddress
 from sweep.campaign.instances import MOVED
-from sweep.campaign.registry import FoundSolver, SolverAddress, find_solver
+from sweep.campaign.registry import find_solver
+from sweep.execute.bench import Bench
 from sweep.execute.orders import Placed, Task
-from sweep.execute.result import Result, execute
+from sweep.execute.result import Result
 
 CLOCK_STARTS = None
 
@@ -22,11 +25,12 @@ CLOCK_STARTS = None
 def serve(channel: Connection) -> None:
     """A task or an instance that is the same as for the run before is not sent again."""
     os.set_inheritable(channel.fileno(), False)
+    bench = Bench()
     with suppress(EOFError, ConnectionError):
         sys.path += [entry for entry in channel.recv() if entry not in sys.path]
         task, instance, seed = channel.recv()
         while True:
-            answer = _run(channel, task, instance, seed)
+            answer = _run(channel, bench, task, instance, seed)
             for stream in (sys.stdout, sys.stderr):
                 with suppress(ValueError):
                     stream.flush()
@@ -35,17 +39,21 @@ def serve(channel: Connection) -> None:
             task, instance = new_task or task, new_instance or instance
 
 
-def _run(channel: Connection, task: Task, instance: Placed, seed: int) -> Result | Unfit:
+def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: int) -> Result | Unfit:
+    def arguments() -> tuple[Any, Parameters]:
+        try:
+            return pickle.loads(instance.pickled), found.solver.parameters.model_construct(**pickle.loads(task.params))
+        except Exception as error:
+            raise Unfit(
+                f"A run's instance or parameters cannot be unpacked ({error!r}). Install the same packages."
+            ) from None
+
     try:
-        solver = _solver_at(task.solver).solver
+        found = _solver_at(task.solver)
         MOVED.update(instance.moved)
-        params = solver.parameters.model_construct(**pickle.loads(task.params))
-        clock = _announced(channel) if task.limits.are_watched else None
-        return execute(solver, pickle.loads(instance.pickled), params, seed, clock)
+        return bench.run(found, arguments, seed, partial(_announced, channel) if task.limits.are_watched else None)
     except (Unfit, InputError) as error:
         return Unfit(str(error))
-    except Exception as error:
-        return Unfit(f"A run's instance or parameters cannot be unpacked ({error!r}). Install the same packages.")
 
 
 @contextmanager
@@ -58,10 +66,12 @@ def _announced(channel: Connection) -> Iterator[None]:
 
 @cache
 def _solver_at(address: SolverAddress) -> FoundSolver:
-    found = find_solver(address.spec, Path(address.folder), address.root)
-    if found.address.fingerprint != address.fingerprint:
+    found = find_solver(address.spec, Path(address.folder), address.root, address.search)
+    if differences := found.differences_from(address):
         raise Unfit(
-            f"The code of {found.name} is not what this command started with. "
+            f"The code of {found.name} is not what this command started with: it differs in {', '.join(differences)}. "
             "If it was edited meanwhile, run the command again; on a cluster, install one version everywhere."
         )
+    if not address.is_program:  # it has this process to itself, and its threads may outlive a run
+        found.imports.__enter__()
     return found

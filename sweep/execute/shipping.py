@@ -2,7 +2,6 @@
 
 import atexit
 import os
-import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -13,11 +12,14 @@ from typing import NamedTuple
 from sweep.api import InputError
 from sweep.api.errors import Unfit
 from sweep.api.hashing import digest, hash_content, hash_files
-from sweep.campaign.registry import FoundSolver
+from sweep.campaign.found import FoundSolver
 from sweep.programs.solver import ProgramSolver
+from sweep.sources.contents import is_file
+from sweep.sources.owners import is_editable
+from sweep.sources.scripts import named_code
+from sweep.sources.used import file_of, is_relative, name_of
 
 MAX_BYTES = 2**31
-_INSTALLED = {"site-packages", "dist-packages"}
 
 
 class Parcel(NamedTuple):
@@ -39,32 +41,18 @@ def pack(paths: Iterable[Path]) -> Parcel:
 
 def solver_files(found: FoundSolver) -> list[Path]:
     """None of an installed solver: every node must have that already."""
+    home = found.folders[0]
     if isinstance(found.solver, ProgramSolver):
-        return found.solver.own_files()
-    source, folder = found.address.spec.rpartition(":")[0], Path(found.address.folder)
-    if source.endswith(".py"):
-        main = folder / Path(source).expanduser()
-        folder = Path(os.path.abspath(main.parent))  # noqa: PTH100
+        own = [*found.solver.own_files(), *(found.code.files.keys() - found.code.declared)]
+    elif found.address.spec.rpartition(":")[0].endswith(".py") or home.is_relative_to(found.address.folder):
+        own = [file for file in found.code.files if is_editable(str(file))]
+        # A module that is imported by a computed name is likely to lie beside one that is known.
+        own += [sibling for folder in {file.parent for file in own} for sibling in folder.glob("*.py")]
     else:
-        main = Path(getattr(sys.modules.get(source), "__file__", None) or "/")
-        if not main.is_relative_to(folder) or _INSTALLED & set(main.parts):
-            return []
-    imported = (Path(file) for module in list(sys.modules.values()) if (file := _file_of(module)))
-    declared = (file for path in found.solver.sources() for file in (path.rglob("*.py") if path.is_dir() else [path]))
-    return [
-        *declared,
-        *main.parent.glob("*.py"),
-        *(file for file in imported if file.is_relative_to(folder) and file.is_file() and not _is_installed(file)),
-    ]
-
-
-def _file_of(module: object) -> str | None:
-    file = getattr(module, "__dict__", {}).get("__file__")  # not getattr, which wakes lazy modules
-    return file if isinstance(file, str) else None
-
-
-def _is_installed(file: Path) -> bool:
-    return bool(_INSTALLED & set(file.parts)) or file.is_relative_to(Path(os.__file__).parent)
+        return []
+    used = [file_of(name, home) for name in found.version.used if is_relative(name)]
+    named = [file for file in named_code(own, found.folders) if is_relative(name_of(file, home))]
+    return list(filter(is_file, [*own, *used, *named]))
 
 
 _unpacked: dict[str, str] = {}
@@ -109,4 +97,4 @@ def _depot() -> str:
 def platform_version() -> str:
     """Of the code that a node runs on the driver's behalf."""
     package = Path(__file__).parents[1]
-    return hash_files(package / part for part in ("api", "programs", "campaign", "execute"))
+    return hash_files(package / part for part in ("api", "sources", "programs", "campaign", "execute"))

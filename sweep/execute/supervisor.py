@@ -15,11 +15,13 @@ from pathlib import Path
 import psutil
 
 from sweep.api.errors import Unfit
+from sweep.campaign.found import SolverAddress
 from sweep.campaign.runs import Limits
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
 from sweep.execute.result import FAILURES, Result, Status
 from sweep.execute.runner import CLOCK_STARTS
 from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, describe_exit
+from sweep.sources.starts import TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
 _TAIL_BYTES = 2000
@@ -27,27 +29,35 @@ _LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the 
 
 
 class Supervisor:
-    """Keeps its process from run to run, and replaces it when a run has ended it."""
+    """Keeps a process from run to run, and replaces it when a run has ended it.
+
+    Each Python solver has a process of its own, so that none sees another's modules or threads. Programs share one.
+    """
 
     def __init__(self, workplace: Workplace, echo: bool = False) -> None:
         """With `echo`, what solvers print is passed on to standard error."""
         self.workplace, self._echo = workplace, echo
-        self._runner: _Runner | None = None
+        self._runners: dict[SolverAddress | None, _Runner] = {}
 
     def run(self, task: Task, instance: Placed, seed: int) -> Result:
+        owner = None if task.solver.is_program else task.solver
         for _ in range(_ATTEMPTS):
-            if self._runner is None or not self._runner.alive:
+            if (runner := self._runners.get(owner)) is None or not runner.alive:
                 own = Path(self.workplace.folder)
                 folder = own if own.is_dir() else Path(task.solver.root + task.solver.folder)
-                self._runner = _Runner(folder if folder.is_dir() else Path.cwd(), task.limits.cpus, self._echo)
-            result, final = self._runner.run(task, instance, seed)
+                runner = _Runner(folder if folder.is_dir() else Path.cwd(), task.limits.cpus, self._echo)
+                self._runners[owner] = runner
+            result, final = runner.run(task, instance, seed)
+            if task.limits.fresh_process and runner.alive:
+                runner.end()
             if final:
                 break
         return result
 
     def close(self) -> None:
-        if self._runner and self._runner.alive:
-            self._runner.end()
+        for runner in self._runners.values():
+            if runner.alive:
+                runner.end()
 
 
 class _Runner:
@@ -154,7 +164,8 @@ class _Runner:
         if now > self._counted + _CENSUS_SECONDS or not self._family:
             with suppress(psutil.Error):
                 family = psutil.Process(self._guard).children(recursive=True)
-                self._family = [member for member in family if not is_program or member.pid != self._runner]
+                charged = [member for member in family if not is_program or member.pid != self._runner]
+                self._family = [member for member in charged if not _is_tracer(member)]
             self._counted = now
         resident = shared_out = 0
         for member in self._family:
@@ -184,3 +195,10 @@ class _Runner:
 
     def _text(self) -> str:
         return self._tail.decode(errors="replace").replace("\0", "").strip()
+
+
+def _is_tracer(process: psutil.Process) -> bool:
+    try:
+        return TRACER in process.cmdline()
+    except psutil.Error:
+        return False

@@ -19,12 +19,14 @@ BUILT_IN = ("instance", "seed", "solution")
 IRACE_BUILT_IN = ("configurationID", "instanceID", "targetRunnerArgs")
 TRACE_GROUPS = ("iteration", "seconds", "best", "current")
 _SHELL_WORDS = {"|", "||", "&&", "&", ";", ">", ">>", "<", "2>", "2>&1"}
+_QUOTED_OR_ESCAPED = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|\\(.)""")
+_ESCAPABLE = " \t'\"|&;<>()$`*?#"  # what a shell would take for more than text
 
 
 def _words(value: Any) -> Any:
     if isinstance(value, str):
         try:
-            value = shlex.split(value)
+            value = shlex.split(_QUOTED_OR_ESCAPED.sub(_keeping_backslashes, value))
         except ValueError:
             raise ValueError("has a quote that is never closed. Close it, or write a list") from None
     if not isinstance(value, list | tuple):
@@ -36,6 +38,11 @@ def _words(value: Any) -> Any:
         if isinstance(word, str) and word in _SHELL_WORDS:
             raise ValueError(f"has {word}, but no shell reads it. Put the line in a script, and name that")
     return words
+
+
+def _keeping_backslashes(match: re.Match[str]) -> str:
+    """A shell drops every backslash outside quotes, also that of data\\new.txt, which escapes nothing."""
+    return match[0].replace("\\", "\\\\") if match[1] and match[1] not in _ESCAPABLE else match[0]
 
 
 def _is_bare_placeholder(word: Any) -> bool:

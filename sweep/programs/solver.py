@@ -15,9 +15,11 @@ from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
 from sweep.api.hashing import hash_content, hash_files
 from sweep.programs.calling import MAX_OUTPUT_BYTES, ProgramFailed, call, describe_exit, ending_of
-from sweep.programs.declarations import model_of
+from sweep.programs.declarations import as_text, model_of, unusual_spellings
 from sweep.programs.description import PLACEHOLDER, Description
 from sweep.programs.output import number, read_outcome
+from sweep.sources.contents import is_python
+from sweep.sources.scan import Code, Scan, portable_name
 
 
 class ProgramSolver(Solver[Any, Parameters]):
@@ -30,13 +32,16 @@ class ProgramSolver(Solver[Any, Parameters]):
         self._installed: list[Path] = []  # found on PATH
         self._command = self._resolved(description.command)
         self._check = self._resolved(description.check or [])
+        self._scripts = [file for file in self.named_files() if is_python(file)]
+        self._order = [portable_name(file, folder, root) for file in self.named_files()]
         for name in description.files:
             self.include(name)
         scripts = [word for word in description.command[1:2] if self._installed and self.path(word).is_file()]
         self.name = description.name or Path([*scripts, description.command[0]][0]).stem
         self.maximise = description.maximise
-        self.parameters = model_of(self.name, cast(dict[str, Any], description.parameters or {}))
-        self._stamps, self._fingerprint = self._stamp(), self.fingerprint()
+        declared = cast(dict[str, Any], description.parameters or {})
+        self.parameters = model_of(self.name, declared)
+        self._spellings = unusual_spellings(declared)
 
     def path(self, name: str) -> Path:
         """An absolute path may be of something installed, which a node is to use if it has it."""
@@ -52,22 +57,50 @@ class ProgramSolver(Solver[Any, Parameters]):
         return path
 
     def own_files(self) -> list[Path]:
+        """Those that a node is sent."""
         return list(self._own)
 
-    def fingerprint(self) -> str:
+    def named_files(self) -> list[Path]:
+        """Those that the description names, whether by a path or on PATH."""
+        return [*self._own, *self._installed]
+
+    def folders(self) -> list[Path]:
+        """Where the program is, and then any other place from which it may start others."""
+        return [self._folder]
+
+    def code(self) -> Code:
         """Defaults and tuning ranges are left out: a run's key has its parameters' values."""
+        scan = Scan([], use_hooks=False)
+        for file in self._scripts:
+            scan.add_script(file)
+        for file in self.named_files():
+            scan.add_file(file)
+        return scan.code(self._folder, self._root, {"its description": hash_content([self._calling(), self._order])})
+
+    def early_version(self) -> str:
+        """As release 0.1.0 knew this program."""
+        return hash_content([self._calling(), hash_files(self.named_files())])[:16]
+
+    def _calling(self) -> dict[str, Any]:
+        """The description, without the words that are files."""
         calling = self.description.model_dump(exclude={"name", "parameters", "folder", "files", "irace", "maximise"})
         for key, resolved in (("command", self._command), ("check", self._check)):
             calling[key] = [
                 word if word == own else None for word, own in zip(calling[key] or [], resolved, strict=True)
             ]
-        return hash_content([calling, hash_files([*self._own, *self._installed])])[:16]
+        return calling
+
+    def spellings(self, params: Parameters) -> dict[str, str]:
+        """The text that the program gets, for those values whose type alone does not tell it."""
+        values = {name: getattr(params, name) for name in self._spellings}
+        return {name: self._spellings[name][value] for name, value in values.items() if value in self._spellings[name]}
 
     def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
         with self._scratch() as scratch:
-            values = dict(params) | {"instance": instance, "seed": seed, "solution": (file := scratch / "solution")}
+            file = scratch / "solution"
+            values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": file}
             started = time.perf_counter()
-            code, output = self.call(fill(self._command, values), scratch)
+            code, output = call(fill(self._command, values), scratch)
             seconds = time.perf_counter() - started
             if self.description.infeasible and (said := re.search(self.description.infeasible, output, re.MULTILINE)):
                 return Outcome(status="infeasible", message=said[0])
@@ -83,9 +116,8 @@ class ProgramSolver(Solver[Any, Parameters]):
         with self._scratch() as scratch:
             file = scratch / "solution"
             file.write_text(solution if isinstance(solution, str) else json.dumps(solution), "utf-8")
-            code, output = self.call(
-                fill(self._check, dict(params) | {"instance": instance, "solution": file}), scratch
-            )
+            values = dict(params) | self.spellings(params) | {"instance": instance, "solution": file}
+            code, output = call(fill(self._check, values), scratch)
         if code < 0:
             raise ProgramFailed(f"The checker {describe_exit(code)}.", crashed=True)
         if code:
@@ -93,21 +125,9 @@ class ProgramSolver(Solver[Any, Parameters]):
         last = output.split()[-1:]
         return number(last[0], "The checker's objective") if last and re.match(r"[-+.]*\d", last[0]) else None
 
-    def call(self, arguments: list[str], folder: Path) -> tuple[int, str]:
-        """A program that is rebuilt during a campaign must not give results under the old key."""
-        if (stamps := self._stamp()) != self._stamps:
-            if None in stamps or self.fingerprint() != self._fingerprint:
-                raise Unfit(f"{self.name} has changed since this command started. Run the command again.")
-            self._stamps = stamps
-        return call(arguments, folder)
-
     def require_success(self, code: int, output: str) -> None:
         if code not in self.description.exit_codes:
             raise ProgramFailed(f"The program {describe_exit(code)}.{ending_of(output)}", crashed=code < 0)
-
-    def _stamp(self) -> list[tuple[int, int] | None]:
-        facts = (file.stat() if file.exists() else None for file in (*self._own, *self._installed))
-        return [fact and (fact.st_mtime_ns, fact.st_size) for fact in facts]
 
     def _resolved(self, command: list[str]) -> list[str]:
         """With the program, and each argument that names a file, as an absolute path."""
@@ -153,8 +173,7 @@ def fill(command: list[str], values: Mapping[str, Any]) -> list[str]:
     """A value is never split or read again. An argument that comes out empty is left out; a list is several."""
 
     def text(match: re.Match[str]) -> str:
-        value = values[match[1]] if match[1] else match[0][0]
-        return json.dumps(value) if isinstance(value, bool) else str(value)
+        return as_text(values[match[1]] if match[1] else match[0][0])
 
     words: list[str] = []
     for word in command:

@@ -16,8 +16,11 @@ import pyarrow.parquet as pq
 
 from sweep.api import InputError
 from sweep.api.errors import suggest
+from sweep.api.reading.writing import as_yaml
 from sweep.campaign.plan import Plan
+from sweep.sources.scan import PACKAGE
 from sweep.store.atomic import replacing
+from sweep.store.parquet import Damaged, read_file
 from sweep.store.tables import Store
 
 # `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
@@ -46,9 +49,8 @@ class Campaign:
     def members(self) -> pa.Table:
         """The key, variant and instance name of each run that the campaign last asked for."""
         try:
-            with pq.ParquetFile(self.folder / "plan.parquet") as file:
-                return file.read()
-        except (OSError, pa.ArrowInvalid):
+            return read_file(self.folder / "plan.parquet", MEMBERS)
+        except (Damaged, FileNotFoundError):
             raise self._damaged("plan.parquet") from None
 
     def record(self, plan: Plan, members: pa.Table, kind: str = "campaign") -> None:
@@ -57,29 +59,27 @@ class Campaign:
             "kind": kind,
             "best_known": plan.best_known,
             "instances": _instances(plan),
+            "solvers": _solvers(plan),
             "config": json.loads(json.dumps(plan.config.document.data, default=str)),
         }
         try:
             if self.members().equals(members) and all(
-                self.manifest()[key] == value for key, value in essentials.items()
+                self.manifest().get(key) == value for key, value in essentials.items()
             ):
                 return
         except InputError:
             pass  # never written, or damaged: either way, written now
         with replacing(self.folder / "plan.parquet") as draft:
-            pq.write_table(members, draft, compression="zstd")
+            pq.write_table(members, draft, compression="zstd", write_page_checksum=True)
         with replacing(self.folder / "campaign.json") as draft:
             draft.write_text(json.dumps(_manifest(plan, kind), indent=1, default=str) + "\n")
 
     def changes(self, plan: Plan) -> Iterator[str]:
-        """Why runs that this campaign had before are no longer the runs that it asks for."""
+        """Which instances are no longer what they were when this campaign last ran."""
         try:
             before = self.manifest()
         except InputError:
             return
-        for found in plan.instances:
-            if before["solvers"].get(found.name, {}).get("version") not in (None, found.address.fingerprint):
-                yield f"The code of {found.name} has changed since this campaign last ran, so its runs are redone."
         digests = {(old["solver"], old["name"]): old["digest"] for old in before["instances"]}
         edited = [
             new["name"]
@@ -130,6 +130,22 @@ def _instances(plan: Plan) -> list[dict[str, str]]:
     ]
 
 
+def _solvers(plan: Plan) -> dict[str, dict[str, Any]]:
+    """By name. A second solver of the same name gets a number."""
+    solvers: dict[str, dict[str, Any]] = {}
+    for found in plan.instances:
+        solvers[found.name if found.name not in solvers else f"{found.name} ({len(solvers) + 1})"] = {
+            "name": found.name,
+            "spec": found.address.spec,
+            "folder": found.address.folder,
+            "version": found.version.name,
+            "maximise": found.solver.maximise,
+            "packages": sorted({value for name, value in found.code.parts.items() if name.startswith(PACKAGE)}),
+            "added": dict(found.version.added),
+        }
+    return solvers
+
+
 def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
     config = plan.config
     return {
@@ -138,18 +154,11 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "recorded": datetime.now(UTC).isoformat(timespec="seconds"),
         "config_file": config.document.label,
         "config": config.document.data,
+        "config_text": as_yaml(config.document.data, compact=True),
         "compare": plan.comparing.model_dump(),
         "best_known": plan.best_known,
         "varied": list(plan.varied),
-        "solvers": {
-            found.name: {
-                "spec": found.address.spec,
-                "folder": found.address.folder,
-                "version": found.address.fingerprint,
-                "maximise": found.solver.maximise,
-            }
-            for found in plan.instances
-        },
+        "solvers": _solvers(plan),
         "variants": {variant: _held(plan, variant) for variant in dict(plan.settings)},
         "instances": _instances(plan),
         "packages": {"python": platform.python_version(), **_versions()},

@@ -15,7 +15,8 @@ from typing import Self
 import pyarrow as pa
 
 from sweep.api.hashing import digest
-from sweep.store.campaigns import Campaign
+from sweep.store.campaigns import Campaign, all_campaigns
+from sweep.store.mlflow_home import settle
 from sweep.store.tables import Store
 
 log = logging.getLogger("sweep")
@@ -32,7 +33,7 @@ def user_tracking_uri() -> str | None:
 
 
 def embedded_database(store: Store) -> Path:
-    return store.root.absolute() / "mlflow" / "mlflow.db"
+    return store.root.resolve() / "mlflow" / "mlflow.db"
 
 
 def sqlite_uri(database: Path) -> str:
@@ -41,6 +42,12 @@ def sqlite_uri(database: Path) -> str:
 
 def tracking_uri(store: Store) -> str:
     return user_tracking_uri() or sqlite_uri(embedded_database(store))
+
+
+def settle_database(store: Store) -> None:
+    """Before anything is written to the store's own database, or served from it."""
+    if not user_tracking_uri() and os.access(store.root, os.W_OK):
+        settle(embedded_database(store), [campaign.name for campaign in all_campaigns(store)])
 
 
 def without_password(text: str) -> str:

@@ -17,19 +17,22 @@ from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
 from sweep.store import mlflow_bulk
-from sweep.store.atomic import replacing
+from sweep.store.atomic import locked, make_folder, replacing
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import (
+    MirrorError,
     embedded_database,
     receipt,
+    settle_database,
     sqlite_uri,
     state_of,
     tracking_uri,
@@ -88,7 +91,7 @@ class Writer:
             for file in (self.campaign.folder / name for name in _ATTACHED):
                 if file.exists():
                     shutil.copy(file, folder)
-            self._client.log_artifacts(self._parent, folder)
+            _log_artifacts(self._client, self.campaign, self._parent, list(Path(folder).iterdir()))
         self._log_scores()
         self._client.set_terminated(self._parent)
         keys = set(tables["runs"]["key"].to_pylist())
@@ -191,6 +194,21 @@ class Writer:
         self._client.set_terminated(run_id, status, ended)
 
 
+def _log_artifacts(client: MlflowClient, campaign: Campaign, run_id: str, files: list[Path]) -> None:
+    """In the store they replace the old files, which may be another user's, or hard links into another store."""
+    if user_tracking_uri():
+        for file in files:
+            client.log_artifact(run_id, str(file))
+        return
+    uri = client.get_run(run_id).info.artifact_uri
+    folder = Path(url2pathname(urlparse(uri).path))
+    if not folder.is_relative_to(home := embedded_database(campaign.store).parent):
+        raise MirrorError(f"its artifacts are at {uri}, outside the store; delete {home} to have it rebuilt")
+    for file in files:
+        with replacing(folder / file.name) as draft:
+            shutil.copyfile(file, draft)
+
+
 def _milliseconds(seconds: float) -> int:
     return round(seconds * 1000)
 
@@ -205,13 +223,10 @@ def _legal(name: str) -> str:
 
 
 def _create_database(database: Path) -> None:
-    """Built beside its place, because a database killed during its migrations never opens again."""
-    draft = database.with_name("draft")
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir()
-    MlflowClient(sqlite_uri(draft / database.name)).search_experiments()
-    (draft / database.name).replace(database)
-    shutil.rmtree(draft)
+    """Built elsewhere, because a database killed during its migrations never opens again."""
+    with replacing(database) as draft, tempfile.TemporaryDirectory() as scratch:
+        MlflowClient(sqlite_uri(built := Path(scratch) / database.name)).search_experiments()
+        shutil.copyfile(built, draft)
 
 
 def _listen(finish: threading.Event) -> None:
@@ -222,13 +237,13 @@ def _listen(finish: threading.Event) -> None:
 
 def _mirror(campaign: Campaign, finish: threading.Event) -> None:
     database = embedded_database(campaign.store)
-    database.parent.mkdir(exist_ok=True)
+    make_folder(database.parent)
     # MLflow makes an `mlruns` folder wherever it is started.
     with (
         chdir(Path.cwd() if user_tracking_uri() else database.parent),
-        FileLock(campaign.folder / ".mlflow.lock"),
+        locked(campaign.folder / ".mlflow.lock"),
     ):
-        with FileLock(database.with_name(".lock")):
+        with locked(database.with_name(".lock")):
             if not user_tracking_uri() and not database.exists():
                 _create_database(database)
         print(*_follow(campaign, finish), flush=True)
@@ -260,7 +275,7 @@ def _attach(campaign: Campaign, _: threading.Event) -> None:
         for parent in (
             client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'") if experiment else ()
         ):
-            client.log_artifact(parent.info.run_id, str(campaign.folder / "report.html"))
+            _log_artifacts(client, campaign, parent.info.run_id, [campaign.folder / "report.html"])
     print(0, 0, flush=True)
 
 
@@ -268,7 +283,8 @@ def main(job: str, root: str, name: str) -> None:
     finish = threading.Event()
     threading.Thread(target=_listen, args=(finish,), daemon=True).start()
     try:
-        {"mirror": _mirror, "attach": _attach}[job](Campaign(Store(Path(root).absolute()), name), finish)
+        settle_database(store := Store(Path(root).absolute()))
+        {"mirror": _mirror, "attach": _attach}[job](Campaign(store, name), finish)
     except Exception as error:
         print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
         os._exit(1)

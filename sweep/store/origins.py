@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
+from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance, load_one
-from sweep.campaign.registry import FoundSolver, find_solver
+from sweep.campaign.registry import find_solver
 from sweep.store.campaigns import all_campaigns
 from sweep.store.tables import Store
 
@@ -20,15 +22,18 @@ def origins_of(store: Store, row: dict[str, Any], instance: str | Path | None = 
 
 
 def _find_solver(row: dict[str, Any], manifests: list[dict[str, Any]]) -> FoundSolver:
+    """A campaign's record comes first: the project may have been moved or copied, and run from its new place."""
     origin = json.loads(row["origin"])
-    try:
-        return find_solver(origin["solver"], Path(origin["folder"]))
-    except InputError:
-        for manifest in manifests:  # the project may have moved, and been run from its new place
-            known = manifest["solvers"].get(row["solver"], {})
-            if known.get("version") == row["solver_version"] and known["folder"] != origin["folder"]:
-                return find_solver(known["spec"], Path(known["folder"]))
-        raise
+    known = [solver for manifest in manifests for solver in manifest["solvers"].values()]
+    places = [(solver["spec"], solver["folder"]) for solver in known if solver["version"] == row["solver_version"]]
+    others = []
+    for spec, folder in dict.fromkeys([*places, (origin["solver"], origin["folder"])]):
+        with suppress(InputError):
+            found = find_solver(spec, Path(folder))
+            if origin.get("code", found.address.fingerprint) == found.address.fingerprint:
+                return found
+            others.append(found)
+    return others[0] if others else find_solver(origin["solver"], Path(origin["folder"]))
 
 
 def _sources(row: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[str]:

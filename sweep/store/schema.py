@@ -44,7 +44,7 @@ SCHEMAS = {
             ("metrics", pa.map_(pa.string(), pa.float64())),
             ("params", pa.large_string()),  # JSON, as are the next two
             ("attributes", pa.large_string()),
-            ("origin", pa.large_string()),  # where the solver and the instance were found, and the limits
+            ("origin", pa.large_string()),  # where the solver and the instance were found, the limits, and the code
         ]
     ),
 }
@@ -55,19 +55,21 @@ def tables_of(finished: Sequence[Finished]) -> dict[str, pa.Table]:
     described: dict[Any, tuple[str, str]] = {}
     for run, result in finished:
         found, instance = run.setting.solver, run.instance
-        if (identity := (found, instance, run.setting.limits)) not in described:
+        if (identity := (found, instance, run.setting.limits, *result.used.items())) not in described:
             origin = {
                 "solver": found.address.spec,
                 "folder": found.address.folder,
                 **run.setting.limits.given(),
                 "file" if isinstance(instance.source, Path) else "generated": str(instance.source),
+                "code": found.address.fingerprint,
+                **({"used": result.used} if result.used else {}),
             }
             described[identity] = json.dumps(instance.attributes, default=float), json.dumps(origin)
         rows["runs"].append(
             (
                 *(run.key, found.name, instance.name, run.seed, result.status.value, result.objective),
                 *(result.seconds, result.cpu_seconds, result.host, result.error, result.repeatable),
-                *(round(result.finished * 1000), found.address.fingerprint, instance.digest),
+                *(round(result.finished * 1000), found.version.name, instance.digest),
                 *(list(result.metrics.items()), run.setting.params_json, *described[identity]),
             )
         )

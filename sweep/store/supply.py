@@ -5,9 +5,11 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Self
 
+from sweep.api import InputError
 from sweep.campaign.runs import Run
 from sweep.execute.pool import Finished, Pool
 from sweep.store.tables import Store
+from sweep.store.vetting import Vetting
 
 _SAVE_SECONDS = 2.0
 
@@ -17,8 +19,10 @@ class Supply:
 
     def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]]) -> None:
         self.store, self.under_way = store, 0
+        self.made = 0
         self._open_pool, self._exits = open_pool, ExitStack()
         self._pool: Pool | None = None
+        self._vetting = Vetting()
         self._unsaved: list[Finished] = []
         self._saved_at = time.monotonic()
 
@@ -37,8 +41,12 @@ class Supply:
 
     def collect(self, timeout: float) -> list[Finished]:
         finished = self._pool.collect(timeout) if self._pool and self.under_way else []
-        self._unsaved += finished
         self.under_way -= len(finished)
+        finished = self._vetting.accepted(finished)
+        self._unsaved += finished
+        self.made += len(finished)
+        if self._vetting.complaint:
+            raise InputError(self._vetting.complaint)
         if self._unsaved and time.monotonic() > self._saved_at + _SAVE_SECONDS:
             self.store.append(self._unsaved)
             self._unsaved, self._saved_at = [], time.monotonic()

@@ -1,117 +1,98 @@
-"""The Parquet tables. A *part* is one file of the same name in each table's folder.
+"""The Parquet tables of a store.
 
-Every change happens under the store's lock and ends by renaming the part's file of runs into place.
-Whatever a killed command left half done is therefore recognised, and undone or finished, by the next.
+Reading takes no lock and changes nothing. Writers take a lock to spare each other work, but lose nothing where it
+does not hold: a run that two of them have stored is read once.
 """
 
 import json
 import logging
-import os
-import re
-import time
-import uuid
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
-from filelock import FileLock
 
 from sweep.api import InputError
 from sweep.execute.pool import Finished
-from sweep.store.atomic import replacing
+from sweep.execute.result import FAILURES
+from sweep.store.atomic import MARKER, locked, replacing
+from sweep.store.parquet import Damaged, read_batches, read_file
+from sweep.store.parts import Parts
 from sweep.store.schema import SCHEMAS, tables_of
 
 log = logging.getLogger("sweep")
 
 FORMAT = 1
-_PART = re.compile(r"part-\d+-[0-9a-f]+\.parquet")
 _SMALL_BYTES = 4 * 2**20
 _SMALL_PARTS_ALLOWED = 24
 _ROWS_FILTERED_AT_ONCE = 200_000
+_VERIFIED_BYTES = 64 * 2**20  # of the newest parts, whose every table is read before a campaign; of the rest, the runs
+_REPEATED = ("params", "attributes", "origin")  # columns whose long values recur from row to row
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 
-class _PartSetAside(InputError):
-    pass
+class _PartsChanged(Exception):
+    """A part has been merged into another, or has turned out to be damaged."""
 
 
-def _past_damage(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Starts again whenever a part turns out to be damaged."""
+def _afresh(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Starts again whenever the parts change under it."""
 
     @wraps(method)
     def repeated(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
         while True:
-            with suppress(_PartSetAside):
+            with suppress(_PartsChanged):
                 return method(*arguments, **options)
 
     return repeated
 
 
 class Store:
-    def __init__(self, root: Path | str, *, create: bool = False) -> None:
-        """Opening writes nothing unless `create`; a store that does not exist reads as empty."""
+    def __init__(self, root: Path | str) -> None:
+        """Opening writes nothing. A store that does not exist reads as empty."""
         self.root = Path(root).expanduser()
-        self._lock = FileLock(self.root / ".lock")
-        self._journal = self.root / "compaction.json"
+        self._parts = Parts(self.root)
         self._keys: set[str] = set()
         self._indexed: set[str] = set()
-        self._verified: set[str] = set()
-        if create and not self.exists():
-            self._create()
+        self._damaged: set[str] = set()  # parts whose runs count as not done
+        self._unreadable: set[Path] = set()  # files of the other tables, which read as empty
+        self._doubles: tuple[Sequence[str], Mapping[str, pa.Array]] = (), {}  # for these parts, the keys to pass over
         if self.exists():
             self._check_format()
 
     def exists(self) -> bool:
-        return (self.root / "store.json").exists()
+        return (self.root / MARKER).exists()
 
     def require(self) -> "Store":
         if not self.exists():
             raise InputError(f"{self.root}: there is no store here. Run a campaign first, or name one with --store.")
         return self
 
-    @_past_damage
+    def create(self) -> "Store":
+        """Unless it exists."""
+        if not self.exists():
+            for name in (*SCHEMAS, "campaigns", "mlflow"):
+                if (self.root / name).exists() and not self.exists():
+                    raise InputError(
+                        f"{self.root} is not a store, yet holds {name}/. Give --store a new folder or, "
+                        f"if this is the copy of a store, copy its {MARKER} too."
+                    )
+            with replacing(self.root / MARKER) as draft:
+                draft.write_text(json.dumps({"format": FORMAT}) + "\n")
+        return self
+
+    @_afresh
     def keys(self) -> set[str]:
         """The key of every stored run, other commands' included."""
-        with self._parts() as parts:
-            return self._index(parts)
+        return self._index(self._names())
 
-    @_past_damage
-    def append(self, finished: Sequence[Finished]) -> None:
-        with self._parts() as parts:
-            stored = self._index(parts)
-            if new := {run.key: (run, result) for run, result in finished if run.key not in stored}:
-                name = _new_name()
-                self._write(name, tables_of(list(new.values())))
-                self._keys.update(new)
-                self._indexed.add(name)
-        self.compact(_SMALL_PARTS_ALLOWED)
-
-    @_past_damage
-    def discard(self, keys: pa.Array) -> None:
-        """Forget these runs, so that they are done again."""
-        with self._parts() as parts:
-            for name in parts:
-                if self._read("runs", [name], keys, ["key"]):
-                    tables = {table: self._read(table, [name], None, None) for table in SCHEMAS}
-                    kept = {
-                        table: rows.filter(pc.invert(pc.is_in(rows["key"], keys))) for table, rows in tables.items()
-                    }
-                    self._replace([name], kept)
-            self.forget_keys()
-
-    def forget_keys(self) -> None:
-        """Frees the memory of `keys`, which are read again when next needed."""
-        self._keys.clear()
-        self._indexed.clear()
-
-    @_past_damage
+    @_afresh
     def read(
         self,
         table: str,
@@ -120,57 +101,109 @@ class Store:
         encoded: Sequence[str] = (),
     ) -> pa.Table:
         """The columns in `encoded` come as dictionaries, which saves memory where values repeat."""
-        with self._parts() as parts:
-            return self._read(table, parts, keys, columns, encoded)
+        names = self._names()
+        return self._read(table, names, keys, columns, encoded, self._doubles_among(names))
 
     def scan(self, table: str, keys: pa.Array, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """Like `read`, a batch at a time, for tables too large to hold."""
-        with self._parts() as parts:
-            for name in parts:
-                with self._opened(table, name, ["key"]) as file:
-                    for batch in file.iter_batches(50_000, columns=columns):
-                        # Each distinct key is looked up once, however many rows it has.
-                        encoded = batch["key"]
-                        if (wanted := pc.is_in(encoded.dictionary, keys)).true_count:
-                            batch = batch.filter(wanted.take(encoded.indices))
-                            yield batch.set_column(0, "key", batch["key"].cast(pa.string()))
-
-    @_past_damage
-    def read_new_runs(self, seen: set[str]) -> pa.Table:
-        """The runs in parts that are not yet in `seen`, which is brought up to date."""
-        with self._parts() as parts:
-            runs = self._read("runs", [name for name in parts if name not in seen], None, None)
-            seen.update(parts)
-            return runs
-
-    @_past_damage
-    def compact(self, allowed: int) -> None:
-        """Merge the small parts into one, if there are more than `allowed`."""
-        with self._parts() as parts:
-            small = [name for name in parts if sum(f.stat().st_size for f in self._files(name)) < _SMALL_BYTES]
-            if len(small) <= allowed:
+        while True:
+            served = []
+            try:
+                doubles = self._doubles_among(names := self._names())
+                for name in names:
+                    own = keys.filter(pc.invert(pc.is_in(keys, doubles[name]))) if name in doubles else keys
+                    for batch in self._batches(table, name, own, columns):
+                        served.append(batch["key"].unique())
+                        yield batch
                 return
-            self._replace(small, {table: self._read(table, small, None, None) for table in SCHEMAS})
+            except _PartsChanged:
+                keys = keys.filter(pc.invert(pc.is_in(keys, pa.chunked_array(served, pa.string()).combine_chunks())))
 
-    def _replace(self, names: Sequence[str], tables: Mapping[str, pa.Table]) -> None:
-        merged = _new_name()
-        with replacing(self._journal) as draft:
-            draft.write_text(json.dumps({"merged": merged, "replaces": names}))
-        self._write(merged, tables)
+    @_afresh
+    def read_new_runs(self, seen: set[str]) -> pa.Table:
+        """The runs in parts that are not yet in `seen`, which is brought up to date. A key may come twice."""
+        names = self._names()
+        runs = self._read("runs", [name for name in names if name not in seen])
+        seen.update(names)
+        return runs
+
+    def verify(self) -> None:
+        """Looks for damage now, so that the runs of a damaged part count as not done. It writes nothing."""
+        size = 0
+        for name in reversed(self._names()):
+            size += self._parts.size(name)
+            for table, schema in SCHEMAS.items():
+                file = self._parts.file(table, name)
+                columns: list[str] | None = None if table == "runs" or size < _VERIFIED_BYTES else []
+                try:
+                    for _ in read_batches(file, schema, columns, _REPEATED if table == "runs" else ()):
+                        pass
+                except FileNotFoundError:
+                    continue  # a table may have been deleted to save space, or be on its way
+                except Damaged:
+                    self._note_damage(file)
+                    break
+
+    def set_damage_aside(self) -> None:
+        with self._writing():
+            for name in sorted(self._damaged):
+                if self._parts.file("runs", name).exists():
+                    log.warning("The files of %s are now in %s.", name, self._parts.set_aside(name))
+
+    @_afresh
+    def append(self, finished: Sequence[Finished]) -> None:
+        if not finished:
+            return
+        with self._writing():
+            stored = self._index(self._names())
+            if new := {run.key: (run, result) for run, result in finished if run.key not in stored}:
+                self._indexed.add(self._parts.write(tables_of(list(new.values()))))
+                self._keys.update(new)
+        self.compact(_SMALL_PARTS_ALLOWED)
+
+    @_afresh
+    def discard_failures(self, keys: pa.Array) -> None:
+        """Forget the failed runs among these, so that they are done again."""
+        with self._writing():
+            for name in self._names():
+                if failed := failed_keys(self._read("runs", [name], keys, ["key", "status"])):
+                    self._replace([name], {name: failed})
+            self.forget_keys()
+
+    @_afresh
+    def compact(self, allowed: int) -> None:
+        """Merge the small parts into one, if there are more than `allowed`. One that lacks a file is left alone."""
+        with self._writing():
+            small = [name for name in self._names() if self._parts.size(name) < _SMALL_BYTES and self._is_sound(name)]
+            if len(small) > allowed:
+                self._replace(small, self._doubles_among(small))
+
+    def forget_keys(self) -> None:
+        """Frees the memory of `keys`, which are read again when next needed."""
+        self._keys.clear()
+        self._indexed.clear()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with locked(self.root / ".lock"):
+            self._parts.recover()
+            yield
+
+    def _replace(self, names: Sequence[str], without: Mapping[str, pa.Array]) -> None:
+        sound = list(map(self._is_sound, names))
+        tables = {table: self._read(table, names, without=without) for table in SCHEMAS}
+        if sound != list(map(self._is_sound, names)):
+            raise _PartsChanged
+        merged = self._parts.write(tables, names)
         if self._indexed.issuperset(names):
             self._indexed.add(merged)
         self._indexed.difference_update(names)
-        self._finish_compaction()
 
-    def _create(self) -> None:
-        for name in (*SCHEMAS, "campaigns", "mlflow"):
-            if (self.root / name).exists() and not self.exists():
-                raise InputError(f"{self.root} is not a store, yet holds {name}/. Give --store a new folder.")
-        with replacing(self.root / "store.json") as draft:
-            draft.write_text(json.dumps({"format": FORMAT}) + "\n")
+    def _is_sound(self, name: str) -> bool:
+        return self._parts.is_whole(name) and all(file.name != name for file in self._unreadable)
 
     def _check_format(self) -> None:
-        marker = self.root / "store.json"
+        marker = self.root / MARKER
         try:
             version = int(json.loads(marker.read_text())["format"])
         except (OSError, ValueError, KeyError, TypeError):
@@ -178,102 +211,100 @@ class Store:
         if version > FORMAT:
             raise InputError(f"{marker}: format {version} is newer than this railsweep's {FORMAT}. Upgrade railsweep.")
 
-    @contextmanager
-    def _parts(self) -> Iterator[list[str]]:
-        """Holds the lock, and yields the names of the whole parts, oldest first."""
-        writable = self.exists() and os.access(self.root, os.W_OK)
-        with self._lock if writable else nullcontext():
-            if writable:
-                self._recover()
-            yield sorted(self._names("runs") - self._replaced()) if self.exists() else []
+    def _names(self) -> list[str]:
+        try:
+            return [name for name in self._parts.names() if name not in self._damaged] if self.exists() else []
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its permissions.") from None
 
-    def _recover(self) -> None:
-        self._finish_compaction()
-        whole = self._names("runs")
-        for table in SCHEMAS:
-            for name in self._names(table) - whole:
-                (self.root / table / name).unlink()
-            for draft in (self.root / table).glob(".*.tmp"):
-                draft.unlink()
-        for name in whole - self._verified:
-            try:
-                for file in self._files(name):
-                    pq.read_metadata(file)
-                self._verified.add(name)
-            except (pa.ArrowInvalid, FileNotFoundError):
-                self._set_aside(name, file)
-
-    def _set_aside(self, name: str, culprit: Path) -> None:
-        folder = self.root / "damaged"
-        folder.mkdir(exist_ok=True)
-        for file in reversed(self._files(name)):
-            if file.exists():
-                file.replace(folder / f"{file.parent.name}-{name}")
-        self.forget_keys()
-        log.warning("%s is damaged. Its part is now in %s, and its runs count as not done.", culprit, folder)
-
-    def _replaced(self) -> set[str]:
-        if not self._journal.exists():
-            return set()
-        journal = json.loads(self._journal.read_text())
-        return set(journal["replaces"]) if (self.root / "runs" / journal["merged"]).exists() else set()
-
-    def _finish_compaction(self) -> None:
-        for name in self._replaced():
-            for file in reversed(self._files(name)):
-                file.unlink(missing_ok=True)
-        self._journal.unlink(missing_ok=True)
-
-    def _names(self, table: str) -> set[str]:
-        return {file.name for file in (self.root / table).glob("part-*") if _PART.fullmatch(file.name)}
-
-    def _files(self, name: str) -> list[Path]:
-        return [self.root / table / name for table in SCHEMAS]
-
-    def _index(self, parts: Sequence[str]) -> set[str]:
-        if not self._indexed.issubset(parts):  # another command has merged, discarded or set aside
+    def _index(self, names: Sequence[str]) -> set[str]:
+        if not self._indexed.issubset(names):  # another command has merged, discarded or set aside
             self.forget_keys()
-        for name in set(parts) - self._indexed:
+        for name in set(names) - self._indexed:
             self._keys.update(self._read("runs", [name], None, ["key"])["key"].to_pylist())
             self._indexed.add(name)
         return self._keys
 
-    def _write(self, name: str, tables: Mapping[str, pa.Table]) -> None:
-        for table in SCHEMAS:
-            with replacing(self.root / table / name) as draft:
-                pq.write_table(tables[table], draft, compression="zstd", write_page_checksum=True)
-        self._verified.add(name)
-
-    @contextmanager
-    def _opened(self, table: str, name: str, encoded: Sequence[str]) -> Iterator[Any]:
-        path = self.root / table / name
-        try:
-            with pq.ParquetFile(path, read_dictionary=encoded, page_checksum_verification=True) as file:
-                yield file
-        except (pa.ArrowInvalid, OSError) as error:
-            if getattr(error, "errno", None) or not os.access(self.root, os.W_OK):
-                raise InputError(f"{path}: cannot be read ({error}). Check it and the store's permissions.") from None
-            self._set_aside(name, path)
-            raise _PartSetAside(f"{path} was damaged. Run the same command again.") from None
+    def _doubles_among(self, names: Sequence[str]) -> Mapping[str, pa.Array]:
+        """By part, the keys that another part has too and comes first for: a success, and then the earlier run."""
+        if names != self._doubles[0]:
+            doubles = defaultdict(list)
+            keys = self._read("runs", names, None, ["key"])["key"] if len(names) > 1 else pa.array([], pa.string())
+            if len(keys.unique()) < len(keys):
+                counts = pc.value_counts(keys)
+                twice = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+                copies = sorted(
+                    (row["key"], row["status"] in FAILURES, row["finished"], name)
+                    for name in names
+                    for row in self._read("runs", [name], twice, ["key", "status", "finished"]).to_pylist()
+                )
+                owners: dict[str, str] = {}
+                for key, _, _, name in copies:
+                    if owners.setdefault(key, name) != name:
+                        doubles[name].append(key)
+            self._doubles = names, {name: pa.array(keys, pa.string()) for name, keys in doubles.items()}
+        return self._doubles[1]
 
     def _read(
         self,
         table: str,
-        parts: Sequence[str],
-        keys: pa.Array | None,
-        columns: Sequence[str] | None,
+        names: Sequence[str],
+        keys: pa.Array | None = None,
+        columns: Sequence[str] | None = None,
         encoded: Sequence[str] = (),
+        without: Mapping[str, pa.Array] | None = None,
     ) -> pa.Table:
-        pieces, unfiltered = [], []
-        for name in parts:
-            with self._opened(table, name, encoded) as file:
-                unfiltered.append(file.read(columns, use_threads=False))
+        """`without` has the keys to leave out, by part."""
+        schema, pieces, unfiltered = SCHEMAS[table], [], []
+        wanted = list(columns or schema.names)
+        for name in names:
+            left_out = (without or {}).get(name)
+            needed = wanted if "key" in wanted or (keys is None and left_out is None) else ["key", *wanted]
+            with self._reading(table, name) as file:
+                rows = read_file(file, schema, needed, encoded)
+                rows = rows if left_out is None else rows.filter(pc.invert(pc.is_in(rows["key"], left_out)))
+                unfiltered.append(rows.select(wanted) if keys is None else rows)
             # Each filtering hashes all the keys anew, so small parts are filtered together.
-            if name == parts[-1] or sum(map(len, unfiltered)) > _ROWS_FILTERED_AT_ONCE:
+            if unfiltered and (name == names[-1] or sum(map(len, unfiltered)) > _ROWS_FILTERED_AT_ONCE):
                 piece, unfiltered = pa.concat_tables(unfiltered), []
-                pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)))
-        return pa.concat_tables(pieces or [SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)])
+                pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)).select(wanted))
+        return pa.concat_tables(pieces or [schema.empty_table().select(wanted)])
+
+    def _batches(
+        self, table: str, name: str, keys: pa.Array, columns: Sequence[str] | None
+    ) -> Iterator[pa.RecordBatch]:
+        with self._reading(table, name) as file:
+            for batch in read_batches(file, SCHEMAS[table], columns, ["key"]):
+                # Each distinct key is looked up once, however many rows it has.
+                encoded = batch["key"]
+                if (wanted := pc.is_in(encoded.dictionary, keys)).true_count:
+                    batch = batch.filter(wanted.take(encoded.indices))
+                    yield batch.set_column(0, "key", batch["key"].cast(pa.string()))
+
+    @contextmanager
+    def _reading(self, table: str, name: str) -> Iterator[Path]:
+        """A part's runs stand without its other tables, which read as empty if they are missing or damaged."""
+        file = self._parts.file(table, name)
+        try:
+            yield file
+        except FileNotFoundError:
+            if table == "runs" and file.is_symlink():
+                self._note_damage(file)
+            if table == "runs" or not self._parts.file("runs", name).exists():
+                raise _PartsChanged from None
+        except Damaged:
+            if table == "runs":
+                self._note_damage(file)
+                raise _PartsChanged from None
+            if file not in self._unreadable:
+                self._unreadable.add(file)
+                cure = f"Restore it, or delete {self._parts.file('runs', name)} to have those runs redone."
+                log.warning("%s is damaged, so the %s of its runs are left out. %s", file, table, cure)
+
+    def _note_damage(self, file: Path) -> None:
+        self._damaged.add(file.name)
+        log.warning("%s is damaged, so its runs count as not done.", file)
 
 
-def _new_name() -> str:
-    return f"part-{time.time_ns() // 10**6}-{uuid.uuid4().hex[:8]}.parquet"
+def failed_keys(runs: pa.Table) -> pa.Array:
+    return runs["key"].filter(pc.is_in(runs["status"], pa.array([status.value for status in FAILURES]))).unique()

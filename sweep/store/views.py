@@ -1,7 +1,7 @@
 """A campaign's tables as people want them: one column for each parameter, metric and attribute."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,23 @@ def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Tab
     """The stored runs of a campaign, in the order of its config."""
     members = campaign.members() if members is None else members
     columns = [*FIXED, *_DETAILS, "metrics", *_JSON]
-    return flatten(joined(members, campaign.store.read("runs", members["key"].combine_chunks(), columns, _JSON)))
+    runs = joined(members, campaign.store.read("runs", members["key"].combine_chunks(), columns, _JSON))
+    for solver in campaign.manifest()["solvers"].values():
+        if solver.get("added"):
+            runs = _with_parameters(runs, solver["version"], solver["added"])
+    return flatten(runs)
+
+
+def _with_parameters(runs: pa.Table, version: str, added: Mapping[str, Any]) -> pa.Table:
+    """Runs that were kept when a solver gained parameters get the values that stand for them."""
+    encoded = runs["params"].combine_chunks().dictionary_encode()
+    filled = [json.dumps(values | added | values) for values in map(json.loads, encoded.dictionary.to_pylist())]
+    params = pc.if_else(
+        pc.equal(runs["solver_version"], version),
+        pa.array(filled, pa.large_string()).take(encoded.indices),
+        runs["params"].cast(pa.large_string()),
+    )
+    return runs.set_column(runs.column_names.index("params"), "params", params)
 
 
 def joined(members: pa.Table, runs: pa.Table) -> pa.Table:

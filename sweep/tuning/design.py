@@ -10,6 +10,7 @@ from pydantic import Field
 
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
+from sweep.api.reading.values import is_same
 from sweep.campaign.config import MAX_RUNS, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
 from sweep.campaign.plan import Plan, load_listed, make_plan
@@ -45,6 +46,10 @@ class Design:
     training: Sequence[Instance]
     test: Sequence[Instance]
     initial: Sequence[Values]  # the first challengers
+
+    def with_plan(self, plan: Plan) -> "Design":
+        """The same study, on a plan that differs only in its solver's version."""
+        return replace(self, plan=plan, space=replace(self.space, baseline=plan.settings[0][1]))
 
 
 def make_design(config: Config) -> Design:
@@ -90,7 +95,7 @@ def _initial(document: Document, space: Space, index: int, entry: object) -> Val
     if (legal := space.legal(values)) is None:
         raise document.error(place, "breaks a constraint. Change it, or leave it out.")
     for name, value in space.setting(values).params:
-        if value != getattr(params, name):
+        if not is_same(value, getattr(params, name)):
             raise document.error((*place, name), "is not tuned. Add it to the space, or leave it out here.")
     return legal
 

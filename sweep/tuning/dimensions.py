@@ -9,6 +9,8 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
+from sweep.api.reading.values import is_among, position_of
+
 
 @dataclass(frozen=True)
 class Dimension:
@@ -29,7 +31,7 @@ class Dimension:
     @cached_property
     def distribution(self) -> BaseDistribution:
         if self.is_categorical:
-            return CategoricalDistribution([self._label(choice) for choice in self.choices])
+            return CategoricalDistribution(self._labels)
         if self.ordered:
             return IntDistribution(0, len(self.choices) - 1)
         if self.whole:
@@ -48,8 +50,8 @@ class Dimension:
     def point(self, value: Any) -> Any:
         """The nearest that the sampler can express, since a default may lie outside the range."""
         if self.choices:
-            position = self.choices.index(value) if value in self.choices else 0
-            return position if self.ordered else self._label(self.choices[position])
+            position = position_of(value, self.choices) or 0
+            return position if self.ordered else self._labels[position]
         number = min(max(value, self.low), self.high) if isinstance(value, int | float) else self.high
         return int(number) if self.whole else float(number)
 
@@ -60,10 +62,12 @@ class Dimension:
         return self.value(self.low * (high / self.low) ** share if self.log else self.low + (high - self.low) * share)
 
     def contains(self, value: Any) -> bool:
-        return (
-            value in self.choices if self.choices else isinstance(value, int | float) and self.low <= value <= self.high
-        )
+        if self.choices:
+            return is_among(value, self.choices)
+        return isinstance(value, int | float) and self.low <= value <= self.high
 
-    @staticmethod
-    def _label(choice: Any) -> Any:
-        return choice if choice is None or isinstance(choice, bool | int | float | str) else str(choice)
+    @cached_property
+    def _labels(self) -> list[Any]:
+        """What Optuna knows the choices by. It would take 0 for false."""
+        labels = [one if one is None or isinstance(one, bool | int | float | str) else str(one) for one in self.choices]
+        return labels if len(set(labels)) == len(labels) else list(map(repr, self.choices))

@@ -10,11 +10,11 @@ from typing import Any
 
 import optuna
 import pyarrow as pa
-import yaml
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 
 from sweep.analyse.wording import verdict_lines
 from sweep.api import Parameters, Solver
+from sweep.api.reading.writing import as_yaml
 from sweep.campaign.instances import Instance
 from sweep.programs.irace.solver import IraceSolver
 from sweep.store.atomic import replacing
@@ -131,7 +131,7 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
         **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
     comments = "".join(f"# {line}\n" for line in verdict_lines(summary))
-    return comments + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+    return comments + as_yaml(config)
 
 
 def _write_journal(design: Design, findings: Findings, path: Path) -> None:

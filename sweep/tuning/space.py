@@ -14,7 +14,8 @@ from sweep.api.errors import suggest
 from sweep.api.parameters import tuning_of
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import alternatives, as_meant, choices_of, explain
-from sweep.campaign.grid import read_range
+from sweep.api.reading.values import is_among, is_same
+from sweep.campaign.grid import read_range, require_commas
 from sweep.campaign.runs import Setting
 from sweep.tuning.constraints import Constraint
 from sweep.tuning.dimensions import Dimension
@@ -35,7 +36,7 @@ class Space:
         return {name: getattr(self.baseline.params, name) for name in self.dimensions}
 
     def changes(self, values: Values) -> Values:
-        return {name: value for name, value in values.items() if value != self.defaults[name]}
+        return {name: value for name, value in values.items() if not is_same(value, self.defaults[name])}
 
     def at_random(self, rng: random.Random) -> Values:
         return {name: dimension.at_random(rng) for name, dimension in self.dimensions.items()}
@@ -63,12 +64,14 @@ class Space:
 
     def setting(self, values: Values, **others: Any) -> Setting:
         params = self.baseline.params
-        return replace(self.baseline, params=type(params).model_validate(dict(params) | values | others))
+        with self.baseline.solver.imports:
+            return replace(self.baseline, params=type(params).model_validate(dict(params) | values | others))
 
     def _is_active(self, name: str, values: Values, depth: int = 0) -> bool:
         conditions = self.dimensions[name].when.items() if name in self.dimensions and depth < 20 else ()
         return all(
-            values[other] in wanted and self._is_active(other, values, depth + 1) for other, wanted in conditions
+            is_among(values[other], wanted) and self._is_active(other, values, depth + 1)
+            for other, wanted in conditions
         )
 
 
@@ -92,7 +95,7 @@ def read_space(
         }
     for name, dimension in list(dimensions.items()):
         for other, wanted in dimension.when.items():
-            if other not in dimensions and getattr(baseline.params, other) not in wanted:
+            if other not in dimensions and not is_among(getattr(baseline.params, other), wanted):
                 if name in (section or ()):
                     raise document.error(
                         (*_PLACE, name), f"has no effect unless {other} is {wanted[0]}. Set or tune {other} too."
@@ -152,10 +155,11 @@ class _Reader:
             raise self._document.error(place, "has no tuning range of its own. Give it one: {from: 1, to: 9} or [a, b]")
         if "choices" in entry:
             return Dimension(choices=self._values(name, place, entry["choices"]), when=when)
-        span = read_range(self._document, place, entry)
+        is_whole = int in kinds and float not in kinds
+        span = read_range(self._document, place, entry, is_whole)
         if len(self._values(name, place, [span.low, span.high])) < 2:
             raise self._document.error(place, "has one value only. Widen it, or hold it in params.")
-        return Dimension(span.low, span.high, span.log, int in kinds and float not in kinds, when=when)
+        return Dimension(span.low, span.high, span.log, is_whole, when=when)
 
     def constraint(self, place: Place, text: str) -> Constraint:
         try:
@@ -178,7 +182,9 @@ class _Reader:
 
     def _values(self, name: str, place: Place, items: Sequence[Any]) -> list[Any]:
         """Validated as the parameter is, without repeats."""
-        field, values = self._fields[name], []
+        field = self._fields[name]
+        values: list[Any] = []
+        require_commas(self._document, place, items)
         declared: Any = Annotated[field.annotation, field]
         adapter: TypeAdapter[Any] = TypeAdapter(declared)
         for item in items:
@@ -188,5 +194,6 @@ class _Reader:
                 raise self._document.error(place, f"has a value that {explain(errors.errors()[0])}") from None
             except ValueError as error:
                 raise self._document.error(place, f"has the value {item}, which {error}.") from None
-            values += [value] if value not in values else []
+            if not is_among(value, values):
+                values.append(value)
         return values

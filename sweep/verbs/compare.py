@@ -10,10 +10,9 @@ from sweep.analyse.comparison import Comparison, compare_arms
 from sweep.analyse.results import Results, load_results
 from sweep.analyse.tables import contrasts
 from sweep.campaign.config import ConfigSource
-from sweep.execute.pool import check_workers
 from sweep.store.campaigns import Campaign
-from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.request import Request
 from sweep.verbs.run import Prepared, complete, prepare
 
 
@@ -27,20 +26,19 @@ def compare(
     dry_run: bool = False,
     mlflow: bool = True,
     retry_failed: bool = False,
+    keep_runs: bool = False,
 ) -> pa.Table:
     """Run a comparison, and return a row for each setting against its baseline. A dry run returns what `run`'s does."""
-    check_workers(workers, address)
-    prepared = prepare_comparison(config, store, overrides, retry_failed)
+    request = Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs)
+    prepared = prepare_comparison(request)
     if dry_run:
         return prepared.counts()
-    complete(prepared, workers, address, mlflow, "comparison")
+    complete(prepared, "comparison")
     return contrasts(*analyse(prepared)).as_arrow()
 
 
-def prepare_comparison(
-    config: ConfigSource, store: str | Path, overrides: Mapping[str, Any] | None, retry_failed: bool
-) -> Prepared:
-    prepared = prepare(config, store, overrides, retry_failed)
+def prepare_comparison(request: Request) -> Prepared:
+    prepared = prepare(request)
     if len(prepared.plan.settings) < 2:
         raise prepared.plan.config.document.error(
             ("variants",),
@@ -50,5 +48,5 @@ def prepare_comparison(
 
 
 def analyse(prepared: Prepared) -> tuple[Results, Comparison]:
-    results = load_results(Campaign(Store(prepared.store.root), prepared.plan.name))
+    results = load_results(Campaign(prepared.store, prepared.plan.name))
     return results, compare_arms(results)

@@ -1,17 +1,10 @@
-"""Failed runs: finding them, and giving up when there is nothing else."""
-
-import pyarrow as pa
-import pyarrow.compute as pc
+"""Giving up when every run fails."""
 
 from sweep.api.errors import EverythingFails
 from sweep.campaign.runs import Run
 from sweep.execute.result import FAILURES
 
 PATIENCE = 20  # runs
-
-
-def failed_keys(runs: pa.Table) -> pa.Array:
-    return runs["key"].filter(pc.is_in(runs["status"], pa.array([status.value for status in FAILURES]))).unique()
 
 
 class FailureWatch:

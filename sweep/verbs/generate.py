@@ -16,7 +16,7 @@ def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:
     """Write the instances of these generated names below `out`. One row each: `instance` and `path`."""
     found, out = find_solver(solver, Path.cwd()), Path(out)
     rows = []
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, found.imports:
         for name in (name for pattern in names for name in expand_braces(pattern)):
             if (instance := found.solver.generate(name)) is None:
                 cure = f"Use the form {form}." if (form := found.solver.generated_names) else "Use files instead."

@@ -10,10 +10,12 @@ import pyarrow.compute as pc
 
 from sweep.api import InputError
 from sweep.api.reading.document import Document
+from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Limits, Setting
-from sweep.execute.result import OBJECTIVE2
+from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.origins import origins_of
 from sweep.store.tables import Store
+from sweep.store.versions import Versions
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.solve import as_table, run_and_write
 
@@ -35,21 +37,35 @@ def replay(
     opened = Store(store).require()
     row = _find_row(opened, key)
     found, loaded = origins_of(opened, row, instance)
-    if found.address.fingerprint != row["solver_version"]:
+    is_same_code = Versions(opened).of(found).name == row["solver_version"]
+    if not is_same_code:
         log.warning("The code of %s has changed since this run, so the result may differ.", found.name)
     if not row["repeatable"]:
         log.warning("A time limit ended this run, so the result may differ.")
     document = Document(f"run {row['key']}", json.loads(row["params"]))
-    params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
+    with found.imports:
+        params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
     limits = Limits(**{name: value for name, value in json.loads(row["origin"]).items() if name in Limits._fields})
     run, result = run_and_write(Setting(found, params, limits).run(loaded, row["seed"]), out, plot)
     same = (result.status, result.objective) == (row["status"], row["objective"])
     same &= result.metrics.get(OBJECTIVE2) == dict(row["metrics"]).get(OBJECTIVE2)
+    if is_same_code and row["status"] in FAILURES and result.status not in FAILURES and row["repeatable"]:
+        log.warning("%s", _cure_for_failure(found, limits))
     return (
         as_table((run, result))
         .append_column("stored_status", pa.array([row["status"]]))
         .append_column("stored_objective", pa.array([row["objective"]], pa.float64()))
         .append_column("reproduced", pa.array([same]))
+    )
+
+
+def _cure_for_failure(found: FoundSolver, limits: Limits) -> str:
+    if found.address.is_program or limits.fresh_process:
+        return "This run failed in its campaign but not now. Add --retry-failed to the campaign to run it again."
+    return (
+        "This run failed in its campaign but not on its own. An earlier run may have left something behind in the "
+        "process that they shared, such as a thread pool. Put `fresh_process: true` in the config to give each run "
+        "a process of its own."
     )
 
 

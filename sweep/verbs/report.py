@@ -1,6 +1,7 @@
 """Write the report of a campaign, a comparison or a study."""
 
 import logging
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from sweep.analyse.report import render_report
 from sweep.api import InputError
-from sweep.store.atomic import replacing
+from sweep.store.atomic import replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
 from sweep.store.mirror import Mirror, MirrorError, embedded_database, user_tracking_uri
 from sweep.store.tables import Store
@@ -24,7 +25,8 @@ def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | No
     """Write one HTML file, and its tables and figures in a folder beside it. Returns each `path`, the page first."""
     campaign = find_campaign(Store(store), name)
     kept = campaign.folder / "report.html"
-    page = Path(out) if out else kept
+    is_writable = os.access(campaign.folder, os.W_OK)
+    page = Path(out) if out else kept if is_writable else Path(f"{name}-report.html")
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {page}: the report is a web page. End its name with .html")
     with tempfile.TemporaryDirectory() as scratch:
@@ -32,20 +34,17 @@ def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | No
         with replacing(page) as draft:
             draft.write_text(text, encoding="utf-8")
         files = _publish(Path(scratch), page.with_name(f"{page.stem}-files"))
-    try:
-        with replacing(kept) as draft:
-            draft.write_text(text, encoding="utf-8")
-        _attach(campaign)
-    except (InputError, MirrorError) as error:
-        log.warning("%s", error)
+    if is_writable:
+        _keep(campaign, kept, text)
     return pa.table({"path": [str(path) for path in (page, *files)]})
 
 
 def _publish(scratch: Path, folder: Path) -> list[Path]:
     index = folder / _INDEX
-    for old in index.read_text().splitlines() if index.exists() else ():
-        (folder / Path(old).name).unlink(missing_ok=True)
     names = sorted(file.name for file in scratch.iterdir())
+    with writing(folder):
+        for old in set(index.read_text().splitlines() if index.exists() else ()).difference(names):
+            (folder / Path(old).name).unlink(missing_ok=True)
     (scratch / _INDEX).write_text("\n".join(names))
     for name in (_INDEX, *names):
         with replacing(folder / name) as draft:
@@ -53,7 +52,13 @@ def _publish(scratch: Path, folder: Path) -> list[Path]:
     return [folder / name for name in names]
 
 
-def _attach(campaign: Campaign) -> None:
-    if user_tracking_uri() or embedded_database(campaign.store).exists():
-        with Mirror(campaign, "attach") as mirror:
-            mirror.finish()
+def _keep(campaign: Campaign, kept: Path, text: str) -> None:
+    """Puts a copy in the store and in MLflow. The report is written already, so a failure is only a warning."""
+    try:
+        with replacing(kept) as draft:
+            draft.write_text(text, encoding="utf-8")
+        if user_tracking_uri() or embedded_database(campaign.store).exists():
+            with Mirror(campaign, "attach") as mirror:
+                mirror.finish()
+    except (InputError, MirrorError) as error:
+        log.warning("%s", error)

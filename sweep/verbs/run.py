@@ -10,19 +10,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from sweep.campaign.config import ConfigSource, read_config
+from sweep.campaign.config import ConfigSource
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
-from sweep.execute.pool import check_workers, open_pool
 from sweep.execute.result import FAILURES
 from sweep.store.campaigns import Campaign, members_of
-from sweep.store.mirror import is_mirrored, mirrored
+from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
-from sweep.store.tables import Store
+from sweep.store.tables import Store, failed_keys
 from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.failures import PATIENCE, FailureWatch, failed_keys
+from sweep.verbs.failures import PATIENCE, FailureWatch
 from sweep.verbs.progress import Progress
+from sweep.verbs.request import Request
+from sweep.verbs.reuse import Reuse, accounting
 
 log = logging.getLogger("sweep")
 
@@ -33,13 +34,18 @@ _QUEUED_RUNS = 20_000
 class Prepared:
     """A campaign that has been validated and compared with the store. Nothing is written yet."""
 
+    request: Request
     plan: Plan
-    store: Store
+    reuse: Reuse
     members: pa.Table
     total: int
     missing: int
     retried: pa.Array  # the keys of failed runs that count as missing
     succeeded: bool  # whether any run is stored that did not fail
+
+    @property
+    def store(self) -> Store:
+        return self.reuse.store
 
     def counts(self) -> pa.Table:
         counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
@@ -59,53 +65,53 @@ def run(
     dry_run: bool = False,
     mlflow: bool = True,
     retry_failed: bool = False,
+    keep_runs: bool = False,
 ) -> pa.Table:
     """Run a campaign, given as a YAML file or a mapping, and return its runs.
 
     A dry run returns one row instead: `name`, `runs`, `stored` and `to_run`.
     """
-    check_workers(workers, address)
-    prepared = prepare(config, store, overrides, retry_failed)
-    if not dry_run:
-        return complete(prepared, workers, address, mlflow)
-    return prepared.counts()
+    prepared = prepare(Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs))
+    return prepared.counts() if dry_run else complete(prepared)
 
 
-def prepare(
-    config: ConfigSource, root: str | Path, overrides: Mapping[str, Any] | None, retry_failed: bool
-) -> Prepared:
-    plan = make_plan(read_config(config, overrides))
-    store, members = Store(root), members_of(plan)
+def prepare(request: Request) -> Prepared:
+    config = request.read()
+    plan = make_plan(config)
+    reuse = request.reuse(config, is_study=False)
+    plan = reuse.settle(plan)
+    members = members_of(plan)
     keys = members["key"].unique()
-    stored = store.read("runs", keys, ["key", "status"])
+    stored = reuse.store.read("runs", keys, ["key", "status"])
     failed = failed_keys(stored)
     if len(stored) < len(keys):
-        for reason in Campaign(store, plan.name).changes(plan):
+        for reason in Campaign(reuse.store, plan.name).changes(plan):
             log.warning("%s", reason)
-    retried = failed if retry_failed else failed[:0]
-    missing = len(keys) - len(stored["key"].unique()) + len(retried)
-    return Prepared(plan, store, members, len(keys), missing, retried, len(stored) > len(failed))
+    # A failure of earlier code says nothing of the code that took over its runs.
+    retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
+    missing = len(keys) - len(stored) + len(retried)
+    return Prepared(request, plan, reuse, members, len(keys), missing, retried, len(stored) > len(failed))
 
 
-def complete(
-    prepared: Prepared, workers: int | None, address: str | None, mlflow: bool, kind: str = "campaign"
-) -> pa.Table:
-    store = prepared.store if prepared.store.exists() else Store(prepared.store.root, create=True)
+def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
+    request, store = prepared.request, prepared.store
+    prepared.reuse.save()
     campaign = Campaign(store, prepared.plan.name)
     campaign.record(prepared.plan, prepared.members, kind)
+    settle_database(store)
     if prepared.retried:
-        store.discard(prepared.retried)
+        store.discard_failures(prepared.retried)
     if not prepared.missing:
-        runs = _save_view(campaign, prepared.members)
-        if not mlflow or is_mirrored(campaign, runs):
+        runs = _save_view(campaign, prepared.members, made=0)
+        if not request.mlflow or is_mirrored(campaign, runs):
             return runs
-    with mirrored(campaign) if mlflow else nullcontext():
+    with mirrored(campaign) if request.mlflow else nullcontext():
         if prepared.missing:
-            with Supply(store, lambda: open_pool(workers, address, prepared.plan.config.settings.cpus)) as supply:
+            with Supply(store, lambda: request.open_pool(prepared.plan.config)) as supply:
                 _execute(prepared, supply)
             store.compact(allowed=4)
             store.forget_keys()
-            runs = _save_view(campaign, prepared.members)
+            runs = _save_view(campaign, prepared.members, supply.made)
     return runs
 
 
@@ -135,7 +141,8 @@ def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
     return dict(itertools.islice({run.key: run for run in drawn if run.key not in stored}.items(), PATIENCE))
 
 
-def _save_view(campaign: Campaign, members: pa.Table) -> pa.Table:
+def _save_view(campaign: Campaign, members: pa.Table, made: int) -> pa.Table:
     runs = campaign_runs(campaign, members)
+    log.info("%s", accounting(len(runs["key"].unique()) - made, made))
     write_table(runs, campaign.folder / "runs.parquet")
     return runs

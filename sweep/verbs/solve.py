@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.api import InputError
 from sweep.api.reading.document import Document
+from sweep.api.reading.model import alternatives
 from sweep.campaign.config import MAX_SEED, read_params
 from sweep.campaign.instances import load_one
 from sweep.campaign.registry import find_solver
@@ -35,7 +36,7 @@ def solve(
     `params` are values, or a file that has them, such as a study's winner.
     """
     file, values = (params, {}) if isinstance(params, str | Path) else (None, params or {})
-    return as_table(solve_one(solver, instance, seed, file, values, out, plot))
+    return as_table(solve_one(solver, instance, seed, file, values, out, plot, from_python=True))
 
 
 def solve_one(
@@ -46,14 +47,20 @@ def solve_one(
     params: Mapping[str, Any],
     out: str | Path | None,
     plot: str | Path | None,
+    from_python: bool = False,
 ) -> Finished:
+    """Text in `params` is read as YAML, except that Python's strings stay text where a parameter takes text."""
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"--seed is {seed}, but must be from 0 to {MAX_SEED}.")
     found = find_solver(solver, Path.cwd())
     document = read_params(Path(params_file)) if params_file else Document("--set", {})
     for name, value in params.items():
-        document.override((name.removeprefix("params."),), value, f"--set {name}={value}")
-    resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
+        field = found.solver.parameters.model_fields.get(own := name.removeprefix("params."))
+        kinds = alternatives(field.annotation) if field else []
+        is_text = from_python and (str in kinds or Any in kinds)
+        document.override((own,), found.adopt(value), f"--set {name}={value}", as_yaml=not is_text)
+    with found.imports:
+        resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
     return run_and_write(Setting(found, resolved).run(load_one(found, instance, Path.cwd()), seed), out, plot)
 
 
@@ -103,7 +110,8 @@ def _write(run: Run, result: Result, out: str | Path | None, plot: str | Path | 
     if plot:
         try:
             Path(plot).parent.mkdir(parents=True, exist_ok=True)
-            run.setting.solver.solver.plot(run.instance.content(), solution, Path(plot))
+            with run.setting.solver.imports:
+                run.setting.solver.solver.plot(run.instance.content(), solution, Path(plot))
         except OSError as error:
             raise InputError(f"{plot}: cannot be written ({error.strerror}). Check the path.") from None
 

@@ -11,15 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.api.errors import EverythingFails
-from sweep.campaign.config import ConfigSource, read_config
+from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
-from sweep.execute.pool import check_workers, open_pool
 from sweep.execute.ray_session import usable_cores
 from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
-from sweep.store.mirror import is_mirrored, mirrored
+from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
-from sweep.store.tables import Store
 from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
 from sweep.tuning.design import Design, make_design
@@ -27,8 +25,10 @@ from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
 from sweep.tuning.records import members_table, save_study
 from sweep.tuning.study import conduct, shares
 from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.failures import FailureWatch, failed_keys
+from sweep.verbs.failures import FailureWatch
 from sweep.verbs.progress import Progress
+from sweep.verbs.request import Request
+from sweep.verbs.reuse import Reuse, accounting
 
 log = logging.getLogger("sweep")
 
@@ -45,16 +45,27 @@ def tune(
     dry_run: bool = False,
     mlflow: bool = True,
     retry_failed: bool = False,
+    keep_runs: bool = False,
 ) -> pa.Table:
     """Run a study and return its trials, the winner first, with `improved` saying whether it beat the defaults.
 
     A dry run returns one row instead: the sizes of the space and of the split, and the budget's shares.
     """
-    check_workers(workers, address)
-    design = make_design(read_config(config, overrides))
+    request = Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs)
+    design, reuse = prepare(request)
     if dry_run:
         return pa.Table.from_pylist([outline(design)])
-    return complete(design, store, workers, address, mlflow, retry_failed)[1]
+    _, trials, account = complete(request, design, reuse)
+    log.info("%s", account)
+    return trials
+
+
+def prepare(request: Request) -> tuple[Design, Reuse]:
+    """The study, validated and compared with the store. Nothing is written yet."""
+    config = request.read()
+    design = make_design(config)
+    reuse = request.reuse(config, is_study=True)
+    return design.with_plan(reuse.settle(design.plan)), reuse
 
 
 def outline(design: Design) -> dict[str, Any]:
@@ -63,22 +74,24 @@ def outline(design: Design) -> dict[str, Any]:
     return {"name": design.plan.name, **sizes} | {f"{phase}_runs": count for phase, count in runs.items()}
 
 
-def complete(
-    design: Design, root: str | Path, workers: int | None, address: str | None, mlflow: bool, retry_failed: bool
-) -> tuple[Campaign, pa.Table]:
-    if (cores := workers or usable_cores()) > design.options.parallel:
+def complete(request: Request, design: Design, reuse: Reuse) -> tuple[Campaign, pa.Table, str]:
+    """Returns the study's record, its trials, and a sentence on where its runs came from."""
+    mlflow = request.mlflow
+    if (cores := request.workers or usable_cores()) > design.options.parallel:
         log.warning(
             "Only %d candidates race at a time. To keep all workers busy, set tune.parallel to %d.",
             design.options.parallel,
             2 * cores,
         )
-    campaign = Campaign(Store(root, create=True), design.plan.name)
+    reuse.save()
+    campaign = Campaign(reuse.store, design.plan.name)
+    settle_database(campaign.store)
     for reason in campaign.changes(design.plan):
         log.warning("%s", reason)
-    if retry_failed and campaign.exists():
-        campaign.store.discard(failed_keys(campaign_runs(campaign)))
+    if (request.retry_failed or reuse.has_kept) and campaign.exists():
+        campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
     with ExitStack() as mirror:
-        supply = Supply(campaign.store, lambda: open_pool(workers, address, design.space.baseline.limits.cpus))
+        supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
         with supply, closing(_StoredSource(design, campaign, supply, mirror if mlflow else None)) as source:
             try:
                 findings = conduct(design, source.ledger, source.budget.runs)
@@ -90,7 +103,7 @@ def complete(
         write_table(runs := campaign_runs(campaign), campaign.folder / "runs.parquet")
         if mlflow and not source.executed and not is_mirrored(campaign, runs):
             mirror.enter_context(mirrored(campaign))
-    return campaign, trials
+    return campaign, trials, accounting(source.from_store, supply.made)
 
 
 class _StoredSource:
@@ -99,13 +112,14 @@ class _StoredSource:
     def __init__(self, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack | None) -> None:
         self._design, self._campaign, self._supply, self._mirror = design, campaign, supply, mirror
         self.ledger, self.executed = Ledger(self), False
+        self.from_store = 0
         self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
         self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
         stored = campaign.store.read(
             "runs", columns=["key", "solver_version", "error", *Measurement._fields[:3], "metrics"]
         )
         stored = stored.set_column(6, OBJECTIVE2, pc.map_lookup(stored["metrics"], OBJECTIVE2, "first"))
-        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.address.fingerprint))
+        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
         self._known: dict[str, Measurement] = {}
         self._errors: dict[str, str | None] = {}
         self._watch = FailureWatch()
@@ -114,6 +128,7 @@ class _StoredSource:
 
     def request(self, run: Run) -> None:
         if run.key in self._known:
+            self.from_store += 1
             self._progress.skip()
             return
         if not self.executed:

@@ -12,6 +12,7 @@ from sweep.api import InputError
 from sweep.store.mirror import (
     embedded_database,
     mlflow_environment,
+    settle_database,
     sqlite_uri,
     user_tracking_uri,
     without_password,
@@ -28,9 +29,10 @@ def ui(*, store: str | Path = DEFAULT_STORE, port: int = 5000) -> None:
     if configured and configured.startswith(("http://", "https://")):
         print(f"The runs are on your own MLflow server: {without_password(configured)}")
         return
-    database = embedded_database(Store(store).require())
+    database = embedded_database(opened := Store(store).require())
     if not configured and not database.exists():
         raise InputError(f"{database} does not exist yet. `sweep sync --store {store}` makes it.")
+    settle_database(opened)
     try:
         socket.create_server((_HOST, port)).close()
     except (OSError, OverflowError) as error:

@@ -20,7 +20,7 @@ def finished(project):
 
 
 def test_two_writers_store_each_key_once(project, finished):
-    one, other = Store(project.store, create=True), Store(project.store)
+    one, other = Store(project.store).create(), Store(project.store)
     one.append(finished[:4])
     other.append(finished[2:])
     one.append(finished)
@@ -45,7 +45,7 @@ def test_a_kill_at_any_step_of_writing_or_compacting_loses_and_doubles_nothing(p
         return step
 
     for steps in range(1000):
-        store = Store(project.store, create=True)
+        store = Store(project.store).create()
         store.append(finished[:2])
         store.append(finished[2:4])
         steps_left = steps

@@ -1,6 +1,8 @@
 """YAML that remembers its line numbers. Scalars stay text until a Model says what type they have."""
 
 import copy
+import itertools
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +12,10 @@ import yaml
 from pydantic import ValidationError
 
 from sweep.api.errors import InputError, suggest
+from sweep.api.reading.commas import split_number
 from sweep.api.reading.model import Model, explain
 from sweep.api.reading.text import read_text
+from sweep.api.reading.values import Bare
 
 Place = tuple[str | int, ...]
 ModelT = TypeVar("ModelT", bound=Model)
@@ -40,11 +44,12 @@ class Document:
     def of(cls, data: Mapping[str, Any], label: str) -> "Document":
         return cls(label, copy.deepcopy(dict(data)))
 
-    def override(self, place: tuple[str, ...], value: Any, origin: str) -> None:
-        """Set a value from outside the file. Text is read as YAML."""
+    def override(self, place: tuple[str, ...], value: Any, origin: str, as_yaml: bool = True) -> None:
+        """Set a value from outside the file. With `as_yaml`, text is read as YAML, but has no comments."""
         self.origins = {old: at for old, at in self.origins.items() if old[: len(place)] != place}
-        if isinstance(value, str):
-            value = _Parser({}, lambda _: origin).parse(value, place)
+        if isinstance(value, str) and as_yaml:
+            parsed = _Parser({}, lambda _: origin).parse(value, place)
+            value = Bare(value.strip()) if "#" in value and isinstance(parsed, Bare | None) else parsed
         holder = self.data
         for depth, key in enumerate(place[:-1], 1):
             if holder.get(key) is None:
@@ -118,8 +123,10 @@ class _Parser:
     origins: dict[Place, str]
     at: Callable[[int], str]
     values: int = 0
+    text: str = ""
 
     def parse(self, text: str, place: Place) -> Any:
+        self.text = text
         try:
             node = yaml.compose(text.replace("\xa0", " "), Loader=yaml.BaseLoader)
         except yaml.MarkedYAMLError as error:
@@ -129,6 +136,8 @@ class _Parser:
                 cure = "Use spaces, not tabs."
             elif "alias" in problem:
                 cure = "Put a pattern that starts with * in quotes."
+            elif "escape" in problem:
+                cure = "Put text that has a backslash in single quotes."
             else:
                 cure = "Check the indentation, brackets and quotes on this line and the one before."
             line = mark.line + 1 if mark else 1
@@ -149,7 +158,8 @@ class _Parser:
         if self.values > MAX_VALUES:
             raise InputError(f"{here}: aliases expand to more than {MAX_VALUES:,} values. Use fewer.")
         if isinstance(node, yaml.ScalarNode):
-            return None if node.style is None and node.value.casefold() in ("", "~", "null") else node.value
+            return self._scalar(node)
+        self._refuse_split_number(node)
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
         merged: dict[str, Any] = {}
@@ -170,3 +180,34 @@ class _Parser:
                     raise InputError(f"{here}: << merges mappings only. Give it an alias of one.")
                 merged = self._convert(source, place, depth + 1) | merged
         return merged | own
+
+    def _scalar(self, node: yaml.ScalarNode) -> str | None:
+        if node.style is None:
+            return None if node.value.casefold() in ("", "~", "null") else Bare(node.value)
+        written = self.text[node.start_mark.index : node.end_mark.index]
+        if "\xa0" in written and node.style in "'\"":  # within quotes, a no-break space was meant
+            return str(yaml.load(written, Loader=yaml.BaseLoader))
+        return str(node.value)
+
+    def _refuse_split_number(self, node: yaml.Node) -> None:
+        if not getattr(node, "flow_style", False):
+            return
+        is_list = isinstance(node, yaml.SequenceNode)
+        # In a mapping, the second half of a number becomes a key without a value.
+        pairs = [] if is_list else itertools.pairwise(node.value)
+        halves = [(value, key) for (_, value), (key, empty) in pairs if empty.value == ""]
+        if found := split_number(node.value, self.text) if is_list else _first_joined(halves, self.text):
+            first, written = found
+            numbers = written.replace(",", "")
+            if written.count(",") == 1 and "." not in written:
+                numbers = f"{int(numbers)} or {float(written.replace(',', '.'))}"
+            cure = f"For one number, write {numbers}."
+            if is_list:
+                cure += " For several, put a space after each comma."
+            here = self.at(first.start_mark.line + 1)
+            raise InputError(f"{here}: between brackets, the comma in {written} separates two values. {cure}")
+
+
+def _first_joined(halves: Iterable[tuple[yaml.Node, yaml.Node]], text: str) -> tuple[yaml.Node, str] | None:
+    joined = ((first, text[first.start_mark.index : second.end_mark.index]) for first, second in halves)
+    return next(((first, written) for first, written in joined if re.fullmatch(r"[+-]?\d+,\d+", written)), None)

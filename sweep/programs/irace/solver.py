@@ -2,17 +2,19 @@
 
 import shlex
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError, Outcome, Parameters
 from sweep.api.errors import Unfit
 from sweep.api.hashing import digest, hash_content
-from sweep.programs.calling import ProgramFailed, ending_of
+from sweep.programs.calling import ProgramFailed, call, ending_of
 from sweep.programs.description import Description
 from sweep.programs.irace.parameters import read_parameters
 from sweep.programs.irace.space import IraceSpace
 from sweep.programs.solver import ProgramSolver, fill
+from sweep.sources.scan import Code
 
 Words = list[Path | str]  # an instance: a file or a name, then any arguments of its own
 
@@ -33,10 +35,19 @@ class IraceSolver(ProgramSolver):
     def own_files(self) -> list[Path]:
         return [*super().own_files(), *self._declaring]
 
-    def fingerprint(self) -> str:
+    def folders(self) -> list[Path]:
+        return [self._folder, Path(str(self.path(self._irace.directory)).removeprefix(self._root))]
+
+    def code(self) -> Code:
         """Wider ranges and new rules keep the runs; other switches do not."""
-        switches = [(name, own.switch) for name, own in self.space.file.parameters.items()]
-        return hash_content([super().fingerprint(), switches])[:16]
+        code = super().code()
+        return replace(code, parts={**code.parts, "its switches": hash_content(self._switches())})
+
+    def early_version(self) -> str:
+        return hash_content([super().early_version(), self._switches()])[:16]
+
+    def _switches(self) -> list[tuple[str, str]]:
+        return [(name, own.switch) for name, own in self.space.file.parameters.items()]
 
     def load(self, path: Path) -> Words:
         return [path]
@@ -65,7 +76,7 @@ class IraceSolver(ProgramSolver):
             (folder := self.path(self._irace.directory)).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise Unfit(f"execDir cannot be made ({error}). Name another.") from None
-        code, output = self.call(fill(self._command, values), folder)
+        code, output = call(fill(self._command, values), folder)
         self.require_success(code, output)
         try:
             cost, *time = map(float, output.split())

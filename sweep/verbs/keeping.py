@@ -1,0 +1,173 @@
+"""Showing that changed code gives the stored results, by replaying a few runs that differ as much as possible."""
+
+import json
+import math
+import random
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import ValidationError
+
+from sweep.api import InputError
+from sweep.campaign.found import FoundSolver
+from sweep.campaign.plan import Plan
+from sweep.campaign.runs import Run, Setting
+from sweep.execute.pool import Pool
+from sweep.execute.result import FAILURES, Result
+from sweep.store.tables import Store
+
+_FEWEST_REPLAYS = 3
+_REPLAYS_FOR_INSTANCES = 8  # up to this many, replays are added to reach further instances
+_MOST_REPLAYS = 24  # up to this many, to reach further values of parameters
+_FEW_VALUES = 8  # a parameter with no more is replayed at each value; another, at its lowest and its highest
+_RUNS_CONSIDERED = 5000
+
+
+class _Stored(NamedTuple):
+    run: Run  # under the new code
+    key: str
+    seconds: float
+    values: Mapping[str, Any]
+
+
+def added_parameters(found: FoundSolver, runs: pa.Table, known: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that the solver has gained since these runs, each with its default."""
+    had = {name for text in _distinct(runs["params"]) for name in json.loads(text)}
+    model = found.solver.parameters
+    new = {name for name, field in model.model_fields.items() if name not in had and not field.is_required()}
+    defaults = json.loads(model.model_construct().model_dump_json(include=new, warnings=False)) if runs else {}
+    return defaults | dict(known)
+
+
+def prove_equal(
+    store: Store, plan: Plan, found: FoundSolver, runs: pa.Table, open_pool: Callable[[], AbstractContextManager[Pool]]
+) -> tuple[int, dict[str, str]]:
+    """Returns how many of these stored runs were replayed, and the code that they used. Raises if one differs."""
+    chosen = _varied(_replayable(plan, found, runs))
+    if not chosen:
+        raise InputError(
+            "None of its stored runs can be compared with a replay: each failed, was ended by the clock, "
+            "or has an instance or a parameter that is gone."
+        )
+    with open_pool() as pool:
+        results = _replay(pool, chosen)
+        for stored, result in zip(chosen, results, strict=True):
+            before, now = _stored_facts(store, stored.key), _facts(result)
+            # What was not stored, as when a table was deleted or a metric is new, has nothing to disagree with.
+            differing = [name for name in before if before[name] != now.get(name)]
+            if differing and not {"status", "objective"} & set(differing):
+                # A metric such as a time differs from replay to replay, and so says nothing of the code.
+                again = _facts(_replay(pool, [stored])[0])
+                differing = [name for name in differing if again.get(name) == now.get(name)]
+            if differing:
+                raise InputError(_difference(stored, differing[0], before, now, result))
+    return len(chosen), {name: value for result in results for name, value in result.used.items()}
+
+
+def _replayable(plan: Plan, found: FoundSolver, runs: pa.Table) -> list[_Stored]:
+    instances = {instance.digest: instance for instance in plan.instances[found]}
+    runs = runs.filter(
+        pc.field("repeatable")
+        & pc.field("instance_digest").isin(list(instances))
+        & ~pc.field("status").isin([status.value for status in FAILURES])
+    )
+    drawn = random.Random(0).sample(range(len(runs)), min(len(runs), _RUNS_CONSIDERED))
+    replayable = []
+    for row in runs.sort_by("key").take(pa.array(drawn, pa.int64())).to_pylist():
+        values = json.loads(row["params"])
+        try:
+            with found.imports:
+                params = found.solver.parameters.model_validate(values)
+        except ValidationError:
+            continue
+        run = Setting(found, params, plan.config.settings.limits).run(instances[row["instance_digest"]], row["seed"])
+        replayable.append(_Stored(run, row["key"], row["seconds"] or 0, values))
+    return replayable
+
+
+def _varied(candidates: list[_Stored]) -> list[_Stored]:
+    """Greedily, each run for the most values of parameters that are not yet covered, then instances, then seeds."""
+    wanted = _values_to_cover(candidates)
+    values = {one.key: wanted & {(name, json.dumps(value)) for name, value in one.values.items()} for one in candidates}
+    covered: set[Hashable] = set()
+
+    def novelty(one: _Stored) -> tuple[int, bool, bool, bool, float]:
+        run = one.run
+        is_new = (part not in covered for part in (run.instance, run.setting.digest, run.seed))
+        return (len(values[one.key] - covered), *is_new, -one.seconds)  # type: ignore[return-value]
+
+    chosen: list[_Stored] = []
+    while candidates and len(chosen) < _MOST_REPLAYS:
+        best = max(candidates, key=novelty)
+        new_values, *new_parts, _ = novelty(best)
+        is_needed = len(chosen) < _FEWEST_REPLAYS or (any(new_parts[:2]) and len(chosen) < _REPLAYS_FOR_INSTANCES)
+        if not new_values and not is_needed:
+            break
+        chosen.append(best)
+        covered |= {*values[best.key], best.run.instance, best.run.setting.digest, best.run.seed}
+        candidates = [one for one in candidates if one.run.key != best.run.key]
+    return chosen
+
+
+def _values_to_cover(candidates: Sequence[_Stored]) -> set[tuple[str, str]]:
+    wanted = set()
+    for name in {name for one in candidates for name in one.values}:
+        values = {json.dumps(one.values[name]): one.values[name] for one in candidates if name in one.values}
+        texts = list(values)
+        if len(texts) > _FEW_VALUES and all(isinstance(value, int | float) for value in values.values()):
+            texts = [min(texts, key=values.__getitem__), max(texts, key=values.__getitem__)]
+        wanted |= {(name, text) for text in texts}
+    return wanted
+
+
+def _replay(pool: Pool, chosen: Sequence[_Stored]) -> list[Result]:
+    for one in chosen:
+        pool.submit(one.run)
+    results: dict[str, Result] = {}
+    while len(results) < len(chosen):
+        results |= {run.key: result for run, result in pool.collect(timeout=0.5)}
+    return [results[one.run.key] for one in chosen]
+
+
+def _facts(result: Result) -> dict[str, Any]:
+    trace = [(point.iteration, point.best) for point in result.trace]
+    counts = [tuple(row[:7]) for row in result.operators]
+    return _comparable(result.status.value, result.objective, result.solution, result.metrics, trace, counts)
+
+
+def _stored_facts(store: Store, key: str) -> dict[str, Any]:
+    keys = pa.array([key], pa.string())
+    rows = {
+        table: [row for batch in store.scan(table, keys) for row in batch.to_pylist()]
+        for table in ("runs", "solutions", "traces", "operators")
+    }
+    run = rows["runs"][0]
+    solution = rows["solutions"][0]["solution"] if rows["solutions"] else None
+    trace = [(point["iteration"], point["best"]) for point in rows["traces"]]
+    counts = [tuple(row.values())[1:8] for row in rows["operators"]]
+    return _comparable(run["status"], run["objective"], solution, dict(run["metrics"]), trace, counts)
+
+
+def _comparable(
+    status: str, objective: float | None, solution: str | None, metrics: Mapping[str, float], trace: Any, counts: Any
+) -> dict[str, Any]:
+    facts: dict[str, Any] = {"status": status, "objective": objective}
+    facts |= {f"metric {name}": "nan" if math.isnan(value) else value for name, value in metrics.items()}
+    extras = {"solution": solution, "trace": repr(trace) if trace else None, "operator statistics": counts}
+    return facts | {name: value for name, value in extras.items() if value}
+
+
+def _difference(stored: _Stored, name: str, before: Mapping[str, Any], now: Mapping[str, Any], result: Result) -> str:
+    run = f"Run {stored.key[:12]} ({stored.run.instance.name}, seed {stored.run.seed})"
+    if name == "status" and result.error:
+        return f"{run} was {before[name]}, but its replay differs: {result.error.splitlines()[0]}."
+    if isinstance(before.get(name), float) or name == "status":
+        return f"{run} had the {name} {before[name]}, but its replay differs: it has {now.get(name, 'none')}."
+    return f"{run} differs from its replay in its {name}."
+
+
+def _distinct(column: pa.ChunkedArray) -> list[str]:
+    return column.unique().cast(pa.large_string()).to_pylist() if len(column) else []

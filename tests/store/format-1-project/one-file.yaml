@@ -1,0 +1,3 @@
+solver: alone.py:alone
+instances: [a.txt]
+seeds: 3

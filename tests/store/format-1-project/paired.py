@@ -1,0 +1,5 @@
+from weights import WEIGHT
+
+
+def paired(path, seed):
+    return WEIGHT * seed

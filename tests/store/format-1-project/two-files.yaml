@@ -1,0 +1,3 @@
+solver: paired.py:paired
+instances: [a.txt]
+seeds: 3
