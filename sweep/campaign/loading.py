@@ -76,14 +76,16 @@ def import_main(main: Main) -> tuple[ModuleType, Imports]:
     """Runs the user's modules anew, whatever this process has imported before."""
     scan = main.scan()
     note_imported(scan.packages)
+    hidden = scan.hidden_by_neighbours()
+    clashes = scan.clashes | {name for name, file in hidden.items() if name == BUILT_IN.name or is_editable(str(file))}
     own = [str(folder) for folder in main.beside]
     others = [str(folder) for folder in main.search if folder not in main.beside]
-    # Coming first, a file of the user's such as queue.py would also hide that module from every library.
-    path = own + others if scan.clashes else others + own
-    imports = Imports(path, sorted(scan.clashes), _numba_cache(scan))
+    # Coming first, a file such as queue.py that the solver does not import would hide that module from every library.
+    comes_first = bool(clashes) or not hidden
+    imports = Imports(own + others if comes_first else others + own, sorted(clashes), _numba_cache(scan))
     importlib.invalidate_caches()
     with imports:
-        for name in scan.clashes:
+        for name in clashes:
             if (local := find_in(main.beside, name)) and not local.file:
                 sys.modules[name] = _plain_folder(name, local.folders)
         return (_run_file(main) if main.is_loose else importlib.import_module(main.name)), imports

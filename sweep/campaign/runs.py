@@ -1,6 +1,7 @@
 """A run and its key."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +19,11 @@ class Limits(NamedTuple):
     memory: int | None = None  # bytes
     cpus: int = 1
     fresh_process: bool = False  # it changes the results of a solver that needs it, so it is part of the key
+
+    @classmethod
+    def of(cls, origin: Mapping[str, Any]) -> "Limits":
+        """Those of a stored run."""
+        return cls(**{name: value for name, value in origin.items() if name in cls._fields})
 
     @property
     def are_watched(self) -> bool:

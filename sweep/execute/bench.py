@@ -4,7 +4,7 @@ import os
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -22,6 +22,7 @@ Clock = Callable[[], AbstractContextManager[None]]
 
 class Bench:
     def __init__(self) -> None:
+        self._exits = ExitStack()
         self._starts: Starts | None = None
         self._watches: dict[FoundSolver, Watch] = {}
 
@@ -29,7 +30,9 @@ class Bench:
         """Raises Unfit, rather than return a result of other code than `found` stands for."""
         if found.is_built_in:
             return run_unwatched(found, arguments, seed, clock)
-        self._starts = self._starts or Starts()
+        if self._starts is None:
+            self._starts = self._exits.enter_context(closing(Starts()))
+            self._exits.enter_context(environment_with(self._starts.environment()))
         if found not in self._watches:
             self._watches[found] = Watch(found.code, found.imports, self._starts, found.folders, found.address.root)
         watch = self._watches[found]
@@ -47,8 +50,7 @@ class Bench:
         return found in self._watches and self._watches[found].has_left_processes
 
     def close(self) -> None:
-        if self._starts:
-            self._starts.close()
+        self._exits.close()
 
 
 def run_unwatched(found: FoundSolver, arguments: Arguments, seed: int, clock: Clock | None = None) -> Result:

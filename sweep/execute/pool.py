@@ -1,6 +1,7 @@
 """What every way of running offers, and the way that needs no Ray."""
 
 import logging
+import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -74,7 +75,9 @@ class SerialPool:
         return result
 
     def _stays_here(self, run: Run) -> bool:
-        found = run.setting.solver
+        found, limits = run.setting.solver, run.setting.limits
+        if limits.are_watched or limits.fresh_process:
+            return False
         if found not in self._is_here:
             is_second = any(here and not other.is_built_in for other, here in self._is_here.items())
             self._is_here[found] = _can_run_here(run) and (found.is_built_in or not is_second)
@@ -94,7 +97,9 @@ def _can_run_here(run: Run) -> bool:
         )
     if limits.are_watched or limits.fresh_process or found.address.is_program or found.outdated:
         return False
-    return found.is_built_in or _with_children <= {found.imports}
+    # A pool of the caller's, as joblib keeps one, has the modules as they were when it imported them.
+    has_pool = "multiprocessing" in sys.modules and sys.modules["multiprocessing"].active_children()
+    return found.is_built_in or (not has_pool and _with_children <= {found.imports})
 
 
 def _arguments(run: Run) -> tuple[Any, Parameters]:

@@ -21,7 +21,7 @@ from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workpla
 from sweep.execute.result import FAILURES, Result, Status
 from sweep.execute.runner import CLOCK_STARTS
 from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, describe_exit
-from sweep.sources.starts import TRACER
+from sweep.sources.starts import IMPORT_LOG, TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
 _TAIL_BYTES = 2000
@@ -65,6 +65,7 @@ class _Runner:
         (self._channel, channel), (self._lifeline, lifeline) = Pipe(), Pipe()
         self._output, output = os.pipe()
         environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": "0"}
+        environment.pop(IMPORT_LOG, None)  # the new process keeps a log of its own
         if home := environment.pop(REAL_HOME, None):
             environment["HOME"] = home
         with channel, lifeline, os.fdopen(output, "wb") as printed:

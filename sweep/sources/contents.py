@@ -11,6 +11,7 @@ MISSING = "missing"  # in place of the hash of a file that cannot be read
 ELF = b"\x7fELF"
 _CODE_SUFFIXES = frozenset(
     {".py", ".pyc", ".pyz", ".sh", ".bash", ".zsh", ".pl", ".pm", ".rb", ".lua", ".tcl", ".awk", ".js", ".mjs"}
+    | {".cjs", ".h", ".hpp"}
     | {".r", ".jl", ".m", ".jar", ".class", ".java", ".dll", ".exe", ".so", ".dylib", ".wasm", ".sif"}
     | {".c", ".cc", ".cpp", ".cxx", ".f90", ".go", ".rs"}
 )

@@ -12,9 +12,8 @@ from typing import Any, Self
 
 from sweep.api.hashing import digest
 from sweep.sources.contents import absolute, hash_of, is_file
-from sweep.sources.owners import is_editable
+from sweep.sources.owners import is_editable, is_users
 from sweep.sources.pinned import pin
-from sweep.sources.scripts import is_users
 from sweep.sources.syntax import read_syntax
 
 _CALLERS_MODULES = ("__main__", "__mp_main__")
@@ -117,8 +116,8 @@ class Imports:
                 _extensions[loader.path] = module
 
         def open_noted(library: ctypes.CDLL, name: Any, *arguments: Any, **options: Any) -> None:
-            if name and "/" in (text := os.fsdecode(name)) and is_file(path := absolute(text)) and is_users(path):
-                self._note_compiled(path)
+            if name and (file := _library_file(os.fsdecode(name))) and is_users(file):
+                self._note_compiled(file)
             open_library(library, name, *arguments, **options)
 
         wrappers = {
@@ -132,6 +131,11 @@ class Imports:
 
     def _note_compiled(self, file: Path) -> None:
         self.loaded.add((file, pin(file, hash_of(file))))
+
+
+def _library_file(name: str) -> Path | None:
+    folders = [""] if "/" in name else filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(":"))
+    return next(filter(is_file, (absolute(Path(folder, name)) for folder in folders)), None)
 
 
 def _is_editable(module: object) -> bool:

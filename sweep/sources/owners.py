@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweep.api.hashing import digest
+from sweep.sources.contents import ELF, head_of
 
 PLATFORM = Path(__file__).parents[1]
 BUILT_IN = PLATFORM.with_name("solvers")
@@ -16,6 +17,7 @@ _STANDARD_LIBRARY = Path(os.__file__).parent
 _SITE_FOLDERS = {"site-packages", "dist-packages"}
 _SYSTEM_FOLDERS = ("/bin/", "/sbin/", "/lib/", "/lib32/", "/lib64/", "/usr/", "/etc/", "/proc/", "/sys/", "/dev/")
 _USERS_SYSTEM_FOLDERS = ("/usr/local/", "/usr/src/", "/usr/home/", "/dev/shm/")
+_INTERPRETER = re.compile(r"(python|pypy|perl|ruby|lua|node|julia|java)[\d.]*t?|R|Rscript|[a-z]{0,2}sh")
 
 
 class Package(NamedTuple):
@@ -44,7 +46,16 @@ def is_in_site(path: Path) -> bool:
     return not _SITE_FOLDERS.isdisjoint(path.parts)
 
 
-def is_systems(path: Path) -> bool:
+def is_users(file: Path) -> bool:
+    """Neither the system's nor an installed package's, nor an interpreter."""
+    if _is_systems(file) or is_in_site(file) or is_standard(file) or is_railsweeps(file):
+        return False
+    if file.name.startswith("libpython"):
+        return False
+    return not (_INTERPRETER.fullmatch(file.name) and head_of(file).startswith(ELF))
+
+
+def _is_systems(path: Path) -> bool:
     name = str(path)
     return name.startswith(_SYSTEM_FOLDERS) and not name.startswith(_USERS_SYSTEM_FOLDERS)
 

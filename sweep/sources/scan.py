@@ -15,6 +15,7 @@ from sweep.sources.syntax import Import, Syntax, read_syntax
 PACKAGE = "package "  # starts the name of a part that is a package; the others are files and settings
 # What the built-in solvers import to read files, hold locks and draw. It has no say in a result.
 _PLUMBING = {"filelock", "matplotlib", "pydantic", "yaml"}
+_LISTS_MODULES = {"iter_modules", "walk_packages"}
 _IMPORTS_BY_NAME = {"import_module", "__import__", "spec_from_file_location", "run_path"}
 
 
@@ -73,8 +74,11 @@ class Scan:
             if (file := waiting.pop()) in self.files:
                 continue
             self.files[file] = hash_of(file)
-            for statement in syntax_of(file).imports:
+            syntax = syntax_of(file)
+            for statement in syntax.imports:
                 found = self._follow(statement, file)
+                if syntax.names & _LISTS_MODULES:  # then a new module in the package is a change
+                    found += [one for own in found if own.stem == "__init__" for one in own.parent.glob("*.py")]
                 self.imported.update(found)
                 waiting += found
 
@@ -105,6 +109,21 @@ class Scan:
         declared = frozenset(self.files.keys() - self.imported)
         guarded = frozenset(PACKAGE + name for name in self.guarded)
         return Code(parts | dict(settings or {}), dict(self.files), declared, guarded)
+
+    def is_installed(self, file: Path) -> bool:
+        return self._owner(file) is not None
+
+    def hidden_by_neighbours(self) -> dict[str, Path]:
+        """By name, the modules elsewhere that those beside the solver would hide, whether imported or not."""
+        entries = (entry for folder in self._beside for entry in folder.iterdir())
+        names = {entry.name.partition(".")[0] for entry in entries if entry.suffix in ("", ".py", ".so")}
+        others = {name: find_in(self._search, name) for name in names if name.isidentifier()}
+        return {
+            name: other.file
+            for name, other in others.items()
+            if other and other.file and (own := find_in(self._beside, name)) and own.file != other.file
+            if own.file or _hides(own, other, name)
+        }
 
     def locate(self, module: str) -> Path | None:
         """The file of a module, whoever owns it."""

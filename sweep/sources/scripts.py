@@ -1,34 +1,38 @@
-"""The user's code that a script names, and the libraries that a program is linked with."""
+"""The user's code that a script or a compiled file names, whether or not a run goes on to use it."""
 
 import os
 import re
 import shutil
 import subprocess
-import sys
+import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from urllib.parse import unquote
 
 from sweep.sources.contents import ELF, absolute, head_of, is_code, is_python
-from sweep.sources.owners import is_in_site, is_railsweeps, is_standard, is_systems
+from sweep.sources.owners import is_railsweeps, is_users
 from sweep.sources.scan import syntax_of
 
 # A Python file can start or load other code only by way of these.
 _STARTERS = {"subprocess", "system", "popen", "Popen", "check_output", "ctypes", "CDLL", "cdll", "dlopen"}
 _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "exec", "load_library"}
 _WORD = re.compile(r"[^\s\"'`;&|<>()=,:{}]+")
+_HOME = re.compile(r"\$HOME\b|\$\{HOME\}|(?<![\w/])~(?=/)")
 _VARIABLE = re.compile(r"^.*\$\w*")
-_INTERPRETER = re.compile(r"(python|pypy|perl|ruby|lua|node|julia|java)[\d.]*t?|R|Rscript|[a-z]{0,2}sh")
+_SOURCED = re.compile(r"(?:^|[;&])\s*(?:\.|source)\s+(.*)", re.MULTILINE)
+# In a shell script: a command that is a variable or a path.
+_COMPUTED_COMMAND = re.compile(
+    r"(^|[;&|`]|\$\(|\b(exec|eval|then|do|else|env|nice|time|timeout +\S+) )[ \t]*\"?(\$(?!\(\()|[\w.~-]*/)",
+    re.MULTILINE,
+)
+_PATH_IN_BINARY = re.compile(rb"\0(\.{1,2}/[\w./+-]+|[\w./+-]+\.so[.\d]*)(?=[\0 ])")
+_PERL, _NODE = ("{}.pm", "lib/{}.pm"), ("{}.js", "{}/index.js", "{}.cjs")
+# By a script's suffix, the files that a module's name may stand for.
+_IMPLIED = {".pl": _PERL, ".pm": _PERL, ".js": _NODE, ".cjs": _NODE, ".rb": ("{}.rb", "lib/{}.rb")}
+_IMPLIED |= {".lua": ("{}.lua",), ".m": ("{}.m",), ".java": ("{}.java",)}
 _LARGEST_SCRIPT = 2**20  # bytes
+_LARGEST_BINARY = 32 * 2**20
 _LDD_SECONDS = 30
-
-
-def is_users(file: Path) -> bool:
-    """Neither the system's nor an installed package's, nor an interpreter."""
-    if is_systems(file) or is_in_site(file) or is_standard(file) or is_railsweeps(file):
-        return False
-    if file.is_relative_to(Path(sys.base_prefix) / "lib") and file.name.startswith("libpython"):
-        return False
-    return not (_INTERPRETER.fullmatch(file.name) and head_of(file).startswith(ELF))
 
 
 def named_code(files: Iterable[Path], folders: Sequence[Path]) -> set[Path]:
@@ -41,13 +45,41 @@ def named_code(files: Iterable[Path], folders: Sequence[Path]) -> set[Path]:
     waiting = [file for file in given if not is_railsweeps(file)]
     while waiting:
         file = waiting.pop()
-        words, is_sourced = _words_of(file)
-        for word in words:
+        sourced = _paths_in(" ".join(_SOURCED.findall(_script_text(file))))
+        for word in words_of(file):
             for path in {absolute(folder / word) for folder in (file.parent, *folders)} - found - given:
-                if (is_code(path) or (word in is_sourced and head_of(path))) and is_users(path):
+                if (is_code(path) or (word in sourced and head_of(path))) and is_users(path):
                     found.add(path)
                     waiting.append(path)
     return found
+
+
+def may_use_more(file: Path) -> bool:
+    """Whether a file may start or load code that reading it does not reveal."""
+    if is_python(file):
+        return not is_railsweeps(file) and not syntax_of(file).names.isdisjoint(_STARTERS | _LOADERS)
+    text = re.sub(r"'[^']*'", "''", _script_text(file))
+    on_path = (shutil.which(word) for word in _paths_in(text) if "/" not in word)
+    starts_runtime = re.search(r"\b(python[\d.]*|java|node|perl|ruby|julia|Rscript|make)\b", text)
+    return bool(starts_runtime or _COMPUTED_COMMAND.search(text)) or any(is_users(Path(one)) for one in on_path if one)
+
+
+def words_of(file: Path) -> set[str]:
+    """What may be paths in a file."""
+    if is_python(file):
+        syntax = syntax_of(file)
+        if syntax.names.isdisjoint(_STARTERS | _LOADERS):
+            return set()
+        texts = set(filter(str.isprintable, syntax.texts))
+        words = _paths_in(" ".join(texts))
+        return words | texts | ({f"{word}.py" for word in words} if syntax.names & _LOADERS else set())
+    if file.suffix == ".jar":
+        return _class_path_of(file)
+    if head_of(file).startswith(ELF):
+        return set(map(os.fsdecode, _PATH_IN_BINARY.findall(_content(file, _LARGEST_BINARY))))
+    words = _paths_in(_script_text(file).replace("::", "/"))
+    suffix = ".pl" if b"perl" in head_of(file) else ".js" if b"node" in head_of(file) else file.suffix
+    return words | {form.format(word) for form in _IMPLIED.get(suffix, ()) for word in words}
 
 
 def linked_libraries(file: Path, library_path: str | None = None) -> set[Path]:
@@ -65,26 +97,35 @@ def linked_libraries(file: Path, library_path: str | None = None) -> set[Path]:
     return set(filter(is_users, map(absolute, paths)))
 
 
-def _words_of(file: Path) -> tuple[set[str], set[str]]:
-    """What may be paths in a script, and those of them that a shell sources."""
-    if is_python(file):
-        syntax = syntax_of(file)
-        if syntax.names.isdisjoint(_STARTERS | _LOADERS):
-            return set(), set()
-        words = _paths_in(" ".join(syntax.texts))
-        modules = {f"{word}.py" for word in words} if syntax.names & _LOADERS else set()
-        return words | modules | syntax.texts - {text for text in syntax.texts if not text.isprintable()}, set()
+def _script_text(file: Path) -> str:
+    """Without its comments. It is empty for Python, and for anything that is not a script."""
+    content = _content(file, _LARGEST_SCRIPT) if is_code(file) and not is_python(file) else b""
+    return "" if b"\0" in content else re.sub(r"(^|\s)#(?! *include).*", " ", content.decode(errors="replace"))
+
+
+def _content(file: Path, most: int) -> bytes:
     try:
-        if not is_code(file) or file.stat().st_size > _LARGEST_SCRIPT or b"\0" in (content := file.read_bytes()):
-            return set(), set()
+        return file.read_bytes() if file.stat().st_size <= most else b""
     except OSError:
-        return set(), set()
-    text = re.sub(r"(^|\s)#.*", " ", content.decode(errors="replace"))
-    sourced = re.findall(r"(?:^|[;&])\s*(?:\.|source)\s+(.*)", text, re.MULTILINE)
-    return _paths_in(text), _paths_in(" ".join(sourced))
+        return b""
+
+
+def _class_path_of(jar: Path) -> set[str]:
+    try:
+        with zipfile.ZipFile(jar) as archive:
+            manifest = archive.read("META-INF/MANIFEST.MF").decode(errors="replace")
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return set()
+    entries = re.findall(r"^Class-Path:(.*)", re.sub(r"\r?\n ", "", manifest), re.MULTILINE)
+    return set(map(unquote, " ".join(entries).split()))
 
 
 def _paths_in(text: str) -> set[str]:
     """What follows a variable, as in $HERE/bin/solver, is taken as a relative path."""
-    words = {_VARIABLE.sub("", word) for word in _WORD.findall(text)}
-    return {spelling for word in words for spelling in (word, word.lstrip("/")) if spelling}
+    text = _HOME.sub(lambda _: str(Path.home()), text)
+    return {_VARIABLE.sub("", word).lstrip("/") if "$" in word else word for word in _words_in(text)} - {""}
+
+
+def _words_in(text: str) -> list[str]:
+    # Whatever a quote or a bracket has cut off from the start of a path is marked as a variable.
+    return _WORD.findall(re.sub(r"(?<=[\w)}][\"'`])/|(?<=[)}])/", "$/", text))

@@ -1,4 +1,4 @@
-"""The programs that this thread and its descendants start, as the tracer reports them."""
+"""The programs that this thread and its descendants start, and the modules that those import."""
 
 import ctypes
 import fcntl
@@ -12,11 +12,13 @@ import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from sweep.sources.contents import Stamp, absolute
 
 TRACER = str(Path(__file__).with_name("tracer.py"))
+HOOK = str(Path(__file__).with_name("hook"))
+IMPORT_LOG = "RAILSWEEP_IMPORT_LOG"  # the variable that tells the hook where to write
 _PR_SET_PTRACER = 0x59616D61
 
 
@@ -26,7 +28,7 @@ class Start(NamedTuple):
     executable: Path  # for a script, its interpreter
     arguments: Sequence[str]
     folder: Path
-    environment: Mapping[str, str]  # LD_LIBRARY_PATH and PYTHONPATH, where they are set
+    environment: Mapping[str, str]  # the search paths for libraries, modules and classes, where they are set
     is_hampered: bool  # by being watched
     process: int
 
@@ -37,24 +39,33 @@ class Starts:
     def __init__(self) -> None:
         self.is_watching = False
         self._tracer: subprocess.Popen[bytes] | None = None
-        self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        fcntl.fcntl(self._log, fcntl.F_SETFL, os.O_APPEND)
+        self._log = _new_log()
+        self._import_log = _new_log()
         if sys.platform == "linux":
             with suppress(OSError, ValueError):
                 self._attach()
 
     def take(self) -> list[Start]:
         """Those since the last call."""
-        if not (size := os.fstat(self._log.fileno()).st_size):
+        if not (content := _emptied(self._log)):
             return []
-        stream = io.BytesIO(os.pread(self._log.fileno(), size, 0))
-        self._log.truncate(0)
+        stream = io.BytesIO(content)
         starts = []
         with suppress(EOFError):
             while True:
                 file, stamp, executable, arguments, folder, *rest = marshal.load(stream)
                 starts.append(Start(absolute(file), Stamp(*stamp), Path(executable), arguments, Path(folder), *rest))
         return starts
+
+    def environment(self) -> dict[str, str]:
+        """The variables that make a Python process, once started, report its imports to `take_imports`."""
+        path = os.pathsep.join(filter(None, dict.fromkeys([HOOK, *os.environ.get("PYTHONPATH", "").split(os.pathsep)])))
+        return {"PYTHONPATH": path, IMPORT_LOG: f"/proc/{os.getpid()}/fd/{self._import_log.fileno()}"}
+
+    def take_imports(self) -> set[tuple[Path, Path]]:
+        """The user's modules that other Python processes have imported since the last call, each after its Python."""
+        paths = list(map(Path, os.fsdecode(_emptied(self._import_log)).split("\0")[:-1]))
+        return set(zip(paths[::2], paths[1::2], strict=False))
 
     def stop(self) -> None:
         self.is_watching = False
@@ -68,6 +79,7 @@ class Starts:
     def close(self) -> None:
         self.stop()
         self._log.close()
+        self._import_log.close()
 
     def _attach(self) -> None:
         command = [sys.executable, "-I", "-S", TRACER, str(threading.get_native_id()), str(self._log.fileno())]
@@ -86,3 +98,17 @@ class Starts:
         ctypes.CDLL(None).prctl(_PR_SET_PTRACER, int(tracer.stdout.readline()), 0, 0, 0)
         tracer.stdin.write(b".")
         self.is_watching = bool(tracer.stdout.readline())
+
+
+def _new_log() -> IO[bytes]:
+    log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+    fcntl.fcntl(log, fcntl.F_SETFL, os.O_APPEND)
+    return log
+
+
+def _emptied(log: IO[bytes]) -> bytes:
+    if not (size := os.fstat(log.fileno()).st_size):
+        return b""
+    content = os.pread(log.fileno(), size, 0)
+    log.truncate(0)
+    return content

@@ -22,6 +22,7 @@ _SIGTRAP = 5
 _ALL_THREADS = 0x40000000  # __WALL
 _AT_EXECFN = 31  # the entry of the auxiliary vector that points at the path given to exec
 _LONGEST_PATH = 4096
+_SEARCH_PATHS = ("LD_LIBRARY_PATH=", "PYTHONPATH=", "CLASSPATH=")
 _FOLLOWED = frozenset(
     {"sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh", "fish", "busybox", "python", "pypy", "perl", "ruby", "R"}
     | {"Rscript", "env", "timeout", "time", "nice", "ionice", "nohup", "setsid", "stdbuf", "taskset", "numactl"}
@@ -75,7 +76,7 @@ def _log_start(process: int, log: int) -> bool:
         environment = os.fsdecode(_read(process, "environ")).split("\0")
     except (OSError, KeyError):
         return True
-    paths = dict(entry.split("=", 1) for entry in environment if entry.startswith(("LD_LIBRARY_PATH=", "PYTHONPATH=")))
+    paths = dict(entry.split("=", 1) for entry in environment if entry.startswith(_SEARCH_PATHS))
     # Under ptrace, a program such as sudo does not get its owner's rights.
     is_hampered = bool(facts.st_mode & stat.S_ISUID) and os.geteuid() not in (0, facts.st_uid)
     stamp = (facts.st_ctime_ns, facts.st_size, facts.st_ino)

@@ -10,7 +10,7 @@ from sweep.sources.scan import PACKAGE, Scan
 
 _ON_PATH = " on PATH"
 _OF_PYTHON = " of "
-_SHALLOWEST_SHARED = 3  # parts of a path, as in /home/ada; what shares less with the solver is not moved with it
+SHALLOWEST_SHARED = 3  # parts of a path, as in /home/ada; what shares less with the solver is not moved with it
 
 
 def name_of(file: Path, home: Path, root: str = "") -> str:
@@ -19,7 +19,7 @@ def name_of(file: Path, home: Path, root: str = "") -> str:
     if not file.is_relative_to(home) and shutil.which(file.name) == str(file):
         return file.name + _ON_PATH
     shared = Path(os.path.commonpath([file, home]))
-    if shared == home or len(shared.parts) >= _SHALLOWEST_SHARED:
+    if shared == home or len(shared.parts) >= SHALLOWEST_SHARED:
         return os.path.relpath(file, home)
     return str(file)
 

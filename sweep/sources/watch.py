@@ -14,10 +14,11 @@ from sweep.api.errors import Unfit
 from sweep.sources.contents import Stamp, absolute, hash_of, is_code, is_python, stamp_of
 from sweep.sources.imports import Imports
 from sweep.sources.modules import search_path
+from sweep.sources.owners import is_users
 from sweep.sources.scan import Code, Scan
-from sweep.sources.scripts import is_users, linked_libraries, named_code
+from sweep.sources.scripts import linked_libraries, named_code, words_of
 from sweep.sources.starts import Start, Starts
-from sweep.sources.used import name_of, package_name
+from sweep.sources.used import SHALLOWEST_SHARED, name_of, package_name
 
 _CLOCK_OF_FILES = 5 if sys.platform == "linux" else time.CLOCK_REALTIME  # Linux stamps files by its coarse clock
 _CLASS_PATH_OPTIONS = {"-cp", "-classpath", "--class-path"}
@@ -53,6 +54,8 @@ class Watch:
         self._pythons: set[int] = set()
         self._writes_code = False
         self._began = 0
+        self._fixed_places: set[Path] = set()
+        self._note_fixed_places(code.files)
 
     @property
     def has_left_processes(self) -> bool:
@@ -62,6 +65,7 @@ class Watch:
 
     def begin(self) -> None:
         self._starts.take()
+        self._starts.take_imports()
         self._verify({})
         self._began = time.clock_gettime_ns(_CLOCK_OF_FILES)
 
@@ -79,7 +83,7 @@ class Watch:
         for start in starts:
             started[start.file].add(start.stamp)
         self._verify(started)
-        seen = self._named.union(*map(self._code_of, starts))
+        seen = self._named.union(*map(self._code_of, starts), *map(self._code_from, self._starts.take_imports()))
         return self._note_files(seen - self._hashes.keys(), is_repeat)
 
     def _verify(self, started: Mapping[Path, set[Stamp]]) -> None:
@@ -116,10 +120,16 @@ class Watch:
         if written and not is_repeat and not self._writes_code:
             return False
         self._writes_code |= bool(written)
+        self._note_fixed_places(stamps)
         for file in stamps.keys() - written:
             self._stamps[file] = stamps[file]
             self._hashes[file] = self.used[self._name(file)] = hash_of(file)
         return True
+
+    def _note_fixed_places(self, files: Iterable[Path]) -> None:
+        """What a script names by an absolute path stays where it is when the project is copied."""
+        paths = (Path(word) for file in files for word in words_of(file) if word.startswith("/"))
+        self._fixed_places.update(path for path in paths if len(path.parts) >= SHALLOWEST_SHARED)
 
     def _note_packages(self, scan: Scan, python: str | None) -> None:
         for module, package in scan.packages.items():
@@ -136,27 +146,44 @@ class Watch:
         stamps = frozenset((file, stamp_of(file)) for file in files)
         situation = (stamps, python, module, tuple(start.environment.items()))
         if situation not in self._followed:
-            found = files | named_code(files, [start.folder])
+            libraries = _folders_in(start, "LD_LIBRARY_PATH")
+            found = files | named_code(files, [start.folder, *libraries])
             if python:
-                found |= self._imported_by(start, python, files, module)
-            library_path = ":".join(map(str, _folders_in(start, "LD_LIBRARY_PATH")))
+                scan = self._scan_for(python, _folders_in(start, "PYTHONPATH"), [start.folder] if module else [])
+                for file in filter(is_python, files):
+                    scan.add_script(file)
+                if module:
+                    scan.add_import(module)
+                found |= self._found_by(scan, python)
+            library_path = ":".join(map(str, libraries))
             self._followed[situation] = found.union(*(linked_libraries(file, library_path) for file in found))
         return self._followed[situation]
 
-    def _imported_by(self, start: Start, python: Path, files: set[Path], module: str | None) -> set[Path]:
+    def _code_from(self, imported: tuple[Path, Path]) -> set[Path]:
+        """A module that another Python process has imported, and all that it brings in."""
+        python, file = imported
+        if file in self._code.files:
+            return set()
+        if (situation := (python, file, stamp_of(file))) not in self._followed:
+            scan = self._scan_for(python, [], [])
+            if is_users(file) and not scan.is_installed(file):
+                scan.add_file(file)
+            found = self._found_by(scan, python)
+            self._followed[situation] = found.union(named_code(found, [self._home]), *map(linked_libraries, found))
+        return self._followed[situation]
+
+    def _scan_for(self, python: Path, first: Sequence[Path], beside: Sequence[Path]) -> Scan:
         if str(python) not in self._searches:
             self._searches[str(python)] = search_path(str(python))
-        search = [*_folders_in(start, "PYTHONPATH"), *self._searches[str(python)]]
-        scan = Scan(search, [start.folder] if module else [], use_hooks=python.parent == Path(sys.executable).parent)
-        for file in filter(is_python, files):
-            scan.add_script(file)
-        if module:
-            scan.add_import(module)
+        return Scan([*first, *self._searches[str(python)]], beside, python.parent == Path(sys.executable).parent)
+
+    def _found_by(self, scan: Scan, python: Path) -> set[Path]:
         self._note_packages(scan, self._name(python))
         return set(filter(is_users, scan.files))
 
     def _name(self, file: Path) -> str:
-        return name_of(file, self._home, self._root)
+        is_fixed = not self._fixed_places.isdisjoint([file, *file.parents])
+        return str(file) if is_fixed else name_of(file, self._home, self._root)
 
 
 def _interpreter(start: Start) -> Path | None:
@@ -171,9 +198,12 @@ def _interpreter(start: Start) -> Path | None:
 def _arguments_that_are_code(start: Start) -> list[Path]:
     words = {part for argument in start.arguments[1:] for part in (argument, *re.split("[=:]", argument)) if part}
     files = [file for word in words if is_code(file := absolute(start.folder / word))]
-    for entry in filter(None, (_argument_after(start, _CLASS_PATH_OPTIONS) or "").split(":")):
-        folder = absolute(start.folder / entry.removesuffix("*"))
-        files += folder.glob("*.jar") if entry.endswith("*") else folder.rglob("*.class")
+    if start.executable.name == "java" and "-jar" not in start.arguments:
+        class_path = _argument_after(start, _CLASS_PATH_OPTIONS) or start.environment.get("CLASSPATH") or "."
+        for entry in class_path.split(":"):
+            place = absolute(start.folder / entry.removesuffix("*"))
+            below = place.glob("*.jar") if entry.endswith("*") else place.rglob("*.class")
+            files += [place] if place.is_file() else below
     return files
 
 

@@ -25,6 +25,7 @@ from sweep.store.tables import Store
 
 # `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
 MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
+_RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
 
 
@@ -42,9 +43,12 @@ class Campaign:
 
     def manifest(self) -> dict[str, Any]:
         try:
-            return json.loads((self.folder / "campaign.json").read_text())
+            manifest = json.loads((self.folder / "campaign.json").read_text())
         except (OSError, ValueError):
-            raise self._damaged("campaign.json") from None
+            manifest = None
+        if not isinstance(manifest, dict) or not manifest.keys() >= _RECORDED:
+            raise self._damaged("campaign.json")
+        return manifest
 
     def members(self) -> pa.Table:
         """The key, variant and instance name of each run that the campaign last asked for."""

@@ -16,9 +16,20 @@ from sweep.store.tables import Store
 
 def origins_of(store: Store, row: dict[str, Any], instance: str | Path | None = None) -> tuple[FoundSolver, Instance]:
     """`row` is from the table of runs. `instance` is the file to use in place of those on record."""
-    manifests = [campaign.manifest() for campaign in all_campaigns(store)]
-    found = _find_solver(row, manifests)
-    return found, _find_instance(found, row, [instance] if instance else list(dict.fromkeys(_sources(row, manifests))))
+    found = _find_solver(row, _manifests(store))
+    return found, _find_instance(found, row, [instance]) if instance else instance_of(store, found, row)
+
+
+def instance_of(store: Store, found: FoundSolver, row: dict[str, Any]) -> Instance:
+    return _find_instance(found, row, list(dict.fromkeys(_sources(row, _manifests(store)))))
+
+
+def _manifests(store: Store) -> list[dict[str, Any]]:
+    manifests = []
+    for campaign in all_campaigns(store):
+        with suppress(InputError):
+            manifests.append(campaign.manifest())
+    return manifests
 
 
 def _find_solver(row: dict[str, Any], manifests: list[dict[str, Any]]) -> FoundSolver:

@@ -21,6 +21,7 @@ from sweep.api.hashing import hash_content
 from sweep.campaign.found import FoundSolver, Version
 from sweep.sources.contents import MISSING
 from sweep.sources.scan import PACKAGE
+from sweep.sources.scripts import may_use_more
 from sweep.sources.used import Present
 from sweep.store.atomic import replacing
 from sweep.store.tables import Store
@@ -78,15 +79,18 @@ class Versions:
         if current:
             history, state = max(current, key=lambda pair: (bool(pair[0].equals), pair[0].runs))
             return Version(history.name, dict(state.used), history.added)
-        if any(not history.states() for history in self.all_of(found)):
-            early = self._histories.get((found.name, found.early_version() or ""))
-            if early and not early.states():
-                return self.declare_equal(found, early, "its files are those of release 0.1.0")
+        if (early := self.early_of(found)) and not any(map(may_use_more, found.code.files)):
+            return self.declare_equal(found, early, "its files are those of release 0.1.0")
         used = {name: present.value(name) for _, state in own for name, _ in state.used}
         name = hash_content([fingerprint, used])[:16] if used else fingerprint
         while (found.name, name) in self._histories:
             name = hash_content(name)[:16]
         return Version(name, {name: value for name, value in used.items() if value != MISSING})
+
+    def early_of(self, found: FoundSolver) -> History | None:
+        """The runs of release 0.1.0, if its files are unchanged since then and nothing has taken those runs over."""
+        early = {history.name: history for history in self.all_of(found) if not history.states()}
+        return early.get(found.early_version() or "") if early else None
 
     def all_of(self, found: FoundSolver) -> list[History]:
         """The versions of solvers of this name, the latest to have run first."""

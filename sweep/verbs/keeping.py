@@ -14,9 +14,10 @@ from pydantic import ValidationError
 from sweep.api import InputError
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.plan import Plan
-from sweep.campaign.runs import Run, Setting
+from sweep.campaign.runs import Limits, Run, Setting
 from sweep.execute.pool import Pool
 from sweep.execute.result import FAILURES, Result
+from sweep.store.origins import instance_of
 from sweep.store.tables import Store
 
 _FEWEST_REPLAYS = 3
@@ -27,10 +28,17 @@ _RUNS_CONSIDERED = 5000
 
 
 class _Stored(NamedTuple):
-    run: Run  # under the new code
-    key: str
-    seconds: float
+    row: dict[str, Any]
     values: Mapping[str, Any]
+    setting: Setting  # under the new code
+
+    @property
+    def key(self) -> str:
+        return self.row["key"]
+
+    @property
+    def parts(self) -> tuple[str, str, int]:
+        return self.row["instance_digest"], self.row["params"], self.row["seed"]
 
 
 def added_parameters(found: FoundSolver, runs: pa.Table, known: Mapping[str, Any]) -> dict[str, Any]:
@@ -46,34 +54,33 @@ def prove_equal(
     store: Store, plan: Plan, found: FoundSolver, runs: pa.Table, open_pool: Callable[[], AbstractContextManager[Pool]]
 ) -> tuple[int, dict[str, str]]:
     """Returns how many of these stored runs were replayed, and the code that they used. Raises if one differs."""
-    chosen = _varied(_replayable(plan, found, runs))
+    chosen = _with_instances(store, plan, found, _replayable(found, runs))
     if not chosen:
         raise InputError(
             "None of its stored runs can be compared with a replay: each failed, was ended by the clock, "
             "or has an instance or a parameter that is gone."
         )
     with open_pool() as pool:
-        results = _replay(pool, chosen)
-        for stored, result in zip(chosen, results, strict=True):
-            before, now = _stored_facts(store, stored.key), _facts(result)
+        results = _replay(pool, list(chosen.values()))
+        for (key, run), result in zip(chosen.items(), results, strict=True):
+            before, now = _stored_facts(store, key), _facts(result)
             # What was not stored, as when a table was deleted or a metric is new, has nothing to disagree with.
             differing = [name for name in before if before[name] != now.get(name)]
             if differing and not {"status", "objective"} & set(differing):
                 # A metric such as a time differs from replay to replay, and so says nothing of the code.
-                again = _facts(_replay(pool, [stored])[0])
+                again = _facts(_replay(pool, [run])[0])
                 differing = [name for name in differing if again.get(name) == now.get(name)]
             if differing:
-                raise InputError(_difference(stored, differing[0], before, now, result))
+                raise InputError(
+                    f"Run {key[:12]} ({run.instance.name}, seed {run.seed}) "
+                    + _difference(differing[0], before, now, result)
+                )
     return len(chosen), {name: value for result in results for name, value in result.used.items()}
 
 
-def _replayable(plan: Plan, found: FoundSolver, runs: pa.Table) -> list[_Stored]:
-    instances = {instance.digest: instance for instance in plan.instances[found]}
-    runs = runs.filter(
-        pc.field("repeatable")
-        & pc.field("instance_digest").isin(list(instances))
-        & ~pc.field("status").isin([status.value for status in FAILURES])
-    )
+def _replayable(found: FoundSolver, runs: pa.Table) -> list[_Stored]:
+    """Of all campaigns, since the two versions become one for them all."""
+    runs = runs.filter(pc.field("repeatable") & ~pc.field("status").isin([status.value for status in FAILURES]))
     drawn = random.Random(0).sample(range(len(runs)), min(len(runs), _RUNS_CONSIDERED))
     replayable = []
     for row in runs.sort_by("key").take(pa.array(drawn, pa.int64())).to_pylist():
@@ -83,9 +90,23 @@ def _replayable(plan: Plan, found: FoundSolver, runs: pa.Table) -> list[_Stored]
                 params = found.solver.parameters.model_validate(values)
         except ValidationError:
             continue
-        run = Setting(found, params, plan.config.settings.limits).run(instances[row["instance_digest"]], row["seed"])
-        replayable.append(_Stored(run, row["key"], row["seconds"] or 0, values))
+        replayable.append(_Stored(row, values, Setting(found, params, Limits.of(json.loads(row["origin"])))))
     return replayable
+
+
+def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: list[_Stored]) -> dict[str, Run]:
+    """The runs to replay, by their stored keys. Those whose instance is gone are passed over."""
+    instances = {instance.digest: instance for instance in plan.instances[found]}
+    while True:
+        chosen = _varied(candidates)
+        try:
+            for one in chosen:
+                if (digest := one.row["instance_digest"]) not in instances:
+                    instances[digest] = instance_of(store, found, one.row)
+        except InputError:
+            candidates = [one for one in candidates if one.row["instance_digest"] != digest]
+            continue
+        return {one.key: one.setting.run(instances[one.row["instance_digest"]], one.row["seed"]) for one in chosen}
 
 
 def _varied(candidates: list[_Stored]) -> list[_Stored]:
@@ -94,10 +115,9 @@ def _varied(candidates: list[_Stored]) -> list[_Stored]:
     values = {one.key: wanted & {(name, json.dumps(value)) for name, value in one.values.items()} for one in candidates}
     covered: set[Hashable] = set()
 
-    def novelty(one: _Stored) -> tuple[int, bool, bool, bool, float]:
-        run = one.run
-        is_new = (part not in covered for part in (run.instance, run.setting.digest, run.seed))
-        return (len(values[one.key] - covered), *is_new, -one.seconds)  # type: ignore[return-value]
+    def novelty(one: _Stored) -> tuple[float, ...]:
+        is_new = (part not in covered for part in one.parts)
+        return (len(values[one.key] - covered), *is_new, -(one.row["seconds"] or 0))
 
     chosen: list[_Stored] = []
     while candidates and len(chosen) < _MOST_REPLAYS:
@@ -107,8 +127,8 @@ def _varied(candidates: list[_Stored]) -> list[_Stored]:
         if not new_values and not is_needed:
             break
         chosen.append(best)
-        covered |= {*values[best.key], best.run.instance, best.run.setting.digest, best.run.seed}
-        candidates = [one for one in candidates if one.run.key != best.run.key]
+        covered |= {*values[best.key], *best.parts}
+        candidates = [one for one in candidates if one.parts != best.parts]
     return chosen
 
 
@@ -123,13 +143,14 @@ def _values_to_cover(candidates: Sequence[_Stored]) -> set[tuple[str, str]]:
     return wanted
 
 
-def _replay(pool: Pool, chosen: Sequence[_Stored]) -> list[Result]:
-    for one in chosen:
-        pool.submit(one.run)
+def _replay(pool: Pool, runs: Sequence[Run]) -> list[Result]:
+    distinct = {run.key: run for run in runs}
+    for run in distinct.values():
+        pool.submit(run)
     results: dict[str, Result] = {}
-    while len(results) < len(chosen):
+    while len(results) < len(distinct):
         results |= {run.key: result for run, result in pool.collect(timeout=0.5)}
-    return [results[one.run.key] for one in chosen]
+    return [results[run.key] for run in runs]
 
 
 def _facts(result: Result) -> dict[str, Any]:
@@ -160,13 +181,13 @@ def _comparable(
     return facts | {name: value for name, value in extras.items() if value}
 
 
-def _difference(stored: _Stored, name: str, before: Mapping[str, Any], now: Mapping[str, Any], result: Result) -> str:
-    run = f"Run {stored.key[:12]} ({stored.run.instance.name}, seed {stored.run.seed})"
+def _difference(name: str, before: Mapping[str, Any], now: Mapping[str, Any], result: Result) -> str:
+    """The rest of a sentence that starts with the run."""
     if name == "status" and result.error:
-        return f"{run} was {before[name]}, but its replay differs: {result.error.splitlines()[0]}."
-    if isinstance(before.get(name), float) or name == "status":
-        return f"{run} had the {name} {before[name]}, but its replay differs: it has {now.get(name, 'none')}."
-    return f"{run} differs from its replay in its {name}."
+        return f"was {before[name]}, but its replay differs: {result.error.splitlines()[0]}."
+    if isinstance(before[name], float) or name == "status":
+        return f"had the {name} {before[name]}, but its replay differs: it has {now.get(name, 'none')}."
+    return f"differs from its replay in its {name}."
 
 
 def _distinct(column: pa.ChunkedArray) -> list[str]:

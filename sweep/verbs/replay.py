@@ -45,7 +45,7 @@ def replay(
     document = Document(f"run {row['key']}", json.loads(row["params"]))
     with found.imports:
         params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
-    limits = Limits(**{name: value for name, value in json.loads(row["origin"]).items() if name in Limits._fields})
+    limits = Limits.of(json.loads(row["origin"]))
     run, result = run_and_write(Setting(found, params, limits).run(loaded, row["seed"]), out, plot)
     same = (result.status, result.objective) == (row["status"], row["objective"])
     same &= result.metrics.get(OBJECTIVE2) == dict(row["metrics"]).get(OBJECTIVE2)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import pyarrow as pa
@@ -47,6 +47,9 @@ class Reuse:
             history, lost = self._lost(plan, found)
             if history and self._keep_runs:
                 kept[found] = self._keep(plan, found, history)
+                self.has_kept = True
+            elif history and (version := self._taken_over(plan, found, history)):
+                kept[found] = version
             elif history:
                 log.warning(
                     "The code of %s has changed: %s. %s that took %s will be redone. "
@@ -56,7 +59,6 @@ class Reuse:
                     counted(len(lost), "run"),
                     duration(pc.sum(lost["seconds"]).as_py() or 0),
                 )
-        self.has_kept = bool(kept)
         return plan.with_versions(kept)
 
     def save(self) -> None:
@@ -80,6 +82,20 @@ class Reuse:
         agreement = f"{counted(replayed, 'replayed run')} gave the same results"
         log.warning("The code of %s has changed: %s. %s, so its runs are kept.", found.name, changes, agreement)
         return self._versions.declare_equal(found, history, agreement, used, added)
+
+    def _taken_over(self, plan: Plan, found: FoundSolver, history: History) -> Version | None:
+        """For runs of release 0.1.0 by a file that is unchanged, but may start or load others that are not."""
+        if history is not self._versions.early_of(found):
+            return None
+        log.warning("Release 0.1.0 did not record what %s starts. Its runs are kept if a replay agrees.", found.name)
+        if self._open_pool is None:
+            return Version(history.name)
+        try:
+            _, used = prove_equal(self.store, plan, found, self._runs_of(found, history), self._open_pool)
+        except InputError as error:
+            log.warning("%s", error)
+            return None
+        return self._versions.declare_equal(found, history, "runs of release 0.1.0 replayed to the same", used)
 
     def _lost(self, plan: Plan, found: FoundSolver) -> tuple[History | None, pa.Table]:
         """The earlier version under which the store has runs that must now be made again, and those runs."""
@@ -119,7 +135,8 @@ class Reuse:
         runs = runs.filter(pc.is_in(runs["instance_digest"], digests))
         old = runs.filter(pc.equal(runs["solver_version"], history.name))
         if history.name in recorded:
-            return old.filter(pc.is_in(old["key"], campaign.members()["key"].combine_chunks()))
+            with suppress(InputError):
+                return old.filter(pc.is_in(old["key"], campaign.members()["key"].combine_chunks()))
         made = len(runs.filter(pc.equal(runs["solver_version"], found.version.name)))
         return old.slice(made)
 
@@ -130,7 +147,7 @@ class Reuse:
             return set()
 
     def _runs_of(self, found: FoundSolver, history: History) -> pa.Table:
-        repeated = ["solver", "solver_version", "params", "instance_digest", "status"]
+        repeated = ["solver", "solver_version", "params", "instance_digest", "status", "origin"]
         runs = self.store.read("runs", columns=["key", "seed", "seconds", "repeatable", *repeated], encoded=repeated)
         return runs.filter((pc.field("solver") == found.name) & (pc.field("solver_version") == history.name))
 

@@ -1,16 +1,20 @@
 """How far each campaign in a store has come."""
 
+import logging
 from collections import Counter
 from pathlib import Path
 
 import pyarrow as pa
 
+from sweep.api import InputError
 from sweep.execute.result import Status
 from sweep.store.campaigns import all_campaigns, find_campaign
 from sweep.store.mirror import is_mirrored
 from sweep.store.tables import Store
 from sweep.store.views import joined
 from sweep.verbs import DEFAULT_STORE
+
+log = logging.getLogger("sweep")
 
 _SCHEMA = pa.schema(
     [
@@ -28,11 +32,17 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
     everything = opened.read("runs", columns=["key", "instance", "status"])
     rows = []
     for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
-        members = campaign.members()
+        try:
+            members, solvers = campaign.members(), campaign.manifest()["solvers"]
+        except InputError as error:
+            if name:
+                raise
+            log.warning("%s", error)
+            continue
         runs = joined(members, everything)
         counts = Counter(runs["status"].to_pylist())
         rows.append(
-            {"name": campaign.name, "solver": ", ".join(campaign.manifest()["solvers"])}
+            {"name": campaign.name, "solver": ", ".join(solvers)}
             | {"runs": len(members), "stored": len(runs), "in_mlflow": is_mirrored(campaign, runs)}
             | {str(kind): counts[kind] for kind in Status}
         )

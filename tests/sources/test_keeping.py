@@ -48,6 +48,14 @@ def test_an_edit_that_changes_any_corner_is_refused(project, old, new, message):
     assert project.run(GRID, dry_run=True)["to_run"].to_pylist() == [120]
 
 
+def test_another_campaigns_runs_are_replayed_too(project):
+    sweep.run(project.config("params: {mode: fast}", "[b.txt]"), overrides={"name": "other"}, **OPTIONS)
+    sweep.run(config := project.config("", "[a.txt]"), **OPTIONS)
+    project.write("toy.py", SOLVER.replace("instance + x", "instance + x + (mode == 'fast')"))
+    with pytest.raises(InputError, match=r"is refused.*\(b, seed 0\)"):
+        sweep.run(config, keep_runs=True, **OPTIONS)
+
+
 def test_a_metric_that_never_repeats_is_no_difference(project):
     timed = SOLVER.replace("value / 2", "time.time()")
     project.write("toy.py", timed)
@@ -108,7 +116,7 @@ def released(project):
 def test_an_unchanged_solver_of_one_file_keeps_its_released_runs(project, released, name):
     before = objectives(sweep.export(name))
     assert objectives(sweep.run(f"{name}.yaml", **OPTIONS)) == before
-    assert len(project.stored_keys()) == 9
+    assert len(project.stored_keys()) == 12
 
 
 def test_released_runs_outlast_a_comment_but_not_an_edit(project, released):
@@ -125,3 +133,11 @@ def test_released_runs_of_a_solver_with_more_files_are_trusted_only_after_a_repl
     assert sweep.run("two-files.yaml", dry_run=True)["to_run"].to_pylist() == [3]
     assert "release 0.1.0 did not record" in caplog.text
     assert objectives(sweep.run("two-files.yaml", keep_runs=True, **OPTIONS)) == before
+
+
+@pytest.mark.parametrize("built", [1, 2])
+def test_released_runs_of_a_wrapper_are_kept_only_if_they_replay_and_then_follow_its_program(project, released, built):
+    for value in (built, 3):
+        project.script("solver-fast", f"#!/bin/sh\necho {value}")
+        assert sweep.run("wrapped.yaml", **OPTIONS)["objective"].to_pylist() == [value] * 3
+    assert len(project.stored_keys()) == (15 if built == 1 else 18)

@@ -237,6 +237,43 @@ def test_on_ray_a_worker_that_starts_after_an_edit_is_refused_and_imports_are_re
     assert sweep.run(config, dry_run=True)["stored"].to_pylist() == [0]
 
 
+CALLERS_POOL = """
+import multiprocessing, pathlib, sweep, ops
+if __name__ == "__main__":
+    multiprocessing.POOL = multiprocessing.get_context("spawn").Pool(1)
+    multiprocessing.POOL.apply(ops.get)
+    pathlib.Path("ops.py").write_text("def get(): return 22")
+    config = {"name": "c", "solver": "s.py:f", "instances": ["a.txt"]}
+    print(sweep.run(config, workers=0, mlflow=False)["objective"][0])
+    multiprocessing.POOL.terminate()
+"""
+
+
+def test_a_pool_that_the_caller_has_started_does_not_serve_the_runs(project):
+    """As joblib's does, this pool lives in an installed module, where the solver finds it again."""
+    project.write("ops.py", "def get(): return 1")
+    body = "pool = getattr(multiprocessing, 'POOL', None)\n    return pool.apply(ops.get) if pool else ops.get()"
+    project.write("s.py", f"import multiprocessing, ops\ndef f(i, seed):\n    {body}")
+    assert "22.0" in finish(project.start(project.write("notebook.py", CALLERS_POOL), program="python"))
+
+
+@pytest.mark.parametrize("name", ["greedy", "solvers"])
+def test_a_computed_name_means_the_module_beside_the_solver(project, monkeypatch, name):
+    monkeypatch.syspath_prepend(project.folder)
+    project.write("greedy.py", "X = 22")
+    project.write(f"old/{name}.py", "X = 1")
+    project.write("old/s.py", f"import importlib\ndef f(i, seed, op={name!r}): return importlib.import_module(op).X")
+    assert values(project, "old/s.py:f") == [1]
+
+
+def test_a_new_module_in_a_package_that_the_solver_lists(project):
+    project.write("ops/__init__.py", "")
+    project.write("s.py", "import pkgutil, ops\ndef f(i, seed): return len(list(pkgutil.iter_modules(ops.__path__)))")
+    for count in (1, 2):
+        project.write(f"ops/move{count}.py", "")
+        assert values(project) == [count]
+
+
 MODULES = {
     "s.py": "import importlib, first\nfrom pack import inner\n{note}\ndef f(i, seed, mode=0):\n"
     "    import late\n    chosen = importlib.import_module(f'plug_{{mode}}')\n"

@@ -169,3 +169,48 @@ def test_a_study_says_what_came_from_the_store_and_sees_the_solver_behind_a_targ
     output = project.sweep(*command)
     assert "solver has changed" in output
     assert float(output.split("--x ")[1].split()[0]) > 1.5
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "-c \"import sys; sys.path.append('$here/a/b'); import ops; print(ops.X)\"",
+        '"$here/main.py" "$here/a/b"',
+    ],
+)
+def test_a_module_that_only_the_running_script_can_find_even_with_stale_bytecode(project, caplog, start):
+    project.script("wrapper", f"#!/bin/sh\n{HERE}\n{sys.executable} {start}")
+    project.write("main.py", "import sys\nsys.path.append(sys.argv[1])\nimport ops\nprint(ops.X)")
+
+    def rebuild(value):
+        os.utime(project.write("a/b/ops.py", f"X = {value}"), (1e9, 1e9))
+
+    assert_follows(project, caplog, rebuild, "ops.py")
+
+
+def test_a_module_of_a_perl_script(project, caplog):
+    if not shutil.which("perl"):
+        pytest.skip("there is no perl")
+    project.write("main.pl", "use lib $0 =~ s/main.pl/lib/r; use My::Moves; print $X;")
+
+    def rebuild(value):
+        project.write("lib/My/Moves.pm", f"$X = {value};")
+
+    assert_follows(project, caplog, rebuild, "Moves.pm", command="perl main.pl {instance}")
+
+
+def test_a_header_of_what_the_wrapper_compiles(project, caplog):
+    compile_c(project, "int main() {}", "-o", "unused")
+    project.write("main.c", '#include <stdio.h>\n#include "moves.h"\nint main() { puts(X); }')
+    project.script("wrapper", f'#!/bin/sh\n{HERE}\ncc "$here/main.c" -o built && ./built')
+    assert_follows(project, caplog, lambda value: project.write("moves.h", f'#define X "{value}"'), "moves.h")
+
+
+def test_a_copied_project_follows_the_program_that_its_wrapper_names_by_an_absolute_path(project):
+    project.script("one/wrapper", f"#!/bin/sh\nplace={project.folder}/one\n$place/real")
+    project.script("one/real", "#!/bin/sh\necho 1")
+    project.write("one/c.yaml", "solver: {command: './wrapper {instance}', objective: '(\\d+)'}\ninstances: [../a.txt]")
+    sweep.run("one/c.yaml", **OPTIONS)
+    shutil.copytree("one", "two")
+    project.script("one/real", "#!/bin/sh\necho 2")
+    assert sweep.run("two/c.yaml", **OPTIONS)["objective"].to_pylist() == [2]

@@ -158,3 +158,14 @@ def test_a_copied_or_moved_store_has_its_own_mlflow(project):
     assert "runs.parquet" in [artifact.path for artifact in client.list_artifacts(parent.info.run_id)]
     assert len(runs) == 6
     assert not Path("copy").exists()
+
+
+@pytest.mark.parametrize(("file", "content"), [("plan.parquet", ""), ("campaign.json", "{}")])
+def test_one_campaigns_broken_record_hides_no_other_and_is_rewritten(project, file, content):
+    for name in ("c", "other"):
+        project.run(overrides={"name": name})
+    project.write(f"sweep-store/campaigns/c/{file}", content)
+    assert sweep.status()["name"].to_pylist() == ["other"]
+    with pytest.raises(InputError, match=f"{file} cannot be read"):
+        sweep.export("c")
+    assert len(project.run()) == project.calls() == 2

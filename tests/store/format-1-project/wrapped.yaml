@@ -1,0 +1,5 @@
+solver:
+  command: ./wrapper {instance}
+  objective: '(\d+)'
+instances: [a.txt]
+seeds: 3
