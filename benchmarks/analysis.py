@@ -10,7 +10,7 @@ import psutil
 
 import sweep
 from benchmarks.measuring import Bench, main, show
-from sweep.analyse.statistics import ALPHA, compare_paired
+from sweep.analyse.verdict import BETTER, WORSE, Evidence, Runs, judge
 from sweep.campaign.config import read_config
 from sweep.campaign.plan import make_plan
 from sweep.execute.pool import execute_here
@@ -31,7 +31,7 @@ def large_report(bench: Bench) -> None:
     plan, store = make_plan(read_config(config)), Store(bench.store).create()
     Campaign(store, "large").record(plan, members_of(plan))
     finished = []
-    for run in plan.longest_first():
+    for _, run in plan.runs():
         if run.seed == 0:
             result = execute_here(run)
         finished.append((run, replace(result, objective=result.objective + run.seed)))
@@ -56,8 +56,11 @@ def false_differences(bench: Bench) -> None:
         {"name": "itself", "solver": "line", "instances": "TT-3-200-4-{5,10}-s{1..6}", "params": {"iterations": 100}},
     )
     runs = sweep.run(config | {"seeds": 4 * trials}, store=bench.store, workers=0, mlflow=False)
-    means = np.array(runs["objective"]).reshape(12, trials, 2, 2).mean(axis=3)
-    found = sum(compare_paired(*means[:, trial].T).p <= ALPHA for trial in range(trials))
+    objectives = np.array(runs["objective"]).reshape(12, trials, 2, 2)
+    found = 0
+    for trial in range(trials):
+        own, other = (Runs(objectives[:, trial, side].ravel(), np.zeros(24)) for side in range(2))
+        found += judge([Evidence(np.repeat(np.arange(12), 2), own, other, "relative")])[0].word in (BETTER, WORSE)
     show("A solver against itself on other seeds", [{"trials": trials, "differences found": found}])
 
 

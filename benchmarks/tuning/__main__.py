@@ -1,6 +1,5 @@
 """Needs `pip install smac` and R's irace package (Debian: r-cran-irace). Finished studies are kept in --store."""
 
-import json
 import multiprocessing
 import os
 from statistics import mean
@@ -12,7 +11,10 @@ from benchmarks.measuring import CONFIGS, Bench, main, show
 from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
 from benchmarks.tuning.studies import TUNERS, study
-from sweep.analyse.wording import verdict_lines
+from sweep.analyse.held_out import review
+from sweep.analyse.results import load_results
+from sweep.store.campaigns import Campaign
+from sweep.store.tables import Store
 
 
 def _pool() -> "multiprocessing.pool.Pool":
@@ -74,8 +76,8 @@ def gains(bench: Bench) -> None:
     """The example studies, over Ray, with their own verdicts."""
     for name in ("line-tune", "yard-tune"):
         sweep.tune(CONFIGS / f"{name}.yaml", store=bench.store, mlflow=False)
-        found = json.loads((bench.store / "campaigns" / name / "study.json").read_text())
-        print(f"\n### {name}\n", *verdict_lines(found), sep="\n", flush=True)
+        _, lines = review(load_results(Campaign(Store(bench.store), name)))
+        print(f"\n### {name}\n", *lines, sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,32 +1,34 @@
-"""Which settings differ, and the verdict in words."""
+"""Which settings of a campaign differ, and the findings in words."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.analyse.explaining import Explanation
 from sweep.analyse.results import MISSING, Arm, Results
-from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Paired, Ranking, compare_paired, friedman, holm
-from sweep.analyse.wording import change, p_statement
+from sweep.analyse.sizes import Paired
+from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Ranking, friedman
+from sweep.analyse.timing import timing_of
+from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Verdict, judge
+from sweep.analyse.wording import counted, listed, p_statement
 
 MOST_CONTRASTS = 100
-BETTER, WORSE, SAME, TOO_FEW, UNFINISHED, MIXED = (
-    "better",
-    "worse",
-    "no clear difference",
-    "not enough evidence",
-    "unfinished",
-    "mixed",
-)
+UNFINISHED = "unfinished"
 
 
 @dataclass(frozen=True)
 class Contrast:
     arm: int
     baseline: int
-    paired: Paired
-    p: float | None  # after Holm's correction
-    verdict: str
+    explanation: Explanation
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.explanation.verdict
+
+    @property
+    def paired(self) -> Paired:
+        return self.explanation.paired
 
 
 @dataclass(frozen=True)
@@ -36,25 +38,26 @@ class Comparison:
 
 
 def compare_arms(results: Results) -> Comparison:
-    losses, pairs = results.losses, _pairs(results.arms)
+    pairs = _pairs(results.arms)
     pairs = pairs if len(pairs) <= MOST_CONTRASTS else []
-    finished = ~np.isnan(losses)
-    tests = [_paired(results, arm, base, finished[:, arm] & finished[:, base]) for arm, base in pairs]
-    whole = [bool(finished[:, list(pair)].all()) for pair in pairs]
-    adjusted = holm([paired.p if is_whole else None for paired, is_whole in zip(tests, whole, strict=True)])
-    failures = results.runs.groupby("arm")["failed"].sum()
-    contrasts = [
-        Contrast(arm, base, paired, p, _verdict(paired, p, failures[arm] - failures[base]) if is_whole else UNFINISHED)
-        for (arm, base), paired, p, is_whole in zip(pairs, tests, adjusted, whole, strict=True)
-    ]
+    finished = ~np.isnan(results.losses)
+    evidence = {pair: results.evidence(*pair) for pair in pairs}
+    whole = [pair for pair in pairs if finished[:, list(pair)].all()]
+    verdicts = dict(zip(whole, judge([evidence[pair] for pair in whole]), strict=True))
+    contrasts = []
+    for pair in pairs:
+        verdict = verdicts.get(pair) or Verdict(UNFINISHED, evidence[pair], None, ALPHA)
+        own, baseline = (_quoted(results.arms[arm]) for arm in pair)
+        timing = timing_of(*results.side_by_side(*pair))
+        contrasts.append(Contrast(*pair, Explanation(verdict, timing, own, baseline, results.maximise)))
     if not (common := finished.all(axis=1)).any() or len(results.arms) < 2:
         return Comparison(contrasts, None)
-    return Comparison(contrasts, friedman(losses[common], None if results.second is None else results.second[common]))
+    criteria = [results.failure_rates, results.losses, *([] if results.second is None else [results.second])]
+    return Comparison(contrasts, friedman(*(criterion[common] for criterion in criteria)))
 
 
-def _paired(results: Results, arm: int, base: int, chosen: Any) -> Paired:
-    second = None if results.second is None else (results.second[chosen, arm], results.second[chosen, base])
-    return compare_paired(results.losses[chosen, arm], results.losses[chosen, base], second)
+def _quoted(arm: Arm) -> str:
+    return f"“{arm.label}”"
 
 
 def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:
@@ -76,20 +79,8 @@ def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _verdict(paired: Paired, p: float | None, more_failures: int) -> str:
-    if p is None:
-        return TOO_FEW
-    if p > ALPHA:
-        return SAME
-    # A setting that wins more often, but fails more often or loses more on average, is not called better.
-    direction, mean = np.sign(paired.effect), (paired.per_cent or paired.difference)
-    if direction * more_failures > 0 or (not more_failures and mean and direction * mean.mean > 0):
-        return MIXED
-    return BETTER if direction > 0 else WORSE
-
-
 def findings(results: Results, comparison: Comparison, most: int = 12) -> list[str]:
-    """Warnings first, then the clearest differences."""
+    """Warnings first, then the clearest differences, then the ranking."""
     runs, lines = results.runs, []
     if missing := int((runs["status"] == MISSING).sum()):
         lines.append(
@@ -97,31 +88,28 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         )
     if failed := int(runs["failed"].sum()):
         lines.append(
-            f"{failed:,} of {len(runs):,} runs failed. A setting loses on every instance on which one of its runs "
-            "failed."
+            f"{failed:,} of {len(runs):,} runs failed or found no solution. Failures are compared by their rate, "
+            "and objectives on the runs that both settings solved."
         )
     if results.infeasible:
         lines.append(f"{len(results.infeasible)} instances have no solution, and are left out.")
-    clear = sorted(
-        (one for one in comparison.contrasts if one.verdict in (BETTER, WORSE, MIXED)),
-        key=lambda one: -abs(one.paired.effect),
-    )
-    others = [one for one in comparison.contrasts if one.verdict in (SAME, TOO_FEW)]
-    if any(one.verdict == TOO_FEW for one in others):
+    clear = [one for one in comparison.contrasts if one.verdict.word in (BETTER, WORSE, MIXED)]
+    clear.sort(key=lambda one: -abs(one.paired.effect))
+    others = [one for one in comparison.contrasts if one.verdict.word in (SAME, TOO_FEW)]
+    if any(one.verdict.word == TOO_FEW for one in others):
         lines.append(
             f"Not enough evidence for a test: that takes {FEWEST_UNITS} instances, "
-            f"and there are {len(results.instances)}. More seeds do not help."
+            f"and this has {len(results.instances)}. More seeds do not help."
         )
-    lines += [_sentence(results, one) for one in (clear + others)[:most]]
-    if len(clear + others) > most:
+    lines += [_paragraph(one.explanation) for one in (clear + others)[:most]]
+    if unsaid := (clear + others)[most:]:
         lines.append(
             f"Of all {len(comparison.contrasts)} comparisons, {len(clear)} show a difference; the table has them all."
         )
-    if (ranking := comparison.ranking) and len(set(ranks := ranking.mean_ranks)) > 1 and len(ranks) > 2 and not missing:
-        leaders = [f"“{arm.label}”" for arm, rank in zip(results.arms, ranks, strict=True) if rank == min(ranks)]
-        names = " and ".join(leaders) if len(leaders) <= 3 else f"{len(leaders)} settings"
-        test = f" (Friedman {p_statement(ranking.p)})" * (ranking.p is not None)
-        lines.append(f"The best mean rank, {min(ranks):.2f} of {len(ranks)}, is that of {names}{test}.")
+        if any(one.explanation.timing.other_times or one.explanation.timing.other_hosts for one in unsaid):
+            lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
+    if comparison.ranking and len(results.arms) > 2 and not missing:
+        lines += _ranking(results, comparison.ranking)
     if len(results.arms) > 1 and not comparison.contrasts:
         lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:
@@ -129,21 +117,48 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
     return lines
 
 
-def _sentence(results: Results, contrast: Contrast) -> str:
-    own, other, paired = results.arms[contrast.arm].label, results.arms[contrast.baseline].label, contrast.paired
-    claim = {
-        BETTER: f"“{own}” is better than “{other}”",
-        WORSE: f"“{own}” is worse than “{other}”",
-        SAME: f"No clear difference between “{own}” and “{other}”",
-        TOO_FEW: f"“{own}” against “{other}”",
-        MIXED: f"“{own}” and “{other}” differ, but the one that wins more often fails more or is worse on average",
-    }[contrast.verdict]
-    size = change(asdict(paired), results.maximise)
-    counts = f"better on {paired.better}, same on {paired.same}, worse on {paired.worse} instances"
-    return (
-        f"{claim}: "
-        + f"objective {size}; " * bool(size)
-        + counts
-        + f"; Holm {p_statement(contrast.p)}" * (contrast.p is not None)
-        + "."
-    )
+def _paragraph(explanation: Explanation) -> str:
+    own, other, paired = explanation.own, explanation.baseline, explanation.paired
+    verdict = explanation.verdict
+    if verdict.word == MIXED:
+        claim = f"The result of {own} against {other} is mixed: {explanation.conflict()}"
+    elif verdict.word == SAME:
+        claim = f"No clear difference between {own} and {other}"
+    elif verdict.word == TOO_FEW:
+        claim = f"There is no verdict on {own} against {other}"
+    else:
+        claim = f"{own} is {verdict.word} than {other}"
+        if verdict.leads_by_failures:
+            claim += f", because it fails {'less' if verdict.word == BETTER else 'more'} often"
+    test = "" if verdict.p is None else f" (Holm {p_statement(verdict.p)})"
+    counts = f"{own} is better on {paired.better}, same on {paired.same}, worse on {paired.worse} instances{test}."
+    return " ".join([f"{claim}.", *explanation.sizes(), counts, *explanation.remarks()])
+
+
+def near_best(ranking: Ranking) -> list[int]:
+    """The settings that the ranks cannot tell from the best, that one first."""
+    ranks = ranking.mean_ranks
+    order = sorted(range(len(ranks)), key=ranks.__getitem__)
+    if ranking.p is None or ranking.critical_difference is None or ranking.p > ALPHA:
+        return order
+    return [arm for arm in order if ranks[arm] - min(ranks) <= ranking.critical_difference]
+
+
+def _ranking(results: Results, ranking: Ranking) -> list[str]:
+    ranks = ranking.mean_ranks
+    if len(set(ranks)) == 1:
+        return [f"All {len(ranks)} settings have the same mean rank."]
+    leaders = [_quoted(arm) for arm, rank in zip(results.arms, ranks, strict=True) if rank == min(ranks)]
+    best = f"The best mean rank, {min(ranks):.2f} of {len(ranks)}, is that of {listed(leaders)}."
+    if ranking.p is None:
+        return [f"{best} With so few instances, no setting can be told from the best."]
+    test = f"Friedman {p_statement(ranking.p)}"
+    if ranking.p > ALPHA:
+        return [f"{best} That may be chance: by rank, no setting can be told from the best ({test})."]
+    close = [_quoted(results.arms[arm]) for arm in near_best(ranking)[len(leaders) :]]
+    if not close:
+        return [f"{best} All others rank clearly lower ({test}, and Nemenyi's test)."]
+    return [
+        f"{best} Some settings differ ({test}), but that does not make this one the best. "
+        f"By rank, {counted(len(close), 'other setting')} cannot be told from it: {listed(close)}."
+    ]

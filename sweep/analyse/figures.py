@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 
 from sweep.analyse.comparison import Comparison
 from sweep.analyse.formats import Table
+from sweep.analyse.labels import short, shortened
 from sweep.analyse.results import Results
 from sweep.analyse.searches import Searches
 from sweep.analyse.tables import grouping_attributes
@@ -59,15 +60,10 @@ def new_axes(height: float = 3.1, columns: int = 1) -> Any:
     return Figure(figsize=(_WIDTH, height), layout="constrained").subplots(1, columns)
 
 
-def short(label: object, width: int = 34) -> str:
-    text = f"{label:g}" if isinstance(label, float) else str(label)
-    return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-width // 2 :]}"
-
-
 def _legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOURS) -> None:
     if len(labels) > 1 and isinstance(figure := axes.figure, Figure):
         handles = [Line2D([], [], color=colour, linewidth=2.5) for colour, _ in zip(colours, labels, strict=False)]
-        figure.legend(handles, [short(label) for label in labels], loc="outside lower center", ncols=2, fontsize=8)
+        figure.legend(handles, shortened(labels), loc="outside lower center", ncols=2, fontsize=8)
         figure.set_figheight(figure.get_figheight() + 0.17 * ((len(labels) + 1) // 2))
 
 
@@ -110,7 +106,7 @@ def _draw_by_level(axes: Axes, means: pd.DataFrame, name: str) -> None:
     if not numeric or len(means) <= 3:
         axes.set_xticks(
             positions,
-            [short(level, 16) for level in means.index],
+            shortened(means.index, 16),
             rotation=0 if numeric else 30,
             ha="center" if numeric else "right",
         )
@@ -150,10 +146,8 @@ def _heat_map(results: Results, gaps: pd.Series, levels: Mapping[str, pd.Series]
         return
     axes = new_axes(3.4)
     image = axes.pcolormesh(grid.to_numpy(), cmap="YlGnBu", edgecolors="white")
-    axes.set_xticks(
-        np.arange(grid.shape[1]) + 0.5, [short(level, 16) for level in grid.columns], rotation=30, ha="right"
-    )
-    axes.set_yticks(np.arange(grid.shape[0]) + 0.5, [short(level, 16) for level in grid.index])
+    axes.set_xticks(np.arange(grid.shape[1]) + 0.5, shortened(grid.columns, 16), rotation=30, ha="right")
+    axes.set_yticks(np.arange(grid.shape[0]) + 0.5, shortened(grid.index, 16))
     axes.set(xlabel=short(across), ylabel=short(down))
     axes.grid(False)
     for (row, column), value in np.ndenumerate(grid.to_numpy()) if grid.shape[1] <= 8 else ():
@@ -206,7 +200,7 @@ def ranks(results: Results, comparison: Comparison) -> Iterator[Plot]:
     if ranking.critical_difference:
         axes.axvspan(values[0], values[0] + ranking.critical_difference, color=COLOURS[0], alpha=0.12, linewidth=0)
         caption += " Settings in the band cannot be told from the best (Nemenyi, 5%)."
-    axes.set_yticks(range(len(order)), [short(results.arms[arm].label) for arm in order])
+    axes.set_yticks(range(len(order)), shortened(results.arms[arm].label for arm in order))
     axes.set(ylim=(len(order) - 0.5, -0.5), xlabel="mean rank")
     yield Plot("ranks", caption, axes.figure)
 

@@ -20,10 +20,11 @@ import yaml
 from sweep.analyse import figures, tables
 from sweep.analyse.comparison import Comparison, compare_arms, findings
 from sweep.analyse.formats import Table
+from sweep.analyse.held_out import review
 from sweep.analyse.results import MISSING, Results, load_results
 from sweep.analyse.searches import load_searches, operator_use, outcomes
 from sweep.analyse.study_figures import study_figures
-from sweep.analyse.wording import study_tables, verdict_lines
+from sweep.analyse.wording import study_tables
 from sweep.store.campaigns import Campaign
 from sweep.store.origins import origins_of
 from sweep.store.versions import Versions
@@ -132,13 +133,13 @@ def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 
 
 def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
-    if not (path := results.campaign.folder / "study.json").exists():
+    if not (results.campaign.folder / "study.json").exists():
         return (
             [f"Unfinished: this study has tried {len(results.arms)} candidates so far. The verdict comes at its end."],
             [],
             [],
         )
-    study = json.loads(path.read_text())
+    study, lines = review(results)
     listed = [
         Table(title.lower().replace("'", "").replace(" ", "-"), title, rows)
         for title, rows in study_tables(study).items()
@@ -149,7 +150,7 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
     ]
     sections = [_Section("Tuning", study_figures(study), [*listed, Table("split", "Instances", split)])]
     return (
-        verdict_lines(study),
+        lines,
         sections,
         [index for index, arm in enumerate(results.arms) if arm.variant == study["winner"]],
     )

@@ -1,21 +1,29 @@
-"""A campaign as a matrix of instances by settings. Seeds are averaged within an instance.
+"""A campaign's runs, and their means as a matrix of instances by settings.
 
-A cell with a failed run is infinite, so it loses to every result. One with a run still missing is NaN.
+A cell is the mean of the runs that found a solution. It is infinite if none did, and NaN while a run is missing.
 """
 
 import json
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from sweep.analyse.statistics import Floats, differences
+from sweep.analyse.labels import setting_labels
+from sweep.analyse.statistics import Floats
+from sweep.analyse.verdict import Evidence, Runs
+from sweep.campaign.config import Average
 from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
 
+_TIME_LIMIT = re.compile(r"time[_-]?limit|max[_-]?(run[_-]?)?(time|seconds)", re.IGNORECASE)  # a parameter's name
+_LIMIT_REACHED = 0.9  # a run that took this share of its limit was ended by it
 MISSING = "missing"
 _REFERENCES = {"best-known": "the best known", "bound": "the exact solver's bound", "best-seen": "the best run seen"}
 
@@ -34,13 +42,15 @@ class Results:
     campaign: Campaign
     manifest: dict[str, Any]
     arms: list[Arm]
-    # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, loss, loss2, gap
+    # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, host, batch,
+    # time_limited, failed, loss, loss2, gap
     runs: pd.DataFrame
     metrics: pd.DataFrame  # the same rows
     instances: pd.Index  # without those that have no solution
     infeasible: list[str]
     attributes: pd.DataFrame  # by instance
     losses: Floats  # [instance, arm]
+    failure_rates: Floats  # the same for the share of the runs that failed
     second: Floats | None  # the same for a second objective, if there is one
     reference: Floats  # by instance, as a loss; NaN where there is none
     reference_name: str
@@ -49,6 +59,11 @@ class Results:
     @property
     def maximise(self) -> bool:
         return any(solver["maximise"] for solver in self.manifest["solvers"].values())
+
+    @property
+    def average(self) -> Average:
+        average: Average = self.manifest.get("average", "relative")
+        return average
 
     @property
     def sign(self) -> int:
@@ -65,28 +80,59 @@ class Results:
     def gaps(self, losses: Floats, reference: Floats) -> Floats:
         return 100 * (losses - reference) / np.abs(reference) if self.relative else losses - reference
 
-    def order(self, own: int, other: int, chosen: Any = slice(None)) -> Floats:
-        """By instance: below 0 where `own` is better, a second objective deciding ties."""
-        change = differences(self.losses[chosen, own], self.losses[chosen, other])
-        if self.second is None:
-            return change
-        ties = (change == 0) & np.isfinite(self.losses[chosen, own])
-        return np.where(ties, differences(self.second[chosen, own], self.second[chosen, other]), change)
+    def side_by_side(self, own: int, other: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Two arms' runs on the instances and seeds that both have finished, row for row."""
+        _, mine, theirs = np.intersect1d(
+            self._slots[self._finished[own]], self._slots[self._finished[other]], return_indices=True
+        )
+        return self.runs.iloc[self._finished[own][mine]], self.runs.iloc[self._finished[other][theirs]]
+
+    def evidence(self, own: int, other: int, chosen: Any = slice(None)) -> Evidence:
+        """`chosen` picks from `instances`."""
+        mine, theirs = self.side_by_side(own, other)
+        positions = self.instances[chosen].get_indexer(mine["instance"])
+        kept = positions >= 0
+        return Evidence(positions[kept], as_runs(mine[kept]), as_runs(theirs[kept]), self.average)
+
+    @cached_property
+    def _slots(self) -> NDArray[np.intp]:
+        """For each run, a number that stands for its instance and seed."""
+        slots: NDArray[np.intp] = self.runs.groupby(["instance", "seed"], sort=False, dropna=False).ngroup().to_numpy()
+        return slots
+
+    @cached_property
+    def _finished(self) -> list[NDArray[np.intp]]:
+        """By arm, the rows of its finished runs."""
+        is_finished = (self.runs["status"] != MISSING).to_numpy()
+        rows = self.runs.groupby("arm").indices
+        return [rows[arm][is_finished[rows[arm]]] for arm in range(len(self.arms))]
 
     def cells(self, values: pd.Series) -> Floats:
         """[instance, arm]: the mean of a value for each run."""
         return _cells(self.runs, values, self.instances, len(self.arms))
 
 
+def as_runs(rows: pd.DataFrame) -> Runs:
+    return Runs(rows["loss"].to_numpy(float), rows["loss2"].to_numpy(float))
+
+
 def load_results(campaign: Campaign) -> Results:
     manifest, members = campaign.manifest(), campaign.members()
-    columns = ["key", "seed", "status", "objective", "seconds", "error", "metrics", "attributes"]
-    stored = campaign.store.read("runs", members["key"].combine_chunks(), columns)
+    plain = ["seed", "status", "objective", "seconds", "error", "host"]
+    columns = ["key", *plain, "repeatable", "metrics", "attributes", "origin"]
+    stored = campaign.store.read("runs", members["key"].combine_chunks(), columns, encoded=["origin"])
     stored = stored.take(pc.index_in(members["key"], stored["key"].combine_chunks()))
-    runs = pd.concat([members.to_pandas(), stored.select(columns[1:6]).to_pandas()], axis=1)
+    runs = pd.concat([members.to_pandas(), stored.select(plain).to_pandas()], axis=1)
     runs["status"] = runs["status"].fillna(MISSING)
+    runs["host"] = runs["host"].fillna("")
     runs["arm"], identities = pd.MultiIndex.from_frame(runs[["variant", "point"]]).factorize()
-    arms = [_arm(variant, json.loads(point), manifest) for variant, point in identities]
+    settings = [(variant, json.loads(point)) for variant, point in identities]
+    labels = setting_labels(settings, unnamed=next(iter(manifest["solvers"])))
+    arms = [Arm(label, *setting) for label, setting in zip(labels, settings, strict=True)]
+    runs["batch"] = _batches(stored["origin"])
+    is_unrepeatable = ~pc.fill_null(stored["repeatable"], True).to_numpy() & (runs["status"] != "crashed")
+    limits = np.array([_time_limit(arm, manifest) for arm in arms])[runs["arm"]]
+    runs["time_limited"] = is_unrepeatable | (runs["seconds"] >= _LIMIT_REACHED * limits)
 
     sign = -1 if any(solver["maximise"] for solver in manifest["solvers"].values()) else 1
     runs["loss"] = (sign * runs["objective"]).where(runs["status"].isin(["ok", MISSING]), np.inf)
@@ -97,10 +143,11 @@ def load_results(campaign: Campaign) -> Results:
         (runs["status"] == "infeasible") & runs["instance"].isin(solved)
     )
     instances = pd.Index(runs["instance"].unique()).difference(infeasible, sort=False)
-    failed = _cells(runs, runs["failed"], instances, len(arms)) > 0
     missing = _cells(runs, runs["status"] == MISSING, instances, len(arms)) != 0
-    means = _cells(runs, runs["loss"].where(runs["status"] == "ok"), instances, len(arms))
-    losses = np.where(failed, np.inf, np.where(missing, np.nan, means))
+
+    def of_solved(values: pd.Series) -> Floats:
+        means = _cells(runs, values.where(runs["status"] == "ok"), instances, len(arms))
+        return np.where(missing, np.nan, np.where(np.isnan(means), np.inf, means))
 
     metrics = _metrics(stored["metrics"].combine_chunks())
     runs["loss2"] = sign * metrics[OBJECTIVE2].fillna(0) if OBJECTIVE2 in metrics else 0
@@ -118,8 +165,9 @@ def load_results(campaign: Campaign) -> Results:
         instances,
         infeasible,
         attributes,
-        losses,
-        _cells(runs, runs["loss2"], instances, len(arms)) if OBJECTIVE2 in metrics else None,
+        of_solved(runs["loss"]),
+        _cells(runs, runs["failed"], instances, len(arms)),
+        of_solved(runs["loss2"]) if OBJECTIVE2 in metrics else None,
         reference,
         _REFERENCES[kind],
         not (reference == 0).any(),
@@ -135,10 +183,20 @@ def _cells(runs: pd.DataFrame, values: pd.Series, instances: pd.Index, arms: int
     return means.reindex(index=instances, columns=range(arms)).to_numpy(float)
 
 
-def _arm(variant: str, point: dict[str, Any], manifest: dict[str, Any]) -> Arm:
-    values = [f"{value:g}" if isinstance(value, float) else str(value) for value in point.values()]
-    parts = [variant, *(f"{name}={value}" for name, value in zip(point, values, strict=True))]
-    return Arm(", ".join(filter(None, parts)) or next(iter(manifest["solvers"])), variant, point)
+def _batches(origins: pa.ChunkedArray) -> NDArray[Any]:
+    """Which command made each run. It is empty for a run that is missing, or that release 0.1.0 made."""
+    codes, distinct = pd.factorize(origins.to_pandas())
+    names = [json.loads(origin).get("batch", "") for origin in distinct]
+    batches: NDArray[Any] = np.array([*names, ""], object)[codes]  # a missing run's code is -1
+    return batches
+
+
+def _time_limit(arm: Arm, manifest: dict[str, Any]) -> float:
+    """For solvers that have a limit in seconds, but do not say when it has ended a run."""
+    variants = manifest.get("variants", {})
+    params = (variants.get(arm.variant) or variants.get("", {})).get("params", {}) | arm.point
+    limits = [value for name, value in params.items() if _TIME_LIMIT.fullmatch(name) and type(value) in (int, float)]
+    return float(min((limit for limit in limits if limit > 0), default=np.inf))
 
 
 def _metrics(maps: pa.MapArray) -> pd.DataFrame:

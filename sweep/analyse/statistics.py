@@ -1,9 +1,8 @@
-"""Paired statistics. Losses are objectives turned so that lower is better; a failed run's loss is infinite."""
+"""The tests and intervals that verdicts and rankings rest on. Each takes one value for each instance."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,30 +10,21 @@ from scipy import stats
 
 Floats = NDArray[np.float64]
 ALPHA = 0.05
-FEWEST_UNITS = 6  # with fewer, no signed-rank test can reach 5%
-_RESAMPLES = 4000
+POWER = 0.8  # the chance of finding a difference, for saying which differences could have been missed
+FEWEST_UNITS = 6  # with fewer, no test of signs can reach 5%
+FEWEST_FOR_INTERVAL = 3
+_LARGEST_EXACT_WILCOXON = 50
+_SIGN_PATTERNS = 9999  # that are drawn; up to 13 values have fewer, and all of those are counted
+_VALUES_AT_ONCE = 2_000_000  # bounds the memory of resampling
 
 
 @dataclass(frozen=True)
 class Interval:
+    """A mean with its 95% interval, if there are enough values for one."""
+
     mean: float
     low: float | None
     high: float | None
-
-
-@dataclass(frozen=True)
-class Paired:
-    """One setting against a baseline. Differences are of losses, so negative is better."""
-
-    units: int
-    better: int
-    same: int
-    worse: int
-    p: float | None  # two-sided Wilcoxon signed-rank; None with too few units
-    effect: float  # matched-pairs rank-biserial correlation, from -1 (always worse) to 1 (always better)
-    difference: Interval | None  # over the units where neither failed
-    per_cent: Interval | None  # of the baseline; None where objectives touch or cross zero
-    second: Interval | None = None  # the difference in a second objective
 
 
 def differences(losses: Floats, baseline: Floats) -> Floats:
@@ -43,46 +33,18 @@ def differences(losses: Floats, baseline: Floats) -> Floats:
         return np.where(np.isclose(losses, baseline, rtol=1e-12, atol=0), 0.0, losses - baseline)
 
 
-def compare_paired(losses: Floats, baseline: Floats, second: tuple[Floats, Floats] | None = None) -> Paired:
-    """A `second` objective decides the units that tie, and those rank below all that differ in the first."""
-    raw = differences(losses, baseline)
-    whole = np.isfinite(losses) & np.isfinite(baseline)
-    relative = whole.any() and has_scale(np.concatenate([losses[whole], baseline[whole]]))
-    scaled = raw.copy()
-    if relative:  # over the mean of the two, so that swapping them only changes the sign
-        scaled[whole] /= np.abs(losses[whole] + baseline[whole]) / 2
-    minor = np.where(whole, differences(*second), 0) if second else np.zeros(len(raw))
-    if minor.any():
-        least = np.abs(scaled[scaled != 0]).min(initial=1)
-        scaled = np.where(raw == 0, minor / np.abs(minor).max() * least / 2, scaled)
-    p, effect = signed_rank(scaled)
-    return Paired(
-        len(raw),
-        int((scaled < 0).sum()),
-        int((scaled == 0).sum()),
-        int((scaled > 0).sum()),
-        p if len(raw) >= FEWEST_UNITS else None,
-        effect,
-        bootstrap(raw[whole]) if whole.any() else None,
-        bootstrap(100 * raw[whole] / np.abs(baseline[whole])) if relative else None,
-        bootstrap(minor[whole]) if second and whole.any() else None,
-    )
-
-
-def has_scale(values: Floats) -> bool:
-    """Whether percentages of these mean anything."""
-    return bool((values > 0).all() or (values < 0).all())
-
-
 def signed_rank(values: Floats) -> tuple[float, float]:
-    """Wilcoxon's p and the rank-biserial correlation. Zeros are left out, and failures rank highest."""
+    """Wilcoxon's two-sided p, and the rank-biserial correlation, which is 1 if all values are negative.
+
+    Zeros are left out.
+    """
     values = values[values != 0]
     if not len(values):
         return 1.0, 0.0
     # Rounded, so that differences that are equal on paper tie.
-    ranks = stats.rankdata([float(f"{size:.10g}") for size in np.abs(values)])
+    ranks = stats.rankdata([float(f"{size:.9g}") for size in np.abs(values) / np.abs(values).max()])
     signed = np.sign(values) * ranks
-    if len(values) > 50:
+    if len(values) > _LARGEST_EXACT_WILCOXON:
         p = stats.wilcoxon(signed, method="asymptotic").pvalue
     elif len(set(ranks)) == len(ranks):
         p = stats.wilcoxon(signed, method="exact").pvalue
@@ -100,17 +62,60 @@ def _exact_with_ties(ranks: Floats, positive: float) -> float:
     return min(1.0, 2 * min(chances[: observed + 1].sum(), chances[observed:].sum()))
 
 
-def bootstrap(values: Floats) -> Interval:
-    """The mean, with a 95% interval if there are enough values."""
-    mean = float(values.mean())
-    if len(values) < 3:
-        return Interval(mean, None, None)
-    # Hesterberg's expanded percentiles: the plain ones are too narrow for small samples.
+def sign_flip(values: Floats) -> float:
+    """The two-sided p of Fisher's permutation test that the mean is zero.
+
+    Unlike the t test's, its evidence never weakens when a value moves further out on the mean's side.
+    """
+    # Sorted and turned to one side, so that neither the order nor a swap changes which patterns are drawn.
+    values = np.sort(values[values != 0] * side_of_mean(values))
+    if len(values) < 2 or not values.any():
+        return 1.0
+    test = stats.permutation_test(
+        (values,),
+        np.sum,
+        permutation_type="samples",
+        alternative="greater",
+        n_resamples=_SIGN_PATTERNS,
+        batch=max(1, _VALUES_AT_ONCE // len(values)),
+        rng=0,
+    )
+    return min(1.0, 2 * float(test.pvalue))
+
+
+def side_of_mean(values: Floats) -> int:
+    """-1, 0 or 1. A mean that differs from zero only by rounding is zero."""
+    total = math.fsum(values)
+    return 0 if abs(total) <= 1e-12 * math.fsum(np.abs(values)) else int(math.copysign(1, total))
+
+
+def mean_interval(values: Floats) -> Interval:
+    """Student's interval, widened on the side to which the values are skewed by Hall's transformation (1992)."""
     count = len(values)
-    tail = stats.norm.cdf(math.sqrt(count / (count - 1)) * stats.t.ppf(ALPHA / 2, count - 1))
-    options: dict[str, Any] = {"n_resamples": _RESAMPLES, "batch": 200, "method": "percentile", "rng": 0}
-    found = stats.bootstrap((values,), np.mean, confidence_level=1 - 2 * max(tail, 1e-6), **options).confidence_interval
-    return Interval(mean, float(found.low), float(found.high))
+    mean = math.fsum(values) / count
+    if count < FEWEST_FOR_INTERVAL:
+        return Interval(mean, None, None)
+    spread = float(np.std(values, ddof=1))
+    if spread <= 1e-12 * abs(mean):
+        return Interval(mean, mean, mean)
+    quantile = float(stats.t.ppf(1 - ALPHA / 2, count - 1))
+    skew = float(np.mean(((values - mean) / spread) ** 3)) / math.sqrt(count)
+    below = max(quantile, _skewed_quantile(quantile, skew))
+    above = max(quantile, _skewed_quantile(quantile, -skew))
+    error = spread / math.sqrt(count)
+    return Interval(mean, mean - below * error, mean + above * error)
+
+
+def _skewed_quantile(quantile: float, skew: float) -> float:
+    if abs(skew) < 1e-9:
+        return quantile
+    return 3 / skew * (math.cbrt(1 + skew * (quantile - skew / 6)) - 1)
+
+
+def detectable(values: Floats, alpha: float) -> float:
+    """The least true mean that this many values of this spread would show, with the chance `POWER`."""
+    quantiles = stats.t.ppf([1 - alpha / 2, POWER], len(values) - 1)
+    return float(quantiles.sum() * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:
@@ -130,20 +135,19 @@ class Ranking:
     critical_difference: float | None  # Nemenyi
 
 
-def row_ranks(losses: Floats, second: Floats | None = None) -> Floats:
-    """Within each row, by `losses` and then by `second`. Values that differ only by rounding tie."""
-    rounded = np.vectorize(lambda loss: float(f"{loss:.12g}"), otypes=[float])
-    ranks = stats.rankdata(rounded(losses), axis=1, nan_policy="omit")
-    if second is None:
-        return ranks
-    minor = stats.rankdata(rounded(np.where(np.isfinite(losses), second, 0)), axis=1)
-    return stats.rankdata(ranks * 2 * losses.shape[1] + minor, axis=1, nan_policy="omit")
+def row_ranks(*criteria: Floats) -> Floats:
+    """Within each row, by the first criterion and then by the next. Values that differ only by rounding tie."""
+    rounded = np.vectorize(lambda value: float(f"{value:.12g}"), otypes=[float])
+    ranks: Floats = np.zeros(criteria[0].shape)
+    for criterion in criteria:
+        ranks = stats.rankdata(ranks * 2 * ranks.shape[1] + stats.rankdata(rounded(criterion), axis=1), axis=1)
+    return ranks
 
 
-def friedman(losses: Floats, second: Floats | None = None) -> Ranking:
-    """`losses` has a row for each instance and a column for each setting."""
-    instances, settings = losses.shape
-    ranks = row_ranks(losses, second)
+def friedman(*criteria: Floats) -> Ranking:
+    """Each criterion has a row for each instance and a column for each setting. Lower is better."""
+    ranks = row_ranks(*criteria)
+    instances, settings = ranks.shape
     if settings < 3 or instances < FEWEST_UNITS:
         return Ranking(ranks.mean(axis=0).tolist(), None, None)
     p = 1.0 if (ranks == ranks[:, :1]).all() else float(stats.friedmanchisquare(*ranks.T).pvalue)

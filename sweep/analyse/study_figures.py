@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks, short
+from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks
+from sweep.analyse.labels import shortened
+from sweep.analyse.wording import size_key
 
 
 def study_figures(study: Mapping[str, Any]) -> Iterator[Plot]:
@@ -24,10 +26,8 @@ def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
     rows = [(label, paired) for label, paired in rows if paired["difference"]]
     if not rows:
         return
-    kind, sign = (
-        "per_cent" if all(paired["per_cent"] for _, paired in rows) else "difference",
-        -1 if study["maximise"] else 1,
-    )
+    kind = size_key(study, [paired for _, paired in rows])
+    sign = -1 if study["maximise"] else 1
     axes = new_axes(0.9 + 0.25 * len(rows))
     for height, (_, paired) in enumerate(rows):
         size, colour = paired[kind], COLOURS[bool(height)]
@@ -35,13 +35,14 @@ def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
         if size["low"] is not None:
             axes.plot([sign * size["low"], sign * size["high"]], [height] * 2, color=colour)
     axes.axvline(0, color="0.3", linewidth=0.8)
-    axes.set_yticks(range(len(rows)), [short(label) for label, _ in rows])
+    axes.set_yticks(range(len(rows)), shortened(label for label, _ in rows))
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="change of the objective" + ", %" * (kind == "per_cent"))
-    yield Plot(
-        "held-out",
-        "On held-out instances, with 95% intervals. Undoing a change is measured against the winner.",
-        axes.figure,
-    )
+    caption = "On held-out instances."
+    if any(paired[kind]["low"] is not None for _, paired in rows):
+        caption += " Lines are 95% intervals."
+    if study["ablation"]:
+        caption += " Undoing a change is measured against the winner."
+    yield Plot("held-out", caption, axes.figure)
 
 
 def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
@@ -65,7 +66,7 @@ def _importance(study: Mapping[str, Any]) -> Iterator[Plot]:
         return
     axes = new_axes(0.8 + 0.22 * len(shares))
     axes.barh(range(len(shares)), [100 * share for _, share in shares], color=COLOURS[0])
-    axes.set_yticks(range(len(shares)), [short(name) for name, _ in shares])
+    axes.set_yticks(range(len(shares)), shortened(name for name, _ in shares))
     axes.set(ylim=(len(shares) - 0.5, -0.5), xlabel="importance, %")
     yield Plot("importance", "How much each parameter sets the best candidates apart (PED-ANOVA).", axes.figure)
 
@@ -73,10 +74,8 @@ def _importance(study: Mapping[str, Any]) -> Iterator[Plot]:
 def _pareto(study: Mapping[str, Any]) -> Iterator[Plot]:
     if len(rows := study["pareto"]) < 2:
         return
-    kind, sign = (
-        "difference" if any(row["per_cent"] is None for row in rows) else "per_cent",
-        -1 if study["maximise"] else 1,
-    )
+    kind = size_key(study, rows)
+    sign = -1 if study["maximise"] else 1
     axes, front = new_axes(), [row for row in rows if row["on_front"]]
     axes.step([row["seconds"] for row in front], [sign * row[kind] for row in front], where="post", color=COLOURS[0])
     for number, row in enumerate(rows, 1):

@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analyse.comparison import Comparison
+from sweep.analyse.comparison import Comparison, near_best
 from sweep.analyse.formats import Table, plain
+from sweep.analyse.labels import value_texts
 from sweep.analyse.results import MISSING, Results
+from sweep.analyse.sizes import shows_per_cent
 from sweep.analyse.statistics import Floats
 from sweep.execute.result import OBJECTIVE2
 
 FEW_ARMS = 12  # tables and figures with a column or a line for each setting stop here
 _MOST_LEVELS = 8
-_WITHHELD = "A mean is withheld (–) where a run failed or is missing, as a mean of the rest could flatter."
+_FAILED_NOTE = (
+    " Failed runs are left out of the means. On an instance that a setting never solved, it gets the worst mean of the"
+    " others; if that is so on most instances, it has no means (–)."
+)
+_MISSING_NOTE = " A setting with missing runs has no means (–)."
 
 
 def _rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -26,22 +32,27 @@ class _Means:
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._gaps = results.gaps(results.losses, results.reference[:, None])
+        is_solved = np.isfinite(results.losses)
+        worst = np.where(is_solved, results.losses, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
+        self._losses = np.where(np.isinf(results.losses), worst, results.losses)
+        self._gaps = results.gaps(self._losses, results.reference[:, None])
         self.seconds = results.cells(results.runs["seconds"])
         wanted = [name for name in [OBJECTIVE2, *results.manifest["compare"]["metrics"]] if name in results.metrics]
         self.metrics = {name: results.cells(results.metrics[name]) for name in wanted}
 
     def of(self, arm: int, chosen: Any = slice(None)) -> dict[str, float]:
         results = self._results
-        losses, referenced = results.losses[chosen, arm], ~np.isnan(results.reference[chosen])
-        whole = bool(len(losses)) and np.isfinite(losses).all()
+        own = results.losses[chosen, arm]
+        is_known = np.isfinite(self._losses[chosen, arm])  # else no setting solved the instance
+        is_solved = np.isfinite(own)
+        has_means = not np.isnan(own).any() and 2 * is_solved.sum() >= is_known.sum()
         columns = {
-            "objective": results.sign * losses,
-            results.gap_name: self._gaps[chosen, arm][referenced],
-            **{name: values[chosen, arm] for name, values in self.metrics.items()},
-            "seconds": self.seconds[chosen, arm],
+            "objective": results.sign * self._losses[chosen, arm][is_known],
+            results.gap_name: self._gaps[chosen, arm][is_known & ~np.isnan(results.reference[chosen])],
+            **{name: values[chosen, arm][is_solved] for name, values in self.metrics.items()},
+            "seconds": self.seconds[chosen, arm][~np.isnan(self.seconds[chosen, arm])],
         }
-        return {name: values.mean() if whole and len(values) else np.nan for name, values in columns.items()}
+        return {name: values.mean() if has_means and len(values) else np.nan for name, values in columns.items()}
 
 
 def summary(results: Results, comparison: Comparison) -> Table:
@@ -60,46 +71,59 @@ def summary(results: Results, comparison: Comparison) -> Table:
             enumerate(results.arms), counts.to_dict("records"), reached, strict=True
         )
     ]
+    if comparison.ranking and len(rows) > 2:
+        close = set(near_best(comparison.ranking))
+        rows = [row | {"near best": index in close} for index, row in enumerate(rows)]
     if len(rows) > FEW_ARMS and comparison.ranking:
         rows.sort(key=lambda row: row["mean rank"])
     known = int((~np.isnan(results.reference)).sum())
     scope = f", which {known} of the {len(results.instances)} instances have" * (known < len(results.instances))
     note = f"Means over instances. Gaps are to {results.reference_name}{scope}; “reached” counts runs that match it."
-    return Table(
-        "summary", "Settings", _rows(rows), note + f" {_WITHHELD}" * bool(counts[["failed", "missing"]].any(axis=None))
-    )
+    if counts["failed"].any():
+        note += _FAILED_NOTE
+    if counts["missing"].any():
+        note += _MISSING_NOTE
+    return Table("summary", "Settings", _rows(rows), note)
 
 
 def contrasts(results: Results, comparison: Comparison) -> Table:
-    relative = all(one.paired.per_cent or not one.paired.difference for one in comparison.contrasts)
+    measured = [one for one in comparison.contrasts if one.paired.difference]
+    relative = results.average == "relative" and all(shows_per_cent(one.verdict.evidence) for one in measured)
     rows = []
     for one in comparison.contrasts:
-        size = one.paired.per_cent if relative else one.paired.difference
+        paired = one.paired
+        size = paired.per_cent if relative else paired.difference
         mean, *ends = (
             None if value is None else results.sign * value
             for value in ((size.mean, size.low, size.high) if size else [None] * 3)
         )
         low, high = ends[:: results.sign]
+        failed, baseline_failed = one.verdict.evidence.failed
         rows.append(
             {
                 "setting": results.arms[one.arm].label,
                 "baseline": results.arms[one.baseline].label,
-                "verdict": one.verdict,
-            }
-            | {"better": one.paired.better, "same": one.paired.same, "worse": one.paired.worse}
-            | {
+                "verdict": one.verdict.word,
+                "better": paired.better,
+                "same": paired.same,
+                "worse": paired.worse,
                 "change %" if relative else "change": mean,
                 "low": low,
                 "high": high,
-                "effect": one.paired.effect,
-                "Holm p": one.p,
+                "effect": paired.effect,
+                "Holm p": one.verdict.p,
+                "failed": failed,
+                "baseline failed": baseline_failed,
+                "time ratio": one.explanation.timing.ratio,
             }
         )
-    note = (
-        "The instance is the unit. The change of the objective has a 95% bootstrap interval, "
-        "over the instances on which "
-        "neither failed. The effect is the rank-biserial correlation: 1 if always better, -1 if always worse. "
-        "p is Wilcoxon's signed-rank test with Holm's correction over this table."
+    average = "an average in which each instance counts alike" if relative else "the plain mean"
+    note = f"The change of the objective is {average}, over the runs that both solved."
+    if any(row["low"] is not None for row in rows):
+        note += " “Low” and “high” are the ends of its 95% interval."
+    note += (
+        " The effect is 1 if the setting wins every instance, and -1 if it loses every one. "
+        "The p-value has Holm's correction over this table. The time ratio is the setting's time over the baseline's."
     )
     return Table("comparisons", "Against the baseline", _rows(rows), note)
 
@@ -111,7 +135,7 @@ def _tally(change: Floats) -> dict[str, int]:
 def pairwise(results: Results) -> Table:
     arms = results.arms
     rows = [
-        {"setting": arms[own].label, "against": arms[other].label, **_tally(results.order(own, other))}
+        {"setting": arms[own].label, "against": arms[other].label, **_tally(results.evidence(own, other).outcomes)}
         for own in range(len(arms) if 2 < len(arms) <= FEW_ARMS // 2 else 0)
         for other in range(own)
     ]
@@ -131,27 +155,21 @@ def grouping_attributes(results: Results) -> list[str]:
 
 
 def by_attribute(results: Results, comparison: Comparison) -> Table:
-    means, losses, rows = _Means(results), results.losses, []
+    means, rows = _Means(results), []
     baselines = {one.arm: one.baseline for one in comparison.contrasts}
     for name in grouping_attributes(results) if len(results.arms) <= FEW_ARMS else ():
         values = results.attributes[name]
-        for level, (index, arm) in itertools.product(
-            sorted(values.dropna().unique(), key=_in_order), enumerate(results.arms)
+        levels = sorted(values.dropna().unique(), key=_in_order)
+        for (level, text), (index, arm) in itertools.product(
+            zip(levels, value_texts(levels), strict=True), enumerate(results.arms)
         ):
             chosen = (values == level).to_numpy()
-            row = {
-                "attribute": name,
-                "value": f"{level:g}" if isinstance(level, float) else str(level),
-                "instances": chosen.sum(),
-            }
-            row |= {"setting": arm.label, **means.of(index, chosen)}
+            row = {"attribute": name, "value": text, "instances": chosen.sum(), "setting": arm.label}
+            row |= means.of(index, chosen)
             if index in baselines:
-                own, other = losses[chosen, index], losses[chosen, baselines[index]]
-                with np.errstate(invalid="ignore"):
-                    row |= {
-                        "improved %": 100 * _tally(results.order(index, baselines[index], chosen))["better"] / len(own),
-                        "change": results.sign * (own - other).mean(),
-                    }
+                evidence = results.evidence(index, baselines[index], chosen)
+                row["improved %"] = 100 * (evidence.outcomes < 0).sum() / chosen.sum()
+                row["change"] = results.sign * evidence.plain.mean() if len(evidence.plain) else None
             rows.append(row)
     return Table(
         "by-attribute",
@@ -175,7 +193,10 @@ def by_instance(results: Results) -> Table:
             row[f"{arm.label}: seconds"] = means.seconds[position, index]
         rows.append(row)
     return Table(
-        "by-instance", "By instance", _rows(rows), f"Means over seeds. The reference is {results.reference_name}."
+        "by-instance",
+        "By instance",
+        _rows(rows),
+        f"Means over the solved runs. The reference is {results.reference_name}.",
     )
 
 

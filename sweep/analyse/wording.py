@@ -1,9 +1,9 @@
 """Statistics in plain words. They arrive as the dictionaries in which they are stored."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sweep.analyse.statistics import FEWEST_UNITS
+_MOST_NAMES = 200
 
 
 def number(value: float, signed: bool = False) -> str:
@@ -13,6 +13,12 @@ def number(value: float, signed: bool = False) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES:,} more"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def duration(seconds: float) -> str:
@@ -30,7 +36,7 @@ def p_statement(p: float | None) -> str:
     return "too few to test" if p is None else "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def interval(found: Mapping[str, Any] | None, maximise: bool, unit: str = "") -> str:
+def interval(found: Mapping[str, Any] | None, maximise: bool, unit: str = "", named: bool = False) -> str:
     """A change of loss, told as the change of the objective."""
     if found is None:
         return ""
@@ -39,47 +45,20 @@ def interval(found: Mapping[str, Any] | None, maximise: bool, unit: str = "") ->
     if found["low"] is None:
         return text
     low, high = sorted((sign * found["low"], sign * found["high"]))
-    return f"{text} ({number(low, True)}{unit} to {number(high, True)}{unit})"
+    name = "95% interval: " if named else ""
+    return f"{text} ({name}{number(low, True)}{unit} to {number(high, True)}{unit})"
 
 
-def change(paired: Mapping[str, Any], maximise: bool) -> str:
-    first = interval(paired["per_cent"], maximise, "%") or interval(paired["difference"], maximise)
-    return first + (f", second objective {interval(paired['second'], maximise)}" if paired["second"] else "")
+def size_key(study: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]) -> str:
+    """Which of their two averages these rows of a study's record are shown by."""
+    is_relative = study.get("average") != "plain" and all(row["per_cent"] is not None for row in rows)
+    return "per_cent" if is_relative else "difference"
 
 
-def verdict_lines(study: Mapping[str, Any]) -> list[str]:
-    verdict, maximise = study["verdict"], study["maximise"]
-    if (paired := verdict["paired"]) is None:
-        if study["out_of_time"]:
-            return ["No evidence of improvement: the time ran out before the held-out test. Give the study more."]
-        reason = "no test instance has a solution" if study["changes"] else "no candidate beat the defaults in training"
-        return [f"No evidence of improvement: {reason}."]
-    lines = [
-        "The tuned setting is better than the defaults on held-out instances."
-        if study["improved"]
-        else "No evidence of improvement on held-out instances."
-    ]
-    if paired["difference"]:
-        share = f", or {interval(paired['per_cent'], maximise, '%')}" if paired["per_cent"] else ""
-        lines.append(f"The objective changes by {interval(paired['difference'], maximise)}{share}; 95% intervals.")
-    if paired["second"]:
-        lines.append(f"The second objective, which decides ties, changes by {interval(paired['second'], maximise)}.")
-    test = f"Wilcoxon: {p_statement(paired['p'])}"
-    lines.append(
-        f"Wins/ties/losses: {paired['better']}/{paired['same']}/{paired['worse']} by {verdict['unit']} ({test}), "
-        f"from {verdict['runs']} runs each on fresh seeds."
-    )
-    if verdict["unit"] == "run":
-        lines.append(
-            f"This speaks of the {verdict['instances']} tested instances alone: {FEWEST_UNITS} are needed to say more."
-        )
-    if any(verdict["failed"]):
-        lines.append(
-            "Failed runs, which count as losses: {} of the tuned setting, {} of the defaults.".format(
-                *verdict["failed"]
-            )
-        )
-    return lines
+def _change(study: Mapping[str, Any], paired: Mapping[str, Any]) -> str:
+    key = size_key(study, [paired])
+    first = interval(paired[key], study["maximise"], "%" if key == "per_cent" else "")
+    return first + (f", second objective {interval(paired['second'], study['maximise'])}" if paired["second"] else "")
 
 
 def _exactly(value: Any) -> str:
@@ -89,6 +68,7 @@ def _exactly(value: Any) -> str:
 def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """By title; those without rows are left out."""
     maximise, importance = study["maximise"], study["importance"]
+    ablation_key, pareto_key = size_key(study, study["ablation"]), size_key(study, study["pareto"])
     tables = {
         "The winner's changes": [
             {
@@ -102,20 +82,16 @@ def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
         "What carries the gain": [
             {
                 "change undone": row["undone"][0] if len(row["undone"]) == 1 else f"the other {len(row['undone'])}",
-                "objective against the winner": change(row, maximise),
+                "objective against the winner": _change(study, row),
             }
-            for row in sorted(
-                study["ablation"], key=lambda row: -(row["per_cent"] or row["difference"] or {"mean": 0})["mean"]
-            )
+            for row in sorted(study["ablation"], key=lambda row: -(row[ablation_key] or {"mean": 0})["mean"])
         ],
         "Quality against run time": [
             {
                 "setting": row["setting"],
                 "seconds": float(f"{row['seconds']:.3g}"),
-                "against the defaults": number(
-                    (-1 if maximise else 1) * (row["difference"] if row["per_cent"] is None else row["per_cent"]), True
-                )
-                + "%" * (row["per_cent"] is not None),
+                "against the defaults": number(-row[pareto_key] if maximise else row[pareto_key], True)
+                + ("%" if pareto_key == "per_cent" else ""),
                 "on the front": row["on_front"],
             }
             for row in study["pareto"]

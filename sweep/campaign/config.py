@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
@@ -16,6 +16,7 @@ from sweep.programs.irace.scenario import is_scenario, read_scenario
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
+Average = Literal["relative", "plain"]
 ConfigSource = str | Path | Mapping[str, Any]
 
 
@@ -79,6 +80,7 @@ class Settings(Model):
     memory: Size = None
     cpus: int = Field(1, ge=1, le=4096)
     fresh_process: bool = False
+    average: Average = "relative"
     tune: object = None
     compare: object = None
 

@@ -78,6 +78,8 @@ def import_main(main: Main) -> tuple[ModuleType, Imports]:
     note_imported(scan.packages)
     hidden = scan.hidden_by_neighbours()
     clashes = scan.clashes | {name for name, file in hidden.items() if name == BUILT_IN.name or is_editable(str(file))}
+    if PLATFORM.parent in main.beside:  # the running railsweep is not imported anew, whatever other copy is installed
+        clashes -= {PLATFORM.name, BUILT_IN.name}
     own = [str(folder) for folder in main.beside]
     others = [str(folder) for folder in main.search if folder not in main.beside]
     # Coming first, a file such as queue.py that the solver does not import would hide that module from every library.

@@ -1,5 +1,6 @@
 """A validated campaign: every solver found, every instance loaded, every setting resolved."""
 
+import itertools
 import logging
 import random
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,8 @@ from pydantic.fields import FieldInfo
 
 from sweep.api import InputError
 from sweep.api.reading.document import Place
-from sweep.campaign.comparing import Comparing, best_known
+from sweep.campaign.best_known import best_known
+from sweep.campaign.comparing import Comparing, check_comparing
 from sweep.campaign.config import MAX_RUNS, Config
 from sweep.campaign.families import names_of
 from sweep.campaign.found import FoundSolver, Version
@@ -50,16 +52,21 @@ class Plan:
                 for seed in self.config.seeds:
                     yield variant, setting.run(instance, seed)
 
-    def longest_first(self) -> Iterator[Run]:
-        """Each run once, the likely long ones first, so that the campaign does not end on one of them."""
-        by_size = {
-            solver: sorted(instances, key=lambda instance: -len(instance.pickled))
-            for solver, instances in self.instances.items()
-        }
-        distinct = {setting.digest: setting for _, setting in self.settings}
-        for setting in sorted(distinct.values(), key=lambda setting: -setting.budget):
-            for instance in by_size[setting.solver]:
-                for seed in self.config.seeds:
+    def interleaved(self) -> Iterator[Run]:
+        """Each run once. All settings meet an instance and a seed together, in a random order, so that a machine which
+        changes its speed favours none. Large instances go first, so that the campaign does not end on a long run.
+        """
+        by_name = {solver: {one.name: one for one in group} for solver, group in self.instances.items()}
+        sizes = {name: one.size for group in by_name.values() for name, one in group.items()}
+        names = sorted(sizes, key=lambda name: -sizes[name])
+        settings = list({setting.digest: setting for _, setting in self.settings}.values())
+        rng = random.Random(0)
+        for name, seed in itertools.product(names, self.config.seeds):
+            rng.shuffle(settings)
+            if (name, seed) == (names[-1], self.config.seeds[-1]):
+                settings.sort(key=lambda setting: -setting.budget)
+            for setting in settings:
+                if instance := by_name[setting.solver].get(name):
                     yield setting.run(instance, seed)
 
     def at_random(self) -> Iterator[Run]:
@@ -95,9 +102,9 @@ def make_plan(config: Config) -> Plan:
     comparing = document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
-    return Plan(
-        config, _named(settings), instances, list(grid.places), comparing, best_known(config, comparing, instances)
-    )
+    check_comparing(config, comparing, instances)
+    known = best_known(config, comparing, [instance for group in instances.values() for instance in group])
+    return Plan(config, _named(settings), instances, list(grid.places), comparing, known)
 
 
 def _check_size(config: Config, runs_a_seed: int) -> None:

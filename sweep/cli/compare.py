@@ -32,7 +32,7 @@ def command(**given: Any) -> None:
     click.echo()
     print_texts(table.columns, table.texts(_ROWS), [table.is_numeric(name) for name in table.columns])
     click.echo(f"{table.note}\n")
-    click.echo("\n".join(findings(results, comparison)))
+    click.echo("\n\n".join(findings(results, comparison)))
     print_places(prepared.store.root, prepared.plan.name)
     if print_failure(runs, request.store):
         sys.exit(1)

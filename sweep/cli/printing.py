@@ -18,13 +18,24 @@ def cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def print_rows(rows: Sequence[Mapping[str, Any]], wrap: Mapping[str, int] | None = None) -> None:
+def print_rows(
+    rows: Sequence[Mapping[str, Any]], wrap: Mapping[str, int] | None = None, distinct: Sequence[str] = ()
+) -> None:
+    """In the columns that `distinct` names, numbers get as many digits as tell them apart."""
     if not rows:
         click.echo("Nothing to show.")
         return
     names = list(rows[0])
     numeric = [any(type(row[name]) in (int, float) for row in rows) for name in names]
-    print_texts(names, [[cell(row[name]) for name in names] for row in rows], numeric, wrap)
+    columns = [_column([row[name] for row in rows], name in distinct) for name in names]
+    print_texts(names, [list(row) for row in zip(*columns, strict=True)], numeric, wrap)
+
+
+def _column(values: list[Any], is_distinct: bool) -> list[str]:
+    from sweep.analyse.labels import value_texts
+
+    texts = [cell(value) for value in values]
+    return value_texts(values) if is_distinct and len(set(texts)) < len(set(map(repr, values))) else texts
 
 
 def print_texts(

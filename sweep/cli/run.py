@@ -28,7 +28,7 @@ def command(**given: Any) -> None:
     runs = complete(prepared)
     summary = summarise(runs, prepared.plan.varied)
     click.echo()
-    print_rows(summary[:_SUMMARY_ROWS])
+    print_rows(summary[:_SUMMARY_ROWS], distinct=prepared.plan.varied)
     if len(summary) > _SUMMARY_ROWS:
         click.echo(f"... and {len(summary) - _SUMMARY_ROWS} more settings.")
     if any(row["ok"] < row["runs"] for row in summary):

@@ -1,6 +1,5 @@
 """`sweep tune`."""
 
-import json
 import sys
 from shlex import quote
 from typing import Any
@@ -17,7 +16,7 @@ _ROWS = 15
 @options.campaign
 def command(**given: Any) -> None:
     """Tune parameters, and test the winner on held-out instances."""
-    from sweep.analyse.wording import study_tables, verdict_lines
+    from sweep.analyse.wording import study_tables
     from sweep.store.views import campaign_runs
     from sweep.verbs.request import Request
     from sweep.verbs.tune import complete, outline, prepare
@@ -30,13 +29,13 @@ def command(**given: Any) -> None:
     click.echo(
         "{name}: {parameters} parameters, {training} training and {test} test instances.".format(**outline(design))
     )
-    campaign, _, account = complete(request, design, reuse)
-    study = json.loads((campaign.folder / "study.json").read_text())
+    campaign, statement, account = complete(request, design, reuse)
+    study = statement.summary
     click.echo(f"{study['trials']} candidates in {study['runs']} runs. {account}")
     for title, rows in study_tables(study).items():
         click.echo(f"\n{title}" + f" (the first {_ROWS} of {len(rows)})" * (len(rows) > _ROWS))
         print_rows(rows[:_ROWS])
-    click.echo("\n" + "\n".join(verdict_lines(study)))
+    click.echo("\n" + "\n".join(statement.lines))
     if "switches" in study:
         click.echo(f"\nThe winner's command line: {study['switches']}")
     click.echo(

@@ -25,6 +25,7 @@ from sweep.store.tables import Store
 
 # `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
 MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
+DEFAULTS = "defaults"  # the variant of a study's baseline
 _RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
 
@@ -160,6 +161,7 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "config": config.document.data,
         "config_text": as_yaml(config.document.data, compact=True),
         "compare": plan.comparing.model_dump(),
+        "average": config.settings.average,
         "best_known": plan.best_known,
         "varied": list(plan.varied),
         "solvers": _solvers(plan),

@@ -50,7 +50,8 @@ SCHEMAS = {
 }
 
 
-def tables_of(finished: Sequence[Finished]) -> dict[str, pa.Table]:
+def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Table]:
+    """`batch` is shared by the runs that one command made."""
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in SCHEMAS}
     described: dict[Any, tuple[str, str]] = {}
     for run, result in finished:
@@ -62,6 +63,7 @@ def tables_of(finished: Sequence[Finished]) -> dict[str, pa.Table]:
                 **run.setting.limits.given(),
                 "file" if isinstance(instance.source, Path) else "generated": str(instance.source),
                 "code": found.address.fingerprint,
+                "batch": batch,
                 **({"used": result.used} if result.used else {}),
             }
             described[identity] = json.dumps(instance.attributes, default=float), json.dumps(origin)

@@ -1,5 +1,6 @@
 """The one question that campaigns and studies ask: give me these runs. What the store lacks is executed."""
 
+import secrets
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
@@ -23,6 +24,7 @@ class Supply:
         self._open_pool, self._exits = open_pool, ExitStack()
         self._pool: Pool | None = None
         self._vetting = Vetting()
+        self._batch = secrets.token_hex(6)
         self._unsaved: list[Finished] = []
         self._saved_at = time.monotonic()
 
@@ -31,7 +33,7 @@ class Supply:
 
     def __exit__(self, *error: object) -> None:
         with self._exits:
-            self.store.append(self._unsaved)
+            self.store.append(self._unsaved, self._batch)
 
     def submit(self, run: Run) -> None:
         if self._pool is None:
@@ -48,6 +50,6 @@ class Supply:
         if self._vetting.complaint:
             raise InputError(self._vetting.complaint)
         if self._unsaved and time.monotonic() > self._saved_at + _SAVE_SECONDS:
-            self.store.append(self._unsaved)
+            self.store.append(self._unsaved, self._batch)
             self._unsaved, self._saved_at = [], time.monotonic()
         return finished

@@ -151,13 +151,13 @@ class Store:
                     log.warning("The files of %s are now in %s.", name, self._parts.set_aside(name))
 
     @_afresh
-    def append(self, finished: Sequence[Finished]) -> None:
+    def append(self, finished: Sequence[Finished], batch: str = "") -> None:
         if not finished:
             return
         with self._writing():
             stored = self._index(self._names())
             if new := {run.key: (run, result) for run, result in finished if run.key not in stored}:
-                self._indexed.add(self._parts.write(tables_of(list(new.values()))))
+                self._indexed.add(self._parts.write(tables_of(list(new.values()), batch)))
                 self._keys.update(new)
         self.compact(_SMALL_PARTS_ALLOWED)
 

@@ -11,10 +11,11 @@ from pydantic import Field
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
 from sweep.api.reading.values import is_same
-from sweep.campaign.config import MAX_RUNS, Config, Duration, Instances, OneOrMany, Variant
+from sweep.campaign.config import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
-from sweep.campaign.plan import Plan, load_listed, make_plan
+from sweep.campaign.plan import Plan, make_plan
 from sweep.tuning.space import Space, Values, read_space
+from sweep.tuning.split import Split, split_as_listed, split_at_random
 
 FEWEST_RUNS = 20
 
@@ -46,6 +47,10 @@ class Design:
     training: Sequence[Instance]
     test: Sequence[Instance]
     initial: Sequence[Values]  # the first challengers
+
+    @property
+    def average(self) -> Average:
+        return self.plan.config.settings.average
 
     def with_plan(self, plan: Plan) -> "Design":
         """The same study, on a plan that differs only in its solver's version."""
@@ -105,26 +110,8 @@ def _has_room(space: Space) -> bool:
     return any(space.legal(space.at_random(rng)) is not None for _ in range(5000))
 
 
-def _split(config: Config, plan: Plan, options: Options) -> tuple[list[Instance], list[Instance]]:
+def _split(config: Config, plan: Plan, options: Options) -> Split:
     ((found, instances),) = plan.instances.items()
     if options.test_instances:
-        place = ("tune", "test_instances")
-        test = load_listed(config, found, options.test_instances, place)
-        for instance in test:
-            if any(instance.digest == other.digest for other in instances):
-                raise config.document.error(
-                    place, f"has {instance.name}, which is also a training instance. Remove it from one list."
-                )
-        return sorted(instances, key=_content), sorted(test, key=_content)
-    if len(instances) < 2:
-        raise config.document.error(
-            ("instances",), "has one instance, so none can be held out to judge the winner. Add more."
-        )
-    # By content, so that neither the order of the list nor the files' names matter.
-    shuffled = sorted(instances, key=lambda instance: random.Random(f"{options.seed} {instance.digest}").random())
-    held_out = min(max(1, round(options.test_share * len(instances))), len(instances) - 1)
-    return shuffled[held_out:], shuffled[:held_out]
-
-
-def _content(instance: Instance) -> str:
-    return instance.digest
+        return split_as_listed(config, found, instances, options.test_instances)
+    return split_at_random(config, found, instances, options.test_share)

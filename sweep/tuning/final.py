@@ -25,10 +25,10 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
         fresh = list(itertools.islice(stream, runs // rounds_left // len(finalists)))
         runs -= len(fresh) * len(finalists)
         pairs += fresh
-        for finalist in finalists:
-            ledger.request(finalist.label, finalist.setting, fresh)
+        for pair, finalist in itertools.product(fresh, finalists):
+            ledger.request(finalist.label, finalist.setting, [pair])
         losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
-        standings = {finalist: _standing(race, finalist, pairs, losses) for finalist in finalists}
+        standings = {finalist: _standing(race, finalist, losses) for finalist in finalists}
         finalists = sorted(finalists, key=standings.__getitem__)[: math.ceil(len(finalists) / 2)]
     return finalists[0]
 
@@ -45,11 +45,10 @@ def _finalists(design: Design, race: Race) -> list[Candidate]:
     return list(dict.fromkeys([race.incumbent, *([race.candidate_for(guess)] if guess else []), *others]))
 
 
-def _standing(race: Race, own: Candidate, pairs: list[Pair], losses: dict[Candidate, list[Loss]]) -> tuple[int, float]:
+def _standing(race: Race, own: Candidate, losses: dict[Candidate, list[Loss]]) -> tuple[int, float]:
     """Failures first. The race's pairs count too, but less: these candidates were picked for their luck on them."""
     total = 0.0
     for other in losses:
-        fresh = zip(pairs, losses[own], losses[other], strict=True)
-        total += sum(race.scales.difference(pair.instance, loss, theirs) for pair, loss, theirs in fresh)
+        total += sum(map(race.scales.difference, losses[own], losses[other]))
         total += _RACE_WEIGHT * sum(race.differences(own, other))
     return losses[own].count(FAILED) + max(more_failures(own.losses, other.losses) for other in losses), total

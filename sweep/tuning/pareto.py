@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analyse.statistics import compare_paired
+from sweep.analyse.sizes import measure
+from sweep.analyse.verdict import Evidence, Runs
+from sweep.analyse.wording import size_key
 from sweep.campaign.runs import Setting
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime, Pair
@@ -32,28 +34,30 @@ def trade_off(
     pairs = pairs[: runs // max(1, len(chosen))]
     if len(chosen) < len({winner, defaults}):
         return []
-    for label, setting in chosen:
-        ledger.request(label, setting, pairs)
+    for pair, (label, setting) in itertools.product(pairs, chosen):
+        ledger.request(label, setting, [pair])
     rows: list[dict[str, Any]] = []
     try:
         usable = [pair for pair in pairs if math.isfinite(ledger.loss(defaults.setting, pair).first)]
         baseline = np.array([ledger.loss(defaults.setting, pair).first for pair in usable])
+        instances = np.array([pair.instance.name for pair in usable])
         for label, setting in chosen if usable else ():
             if np.isfinite(losses := np.array([ledger.loss(setting, pair).first for pair in usable])).all():
-                paired = compare_paired(losses, baseline)
+                own, other = (Runs(side, np.zeros(len(usable))) for side in (losses, baseline))
+                paired = measure(Evidence(instances, own, other, design.average))
                 seconds = sum(ledger.measure(setting, pair).seconds or 0 for pair in usable) / len(usable)
                 per_cent = paired.per_cent and paired.per_cent.mean
                 rows.append(
                     {
                         "setting": label,
                         "seconds": seconds,
-                        "difference": float((losses - baseline).mean()),
+                        "difference": paired.difference and paired.difference.mean,
                         "per_cent": per_cent,
                     }
                 )
     except OutOfTime:
         pass  # the front of those that were measured
-    quality = "per_cent" if all(row["per_cent"] is not None for row in rows) else "difference"
+    quality = size_key({"average": design.average}, rows)
     best = math.inf
     rows.sort(key=lambda row: (row["seconds"], row[quality]))
     for row in rows:

@@ -10,16 +10,17 @@ So the workers stay busy, and nothing depends on how many there are or which fin
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import optuna
 
 from sweep.campaign.runs import Setting
+from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.proposals import Proposer
-from sweep.tuning.scores import FAILURE, Loss, Scales, more_failures
+from sweep.tuning.scores import FAILURE, Loss, Scales, cautious_mean, more_failures
 from sweep.tuning.space import Values
 from sweep.tuning.surrogate import Scored
 
@@ -27,6 +28,7 @@ _SCREEN_PAIRS = 4
 _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
 _SAMPLER_PATIENCE = 4
+_PLAIN_ALLOWANCE = 0.3  # under the plain mean, one large gain to come can make up for many small losses
 
 
 class _Step(NamedTuple):
@@ -40,8 +42,8 @@ class Race:
     def __init__(self, design: Design, ledger: Ledger, may_spend: Callable[[int], bool]) -> None:
         self._design, self._ledger, self._may_spend = design, ledger, may_spend
         self.proposer = Proposer(design.space, design.options.sampler, design.options.seed)
-        self.scales = Scales()
-        self.incumbent = Candidate("defaults", design.space.defaults, design.space.baseline)
+        self.scales = Scales(design.average)
+        self.incumbent = Candidate(DEFAULTS, design.space.defaults, design.space.baseline)
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
         self.promotions = [(0, self.incumbent)]  # with the runs spent by then
         self.pairs: list[Pair] = []
@@ -65,17 +67,16 @@ class Race:
         """Mean scaled difference from the incumbent, pulled towards a loss where there are few runs."""
         if not candidate.losses:
             screened = self.differences(candidate, self.incumbent, screening=True)
-            return 1 + sum(screened) / max(1, len(screened))
+            return 1 + cautious_mean(screened, 0)
         if more_failures(candidate.losses, self.incumbent.losses) > 0:
             return FAILURE
-        differences = self.differences(candidate, self.incumbent)
-        return (sum(differences) + _PESSIMISM) / (len(differences) + 1)
+        return cautious_mean(self.differences(candidate, self.incumbent), _PESSIMISM)
 
     def differences(self, candidate: Candidate, other: Candidate, screening: bool = False) -> list[float]:
         """Scaled, on the pairs that both have met."""
         others = _losses(other, screening)
         return [
-            self.scales.difference(self._unit(pair, screening), loss, others[pair])
+            self.scales.difference(loss, others[pair], screening)
             for pair, loss in _losses(candidate, screening).items()
             if pair in others
         ]
@@ -144,7 +145,7 @@ class Race:
             self._request(self.incumbent, screening, unmet)
         best = self._await(self.incumbent, screening, own)
         for pair in pairs:
-            self.scales.observe(self._unit(pair, screening), own[pair], best[pair])
+            self.scales.observe(own[pair], best[pair], screening)
         failures = more_failures(own, best)
         if failures > 0 or (failures == 0 and self._is_beaten(candidate, screening)):
             self.proposer.tell(trial, self.score(candidate))
@@ -164,10 +165,9 @@ class Race:
         progress = len(differences) / (2 * _SCREEN_PAIRS if screening else len(self.pairs))
         evidence = sum(differences) / math.sqrt(max(1, len(differences) - differences.count(0)))
         allowance = min(0.5, 0.02 * max(0, len(self.pairs) - 15)) * max(0.0, 1 - 1.5 * progress)
+        if self._design.average == "plain":
+            allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))
         return evidence > allowance or (progress >= 1 and evidence == 0)
-
-    def _unit(self, pair: int, screening: bool) -> Hashable:
-        return (self.pairs[pair].instance, "screen") if screening else self.pairs[pair].instance
 
     def _setting(self, candidate: Candidate, screening: bool) -> Setting:
         space, iterations = self._design.space, self._design.options.screen

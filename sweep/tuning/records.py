@@ -1,29 +1,41 @@
 """What a study leaves in its folder: trials, findings, the winner as a config, and a journal for Optuna's tools."""
 
 import dataclasses
+import itertools
 import json
 import math
 import os
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import optuna
 import pyarrow as pa
+import pyarrow.parquet as pq
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 
-from sweep.analyse.wording import verdict_lines
+from sweep.analyse.held_out import review
+from sweep.analyse.results import load_results
 from sweep.api import Parameters, Solver
 from sweep.api.reading.writing import as_yaml
 from sweep.campaign.instances import Instance
 from sweep.programs.irace.solver import IraceSolver
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import MEMBERS, Campaign
+from sweep.store.looks import keep_look
 from sweep.store.views import column_of, write_table
 from sweep.tuning.design import Design
 from sweep.tuning.ledger import Ledger
 from sweep.tuning.proposals import as_trial
 from sweep.tuning.study import Findings
+
+_IMPROVED_COLUMN = 2  # by position, because its name gives way to a parameter's
+
+
+class Statement(NamedTuple):
+    summary: dict[str, Any]  # as in study.json
+    lines: list[str]  # the verdict in words
+    trials: pa.Table
 
 
 def members_table(ledger: Ledger) -> pa.Table:
@@ -31,17 +43,40 @@ def members_table(ledger: Ledger) -> pa.Table:
     return pa.table([list(ledger.members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)
 
 
-def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Findings) -> pa.Table:
+def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Findings) -> None:
+    """`state_verdict` completes it."""
     campaign.record(design.plan, members_table(ledger), kind="study")
-    trials, summary = _trials(design, findings), _summary(design, ledger, findings)
-    write_table(trials, campaign.folder / "trials.parquet")
+    summary = _summary(design, ledger, findings)
+    write_table(_trials(design, findings), campaign.folder / "trials.parquet")
     with replacing(campaign.folder / "winner.yaml") as draft:
         draft.write_text(_winner_config(design, summary, campaign.folder), encoding="utf-8")
     with replacing(campaign.folder / "optuna.log") as draft:
         _write_journal(design, findings, draft)
+    _write_summary(campaign, summary)
+
+
+def state_verdict(campaign: Campaign) -> Statement:
+    """Judges a finished study from its runs, and writes the verdict into each of its files."""
+    keep_look(campaign)
+    summary, lines = review(load_results(campaign))
+    _write_summary(campaign, summary)
+
+    config = (campaign.folder / "winner.yaml").read_text(encoding="utf-8").splitlines(keepends=True)
+    comments = [f"# {' '.join(line.split())}\n" for line in lines]
+    with replacing(campaign.folder / "winner.yaml") as draft:
+        settings = itertools.dropwhile(lambda line: line.startswith("#"), config)
+        draft.write_text("".join([*comments, *settings]), encoding="utf-8")
+
+    trials = pq.read_table(campaign.folder / "trials.parquet")
+    improved = pa.array([summary["improved"], *[None] * (len(trials) - 1)], pa.bool_())
+    trials = trials.set_column(_IMPROVED_COLUMN, trials.column_names[_IMPROVED_COLUMN], improved)
+    write_table(trials, campaign.folder / "trials.parquet")
+    return Statement(summary, lines, trials)
+
+
+def _write_summary(campaign: Campaign, summary: dict[str, Any]) -> None:
     with replacing(campaign.folder / "study.json") as draft:
         draft.write_text(json.dumps(summary, indent=1) + "\n")
-    return trials
 
 
 def _plain(design: Design, values: dict[str, Any]) -> dict[str, Any]:
@@ -78,8 +113,8 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         "winner": findings.winner.label,
         "changes": {name: {"default": defaults[name], "tuned": value} for name, value in changes.items()},
         **_switches(space.baseline.solver.solver, findings.winner.setting.params),
-        "improved": findings.verdict.improved,
-        "verdict": dataclasses.asdict(findings.verdict),
+        **findings.verdict.record(),
+        "average": design.average,
         "maximise": space.baseline.solver.solver.maximise,
         "runs": ledger.spent,
         "trials": len(race.tried()),
@@ -127,11 +162,11 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
             "defaults": {"params": {name: change["default"] for name, change in summary["changes"].items()}},
             "tuned": {},
         },
+        **({"average": design.average} if design.average == "plain" else {}),
         **limits,
         **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
-    comments = "".join(f"# {line}\n" for line in verdict_lines(summary))
-    return comments + as_yaml(config)
+    return as_yaml(config)
 
 
 def _write_journal(design: Design, findings: Findings, path: Path) -> None:

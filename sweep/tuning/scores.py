@@ -1,13 +1,17 @@
-"""Differences between two candidates, on a scale that every instance shares."""
+"""Differences between two candidates: the changes that the verdict averages, in units of a typical one."""
 
 import math
 import statistics
 from collections import defaultdict, deque
-from collections.abc import Hashable
+from collections.abc import Sequence
 from typing import NamedTuple
 
-FAILURE = 3.0  # as a scaled difference: what ten typical ones come to
-_REMEMBERED = 15
+from sweep.analyse.verdict import NO_RATIO
+from sweep.campaign.config import Average
+
+FAILURE = 3.0  # the score of a candidate that fails
+_WORST_SOLVED = 2.9  # what a mean of nine typical differences comes to
+_REMEMBERED = 60
 _TIE_BREAK = 0.01
 
 
@@ -20,32 +24,59 @@ FAILED = Loss(math.inf)
 
 
 class Scales:
-    """An instance's unit is the median of its recent differences that were not ties.
+    """All instances share one unit, so that the mean of the differences is the verdict's average but for a factor.
 
-    That needs no sign, zero or size of the objective, and shrinks as the candidates grow alike.
+    The unit is the typical size of the recent changes that were not ties, and shrinks as the candidates grow alike.
     """
 
-    def __init__(self) -> None:
-        self._recent: dict[Hashable, deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
-        self._units: dict[Hashable, float] = {}
+    def __init__(self, average: Average) -> None:
+        self._average = average
+        # By whether the runs are a screening's, and by the objective that decides.
+        self._recent: dict[tuple[bool, int], deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
+        self._units: dict[tuple[bool, int], float] = {}
         self._first_varies = False
 
-    def observe(self, instance: Hashable, loss: Loss, other: Loss) -> None:
-        level = int(loss.first == other.first)
-        if 0 < (size := abs(loss[level] - other[level])) < math.inf:
-            self._first_varies |= level == 0
-            self._recent[instance, level].append(size)
-            self._units[instance, level] = statistics.median(self._recent[instance, level])
+    def observe(self, loss: Loss, other: Loss, screening: bool) -> None:
+        if loss == other or FAILED in (loss, other):
+            return
+        level, change = self._change(loss, other)
+        self._first_varies |= level == 0
+        recent = self._recent[screening, level]
+        recent.append(abs(change))
+        # A plain mean is decided by its few large changes, so they must set the unit.
+        typical = statistics.fmean if self._average == "plain" else statistics.median
+        self._units[screening, level] = typical(recent)
 
-    def difference(self, instance: Hashable, loss: Loss, other: Loss) -> float:
-        """Damped, so that one wild run cannot outweigh many. A second objective counts for little beside the first."""
+    def difference(self, loss: Loss, other: Loss, screening: bool = False) -> float:
+        """A second objective counts for little beside the first."""
         if loss == other:
             return 0.0
-        level = int(loss.first == other.first)
-        if math.isinf(change := loss[level] - other[level]):
-            return math.copysign(FAILURE, change)
-        scaled = max(-FAILURE, min(FAILURE, math.asinh(change / self._units.get((instance, level), abs(change)))))
-        return _TIE_BREAK * scaled if level and self._first_varies else scaled
+        if FAILED in (loss, other):
+            return FAILURE if loss == FAILED else -FAILURE
+        level, change = self._change(loss, other)
+        scaled = change / (self._units.get((screening, level)) or abs(change) or 1)
+        return _TIE_BREAK * _damped(scaled) if level and self._first_varies else scaled
+
+    def _change(self, loss: Loss, other: Loss) -> tuple[int, float]:
+        """Which objective decides, and its change. The log ratio is that of `log_ratios`, for single numbers."""
+        if loss.first == other.first:
+            return 1, loss.second - other.second
+        difference = loss.first - other.first
+        if self._average == "plain":
+            return 0, difference
+        ratio = loss.first / other.first if other.first else 0
+        return 0, math.copysign(math.log(ratio) if 0 < ratio < math.inf else NO_RATIO, difference)
+
+
+def cautious_mean(differences: Sequence[float], pessimism: float) -> float:
+    """Damped, so that one very bad candidate does not rule the proposer's model, and with one imagined extra run."""
+    count = len(differences)
+    total = count * _damped(sum(differences) / count) if count else 0
+    return (total + pessimism) / (count + 1)
+
+
+def _damped(difference: float) -> float:
+    return max(-_WORST_SOLVED, min(_WORST_SOLVED, math.asinh(difference)))
 
 
 def more_failures(own: dict[int, Loss], other: dict[int, Loss]) -> int:

@@ -9,13 +9,15 @@ from typing import Any
 
 import optuna
 
+from sweep.analyse.held_out import HeldOut
+from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.design import Design
 from sweep.tuning.final import hold_final
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.pareto import trade_off
 from sweep.tuning.proposals import as_trial
 from sweep.tuning.race import Race
-from sweep.tuning.verdict import Verdict, ablate, judge, test_pairs
+from sweep.tuning.testing import ablate, hold_test, test_pairs
 
 _FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
@@ -25,7 +27,7 @@ _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 class Findings:
     race: Race
     winner: Candidate
-    verdict: Verdict = field(default_factory=lambda: Verdict(None))
+    verdict: HeldOut = field(default_factory=HeldOut)
     importance: dict[str, float] = field(default_factory=dict)
     ablation: list[dict[str, Any]] = field(default_factory=list)
     pareto: list[dict[str, Any]] = field(default_factory=list)
@@ -64,7 +66,8 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
         pairs = test_pairs(design, allowed["test"])
         findings.importance = _importance(design, race)
         if design.space.changes(winner.values):
-            findings.verdict = judge(ledger, (winner.label, winner.setting), ("defaults", design.space.baseline), pairs)
+            sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
+            findings.verdict = hold_test(design, ledger, *sides, pairs)
         if findings.verdict.improved:
             findings.ablation = ablate(design, ledger, winner, findings.importance, pairs, allowed["ablation"])
         if design.options.pareto:

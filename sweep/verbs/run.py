@@ -118,7 +118,7 @@ def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
 def _execute(prepared: Prepared, supply: Supply) -> None:
     stored = supply.store.keys()
     scouts = _scouts(prepared, stored)
-    others = (run for run in prepared.plan.longest_first() if run.key not in stored and run.key not in scouts)
+    others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
     runs, watch = itertools.chain(scouts.values(), others), FailureWatch()
     with closing(Progress(prepared.missing)) as progress:
         while True:

@@ -5,24 +5,28 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sweep.analyse.statistics import FEWEST_UNITS
+from sweep.analyse.wording import counted
 from sweep.api.errors import EverythingFails
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
 from sweep.execute.ray_session import usable_cores
 from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
+from sweep.store.looks import keep_look
 from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
 from sweep.tuning.design import Design, make_design
 from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
-from sweep.tuning.records import members_table, save_study
+from sweep.tuning.records import Statement, members_table, save_study, state_verdict
+from sweep.tuning.released import is_finished_by_release
 from sweep.tuning.study import conduct, shares
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import FailureWatch
@@ -33,6 +37,12 @@ from sweep.verbs.reuse import Reuse, accounting
 log = logging.getLogger("sweep")
 
 _RECORD_SECONDS = 5
+
+
+class _Tally(NamedTuple):
+    stored: int  # runs
+    made: int
+    has_executed: bool  # whether any run was started, and MLflow's writer with it
 
 
 def tune(
@@ -55,9 +65,9 @@ def tune(
     design, reuse = prepare(request)
     if dry_run:
         return pa.Table.from_pylist([outline(design)])
-    _, trials, account = complete(request, design, reuse)
+    _, statement, account = complete(request, design, reuse)
     log.info("%s", account)
-    return trials
+    return statement.trials
 
 
 def prepare(request: Request) -> tuple[Design, Reuse]:
@@ -74,36 +84,52 @@ def outline(design: Design) -> dict[str, Any]:
     return {"name": design.plan.name, **sizes} | {f"{phase}_runs": count for phase, count in runs.items()}
 
 
-def complete(request: Request, design: Design, reuse: Reuse) -> tuple[Campaign, pa.Table, str]:
-    """Returns the study's record, its trials, and a sentence on where its runs came from."""
-    mlflow = request.mlflow
+def complete(request: Request, design: Design, reuse: Reuse) -> tuple[Campaign, Statement, str]:
+    """Returns the study's record, its verdict, and a sentence on where its runs came from."""
+    reuse.save()
+    campaign = Campaign(reuse.store, design.plan.name)
+    settle_database(campaign.store)
+    keep_look(campaign)  # before its record is written anew
+    with ExitStack() as mirror:
+        if not request.retry_failed and is_finished_by_release(campaign, design):
+            log.warning("Release 0.1.0 finished this study, so its winner stays. To tune anew, give it another name.")
+            tally = _Tally(len(campaign.members()), 0, has_executed=False)
+        else:
+            tally = _conduct(request, design, reuse, campaign, mirror)
+        statement = state_verdict(campaign)
+        write_table(runs := campaign_runs(campaign), campaign.folder / "runs.parquet")
+        if request.mlflow and not tally.has_executed and not is_mirrored(campaign, runs):
+            mirror.enter_context(mirrored(campaign))
+    return campaign, statement, accounting(tally.stored, tally.made)
+
+
+def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack) -> _Tally:
     if (cores := request.workers or usable_cores()) > design.options.parallel:
         log.warning(
             "Only %d candidates race at a time. To keep all workers busy, set tune.parallel to %d.",
             design.options.parallel,
             2 * cores,
         )
-    reuse.save()
-    campaign = Campaign(reuse.store, design.plan.name)
-    settle_database(campaign.store)
+    if len(design.test) < FEWEST_UNITS:
+        log.warning(
+            "The verdict will speak of the %s alone. It takes %d to say anything of others.",
+            counted(len(design.test), "test instance"),
+            FEWEST_UNITS,
+        )
     for reason in campaign.changes(design.plan):
         log.warning("%s", reason)
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
-    with ExitStack() as mirror:
-        supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
-        with supply, closing(_StoredSource(design, campaign, supply, mirror if mlflow else None)) as source:
-            try:
-                findings = conduct(design, source.ledger, source.budget.runs)
-            except EverythingFails:
-                source.record()
-                raise
-        campaign.store.compact(allowed=4)
-        trials = save_study(campaign, design, source.ledger, findings)
-        write_table(runs := campaign_runs(campaign), campaign.folder / "runs.parquet")
-        if mlflow and not source.executed and not is_mirrored(campaign, runs):
-            mirror.enter_context(mirrored(campaign))
-    return campaign, trials, accounting(source.from_store, supply.made)
+    supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
+    with supply, closing(_StoredSource(design, campaign, supply, mirror if request.mlflow else None)) as source:
+        try:
+            findings = conduct(design, source.ledger, source.budget.runs)
+        except EverythingFails:
+            source.record()
+            raise
+    campaign.store.compact(allowed=4)
+    save_study(campaign, design, source.ledger, findings)
+    return _Tally(source.from_store, supply.made, source.executed)
 
 
 class _StoredSource:

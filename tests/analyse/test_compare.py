@@ -72,7 +72,7 @@ def test_a_failure_never_flatters(compare):
     (row,) = compare("base: , risky: {params: {shift: -10, fails_on: 20}}", instances="i{1..20}")
     assert (row["verdict"], row["better"], row["worse"]) == ("mixed", 19, 1)
     sweep.report("c", out="r.html")
-    assert [(row["failed"], row["objective"]) for row in table("summary")] == [("0", "1051"), ("1", "")]
+    assert [(row["failed"], row["objective"]) for row in table("summary")] == [("0", "1051"), ("1", "946")]
     assert table("failures")[0]["error"] == "RuntimeError: <b>broke</b>"
 
 

@@ -3,8 +3,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from sweep.analyse.statistics import bootstrap, compare_paired, friedman, holm, signed_rank
+from sweep.analyse.statistics import detectable, friedman, holm, mean_interval, sign_flip, signed_rank
 
 
 def test_wilcoxon_on_darwins_maize():
@@ -25,26 +26,16 @@ def test_wilcoxon_with_ties_agrees_with_counting_sign_patterns(values):
     assert signed_rank(np.array(values, float))[0] == pytest.approx(np.mean(np.array(sums) >= abs(observed)))
 
 
+def test_the_permutation_test_on_darwins_maize():
+    # Fisher counted 1,726 of the 2^15 sign patterns with a sum at least as far from zero.
+    heights = np.array([6, 8, 14, 16, 23, 24, 28, 29, 41, -48, 49, 56, 60, -67, 75], float)
+    assert sign_flip(heights) == pytest.approx(1726 / 2**15, abs=0.008)
+    assert sign_flip(np.arange(1.0, 7)) == 2 / 2**6
+
+
 def test_all_equal_data():
-    paired = compare_paired(np.full(9, 0.1 + 0.2), np.full(9, 0.3))
-    assert (paired.p, paired.effect, paired.same, paired.difference.low, paired.difference.high) == (1, 0, 9, 0, 0)
     ranking = friedman(np.ones((8, 3)))
     assert (ranking.p, ranking.mean_ranks) == (1, [2, 2, 2])
-
-
-def test_too_few_instances_give_no_p_value():
-    assert compare_paired(np.arange(5.0), np.arange(5.0) + 1).p is None
-    assert compare_paired(np.arange(6.0), np.arange(6.0) + 1).p == 2 / 2**6
-
-
-def test_a_failure_outranks_every_win_and_leaves_the_mean():
-    paired = compare_paired(np.array([9, 9, 9, 9, 9, np.inf, np.inf]), np.array([10, 10, 10, 10, 10, 10, np.inf]))
-    assert (paired.better, paired.same, paired.worse, paired.per_cent.mean) == (5, 1, 1, -10)
-    assert paired.effect == pytest.approx((15 - 6) / 21)
-
-
-def test_per_cent_is_not_given_across_zero():
-    assert compare_paired(np.array([-1.0, 2, 3]), np.array([0.0, 3, 4])).per_cent is None
 
 
 def test_holm():
@@ -62,6 +53,21 @@ def test_friedman_by_hand():
     assert friedman(np.array([[1, 1, 2]] * 6, float)).p == pytest.approx(math.exp(-6))
 
 
-def test_bootstrap_intervals_cover_the_mean_in_small_samples():
-    intervals = [bootstrap(sample) for sample in np.random.default_rng(0).normal(size=(300, 8))]
-    assert 0.91 < np.mean([found.low < 0 < found.high for found in intervals]) < 0.985
+def test_an_interval_is_students_and_wider_on_the_skewed_side():
+    for values in (np.array([1.0, 2, 3, 4, 5]), np.array([1.0, 1, 2, 2, 3, 20])):
+        low, high = stats.ttest_1samp(values, 0).confidence_interval()
+        found, mirrored = mean_interval(values), mean_interval(-values)
+        assert found.low == pytest.approx(low)
+        assert (found.high == pytest.approx(high)) if stats.skew(values) == 0 else (found.high > 1.2 * high)
+        assert (mirrored.low, mirrored.high) == pytest.approx((-found.high, -found.low))
+
+
+def test_intervals_cover_the_mean_of_small_skewed_samples():
+    intervals = [mean_interval(sample) for sample in np.random.default_rng(0).exponential(size=(1000, 15))]
+    assert 0.93 < np.mean([found.low < 1 < found.high for found in intervals]) < 0.985
+
+
+def test_what_is_detectable_is_found_four_times_in_five():
+    samples = np.random.default_rng(0).normal(size=(2000, 20))
+    shift = np.mean([detectable(sample, 0.05) for sample in samples[:200]])
+    assert np.mean(stats.ttest_1samp(samples + shift, 0, axis=1).pvalue < 0.05) == pytest.approx(0.8, abs=0.04)

@@ -16,7 +16,7 @@ from tests.project import ROOT, objectives
 
 @pytest.fixture
 def finished(project):
-    return [(run, execute_here(run)) for run in make_plan(read_config(project.config("seeds: 3"))).longest_first()]
+    return [(run, execute_here(run)) for run in make_plan(read_config(project.config("seeds: 3"))).interleaved()]
 
 
 def test_two_writers_store_each_key_once(project, finished):

@@ -1,0 +1,154 @@
+"""The sentences that follow a verdict, for a comparison and for a study alike."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+from sweep.analyse.sizes import Paired, blindness, measure, shows_per_cent
+from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Interval
+from sweep.analyse.timing import Timing
+from sweep.analyse.verdict import (
+    BETTER,
+    FAILS_MORE,
+    LOSES_MORE,
+    SAME,
+    WORSE,
+    WORSE_ON_AVERAGE,
+    WORSE_PLAIN_MEAN,
+    Verdict,
+)
+from sweep.analyse.wording import counted, interval, number
+
+_OBJECTIONS = {
+    FAILS_MORE: "fails more often",
+    LOSES_MORE: "loses on most of the instances that both solve",
+    WORSE_ON_AVERAGE: "is worse on average",
+    WORSE_PLAIN_MEAN: "has the worse plain mean",
+}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    verdict: Verdict
+    timing: Timing
+    own: str  # the two sides, as they are named in the middle of a sentence
+    baseline: str
+    maximise: bool
+    unit: str = "instance"
+
+    @cached_property
+    def paired(self) -> Paired:
+        return measure(self.verdict.evidence)
+
+    def conflict(self) -> str:
+        """Why the verdict is mixed, as a clause."""
+        verdict = self.verdict
+        if not verdict.objections:
+            return "which is ahead depends on the kind of average"
+        leader = self.own if verdict.leader < 0 else self.baseline
+        if verdict.leads_by_failures:
+            lead = "fails less often"
+        elif verdict.evidence.wins.side == verdict.leader:
+            lead = f"is ahead on most {self.unit}s"
+        else:
+            lead = "is ahead on average"
+        objections = [_OBJECTIONS[objection] for objection in verdict.objections]
+        if WORSE_ON_AVERAGE in verdict.objections and WORSE_PLAIN_MEAN in verdict.objections:
+            objections.remove(_OBJECTIONS[WORSE_PLAIN_MEAN])
+        return f"{leader} {lead}, but {' and '.join(objections)}"
+
+    def sizes(self) -> list[str]:
+        return [*self._change(), *self._scope(), *self._second()]
+
+    def remarks(self) -> list[str]:
+        return [*self._failures(), *self._blindness(), *self._time()]
+
+    def _interval(self, found: Interval | None, unit: str = "") -> str:
+        return interval(asdict(found) if found else None, self.maximise, unit, named=True)
+
+    def _change(self) -> list[str]:
+        evidence, paired = self.verdict.evidence, self.paired
+        if paired.difference is None:
+            return ["No run was solved by both, so their objectives cannot be compared."]
+        per_cent, plain = self._interval(paired.per_cent, "%"), self._interval(paired.difference)
+        is_relative = shows_per_cent(evidence)
+        if is_relative:
+            lines = [f"The objective changes by {per_cent}."]
+        else:
+            lines = [f"The mean objective changes by {plain}."]
+        if evidence.averages_disagree or WORSE_PLAIN_MEAN in self.verdict.objections:
+            if is_relative:
+                other = f"the plain mean, in which large {self.unit}s weigh more, changes by {plain}"
+            else:
+                other = f"with every {self.unit} counting alike, it " + (
+                    f"changes by {per_cent}" if per_cent else "moves the other way"
+                )
+            lines.append(f"The two averages disagree: {other}. The key `average` chooses between them.")
+        shown = paired.per_cent if is_relative else paired.difference
+        is_clear = self.verdict.word in (BETTER, WORSE) and not self.verdict.leads_by_failures
+        if is_clear and shown and (shown.low or 0) < 0 < (shown.high or 0):
+            lines.append("The direction is clear, but the size of the change is uncertain.")
+        return lines
+
+    def _scope(self) -> list[str]:
+        evidence, lines = self.verdict.evidence, []
+        solved = int(evidence.solved.sum())
+        if 0 < solved < evidence.units:
+            lines.append(f"That rests on only {counted(solved, self.unit)} of {evidence.units}, which both solved.")
+        if evidence.average == "relative" and (count := int(evidence.without_ratio.sum())):
+            left_out = " and is not in the per cent" if shows_per_cent(evidence) else ""
+            lines.append(
+                f"On {counted(count, self.unit)} the objective moves to, from or across zero. "
+                f"Such a change counts as tenfold in the verdict{left_out}."
+            )
+        return lines
+
+    def _second(self) -> list[str]:
+        if self.paired.second is None:
+            return []
+        return [f"The second objective, which decides ties, changes by {self._interval(self.paired.second)}."]
+
+    def _failures(self) -> list[str]:
+        evidence = self.verdict.evidence
+        if not any(evidence.failed):
+            return []
+        own, baseline = evidence.failed
+        counts = f"Of {counted(evidence.runs, 'run')} each, {own:,} failed with {self.own} and {baseline:,} with "
+        if own == baseline or evidence.p is None:
+            return [f"{counts}{self.baseline}."]
+        is_clear = evidence.failures.p <= ALPHA
+        return [f"{counts}{self.baseline}, which {'is a clear difference' if is_clear else 'may be chance'}."]
+
+    def _blindness(self) -> list[str]:
+        evidence = self.verdict.evidence
+        if self.verdict.word != SAME:
+            return []
+        if found := blindness(self.verdict):
+            unit = "%" if found.is_per_cent else ""
+            return [
+                f"A true change of up to about {number(found.missed)}{unit} could have been missed. "
+                f"About {counted(found.more_units, f'more {self.unit}')} would settle whether there is one of "
+                f"{number(found.sought)}{unit}."
+            ]
+        solved = int(evidence.solved.sum())
+        if solved < FEWEST_UNITS:
+            needed = counted(FEWEST_UNITS - solved, f"more {self.unit}")
+            return [f"A change of any size could have been missed. A test takes at least {needed} that both solve."]
+        share = 1 - ALPHA ** (1 / solved)
+        return [
+            f"A change on up to {share:.0%} of such {self.unit}s could have been missed. "
+            f"About {solved:,} more {self.unit}s would halve that."
+        ]
+
+    def _time(self) -> list[str]:
+        timing, lines = self.timing, []
+        if timing.ratio is not None:
+            ratio = f"{timing.ratio:,.0f}" if timing.ratio >= 100 else f"{timing.ratio:#.3g}"
+            lines.append(f"A run takes {ratio} times as long with {self.own} as with {self.baseline}.")
+        places = {"at different times": timing.other_times, "on different hosts": timing.other_hosts}
+        if apart := " and ".join(place for place, holds in places.items() if holds):
+            cure = "together in a new store" if timing.other_times else "on machines of one kind"
+            lines.append(
+                f"Warning: these runs are time-limited and were made {apart}, so the speed of the machine may have "
+                f"decided this. To be sure, run both {cure}."
+            )
+        return lines

@@ -1,0 +1,151 @@
+"""A study's verdict: its winner against the defaults, on the held-out instances."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.analyse.explaining import Explanation
+from sweep.analyse.results import Results, as_runs
+from sweep.analyse.sizes import Paired, measure
+from sweep.analyse.statistics import FEWEST_UNITS
+from sweep.analyse.timing import Timing, timing_of
+from sweep.analyse.verdict import BETTER, MIXED, TOO_FEW, WORSE, Evidence, Runs, Verdict, judge
+from sweep.analyse.wording import counted, listed, p_statement
+from sweep.campaign.config import Average
+from sweep.store.campaigns import DEFAULTS
+from sweep.store.looks import Exposure, exposure_of
+
+_NO_EVIDENCE = "No evidence of improvement"
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    verdict: Verdict | None = None  # None if the winner is the defaults, or nothing could be tested
+    unit: str = "instance"  # or "run", with too few instances
+    instances: int = 0
+    pairs: int = 0  # that both have finished, those of instances without a solution included
+
+    @property
+    def improved(self) -> bool:
+        return self.verdict is not None and self.verdict.word == BETTER
+
+    @cached_property
+    def paired(self) -> Paired | None:
+        return measure(self.verdict.evidence) if self.verdict else None
+
+    def record(self) -> dict[str, Any]:
+        """Its keys in study.json."""
+        evidence = self.verdict and self.verdict.evidence
+        verdict = {
+            "word": self.verdict and self.verdict.word,
+            "paired": self.paired and asdict(self.paired),
+            "unit": self.unit,
+            "instances": self.instances,
+            "pairs": self.pairs,
+            "runs": evidence.runs if evidence else 0,
+            "failed": list(evidence.failed) if evidence else [0, 0],
+        }
+        return {"improved": self.improved, "verdict": verdict}
+
+
+def judge_pairs(
+    instances: NDArray[Any], own: Runs, baseline: Runs, infeasible: NDArray[np.bool_], average: Average
+) -> HeldOut:
+    """For each pair of runs: its instance, the two results, and whether either run said that there is no solution."""
+    is_solved = np.isfinite(own.losses) | np.isfinite(baseline.losses)
+    kept = np.isin(instances, instances[is_solved]) | ~np.isin(instances, instances[infeasible])
+    if not kept.any():
+        return HeldOut(pairs=len(kept))
+    count = len(set(instances[kept]))
+    unit = "instance" if count >= FEWEST_UNITS else "run"
+    units = instances[kept] if unit == "instance" else np.flatnonzero(kept)
+    own, baseline = (Runs(side.losses[kept], side.second[kept]) for side in (own, baseline))
+    (verdict,) = judge([Evidence(units, own, baseline, average)])
+    return HeldOut(verdict, unit, count, len(kept))
+
+
+def review(results: Results) -> tuple[dict[str, Any], list[str]]:
+    """A finished study's record and its verdict in words.
+
+    The verdict is reached anew from the stored runs, so a study of an earlier release is judged by today's rule.
+    """
+    study = json.loads((results.campaign.folder / "study.json").read_text())
+    if study["verdict"]["paired"] is None:
+        return study, [f"{_NO_EVIDENCE}: {_why_untested(study)}."]
+    held_out, timing = _from_runs(results, study)
+    if held_out.verdict is None or held_out.verdict.evidence.runs < study["verdict"]["runs"]:
+        unfinished = "Unfinished: runs of the held-out test are missing from the store. `sweep tune` makes them again."
+        return study | HeldOut().record(), [unfinished]
+    names = "the tuned setting", "the defaults"
+    explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit)
+    lines = [*_verdict_lines(held_out, explanation), *_exposure_lines(exposure_of(results.campaign))]
+    return study | held_out.record(), lines
+
+
+def _why_untested(study: dict[str, Any]) -> str:
+    if study["out_of_time"]:
+        return "the time ran out before the held-out test. Give the study more"
+    return "no test instance has a solution" if study["changes"] else "no candidate beat the defaults in training"
+
+
+def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing]:
+    arms = {arm.variant: index for index, arm in enumerate(results.arms)}
+    own, baseline = results.side_by_side(arms[study["winner"]], arms[DEFAULTS])
+    tested = np.flatnonzero(own["instance"].isin(study["test"]))
+    # Seeds rise from pair to pair. Pairs that ended after the study's time did are no part of its verdict.
+    tested = tested[np.argsort(own["seed"].to_numpy()[tested])][: study["verdict"].get("pairs")]
+    own, baseline = own.iloc[tested], baseline.iloc[tested]
+    infeasible = (own["status"].to_numpy() == "infeasible") | (baseline["status"].to_numpy() == "infeasible")
+    instances = own["instance"].to_numpy(str)
+    held_out = judge_pairs(instances, as_runs(own), as_runs(baseline), infeasible, results.average)
+    return held_out, timing_of(own, baseline)
+
+
+def _verdict_lines(held_out: HeldOut, explanation: Explanation) -> list[str]:
+    verdict, paired = explanation.verdict, explanation.paired
+    if verdict.word == BETTER:
+        headline = "The tuned setting is better than the defaults on held-out instances"
+        if verdict.leads_by_failures:
+            headline += ", because it fails less often"
+    elif verdict.word == MIXED:
+        headline = f"{_NO_EVIDENCE} on held-out instances. The result is mixed: {explanation.conflict()}"
+    elif verdict.word == WORSE:
+        headline = f"{_NO_EVIDENCE} on held-out instances. The tuned setting is worse than the defaults there"
+    elif verdict.word == TOO_FEW:
+        headline = f"{_NO_EVIDENCE} on held-out instances. A test takes {FEWEST_UNITS} runs each, so raise the budget"
+    else:
+        headline = f"{_NO_EVIDENCE} on held-out instances"
+    headline += "."
+    if held_out.unit == "run":
+        headline += (
+            f" This speaks of the {counted(held_out.instances, 'tested instance')} alone: "
+            f"it takes {FEWEST_UNITS} to say anything of others."
+        )
+    counts = (
+        f"Wins/ties/losses: {paired.better}/{paired.same}/{paired.worse} by {held_out.unit} "
+        f"({p_statement(verdict.p)}), from {counted(verdict.evidence.runs, 'run')} each on fresh seeds."
+    )
+    return [headline, *explanation.sizes(), counts, *explanation.remarks()]
+
+
+def _exposure_lines(exposure: Exposure) -> list[str]:
+    if exposure.looks > 1:
+        lines = [
+            f"These test instances have been looked at {exposure.looks} times by studies in this store, this one "
+            "included. Each look is another chance of a lucky verdict, so confirm the winner on new instances."
+        ]
+    else:
+        lines = ["These test instances have been looked at once by a study in this store: by this one."]
+    if exposure.trained_by:
+        lines.append(f"Warning: some of them were training instances of {_named(exposure.trained_by)}.")
+    if exposure.used_by:
+        lines.append(f"Some or all of them are also among the instances of {_named(exposure.used_by)}.")
+    return lines
+
+
+def _named(campaigns: list[str]) -> str:
+    return listed([f"“{name}”" for name in campaigns])

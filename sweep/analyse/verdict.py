@@ -1,0 +1,201 @@
+"""The one verdict on a setting against a baseline, which `compare`, `tune` and `report` share.
+
+Both sides have run on the same instances and seeds. The instance is the unit, and three questions are asked apart:
+
+1. Who fails more? The shares of failed runs are compared, instance by instance.
+2. Who wins more instances? Wilcoxon's signed-rank test on the instances' changes.
+3. How large is the average change? The mean of the log ratios, or with `average: plain` of the differences.
+
+A side leads if it clearly fails less, or is clearly ahead in quality. It is better unless another answer contradicts
+that. Losses are objectives turned so that lower is better, so a negative change favours the setting. A *side* is -1 for
+the setting, 1 for the baseline and 0 for neither.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.analyse.statistics import (
+    ALPHA,
+    FEWEST_UNITS,
+    Floats,
+    differences,
+    holm,
+    side_of_mean,
+    sign_flip,
+    signed_rank,
+)
+from sweep.campaign.config import Average
+
+BETTER, WORSE, MIXED, SAME, TOO_FEW = "better", "worse", "mixed", "no clear difference", "not enough evidence"
+# What can speak against the side that leads.
+FAILS_MORE, LOSES_MORE, WORSE_ON_AVERAGE, WORSE_PLAIN_MEAN = "failures", "wins", "average", "plain mean"
+
+NO_RATIO = math.log(10)  # a change to, from or across zero has no ratio, and counts as tenfold
+# Failures are a second way to lead, so their p is raised. This is the most that lets six instances reach 5%.
+_FAILURE_CORRECTION = 1.6
+# An objection takes less evidence than a claim: four instances that outweigh all the others are enough.
+_OBJECTION_P = 0.2
+_LARGE_LOSS = math.log(1.1)  # a mean log ratio that fewer failures cannot outweigh, even if it is not significant
+
+
+class Runs(NamedTuple):
+    """One side's runs, in the same order as the other side's."""
+
+    losses: Floats  # infinite for a run without a solution
+    second: Floats  # losses in a second objective, or zeros
+
+
+class Lead(NamedTuple):
+    side: int
+    p: float
+
+
+def log_ratios(losses: Floats, baseline: Floats) -> Floats:
+    """Signed as the differences are, also for negative losses. Swapping the two changes only the sign."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = np.abs(np.log(np.abs(losses)) - np.log(np.abs(baseline)))
+    has_ratio = np.sign(losses) * np.sign(baseline) > 0
+    return np.sign(differences(losses, baseline)) * np.where(has_ratio, sizes, NO_RATIO)
+
+
+class Evidence:
+    """The answers to the three questions. Every array has one value for each instance, or for each solved one."""
+
+    def __init__(self, instances: NDArray[Any], own: Runs, baseline: Runs, average: Average) -> None:
+        """`instances` names the instance of each pair of runs."""
+        self.average = average
+        unit = np.unique(instances, return_inverse=True)[1]
+        own_failed, baseline_failed = np.isinf(own.losses), np.isinf(baseline.losses)
+        self.runs = len(unit)
+        self.failed = int(own_failed.sum()), int(baseline_failed.sum())
+        self.failure_change = np.bincount(unit, 1.0 * own_failed - baseline_failed) / np.bincount(unit)
+
+        # Quality is compared on the seeds on which both sides found a solution.
+        both = ~own_failed & ~baseline_failed
+        seeds = np.bincount(unit, both)
+        self.solved = seeds > 0
+
+        def mean(values: Floats) -> Floats:
+            return np.bincount(unit, np.where(both, values, 0))[self.solved] / seeds[self.solved]
+
+        self.losses, self.baseline_losses = mean(own.losses), mean(baseline.losses)
+        self.plain = differences(self.losses, self.baseline_losses)
+        self.relative = log_ratios(self.losses, self.baseline_losses)
+        self.second = differences(mean(own.second), mean(baseline.second))
+        self.changes = self.plain if average == "plain" else self.relative
+        self.without_ratio = (np.sign(self.losses) * np.sign(self.baseline_losses) <= 0) & (self.plain != 0)
+
+    @property
+    def units(self) -> int:
+        return len(self.solved)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """What quality is tested on: the changes, with two kinds of instance put in their place among them.
+
+        A tie is decided by the second objective, and counts for less than any change. An instance that only one side
+        solved counts for more than any change.
+        """
+        sizes = np.abs(self.changes[self.changes != 0])
+        least, most = (sizes.min(), sizes.max()) if len(sizes) else (1, 1)
+        tie_breaks = self.second / (np.abs(self.second).sum() or 1) * least / 2
+        scores = 2 * most * np.sign(self.failure_change)
+        scores[self.solved] = np.where(self.changes == 0, tie_breaks, self.changes)
+        return scores
+
+    @cached_property
+    def outcomes(self) -> Floats:
+        """For counting wins and losses: an instance goes to the side that fails less on it, and else to the better."""
+        largest = np.abs(self.scores).max(initial=0) or 1
+        beyond_any_score = largest * (np.sign(self.failure_change) + self.failure_change)
+        return np.where(self.failure_change == 0, self.scores, beyond_any_score)
+
+    @cached_property
+    def failures(self) -> Lead:
+        p = min(1.0, _FAILURE_CORRECTION * sign_flip(self.failure_change))
+        return Lead(side_of_mean(self.failure_change), p)
+
+    @cached_property
+    def wins(self) -> Lead:
+        return _by_ranks(self.scores[self.solved])
+
+    @cached_property
+    def quality(self) -> Lead:
+        """Ranks weigh the instances alike, as the relative average does. The plain mean is tested as it is."""
+        return _by_mean(self.scores) if self.average == "plain" else _by_ranks(self.scores)
+
+    @property
+    def p(self) -> float | None:
+        return min(self.quality.p, self.failures.p) if self.units >= FEWEST_UNITS else None
+
+    @cached_property
+    def averages_disagree(self) -> bool:
+        """Whether the relative and the plain average point opposite ways, and the one not chosen does so clearly."""
+        other = self.relative if self.average == "plain" else self.plain
+        return side_of_mean(other) * side_of_mean(self.changes) < 0 and sign_flip(other) <= _OBJECTION_P
+
+    def objections(self, side: int, leads_by_failures: bool) -> list[str]:
+        """What speaks against calling this side better."""
+        is_worse_on_average = side_of_mean(self.changes) == -side
+        if is_worse_on_average and leads_by_failures:  # with equal quality, chance puts it behind half of the time
+            is_large = -side * self.relative.mean() > _LARGE_LOSS
+            is_worse_on_average = is_large or sign_flip(self.changes) <= ALPHA
+        is_plain_mean_worse = self.average == "relative" and side_of_mean(self.plain) == -side
+        found = {
+            FAILS_MORE: self.failures.side == -side,
+            LOSES_MORE: self.wins.side == -side and self.wins.p <= ALPHA,
+            WORSE_ON_AVERAGE: is_worse_on_average,
+            WORSE_PLAIN_MEAN: is_plain_mean_worse
+            and sign_flip(self.plain) <= (ALPHA if leads_by_failures else _OBJECTION_P),
+        }
+        return [objection for objection, holds in found.items() if holds]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: str
+    evidence: Evidence
+    p: float | None  # after Holm's correction; None with too few instances
+    alpha: float  # the level at which it would be found as the only difference among its family of comparisons
+    leader: int = 0  # a side
+    leads_by_failures: bool = False
+    objections: Sequence[str] = ()
+
+
+def judge(comparisons: Sequence[Evidence]) -> list[Verdict]:
+    """The verdict on each, with Holm's correction for making them all."""
+    adjusted = holm([evidence.p for evidence in comparisons])
+    strictest = ALPHA / max(1, len(comparisons))
+    return [_decide(evidence, p, strictest) for evidence, p in zip(comparisons, adjusted, strict=True)]
+
+
+def _decide(evidence: Evidence, p: float | None, strictest: float) -> Verdict:
+    if p is None:
+        return Verdict(TOO_FEW, evidence, None, strictest)
+    if p <= ALPHA:
+        by_failures = evidence.failures.p <= ALPHA
+        leader = evidence.failures.side if by_failures else evidence.quality.side
+        objections = evidence.objections(leader, by_failures)
+        word = MIXED if objections else BETTER if leader < 0 else WORSE
+        return Verdict(word, evidence, p, strictest, leader, by_failures, objections)
+    # Neither side leads. But one may clearly win the instances that both solved, and lose in another way.
+    wins = evidence.wins
+    if wins.p <= strictest and (objections := evidence.objections(wins.side, leads_by_failures=False)):
+        return Verdict(MIXED, evidence, p, strictest, wins.side, False, objections)
+    is_split = evidence.averages_disagree and sign_flip(evidence.changes) <= _OBJECTION_P
+    return Verdict(MIXED if is_split else SAME, evidence, p, strictest)
+
+
+def _by_ranks(values: Floats) -> Lead:
+    p, effect = signed_rank(values)
+    return Lead(-int(np.sign(effect)), p)
+
+
+def _by_mean(values: Floats) -> Lead:
+    return Lead(side_of_mean(values), sign_flip(values))
