@@ -83,6 +83,8 @@ class Explanation:
                     f"changes by {per_cent}" if per_cent else "moves the other way"
                 )
             lines.append(f"The two averages disagree: {other}. The key `average` chooses between them.")
+        elif is_relative and evidence.baseline_losses.min() < 0 < evidence.baseline_losses.max():
+            lines.append(f"Objectives have both signs, which makes a per cent unsteady. Their mean changes by {plain}.")
         shown = paired.per_cent if is_relative else paired.difference
         is_clear = self.verdict.word in (BETTER, WORSE) and not self.verdict.leads_by_failures
         if is_clear and shown and (shown.low or 0) < 0 < (shown.high or 0):

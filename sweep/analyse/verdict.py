@@ -127,8 +127,13 @@ class Evidence:
 
     @cached_property
     def quality(self) -> Lead:
-        """Ranks weigh the instances alike, as the relative average does. The plain mean is tested as it is."""
-        return _by_mean(self.scores) if self.average == "plain" else _by_ranks(self.scores)
+        """Ranks weigh the instances alike, as the relative average does. The plain mean is tested as it is.
+
+        If only one side ever fails, each instance on which it does is its loss. Else it could gain by failing where it
+        would have done badly.
+        """
+        scores = self.scores if all(self.failed) else self.outcomes
+        return _by_mean(scores) if self.average == "plain" else _by_ranks(scores)
 
     @property
     def p(self) -> float | None:

@@ -20,7 +20,7 @@ def verdict(own, baseline, average="relative"):
     return judge([Evidence(instances, *sides, average)])[0]
 
 
-def drawn(count, failures=True):
+def drawn(count):
     """Results of many shapes, most of them near the edge between two verdicts."""
     rng = np.random.default_rng(count)
     for _ in range(count):
@@ -31,7 +31,7 @@ def drawn(count, failures=True):
         losses = np.round(level + noise, rng.choice([0, 6])) * 10.0 ** rng.integers(
             0, rng.choice([1, 5]), (shape[1], 1)
         )
-        rates = rng.choice([0, 0, 0.03, 0.5], (2, 1, 1)) if failures else 0
+        rates = rng.choice([0, 0, 0.03, 0.5], (2, 1, 1))
         yield rng, *np.where(rng.random(shape) < rates, np.inf, losses)
 
 
@@ -62,14 +62,13 @@ def test_scaling_reordering_and_a_tie_change_no_verdict(average):
 def test_a_worse_run_never_makes_a_verdict_better(average):
     standing = {WORSE: -1, MIXED: 0, SAME: 0, BETTER: 1}
     moves = 0
-    for rng, own, baseline in drawn(60, failures=False):
+    for rng, own, baseline in drawn(80):
         before = verdict(own, baseline, average).word
         for _ in range(4):
             place = tuple(rng.integers(0, own.shape))
             own[place] += np.inf if rng.random() < 0.2 else (abs(own[place]) + 1) * 10 ** rng.uniform(-2, 2)
             after = verdict(own, baseline, average).word
-            assert after != BETTER or before == BETTER
-            assert standing[after] <= standing[before] or after in (MIXED, SAME)
+            assert standing[after] <= standing[before]
             moves += after != before
             before = after
     assert moves > 10
