@@ -30,7 +30,7 @@ def _study(config: dict[str, Any]) -> Findings:
 
 
 def railsweep(scenario: Scenario, budget: int, seed: int) -> dict[str, Any]:
-    tune = {"runs": budget, "seed": seed, "space": scenario.tuned.split(), "test_instances": scenario.validation}
+    tune = {"runs": budget, "seed": seed, "space": scenario.names, "test_instances": scenario.validation}
     config = {"solver": scenario.solver, "instances": scenario.training, "params": scenario.held, "tune": tune}
     return _study(config).winner.values
 

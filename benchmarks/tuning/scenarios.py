@@ -1,15 +1,17 @@
 """What the tuners are asked to tune, and how their answers are judged."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
 from benchmarks.tuning import synthetic
 from sweep.api.parameters import tuning_of
+from sweep.campaign.config import read_config
 from sweep.campaign.instances import load_one
 from sweep.campaign.registry import find_solver
+from sweep.tuning.design import make_design
 
 BUDGET = 360
 _JUDGING_SEEDS = range(900_000_000, 900_000_004)
@@ -26,7 +28,7 @@ class Range(NamedTuple):
 class Scenario:
     solver: str
     pattern: str  # of instance names, by number
-    tuned: str
+    tuned: str | None  # None stands for every range that the solver declares
     tuner_seeds: int
     held: dict[str, Any] = field(default_factory=dict)
 
@@ -43,13 +45,20 @@ class Scenario:
     def judging(self) -> list[str]:
         return [self.pattern.format(number) for number in range(20, 40)]
 
+    @cached_property
+    def names(self) -> list[str]:
+        if self.tuned:
+            return self.tuned.split()
+        config = {"name": "names", "solver": self.solver, "instances": self.training, "params": self.held}
+        return list(make_design(read_config(config | {"tune": {"runs": BUDGET}})).space.dimensions)
+
     def space(self) -> dict[str, Range]:
         """The ranges that the solver declares."""
         model = _solver(self.solver).solver.parameters
         defaults, fields = model(**self.held), model.model_fields
         return {
             name: Range(default, tuning.values, tuning.log, type(default))
-            for name in self.tuned.split()
+            for name in self.names
             for default, tuning in [(getattr(defaults, name), tuning_of(fields[name]))]
         }
 
