@@ -1,7 +1,8 @@
 """A study's verdict: its winner against the defaults, on the held-out instances."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,10 +29,18 @@ class HeldOut:
     unit: str = "instance"  # or "run", with too few instances
     instances: int = 0
     pairs: int = 0  # that both have finished, those of instances without a solution included
+    first_seed: int = 0  # seeds rise from pair to pair, and those of training are all lower
+    lost: Sequence[str] = ()  # the training instances that the defaults solve, and the winner does not
+
+    @property
+    def word(self) -> str | None:
+        if self.verdict is None:
+            return None
+        return MIXED if self.lost and self.verdict.word == BETTER else self.verdict.word
 
     @property
     def improved(self) -> bool:
-        return self.verdict is not None and self.verdict.word == BETTER
+        return self.word == BETTER
 
     @cached_property
     def paired(self) -> Paired | None:
@@ -41,11 +50,13 @@ class HeldOut:
         """Its keys in study.json."""
         evidence = self.verdict and self.verdict.evidence
         verdict = {
-            "word": self.verdict and self.verdict.word,
+            "word": self.word,
             "paired": self.paired and asdict(self.paired),
             "unit": self.unit,
             "instances": self.instances,
             "pairs": self.pairs,
+            "first_seed": self.first_seed,
+            "lost": list(self.lost),
             "runs": evidence.runs if evidence else 0,
             "failed": list(evidence.failed) if evidence else [0, 0],
         }
@@ -82,49 +93,59 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
         return study | HeldOut().record(), [unfinished]
     names = "the tuned setting", "the defaults"
     explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit)
-    lines = [*_verdict_lines(held_out, explanation), *_exposure_lines(exposure_of(results.campaign))]
+    where = "on fresh seeds of the training instance" if study["test"] == study["training"] else "on held-out instances"
+    lines = [*_verdict_lines(held_out, explanation, where), *_exposure_lines(exposure_of(results.campaign))]
     return study | held_out.record(), lines
 
 
 def _why_untested(study: dict[str, Any]) -> str:
     if study["out_of_time"]:
         return "the time ran out before the held-out test. Give the study more"
-    return "no test instance has a solution" if study["changes"] else "no candidate beat the defaults in training"
+    if study["changes"]:
+        return "no test instance has a solution"
+    if study["trials"] <= 1:
+        return "no other setting could be tried. Loosen the constraints, or widen the space"
+    return "no candidate beat the defaults in training"
 
 
 def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing]:
     arms = {arm.variant: index for index, arm in enumerate(results.arms)}
     own, baseline = results.side_by_side(arms[study["winner"]], arms[DEFAULTS])
-    tested = np.flatnonzero(own["instance"].isin(study["test"]))
-    # Seeds rise from pair to pair. Pairs that ended after the study's time did are no part of its verdict.
-    tested = tested[np.argsort(own["seed"].to_numpy()[tested])][: study["verdict"].get("pairs")]
+    recorded = study["verdict"]
+    first_seed = recorded.get("first_seed", 0)
+    tested = np.flatnonzero(own["instance"].isin(study["test"]) & (own["seed"] >= first_seed))
+    # Pairs that ended after the study's time did are no part of its verdict.
+    tested = tested[np.argsort(own["seed"].to_numpy()[tested])][: recorded.get("pairs")]
     own, baseline = own.iloc[tested], baseline.iloc[tested]
     infeasible = (own["status"].to_numpy() == "infeasible") | (baseline["status"].to_numpy() == "infeasible")
     instances = own["instance"].to_numpy(str)
     held_out = judge_pairs(instances, as_runs(own), as_runs(baseline), infeasible, results.average)
-    return held_out, timing_of(own, baseline)
+    return replace(held_out, first_seed=first_seed, lost=recorded.get("lost", ())), timing_of(own, baseline)
 
 
-def _verdict_lines(held_out: HeldOut, explanation: Explanation) -> list[str]:
+def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> list[str]:
     verdict, paired = explanation.verdict, explanation.paired
-    if verdict.word == BETTER:
-        headline = "The tuned setting is better than the defaults on held-out instances"
+    headline = f"{_NO_EVIDENCE} {where}"
+    if held_out.improved:
+        headline = f"The tuned setting is better than the defaults {where}"
         if verdict.leads_by_failures:
             headline += ", because it fails less often"
+    elif verdict.word == BETTER:
+        headline = f"{_NO_EVIDENCE}. The result is mixed: the tuned setting is ahead {where}, but fails in training"
     elif verdict.word == MIXED:
-        headline = f"{_NO_EVIDENCE} on held-out instances. The result is mixed: {explanation.conflict()}"
+        headline += f". The result is mixed: {explanation.conflict()}"
     elif verdict.word == WORSE:
-        headline = f"{_NO_EVIDENCE} on held-out instances. The tuned setting is worse than the defaults there"
+        headline += ". The tuned setting is worse than the defaults there"
     elif verdict.word == TOO_FEW:
-        headline = f"{_NO_EVIDENCE} on held-out instances. A test takes {FEWEST_UNITS} runs each, so raise the budget"
-    else:
-        headline = f"{_NO_EVIDENCE} on held-out instances"
+        headline += f". A test takes {FEWEST_UNITS} runs each, so raise the budget"
     headline += "."
     if held_out.unit == "run":
         headline += (
             f" This speaks of the {counted(held_out.instances, 'tested instance')} alone: "
             f"it takes {FEWEST_UNITS} to say anything of others."
         )
+    if held_out.lost:
+        headline += f" The tuned setting finds no solution on {listed(held_out.lost)}, where the defaults find one."
     counts = (
         f"Wins/ties/losses: {paired.better}/{paired.same}/{paired.worse} by {held_out.unit} "
         f"({p_statement(verdict.p)}), from {counted(verdict.evidence.runs, 'run')} each on fresh seeds."

@@ -13,4 +13,7 @@ def command(name: str | None, store: str) -> None:
     """Show how far each campaign has come."""
     from sweep.verbs.status import status
 
-    print_rows(status(name, store=store).to_pylist())
+    table = status(name, store=store)
+    if table["progress"].null_count == len(table):
+        table = table.drop_columns("progress")
+    print_rows(table.to_pylist())

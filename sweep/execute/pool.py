@@ -1,7 +1,9 @@
 """What every way of running offers, and the way that needs no Ray."""
 
 import logging
+import math
 import sys
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -31,8 +33,11 @@ _with_children: set[Imports] = set()
 class Pool(Protocol):
     def submit(self, run: Run) -> None: ...
 
-    def collect(self, timeout: float) -> list[Finished]:
-        """The runs that have ended, after waiting about `timeout` seconds for one."""
+    def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
+        """The runs that have ended, after waiting about `timeout` seconds for one.
+
+        No run that this call hands out starts after the `deadline`, which is a time as `time.time` gives it.
+        """
 
 
 class SerialPool:
@@ -48,8 +53,8 @@ class SerialPool:
     def submit(self, run: Run) -> None:
         self._queue.append(run)
 
-    def collect(self, timeout: float) -> list[Finished]:
-        if not self._queue:
+    def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
+        if not self._queue or time.time() > deadline:
             return []
         run = self._queue.popleft()
         try:

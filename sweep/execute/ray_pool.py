@@ -1,6 +1,7 @@
 """Dealing runs out to Ray: short ones in batches, each instance shipped once, and lost batches dealt again."""
 
 import logging
+import math
 import pickle
 import time
 from collections import Counter, deque
@@ -62,11 +63,13 @@ class RayPool:
         self._pace: dict[str, float] = {}  # seconds a unit of effort, by solver
         self._refused: dict[str, str] = {}  # why, by node
         self._places, self._counted = -1, -float("inf")
+        self._deadline = math.inf
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
 
-    def collect(self, timeout: float) -> list[Finished]:
+    def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
+        self._deadline = deadline
         self._launch()
         if not self._flying:
             return []
@@ -74,7 +77,8 @@ class RayPool:
         if ready and len(waiting) > 8:
             ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
         finished = [item for reference in ready for item in self._land(reference)]
-        if not self._refused:  # else the next call may raise, and these must be handed over first
+        # After a refusal the next call may raise, and these must be handed over first. They may also move a deadline.
+        if not self._refused and deadline == math.inf:
             self._launch()
         return finished
 
@@ -86,6 +90,8 @@ class RayPool:
         if time.monotonic() > self._counted + _CENSUS_SECONDS:
             self._count_places()
         slots = 2 * max(1, self._places)  # two a place, so that no worker waits for the driver
+        if self._deadline < math.inf and not self._pace:  # the first result will set the clock, and so the deadline
+            slots //= 2
         slots = min(self._limit or slots, slots)
         while len(self._flying) < slots and self._queue:
             batch = self._next_batch(slots)
@@ -135,6 +141,7 @@ class RayPool:
             [(task_of(setting), cargo[setting.solver]) for setting in tasks],
             orders,
             4 * self._batch_seconds,
+            self._deadline,
         )
         remote = self._remote
         if self._refused:

@@ -18,6 +18,7 @@ class Batch(NamedTuple):
     tasks: Sequence[tuple[Task, int]]  # each with the position of its solver's files in the cargo
     runs: Sequence[tuple[int, int, int]]  # task, position of the instance in the cargo, seed
     patience: float  # seconds after which the remaining runs are handed back
+    deadline: float  # by the wall clock; no run starts after it
 
 
 class Cargo(NamedTuple):
@@ -39,7 +40,7 @@ def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None
         while _supervisors:
             _supervisors.popitem()[1].close()
         _supervisors[batch.workplace] = Supervisor(batch.workplace)
-    supervisor, deadline = _supervisors[batch.workplace], time.monotonic() + batch.patience
+    supervisor, patient_until = _supervisors[batch.workplace], time.monotonic() + batch.patience
     results: list[Result] = []
     try:
         roots = [unpack(item.parcel) for item in cargo]
@@ -49,8 +50,10 @@ def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None
             for item, root in zip(cargo, roots, strict=True)
         ]
         for task, instance, seed in batch.runs:
+            if time.time() > batch.deadline:
+                break
             results.append(supervisor.run(tasks[task], placed[instance], seed))
-            if time.monotonic() > deadline:
+            if time.monotonic() > patient_until:
                 break
     except Unfit as error:
         return results, str(error)

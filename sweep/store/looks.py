@@ -64,6 +64,7 @@ def _look_of(campaign: Campaign) -> Look | None:
         study = json.loads((campaign.folder / "study.json").read_text())
         identities, members = _identities(campaign.manifest()), campaign.members()
         test, training = ([identities[name] for name in study[use]] for use in ("test", "training"))
+        training = [] if training == test else training  # a study of one instance says so itself
     except (OSError, ValueError, KeyError, InputError):
         return None
     if study["verdict"]["paired"] is None:

@@ -1,5 +1,6 @@
 """The one question that campaigns and studies ask: give me these runs. What the store lacks is executed."""
 
+import math
 import secrets
 import time
 from collections.abc import Callable
@@ -41,8 +42,8 @@ class Supply:
         self._pool.submit(run)
         self.under_way += 1
 
-    def collect(self, timeout: float) -> list[Finished]:
-        finished = self._pool.collect(timeout) if self._pool and self.under_way else []
+    def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
+        finished = self._pool.collect(timeout, deadline) if self._pool and self.under_way else []
         self.under_way -= len(finished)
         finished = self._vetting.accepted(finished)
         self._unsaved += finished

@@ -3,10 +3,12 @@
 import json
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sweep.api.hashing import hash_content
+from sweep.execute.result import Result
 from sweep.store.atomic import replacing
 from sweep.tuning.design import FEWEST_RUNS, Design
 from sweep.tuning.ledger import Ledger
@@ -14,6 +16,7 @@ from sweep.tuning.study import budget_for_race
 
 _CAUTION = 0.7  # the closing phases wait for their slowest run, and test instances may be slower
 _PACE_KNOWN_AFTER = 8  # runs
+_LONGEST_START_UP = 120  # seconds, after which the clock runs although no run has finished
 
 
 class Budget:
@@ -25,7 +28,8 @@ class Budget:
         options = design.options.model_dump(exclude={"runs", "time"}, mode="json")
         self._study = hash_content([design.space.baseline.digest, instances, options])
         saved = self._load()
-        self._started = time.monotonic() - saved.get("seconds", 0)
+        self._spent_before: float = saved.get("seconds", 0)
+        self._started = time.monotonic() + _LONGEST_START_UP  # until the first run has shown when it began
         self._reached: int = saved.get("reached", 0)  # the runs that the race has had
         same_limits = saved.get("limits") == [self._options.runs, self._options.time]
         self._settled: int | None = saved.get("settled") if same_limits else None
@@ -49,34 +53,38 @@ class Budget:
     def note_started(self) -> None:
         self._under_way += 1
 
-    def note_finished(self, runs: int) -> None:
-        self._under_way -= runs
+    def note_finished(self, results: Sequence[Result]) -> None:
+        self._under_way -= len(results)
         if self._first_finished is not None:
-            self._finished += runs
-        elif runs:  # the pace is measured from here, after Ray has started and the solver has compiled
+            self._finished += len(results)
+        elif results:  # the clock and the pace count from here, after Ray has started and the solver has compiled
             self._first_finished = time.monotonic()
+            self._started = min(self._started, self._first_finished - max(one.seconds or 0 for one in results))
 
     def is_out_of_time(self) -> bool:
-        return self._seconds_left() <= 0
+        return self.seconds_left() <= 0
+
+    def seconds_left(self) -> float:
+        return (self._options.seconds or math.inf) - self._seconds_spent()
 
     def save(self) -> None:
         state = {
             "study": self._study,
-            "seconds": time.monotonic() - self._started,
+            "seconds": self._seconds_spent(),
             "reached": self._reached,
             "settled": self._settled,
         }
         with replacing(self._path) as draft:
             draft.write_text(json.dumps(state | {"limits": [self._options.runs, self._options.time]}))
 
-    def _seconds_left(self) -> float:
-        return (self._options.seconds or math.inf) - (time.monotonic() - self._started)
+    def _seconds_spent(self) -> float:
+        return self._spent_before + max(0.0, time.monotonic() - self._started)
 
     def _affordable(self) -> int:
         if self._first_finished is None or self._finished < _PACE_KNOWN_AFTER:
             return 2 * self._ledger.spent + FEWEST_RUNS
         pace = self._finished / (time.monotonic() - self._first_finished)
-        return self._ledger.spent - self._under_way + int(_CAUTION * pace * max(0.0, self._seconds_left()))
+        return self._ledger.spent - self._under_way + int(_CAUTION * pace * max(0.0, self.seconds_left()))
 
     def _load(self) -> dict[str, Any]:
         try:

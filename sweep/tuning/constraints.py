@@ -2,16 +2,26 @@
 
 import ast
 import itertools
+import math
 import operator
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+
+def _is_equal(one: Any, other: Any) -> bool:
+    """0.1 + 0.2 is 0.3."""
+    if isinstance(one, float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-12, abs_tol=1e-15)
+    return bool(one == other)
+
 
 _OPERATIONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
-    ast.Eq: operator.eq,
+    ast.Eq: _is_equal,
     ast.NotEq: operator.ne,
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -30,8 +40,16 @@ _ALLOWED = (
     ast.Load,
     ast.Constant,
 )
+_SIGNS: dict[type, int] = {ast.Lt: -1, ast.LtE: -1, ast.Eq: 0, ast.GtE: 1, ast.Gt: 1}
 _WORDS = {"true": True, "false": False, "none": None}
 _LONGEST = 500
+
+
+class Breach(NamedTuple):
+    """One comparison that does not hold."""
+
+    excess: Callable[[Mapping[str, Any]], float]  # its left side less its right
+    sign: int  # which the excess should have; 0 for an equation
 
 
 class Constraint:
@@ -55,6 +73,10 @@ class Constraint:
         except ZeroDivisionError:
             return False
 
+    def breaches(self, values: Mapping[str, Any]) -> list[Breach]:
+        """The comparisons of numbers that keep it from holding. Of alternatives, each is listed."""
+        return list(_breaches(self._tree, values))
+
     def ascending(self) -> list[str]:
         """The parameters in rising order, if all that this does is to order some."""
         tree = self._tree
@@ -65,6 +87,18 @@ class Constraint:
             if len(names) > len(tree.ops) and all(isinstance(relation, relations) for relation in tree.ops):
                 return order
         return []
+
+
+def _breaches(node: ast.expr, values: Mapping[str, Any]) -> Iterator[Breach]:
+    if isinstance(node, ast.BoolOp) and not _value(node, values):
+        for part in node.values:
+            yield from _breaches(part, values)
+    elif isinstance(node, ast.Compare):
+        for relation, (left, right) in zip(node.ops, itertools.pairwise((node.left, *node.comparators)), strict=True):
+            sides = _value(left, values), _value(right, values)
+            are_numbers = all(type(side) in (int, float) for side in sides)
+            if are_numbers and type(relation) in _SIGNS and not _OPERATIONS[type(relation)](*sides):
+                yield Breach(partial(_value, ast.BinOp(left, ast.Sub(), right)), _SIGNS[type(relation)])
 
 
 def _value(node: ast.expr, values: Mapping[str, Any]) -> Any:

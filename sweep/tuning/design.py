@@ -14,6 +14,7 @@ from sweep.api.reading.values import is_same
 from sweep.campaign.config import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
 from sweep.campaign.plan import Plan, make_plan
+from sweep.tuning.repair import repaired
 from sweep.tuning.space import Space, Values, read_space
 from sweep.tuning.split import Split, split_as_listed, split_at_random
 
@@ -86,10 +87,10 @@ def make_design(config: Config) -> Design:
             ("tune", "constraints"), "and the solver's own rules leave no setting in the space. Loosen them."
         )
     training, test = _split(config, plan, options)
-    instances = with_distinct_names([*training, *test])
+    instances = with_distinct_names(list(dict.fromkeys([*training, *test])))
     plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
-    return Design(plan, options, space, instances[: len(training)], instances[len(training) :], initial)
+    return Design(plan, options, space, instances[: len(training)], instances[-len(test) :], initial)
 
 
 def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
@@ -107,6 +108,8 @@ def _initial(document: Document, space: Space, index: int, entry: object) -> Val
 
 def _has_room(space: Space) -> bool:
     rng = random.Random(0)
+    if any(repaired(space, space.at_random(rng), space.defaults, rng) is not None for _ in range(20)):
+        return True
     return any(space.legal(space.at_random(rng)) is not None for _ in range(5000))
 
 
@@ -114,4 +117,4 @@ def _split(config: Config, plan: Plan, options: Options) -> Split:
     ((found, instances),) = plan.instances.items()
     if options.test_instances:
         return split_as_listed(config, found, instances, options.test_instances)
-    return split_at_random(config, found, instances, options.test_share)
+    return split_at_random(found, instances, options.test_share)

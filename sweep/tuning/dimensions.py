@@ -44,8 +44,14 @@ class Dimension:
             return self.choices[int(self.distribution.to_internal_repr(point))]
         if self.whole:
             return int(point)
-        digits = 3 - math.floor(math.log10(point if self.log else self.high - self.low))
-        return min(max(round(float(point), digits), self.low), self.high)
+        return min(max(round(float(point), self._decimals(point)), self.low), self.high)
+
+    def resolution(self, number: float) -> float:
+        """The distance between neighbouring values of a range, near this one."""
+        return 1 if self.whole else 10.0 ** -self._decimals(number)
+
+    def _decimals(self, number: float) -> int:
+        return 3 - math.floor(math.log10(number if self.log else self.high - self.low))
 
     def point(self, value: Any) -> Any:
         """The nearest that the sampler can express, since a default may lie outside the range."""

@@ -19,6 +19,9 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
         return min([race.incumbent, *race.tried()], key=race.score)
     usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
     stream = pairs_of(usable, FINAL, design.options.seed)
+    met = {pair.instance for pair in race.pairs}
+    unmet_first = sorted(itertools.islice(stream, len(usable)), key=lambda pair: pair.instance in met)
+    stream = itertools.chain(unmet_first, stream)
     pairs: list[Pair] = []
     while len(finalists) > 1:
         rounds_left = math.ceil(math.log2(len(finalists)))

@@ -1,6 +1,7 @@
 """Candidates, the (instance, seed) pairs that they meet, and the account of the runs asked for."""
 
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -57,8 +58,8 @@ class Candidate:
 def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:
     """Without end: round after round of the instances, each round shuffled, each pair with a new seed."""
     rng, (shift, block) = random.Random(f"{study_seed} {phase}"), divmod(study_seed, 7)
-    # Below 2**31, which is all that many programs can take.
-    seed = (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
+    # From 1 to below 2**31, which is all that many programs can take.
+    seed = 1 + (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
     while True:
         for instance in sorted(instances, key=lambda _: rng.random()):
             yield Pair(instance, seed)
@@ -71,7 +72,11 @@ class Ledger:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.members: dict[str, tuple[str, str]] = {}  # key: candidate's label, instance's name
-        self.infeasible: set[Instance] = set()
+        self.infeasible: set[Instance] = set()  # that a run has called so, and none has solved
+        self.has_failures = False  # on an instance that some run has solved
+        self._solved: set[Instance] = set()
+        self._failed: set[Instance] = set()
+        self._outcomes: dict[str, dict[Instance, bool]] = defaultdict(dict)  # by setting: whether it ever solved each
 
     @property
     def spent(self) -> int:
@@ -89,9 +94,22 @@ class Ledger:
     def loss(self, setting: Setting, pair: Pair) -> Loss:
         """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
         status, objective, _, objective2 = self.measure(setting, pair)
+        self._note(setting, pair.instance, status, is_solved=objective is not None)
         if objective is None:
-            if status == "infeasible":
-                self.infeasible.add(pair.instance)
             return FAILED
         sign = -1 if setting.solver.solver.maximise else 1
         return Loss(sign * objective, sign * (objective2 or 0))
+
+    def unsolved_by(self, setting: Setting) -> list[Instance]:
+        """The instances that it has met, and never solved."""
+        return [instance for instance, is_solved in self._outcomes[setting.digest].items() if not is_solved]
+
+    def _note(self, setting: Setting, instance: Instance, status: str, is_solved: bool) -> None:
+        outcomes = self._outcomes[setting.digest]
+        outcomes[instance] = is_solved or outcomes.get(instance, False)
+        (self._solved if is_solved else self._failed).add(instance)
+        if instance in self._solved:
+            self.infeasible.discard(instance)
+            self.has_failures |= instance in self._failed
+        elif status == "infeasible":
+            self.infeasible.add(instance)

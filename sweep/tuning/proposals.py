@@ -9,6 +9,7 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, create_trial
 
+from sweep.tuning.repair import repaired
 from sweep.tuning.space import Space, Values
 from sweep.tuning.surrogate import FEWEST_CANDIDATES, Scored, Surrogate
 
@@ -61,6 +62,9 @@ class Proposer:
     def at_random(self) -> Values:
         """For when the sampler offers only what is illegal or has been tried."""
         return self._space.at_random(self._rng)
+
+    def repair(self, values: Values, anchor: Values) -> Values | None:
+        return repaired(self._space, values, anchor, self._rng)
 
     def tell(self, trial: optuna.Trial | None, score: float) -> None:
         if trial is not None and self._sampler not in _REFITTED:

@@ -28,6 +28,8 @@ _SCREEN_PAIRS = 4
 _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
 _SAMPLER_PATIENCE = 4
+_REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
+_HASTE = 1.2
 _PLAIN_ALLOWANCE = 0.3  # under the plain mean, one large gain to come can make up for many small losses
 
 
@@ -93,11 +95,19 @@ class Race:
 
     def _deepen(self) -> None:
         """The incumbent meets more pairs as runs are spent. The budget has no say: a larger one repeats this."""
-        while len(self.pairs) < _depth(self._ledger.spent) and self._spend(1):
+        while len(self.pairs) < self._depth() and self._spend(1):
             drawn = itertools.islice(self._stream, 2 * len(self._design.training))
             solvable = (pair for pair in drawn if pair.instance not in self._ledger.infeasible)
             self.pairs.append(next(solvable, None) or next(self._stream))
             self._request(self.incumbent, False, [len(self.pairs) - 1])
+
+    def _depth(self) -> float:
+        """Once some settings fail where others do not, the race hastens to meet every instance."""
+        spent = self._ledger.spent
+        usual = 1 + 0.4 * math.sqrt(spent) + spent / 200
+        if not self._ledger.has_failures:
+            return usual
+        return max(usual, min(len(self._design.training), _HASTE * math.sqrt(spent)))
 
     def _spend(self, runs: int) -> bool:
         self._open = self._open and self._may_spend(runs)
@@ -115,7 +125,10 @@ class Race:
             if sampling and self.proposer.wants_history:
                 self.proposer.refit(self.history())
             proposal, trial = self.proposer.ask() if sampling else (self.proposer.at_random(), None)
-            if (values := self._design.space.legal(proposal)) is None:
+            values = self._design.space.legal(proposal)
+            if values is None and attempt >= _REFUSALS:
+                values = self.proposer.repair(proposal, self.incumbent.values)
+            if values is None:
                 self.proposer.tell(trial, FAILURE)
                 continue
             candidate = self.candidate_for(values)
@@ -182,10 +195,6 @@ class Race:
             if pair not in losses:
                 losses[pair] = self._ledger.loss(setting, self.pairs[pair])
         return losses
-
-
-def _depth(spent: int) -> float:
-    return 1 + 0.4 * math.sqrt(spent) + spent / 200
 
 
 def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:

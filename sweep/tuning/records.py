@@ -6,6 +6,7 @@ import json
 import math
 import os
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ from sweep.tuning.ledger import Ledger
 from sweep.tuning.proposals import as_trial
 from sweep.tuning.study import Findings
 
+_JUST_BEHIND = 1e-6
 _IMPROVED_COLUMN = 2  # by position, because its name gives way to a parameter's
 
 
@@ -90,7 +92,7 @@ def _trials(design: Design, findings: Findings) -> pa.Table:
     race, winner = findings.race, findings.winner
     promoted = {candidate: runs for runs, candidate in race.promotions}
     scores = {candidate: race.score(candidate) for candidate in race.tried()}
-    candidates = sorted({winner: 0, **scores}, key=lambda one: (one is not winner, scores.get(one, math.inf)))
+    candidates = sorted(findings.candidates, key=lambda one: (one is not winner, scores.get(one, math.inf)))
     values = [_plain(design, candidate.values) for candidate in candidates]
     columns: dict[str, list[Any]] = {
         "trial": [candidate.label for candidate in candidates],
@@ -117,7 +119,7 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         "average": design.average,
         "maximise": space.baseline.solver.solver.maximise,
         "runs": ledger.spent,
-        "trials": len(race.tried()),
+        "trials": len(findings.candidates),
         "out_of_time": findings.out_of_time,
         "training": [instance.name for instance in design.training],
         "test": [instance.name for instance in design.test],
@@ -157,7 +159,7 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
         "params": {name: held[name] for name in held if name in baseline.params.model_fields_set}
         | {name: change["tuned"] for name, change in summary["changes"].items()},
         "instances": [entry(instance) for instance in design.test],
-        "seeds": 5,
+        "seeds": [1, 2, 3, 4, 5],
         "variants": {
             "defaults": {"params": {name: change["default"] for name, change in summary["changes"].items()}},
             "tuned": {},
@@ -172,10 +174,13 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
 def _write_journal(design: Design, findings: Findings, path: Path) -> None:
     storage = JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
     study = optuna.create_study(storage=storage, study_name=design.plan.name)
-    race = findings.race
-    study.add_trials(
-        [
-            as_trial(design.space, one.values, race.score(one), trial=one.label, runs=len(one.losses))
-            for one in race.tried()
-        ]
-    )
+    with warnings.catch_warnings(action="ignore"):  # that Optuna calls this experimental
+        study.set_metric_names(["loss against the winner"])
+    race, winner = findings.race, findings.winner
+    scores = {one: race.score(one) for one in race.tried()}
+    least = scores.get(winner, min(scores.values(), default=0))
+    for one in findings.candidates:
+        # Some were lucky on their few runs, and are ahead of the winner by score. The final has put them behind it.
+        loss = 0 if one is winner else max(scores[one] - least, _JUST_BEHIND)
+        attributes = {"trial": one.label, "runs": len(one.losses), "race_score": scores.get(one)}
+        study.add_trial(as_trial(design.space, one.values, loss, **attributes))

@@ -62,6 +62,15 @@ class Space:
         except (ValidationError, TypeError):
             return None
 
+    def allows(self, values: Values) -> bool:
+        """Whether they are legal in the order in which they stand. The defaults always are."""
+        if not self.changes(values):
+            return True
+        legal = self.legal(values)
+        active = [name for name in values if self._is_active(name, dict(self.baseline.params) | values)]
+        ordered = {name for rule in self.constraints for name in rule.ascending()}
+        return legal is not None and all(is_same(legal[name], values[name]) for name in active if name in ordered)
+
     def setting(self, values: Values, **others: Any) -> Setting:
         params = self.baseline.params
         with self.baseline.solver.imports:

@@ -33,13 +33,11 @@ def split_as_listed(
     return _by_digest(training), _without_copies(found, test)
 
 
-def split_at_random(config: Config, found: FoundSolver, instances: Sequence[Instance], test_share: float) -> Split:
+def split_at_random(found: FoundSolver, instances: Sequence[Instance], test_share: float) -> Split:
     """By content alone: neither the study's seed, nor the order of the list, nor the files' names matter."""
     instances = _without_copies(found, instances)
-    if len(instances) < 2:
-        raise config.document.error(
-            ("instances",), "has one instance, so none can be held out to judge the winner. Add more."
-        )
+    if len(instances) == 1:  # it is judged on fresh seeds
+        return instances, instances
     shuffled = sorted(instances, key=lambda instance: random.Random(f"0 {instance.digest}").random())
     held_out = min(max(1, round(test_share * len(instances))), len(instances) - 1)
     return shuffled[held_out:], shuffled[:held_out]

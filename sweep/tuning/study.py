@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import optuna
@@ -17,7 +17,7 @@ from sweep.tuning.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.pareto import trade_off
 from sweep.tuning.proposals import as_trial
 from sweep.tuning.race import Race
-from sweep.tuning.testing import ablate, hold_test, test_pairs
+from sweep.tuning.testing import ablate, hold_test, lost_instances, test_pairs
 
 _FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
@@ -33,12 +33,17 @@ class Findings:
     pareto: list[dict[str, Any]] = field(default_factory=list)
     out_of_time: bool = False
 
+    @property
+    def candidates(self) -> list[Candidate]:
+        """Those of the race, and the winner, which the final may have taken from the surrogate."""
+        return list(dict.fromkeys([*self.race.tried(), self.winner]))
+
 
 def shares(design: Design, budget: int) -> dict[str, int]:
     closing = {
         "final": int(_FINAL * budget),
         "test": max(2 * int(_TEST * budget / 2), min(_FEWEST_TEST_RUNS, 2 * (budget // 4))),
-        "ablation": int(_ABLATION * budget),
+        "ablation": max(2, int(_ABLATION * budget)),
         "pareto": int(_PARETO * budget) if design.options.pareto else 0,
     }
     return {"race": budget - sum(closing.values()), **closing}
@@ -66,8 +71,11 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
         pairs = test_pairs(design, allowed["test"])
         findings.importance = _importance(design, race)
         if design.space.changes(winner.values):
+            spent = ledger.spent
+            lost = lost_instances(design, ledger, winner, allowed["ablation"])
+            allowed["ablation"] -= ledger.spent - spent
             sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
-            findings.verdict = hold_test(design, ledger, *sides, pairs)
+            findings.verdict = replace(hold_test(design, ledger, *sides, pairs), lost=lost)
         if findings.verdict.improved:
             findings.ablation = ablate(design, ledger, winner, findings.importance, pairs, allowed["ablation"])
         if design.options.pareto:

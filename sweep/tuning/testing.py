@@ -3,6 +3,7 @@
 import itertools
 import random
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,14 @@ import numpy as np
 from sweep.analyse.held_out import HeldOut, judge_pairs
 from sweep.analyse.statistics import FEWEST_UNITS
 from sweep.analyse.verdict import Runs
+from sweep.campaign.config import MAX_RUNS
 from sweep.campaign.runs import Setting
+from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.design import Design
-from sweep.tuning.ledger import TEST, Candidate, Ledger, OutOfTime, Pair, pairs_of
+from sweep.tuning.ledger import FINAL, TEST, Candidate, Ledger, OutOfTime, Pair, pairs_of
+from sweep.tuning.scores import FAILED
 
+_BEYOND_THE_FINAL = MAX_RUNS  # seeds; the final cannot have used so many
 Side = tuple[str, Setting]  # with its label
 
 
@@ -38,7 +43,22 @@ def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, p
         infeasible.append(any(ledger.measure(setting, pair).status == "infeasible" for _, setting in sides))
     instances = np.array([pair.instance.name for pair in pairs[: len(losses)]])
     own, other = (Runs(*np.array(side, float).T) for side in zip(*losses, strict=True))
-    return judge_pairs(instances, own, other, np.array(infeasible), design.average)
+    return replace(judge_pairs(instances, own, other, np.array(infeasible), design.average), first_seed=pairs[0].seed)
+
+
+def lost_instances(design: Design, ledger: Ledger, winner: Candidate, runs: int) -> list[str]:
+    """The training instances that the winner has never solved, and on a fresh seed fails while the defaults do not."""
+    unsolved = [instance for instance in ledger.unsolved_by(winner.setting) if instance in design.training]
+    pairs = list(itertools.islice(pairs_of(unsolved, FINAL, design.options.seed), min(len(unsolved), runs // 2)))
+    pairs = [Pair(instance, seed + _BEYOND_THE_FINAL) for instance, seed in pairs]
+    baseline = design.space.baseline
+    ledger.request(winner.label, winner.setting, pairs)
+    ledger.request(DEFAULTS, baseline, pairs)
+    return [
+        pair.instance.name
+        for pair in pairs
+        if ledger.loss(winner.setting, pair) == FAILED != ledger.loss(baseline, pair)
+    ]
 
 
 def ablate(
@@ -55,12 +75,9 @@ def ablate(
     undone = {}
     for group in groups:
         label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
-        try:
-            setting = space.setting(winner.values | {name: space.defaults[name] for name in group})
-        except ValueError:
-            continue  # the solver refuses this mixture
-        ledger.request(label, setting, pairs)
-        undone[label] = group, setting
+        if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):
+            ledger.request(label, setting := space.setting(mixture), pairs)
+            undone[label] = group, setting
     return [
         {"undone": group, "paired": paired}
         for label, (group, setting) in undone.items()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sweep.analyse.progress import progress_of
 from sweep.api import InputError
 from sweep.execute.result import Status
 from sweep.store.campaigns import all_campaigns, find_campaign
@@ -22,12 +23,16 @@ _SCHEMA = pa.schema(
         ("solver", pa.string()),
         *((str(name), pa.int64()) for name in ("runs", "stored", *Status)),
         ("in_mlflow", pa.bool_()),
+        ("progress", pa.string()),
     ]
 )
 
 
 def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
-    """One row a campaign: runs asked for, runs stored, their statuses, and whether MLflow has them all."""
+    """One row a campaign: runs asked for, runs stored, their statuses, and whether MLflow has them all.
+
+    For a study, `progress` says how much of its budget is spent.
+    """
     opened = Store(store).require()
     everything = opened.read("runs", columns=["key", "instance", "status"])
     rows = []
@@ -45,5 +50,6 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
             {"name": campaign.name, "solver": ", ".join(solvers)}
             | {"runs": len(members), "stored": len(runs), "in_mlflow": is_mirrored(campaign, runs)}
             | {str(kind): counts[kind] for kind in Status}
+            | {"progress": progress_of(campaign, len(runs))}
         )
     return pa.Table.from_pylist(rows, schema=_SCHEMA)

@@ -127,6 +127,8 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
         except EverythingFails:
             source.record()
             raise
+    if findings.out_of_time:
+        source.forget_unmade()
     campaign.store.compact(allowed=4)
     save_study(campaign, design, source.ledger, findings)
     return _Tally(source.from_store, supply.made, source.executed)
@@ -157,6 +159,8 @@ class _StoredSource:
             self.from_store += 1
             self._progress.skip()
             return
+        if self.budget.is_out_of_time():
+            return
         if not self.executed:
             self.executed = True
             self.record()
@@ -166,20 +170,28 @@ class _StoredSource:
         self.budget.note_started()
 
     def measure(self, run: Run) -> Measurement:
-        while True:
-            # Also when the run is there already: collecting is what hands the workers their next runs.
-            finished = self._supply.collect(timeout=0 if run.key in self._known else 0.1)
-            for done, result in finished:
-                self._learn(done.key, Measurement.of(result), result.error)
-            self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
-            self.budget.note_finished(len(finished))
-            if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
-                self.record()
+        # Also when the run is there already: collecting is what hands the workers their next runs.
+        while not self.budget.is_out_of_time():
+            self._collect(timeout=0 if run.key in self._known else 0.1)
             if run.key in self._known:
-                self._watch.note(run, self._known[run.key].status, self._errors.get(run.key))
-                return self._known[run.key]
-            if self.budget.is_out_of_time():
-                raise OutOfTime
+                break
+        if run.key not in self._known:
+            raise OutOfTime
+        self._watch.note(run, self._known[run.key].status, self._errors.get(run.key))
+        return self._known[run.key]
+
+    def _collect(self, timeout: float) -> None:
+        finished = self._supply.collect(timeout, deadline=time.time() + self.budget.seconds_left())
+        for done, result in finished:
+            self._learn(done.key, Measurement.of(result), result.error)
+        self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+        self.budget.note_finished([result for _, result in finished])
+        if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
+            self.record()
+
+    def forget_unmade(self) -> None:
+        """A run that was asked for, but that the time did not allow, is no part of the study."""
+        self.ledger.members = {key: member for key, member in self.ledger.members.items() if key in self._known}
 
     def close(self) -> None:
         self._progress.close()

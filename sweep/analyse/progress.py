@@ -1,0 +1,24 @@
+"""How far a study has come, by the clock that it keeps in its folder."""
+
+import json
+
+from sweep.analyse.wording import duration
+from sweep.store.campaigns import Campaign
+
+
+def progress_of(campaign: Campaign, stored: int) -> str | None:
+    """None for a campaign that is no study."""
+    try:
+        clock = json.loads((campaign.folder / "clock.json").read_text())
+        runs, seconds = clock["limits"]
+    except (OSError, ValueError, KeyError):
+        return None
+    if campaign.manifest()["kind"] != "study":
+        return None
+    spent = []
+    if runs:
+        spent.append(f"{stored:,} of {runs:,} runs")
+    if isinstance(seconds, int | float):
+        spent.append(f"{duration(clock['seconds'])} of {duration(seconds)}")
+    state = "finished" if (campaign.folder / "study.json").exists() else "unfinished"
+    return f"{state}, {' and '.join(spent)}"
