@@ -1,5 +1,6 @@
 """Which settings of a campaign differ, and the findings in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,15 @@ import numpy as np
 from sweep.analyse.explaining import Explanation
 from sweep.analyse.results import MISSING, Arm, Results
 from sweep.analyse.sizes import Paired
-from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Ranking, friedman
+from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Ranking, differences, friedman, side_of_mean
 from sweep.analyse.timing import timing_of
-from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Verdict, judge
+from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Verdict, judge, log_ratios
 from sweep.analyse.wording import counted, listed, p_statement
 
 MOST_CONTRASTS = 100
 UNFINISHED = "unfinished"
+_MOST_COPIES = 3
+_MANY_MORE_FAILURES = 0.25  # as a share of the runs
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Contrast:
 class Comparison:
     contrasts: list[Contrast]
     ranking: Ranking | None  # over the instances that every setting has finished
+    near_best: Sequence[int] = ()  # the settings that the ranks cannot tell from the best, that one first
+    outsiders: Sequence[int] = ()  # those that rank clearly lower, yet have a better average than the best
 
 
 def compare_arms(results: Results) -> Comparison:
@@ -53,7 +58,20 @@ def compare_arms(results: Results) -> Comparison:
     if not (common := finished.all(axis=1)).any() or len(results.arms) < 2:
         return Comparison(contrasts, None)
     criteria = [results.failure_rates, results.losses, *([] if results.second is None else [results.second])]
-    return Comparison(contrasts, friedman(*(criterion[common] for criterion in criteria)))
+    ranking = friedman(*(criterion[common] for criterion in criteria))
+    close = _near_best(ranking)
+    others = sorted(set(range(len(results.arms))) - set(close))
+    return Comparison(contrasts, ranking, close, [arm for arm in others if _has_better_average(results, arm, close[0])])
+
+
+def _has_better_average(results: Results, arm: int, other: int) -> bool:
+    """Of a setting that does not fail much more often."""
+    solved = np.isfinite(results.losses[:, [arm, other]]).all(axis=1)
+    more_failures = results.failure_rates[:, arm] - results.failure_rates[:, other]
+    if not solved.any() or np.nanmean(more_failures) > _MANY_MORE_FAILURES:
+        return False
+    change = differences if results.average == "plain" else log_ratios
+    return side_of_mean(change(results.losses[solved, arm], results.losses[solved, other])) < 0
 
 
 def _quoted(arm: Arm) -> str:
@@ -93,6 +111,12 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         )
     if results.infeasible:
         lines.append(f"{len(results.infeasible)} instances have no solution, and are left out.")
+    if copies := results.manifest.get("copies"):
+        pairs = listed([f"{copy} of {original}" for copy, original in list(copies.items())[:_MOST_COPIES]])
+        lines.append(
+            f"Warning: {len(copies)} of the instances are copies of others, such as {pairs}. They count as instances "
+            "of their own, which makes every verdict look surer than it is. Remove them."
+        )
     clear = [one for one in comparison.contrasts if one.verdict.word in (BETTER, WORSE, MIXED)]
     clear.sort(key=lambda one: -abs(one.paired.effect))
     others = [one for one in comparison.contrasts if one.verdict.word in (SAME, TOO_FEW)]
@@ -109,7 +133,10 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         if any(one.explanation.timing.other_times or one.explanation.timing.other_hosts for one in unsaid):
             lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
     if comparison.ranking and len(results.arms) > 2 and not missing:
-        lines += _ranking(results, comparison.ranking)
+        lines += _ranking(results, comparison.ranking, comparison.near_best)
+        if comparison.outsiders:
+            names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
+            lines[-1] += f" But ranks ignore the size of a difference: the average objective is better with {names}."
     if len(results.arms) > 1 and not comparison.contrasts:
         lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:
@@ -132,11 +159,12 @@ def _paragraph(explanation: Explanation) -> str:
             claim += f", because it fails {'less' if verdict.word == BETTER else 'more'} often"
     test = "" if verdict.p is None else f" (Holm {p_statement(verdict.p)})"
     counts = f"{own} is better on {paired.better}, same on {paired.same}, worse on {paired.worse} instances{test}."
+    if verdict.evidence.failure_change.any():
+        counts = f"Counting failures first, {counts}"
     return " ".join([f"{claim}.", *explanation.sizes(), counts, *explanation.remarks()])
 
 
-def near_best(ranking: Ranking) -> list[int]:
-    """The settings that the ranks cannot tell from the best, that one first."""
+def _near_best(ranking: Ranking) -> list[int]:
     ranks = ranking.mean_ranks
     order = sorted(range(len(ranks)), key=ranks.__getitem__)
     if ranking.p is None or ranking.critical_difference is None or ranking.p > ALPHA:
@@ -144,7 +172,7 @@ def near_best(ranking: Ranking) -> list[int]:
     return [arm for arm in order if ranks[arm] - min(ranks) <= ranking.critical_difference]
 
 
-def _ranking(results: Results, ranking: Ranking) -> list[str]:
+def _ranking(results: Results, ranking: Ranking, near_best: Sequence[int]) -> list[str]:
     ranks = ranking.mean_ranks
     if len(set(ranks)) == 1:
         return [f"All {len(ranks)} settings have the same mean rank."]
@@ -155,7 +183,7 @@ def _ranking(results: Results, ranking: Ranking) -> list[str]:
     test = f"Friedman {p_statement(ranking.p)}"
     if ranking.p > ALPHA:
         return [f"{best} That may be chance: by rank, no setting can be told from the best ({test})."]
-    close = [_quoted(results.arms[arm]) for arm in near_best(ranking)[len(leaders) :]]
+    close = [_quoted(results.arms[arm]) for arm in near_best[len(leaders) :]]
     if not close:
         return [f"{best} All others rank clearly lower ({test}, and Nemenyi's test)."]
     return [

@@ -3,12 +3,15 @@
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from sweep.analyse.sizes import Paired, blindness, measure, shows_per_cent
-from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Interval
+import numpy as np
+
+from sweep.analyse.sizes import Paired, failure_blindness, measure, quality_blindness, shows_per_cent
+from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Interval, side_of_mean
 from sweep.analyse.timing import Timing
 from sweep.analyse.verdict import (
     BETTER,
     FAILS_MORE,
+    LEAVES_UNSOLVED,
     LOSES_MORE,
     SAME,
     WORSE,
@@ -20,7 +23,8 @@ from sweep.analyse.wording import counted, interval, number
 
 _OBJECTIONS = {
     FAILS_MORE: "fails more often",
-    LOSES_MORE: "loses on most of the instances that both solve",
+    LEAVES_UNSOLVED: "never solves an instance that the other does",
+    LOSES_MORE: "is behind in quality",
     WORSE_ON_AVERAGE: "is worse on average",
     WORSE_PLAIN_MEAN: "has the worse plain mean",
 }
@@ -47,13 +51,14 @@ class Explanation:
         leader = self.own if verdict.leader < 0 else self.baseline
         if verdict.leads_by_failures:
             lead = "fails less often"
-        elif verdict.evidence.wins.side == verdict.leader:
+        elif side_of_mean(np.sign(verdict.evidence.scores[verdict.evidence.solved])) == verdict.leader:
             lead = f"is ahead on most {self.unit}s"
         else:
-            lead = "is ahead on average"
+            lead = "gains more than it loses"
         objections = [_OBJECTIONS[objection] for objection in verdict.objections]
-        if WORSE_ON_AVERAGE in verdict.objections and WORSE_PLAIN_MEAN in verdict.objections:
-            objections.remove(_OBJECTIONS[WORSE_PLAIN_MEAN])
+        if WORSE_ON_AVERAGE in verdict.objections:  # which says enough of quality
+            implied = _OBJECTIONS[WORSE_PLAIN_MEAN], _OBJECTIONS[LOSES_MORE]
+            objections = [objection for objection in objections if objection not in implied]
         return f"{leader} {lead}, but {' and '.join(objections)}"
 
     def sizes(self) -> list[str]:
@@ -75,7 +80,9 @@ class Explanation:
             lines = [f"The objective changes by {per_cent}."]
         else:
             lines = [f"The mean objective changes by {plain}."]
-        if evidence.averages_disagree or WORSE_PLAIN_MEAN in self.verdict.objections:
+        are_opposed = side_of_mean(evidence.plain) * side_of_mean(evidence.relative) < 0
+        is_objection = WORSE_PLAIN_MEAN in self.verdict.objections
+        if are_opposed and (evidence.averages_disagree or evidence.is_plain_change_large or is_objection):
             if is_relative:
                 other = f"the plain mean, in which large {self.unit}s weigh more, changes by {plain}"
             else:
@@ -85,6 +92,8 @@ class Explanation:
             lines.append(f"The two averages disagree: {other}. The key `average` chooses between them.")
         elif is_relative and evidence.baseline_losses.min() < 0 < evidence.baseline_losses.max():
             lines.append(f"Objectives have both signs, which makes a per cent unsteady. Their mean changes by {plain}.")
+        elif is_relative and (evidence.without_ratio.any() or is_objection):
+            lines.append(f"The plain mean changes by {plain}.")
         shown = paired.per_cent if is_relative else paired.difference
         is_clear = self.verdict.word in (BETTER, WORSE) and not self.verdict.leads_by_failures
         if is_clear and shown and (shown.low or 0) < 0 < (shown.high or 0):
@@ -117,18 +126,30 @@ class Explanation:
         counts = f"Of {counted(evidence.runs, 'run')} each, {own:,} failed with {self.own} and {baseline:,} with "
         if own == baseline or evidence.p is None:
             return [f"{counts}{self.baseline}."]
-        is_clear = evidence.failures.p <= ALPHA
-        return [f"{counts}{self.baseline}, which {'is a clear difference' if is_clear else 'may be chance'}."]
+        if evidence.failures.p <= ALPHA:
+            return [f"{counts}{self.baseline}, which is a clear difference."]
+        differing = counted(int((evidence.failure_change != 0).sum()), self.unit)
+        lines = [f"{counts}{self.baseline}. That rests on {differing}, and may be chance."]
+        if self.verdict.word == SAME and (found := failure_blindness(self.verdict)):
+            lines.append(f"About {counted(found.more_units, f'more {self.unit}')} would show if one fails more often.")
+        return lines
 
     def _blindness(self) -> list[str]:
         evidence = self.verdict.evidence
         if self.verdict.word != SAME:
             return []
-        if found := blindness(self.verdict):
-            unit = "%" if found.is_per_cent else ""
+        if found := quality_blindness(self.verdict):
+            more = counted(found.more_units, f"more {self.unit}")
+            if found.missed is None:
+                among = "" if self.verdict.alpha == ALPHA else " among so many comparisons"
+                return [
+                    f"Too few {self.unit}s differ for any result to be clear{among}, so a change of any size could "
+                    f"have been missed. About {more} would settle it."
+                ]
+            unit = "%" if shows_per_cent(evidence) else ""
             return [
                 f"A true change of up to about {number(found.missed)}{unit} could have been missed. "
-                f"About {counted(found.more_units, f'more {self.unit}')} would settle whether there is one of "
+                f"About {more} would settle whether there is one of "
                 f"{number(found.sought)}{unit}."
             ]
         solved = int(evidence.solved.sum())
@@ -145,7 +166,9 @@ class Explanation:
         timing, lines = self.timing, []
         if timing.ratio is not None:
             ratio = f"{timing.ratio:,.0f}" if timing.ratio >= 100 else f"{timing.ratio:#.3g}"
-            lines.append(f"A run takes {ratio} times as long with {self.own} as with {self.baseline}.")
+            evidence = self.verdict.evidence
+            run = "Where both find a solution, a run" if any(evidence.failed) and evidence.solved.any() else "A run"
+            lines.append(f"{run} takes {ratio} times as long with {self.own} as with {self.baseline}.")
         places = {"at different times": timing.other_times, "on different hosts": timing.other_hosts}
         if apart := " and ".join(place for place, holds in places.items() if holds):
             cure = "together in a new store" if timing.other_times else "on machines of one kind"

@@ -11,6 +11,7 @@ import pyarrow as pa
 from sweep.analyse.wording import p_value
 from sweep.store.views import column_of, write_table
 
+_MOST_DECIMALS = 8
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -59,7 +60,9 @@ def _decimals(values: list[Any]) -> int:
     if all(size.is_integer() for size in sizes):
         return 0
     typical = sizes[len(sizes) // 2]
-    return 0 if typical >= 10_000 else min(8, max(1 + (typical < 100), 2 - math.floor(math.log10(typical))))
+    return (
+        0 if typical >= 10_000 else min(_MOST_DECIMALS, max(1 + (typical < 100), 2 - math.floor(math.log10(typical))))
+    )
 
 
 def _text(column: str, value: Any, decimals: int) -> str:
@@ -67,8 +70,12 @@ def _text(column: str, value: Any, decimals: int) -> str:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, float) and column == "Holm p":
+        return p_value(value)
+    if isinstance(value, float) and (abs(value) >= 1e15 or (decimals == _MOST_DECIMALS and 0 < abs(value) < 1e-6)):
+        return f"{value:.3e}"
     if isinstance(value, float):
-        return p_value(value) if column == "Holm p" else f"{round(value, decimals) + 0.0:.{decimals}f}"
+        return f"{round(value, decimals) + 0.0:.{decimals}f}"
     return str(value)
 
 

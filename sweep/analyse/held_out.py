@@ -94,7 +94,13 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
     names = "the tuned setting", "the defaults"
     explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit)
     where = "on fresh seeds of the training instance" if study["test"] == study["training"] else "on held-out instances"
-    lines = [*_verdict_lines(held_out, explanation, where), *_exposure_lines(exposure_of(results.campaign))]
+    lines = _verdict_lines(held_out, explanation, where)
+    if held_out.pairs < len(study["test"]):
+        lines.append(
+            f"The budget reached only {held_out.pairs} of the {len(study['test'])} test instances. "
+            "`sweep compare` on the study's winner.yaml runs them all."
+        )
+    lines += _exposure_lines(exposure_of(results.campaign))
     return study | held_out.record(), lines
 
 

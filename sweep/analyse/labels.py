@@ -20,7 +20,7 @@ def value_texts(values: Sequence[Any]) -> list[str]:
     texts = [f"{value:.{digits}g}" if isinstance(value, float) else str(value) for value in values]
     others = {text for value, text in zip(values, texts, strict=True) if not isinstance(value, str)}
     return [
-        json.dumps(value) if isinstance(value, str) and text in others else text
+        json.dumps(value) if isinstance(value, str) and (text in others or text != text.strip()) else text
         for value, text in zip(values, texts, strict=True)
     ]
 

@@ -51,7 +51,7 @@ class Results:
     attributes: pd.DataFrame  # by instance
     losses: Floats  # [instance, arm]
     failure_rates: Floats  # the same for the share of the runs that failed
-    second: Floats | None  # the same for a second objective, if there is one
+    second: Floats | None  # the same for a second objective; zeros on an instance where some solution lacks it
     reference: Floats  # by instance, as a loss; NaN where there is none
     reference_name: str
     relative: bool  # whether gaps are per cent, or differences because some reference is zero
@@ -150,7 +150,8 @@ def load_results(campaign: Campaign) -> Results:
         return np.where(missing, np.nan, np.where(np.isnan(means), np.inf, means))
 
     metrics = _metrics(stored["metrics"].combine_chunks())
-    runs["loss2"] = sign * metrics[OBJECTIVE2].fillna(0) if OBJECTIVE2 in metrics else 0
+    runs["loss2"] = sign * metrics[OBJECTIVE2] if OBJECTIVE2 in metrics else np.nan
+    has_second = ~runs["instance"].isin(runs.loc[(runs["status"] == "ok") & runs["loss2"].isna(), "instance"])
     kind, reference = _reference(manifest, runs, metrics, sign)
     reference = reference.reindex(instances).to_numpy(float)
     described = pd.Series(stored["attributes"].to_pandas().to_numpy(), runs["instance"]).dropna()
@@ -167,7 +168,7 @@ def load_results(campaign: Campaign) -> Results:
         attributes,
         of_solved(runs["loss"]),
         _cells(runs, runs["failed"], instances, len(arms)),
-        of_solved(runs["loss2"]) if OBJECTIVE2 in metrics else None,
+        of_solved(runs["loss2"].where(has_second, 0)) if OBJECTIVE2 in metrics else None,
         reference,
         _REFERENCES[kind],
         not (reference == 0).any(),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analyse.statistics import FEWEST_FOR_INTERVAL, Floats, Interval, detectable, mean_interval, signed_rank
+from sweep.analyse.statistics import Floats, Interval, detectable, mean_interval, side_of_mean, signed_rank
 from sweep.analyse.verdict import Evidence, Verdict
 
 _LARGEST_LOG_RATIO = 600  # the exponential of more is no float
@@ -24,17 +24,16 @@ class Paired:
     p: float | None  # before any correction for several comparisons; None with too few units
     effect: float  # the rank-biserial correlation, from -1 (always worse) to 1 (always better)
     difference: Interval | None  # the plain mean, over the units that both solved
-    per_cent: Interval | None  # from the mean log ratio; None where most changes have no ratio
+    per_cent: Interval | None  # from the mean log ratio; None where the changes that have no ratio prevail
     second: Interval | None  # the plain mean of the change in a second objective
 
 
 class Blindness(NamedTuple):
-    """What a comparison that found no difference could not see. Sizes are positive."""
+    """What a test that found no difference could not see. Sizes are positive."""
 
-    missed: float
+    missed: float | None  # None if the values were too few for any change to show
     sought: float  # a smaller change: the one that was seen, unless that is tiny
     more_units: int  # that would show it
-    is_per_cent: bool
 
 
 def measure(evidence: Evidence) -> Paired:
@@ -47,14 +46,16 @@ def measure(evidence: Evidence) -> Paired:
         p=evidence.p,
         effect=signed_rank(outcomes)[1],
         difference=mean_interval(evidence.plain) if len(evidence.plain) else None,
-        per_cent=per_cent_of(evidence),
+        per_cent=per_cent_of(evidence) if has_per_cent(evidence) else None,
         second=mean_interval(evidence.second) if evidence.second.any() else None,
     )
 
 
 def has_per_cent(evidence: Evidence) -> bool:
-    """Whether at least half of the changes have a ratio. Ties have no say in that."""
-    return len(evidence.plain) > 0 and 2 * evidence.without_ratio.sum() <= np.count_nonzero(evidence.plain)
+    """Whether the changes that have a ratio can speak for all: they are the greater half, and point the same way."""
+    if not len(evidence.plain) or 2 * evidence.without_ratio.sum() > np.count_nonzero(evidence.plain):
+        return False
+    return side_of_mean(_log_ratios(evidence)) == side_of_mean(evidence.relative)
 
 
 def shows_per_cent(evidence: Evidence) -> bool:
@@ -65,36 +66,45 @@ def _log_ratios(evidence: Evidence) -> Floats:
     return evidence.relative[~evidence.without_ratio]
 
 
-def per_cent_of(evidence: Evidence) -> Interval | None:
-    if not has_per_cent(evidence):
-        return None
-    found = mean_interval(_log_ratios(evidence))
-    # A negative loss that falls grows in size, as a profit does. Its per cent is of that size.
+def _as_per_cent(evidence: Evidence, log_ratio: float) -> float:
+    """A negative loss that falls grows in size, as a profit does. Its per cent is of that size."""
     changed = evidence.baseline_losses[(evidence.plain != 0) & ~evidence.without_ratio]
     sign = -1 if np.sign(changed).sum() < 0 else 1
-
-    def converted(log_ratio: float) -> float:
-        return 100 * sign * math.expm1(min(sign * log_ratio, _LARGEST_LOG_RATIO))
-
-    if found.low is None or found.high is None:
-        return Interval(converted(found.mean), None, None)
-    return Interval(converted(found.mean), converted(found.low), converted(found.high))
+    return 100 * sign * math.expm1(min(sign * log_ratio, _LARGEST_LOG_RATIO))
 
 
-def blindness(verdict: Verdict) -> Blindness | None:
-    """None if there are too few values, or they do not vary."""
+def per_cent_of(evidence: Evidence) -> Interval:
+    found = mean_interval(_log_ratios(evidence))
+    low, high = (None if end is None else _as_per_cent(evidence, end) for end in (found.low, found.high))
+    return Interval(_as_per_cent(evidence, found.mean), low, high)
+
+
+def quality_blindness(verdict: Verdict) -> Blindness | None:
+    """In the unit in which the change is shown. None if no instance differs."""
     evidence = verdict.evidence
-    is_per_cent = shows_per_cent(evidence)
-    values = _log_ratios(evidence) if is_per_cent else evidence.plain
-    if len(values) < FEWEST_FOR_INTERVAL or not values.any():
+    if not shows_per_cent(evidence):
+        return _blindness(evidence.plain, verdict)
+    values = _log_ratios(evidence)
+    if (found := _blindness(values, verdict)) is None or found.missed is None:
+        return found
+    side = side_of_mean(values) or 1
+    missed, sought = (abs(_as_per_cent(evidence, side * size)) for size in (found.missed, found.sought))
+    return Blindness(missed, sought, found.more_units)
+
+
+def failure_blindness(verdict: Verdict) -> Blindness | None:
+    """In percentage points of the runs."""
+    return _blindness(100 * verdict.evidence.failure_change, verdict)
+
+
+def _blindness(values: Floats, verdict: Verdict) -> Blindness | None:
+    if not values.any():
         return None
-    seen = abs(float(values.mean()))
+    units, seen = verdict.evidence.units, abs(float(values.mean()))
+    # However large and steady the changes are, a test of signs needs this many that are not ties.
+    by_signs = math.ceil(math.log2(2 / verdict.alpha)) / np.count_nonzero(values)
+    if by_signs > 1:
+        return Blindness(None, seen, math.ceil(units * max(by_signs - 1, _FINEST_SHARE)))
     missed = max(detectable(values, verdict.alpha), seen)
     sought = max(seen, _FINEST_SHARE * missed)
-    by_spread = (missed / sought) ** 2
-    # However steady the changes are, a test of signs needs this many that are not ties.
-    by_signs = math.ceil(math.log2(2 / verdict.alpha)) / np.count_nonzero(values)
-    more = math.ceil(evidence.units * max(by_spread - 1, by_signs - 1, _FINEST_SHARE))
-    if is_per_cent:
-        missed, sought = (100 * math.expm1(min(size, _LARGEST_LOG_RATIO)) for size in (missed, sought))
-    return Blindness(missed, sought, more, is_per_cent)
+    return Blindness(missed, sought, math.ceil(units * max((missed / sought) ** 2 - 1, _FINEST_SHARE)))

@@ -13,6 +13,7 @@ ALPHA = 0.05
 POWER = 0.8  # the chance of finding a difference, for saying which differences could have been missed
 FEWEST_UNITS = 6  # with fewer, no test of signs can reach 5%
 FEWEST_FOR_INTERVAL = 3
+_WIDEST = 2  # times Student's margin; on a few skewed values, Hall's transformation runs away
 _LARGEST_EXACT_WILCOXON = 50
 _SIGN_PATTERNS = 9999  # that are drawn; up to 13 values have fewer, and all of those are counted
 _VALUES_AT_ONCE = 2_000_000  # bounds the memory of resampling
@@ -95,27 +96,33 @@ def mean_interval(values: Floats) -> Interval:
     mean = math.fsum(values) / count
     if count < FEWEST_FOR_INTERVAL:
         return Interval(mean, None, None)
-    spread = float(np.std(values, ddof=1))
+    spread = _spread(values)
     if spread <= 1e-12 * abs(mean):
         return Interval(mean, mean, mean)
     quantile = float(stats.t.ppf(1 - ALPHA / 2, count - 1))
     skew = float(np.mean(((values - mean) / spread) ** 3)) / math.sqrt(count)
-    below = max(quantile, _skewed_quantile(quantile, skew))
-    above = max(quantile, _skewed_quantile(quantile, -skew))
+    below, above = _widened(quantile, skew), _widened(quantile, -skew)
     error = spread / math.sqrt(count)
     return Interval(mean, mean - below * error, mean + above * error)
 
 
-def _skewed_quantile(quantile: float, skew: float) -> float:
+def _spread(values: Floats) -> float:
+    """The standard deviation, also of values whose squares are beyond a float."""
+    scale = float(np.abs(values).max()) or 1
+    return scale * float(np.std(values / scale, ddof=1))
+
+
+def _widened(quantile: float, skew: float) -> float:
     if abs(skew) < 1e-9:
         return quantile
-    return 3 / skew * (math.cbrt(1 + skew * (quantile - skew / 6)) - 1)
+    transformed = 3 / skew * (math.cbrt(1 + skew * (quantile - skew / 6)) - 1)
+    return min(max(quantile, transformed), _WIDEST * quantile)
 
 
 def detectable(values: Floats, alpha: float) -> float:
     """The least true mean that this many values of this spread would show, with the chance `POWER`."""
     quantiles = stats.t.ppf([1 - alpha / 2, POWER], len(values) - 1)
-    return float(quantiles.sum() * np.std(values, ddof=1) / math.sqrt(len(values)))
+    return float(quantiles.sum() * _spread(values) / math.sqrt(len(values)))
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analyse.comparison import Comparison, near_best
+from sweep.analyse.comparison import Comparison
 from sweep.analyse.formats import Table, plain
 from sweep.analyse.labels import value_texts
 from sweep.analyse.results import MISSING, Results
@@ -72,7 +72,7 @@ def summary(results: Results, comparison: Comparison) -> Table:
         )
     ]
     if comparison.ranking and len(rows) > 2:
-        close = set(near_best(comparison.ranking))
+        close = {*comparison.near_best, *comparison.outsiders}
         rows = [row | {"near best": index in close} for index, row in enumerate(rows)]
     if len(rows) > FEW_ARMS and comparison.ranking:
         rows.sort(key=lambda row: row["mean rank"])

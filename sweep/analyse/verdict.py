@@ -34,21 +34,25 @@ from sweep.campaign.config import Average
 
 BETTER, WORSE, MIXED, SAME, TOO_FEW = "better", "worse", "mixed", "no clear difference", "not enough evidence"
 # What can speak against the side that leads.
-FAILS_MORE, LOSES_MORE, WORSE_ON_AVERAGE, WORSE_PLAIN_MEAN = "failures", "wins", "average", "plain mean"
+FAILS_MORE, LEAVES_UNSOLVED, LOSES_MORE = "failures", "unsolved", "wins"
+WORSE_ON_AVERAGE, WORSE_PLAIN_MEAN = "average", "plain mean"
 
 NO_RATIO = math.log(10)  # a change to, from or across zero has no ratio, and counts as tenfold
 # Failures are a second way to lead, so their p is raised. This is the most that lets six instances reach 5%.
 _FAILURE_CORRECTION = 1.6
 # An objection takes less evidence than a claim: four instances that outweigh all the others are enough.
 _OBJECTION_P = 0.2
-_LARGE_LOSS = math.log(1.1)  # a mean log ratio that fewer failures cannot outweigh, even if it is not significant
+# A lead in failures says nothing of quality, so chance puts such a leader behind half of the time. To count against it,
+# a loss must be clearer than that, or be this share of the objective.
+_LOSS_P = 0.1
+_LARGE_LOSS = 0.1
 
 
 class Runs(NamedTuple):
     """One side's runs, in the same order as the other side's."""
 
     losses: Floats  # infinite for a run without a solution
-    second: Floats  # losses in a second objective, or zeros
+    second: Floats  # losses in a second objective; NaN for a run that has none
 
 
 class Lead(NamedTuple):
@@ -80,6 +84,8 @@ class Evidence:
         both = ~own_failed & ~baseline_failed
         seeds = np.bincount(unit, both)
         self.solved = seeds > 0
+        # The side that alone solved an instance, if one did.
+        self.sole_solver = 1 * (np.bincount(unit, ~baseline_failed) > 0) - 1 * (np.bincount(unit, ~own_failed) > 0)
 
         def mean(values: Floats) -> Floats:
             return np.bincount(unit, np.where(both, values, 0))[self.solved] / seeds[self.solved]
@@ -87,7 +93,8 @@ class Evidence:
         self.losses, self.baseline_losses = mean(own.losses), mean(baseline.losses)
         self.plain = differences(self.losses, self.baseline_losses)
         self.relative = log_ratios(self.losses, self.baseline_losses)
-        self.second = differences(mean(own.second), mean(baseline.second))
+        has_second = ~np.isnan(own.second) & ~np.isnan(baseline.second)
+        self.second = differences(*(mean(np.where(has_second, side.second, 0)) for side in (own, baseline)))
         self.changes = self.plain if average == "plain" else self.relative
         self.without_ratio = (np.sign(self.losses) * np.sign(self.baseline_losses) <= 0) & (self.plain != 0)
 
@@ -145,20 +152,22 @@ class Evidence:
         other = self.relative if self.average == "plain" else self.plain
         return side_of_mean(other) * side_of_mean(self.changes) < 0 and sign_flip(other) <= _OBJECTION_P
 
+    @property
+    def is_plain_change_large(self) -> bool:
+        size = (np.abs(self.losses) + np.abs(self.baseline_losses))[self.plain != 0].sum() / 2
+        return bool(abs(self.plain.sum()) > _LARGE_LOSS * size)
+
     def objections(self, side: int, leads_by_failures: bool) -> list[str]:
         """What speaks against calling this side better."""
-        is_worse_on_average = side_of_mean(self.changes) == -side
-        if is_worse_on_average and leads_by_failures:  # with equal quality, chance puts it behind half of the time
-            is_large = -side * self.relative.mean() > _LARGE_LOSS
-            is_worse_on_average = is_large or sign_flip(self.changes) <= ALPHA
-        is_plain_mean_worse = self.average == "relative" and side_of_mean(self.plain) == -side
-        found = {
-            FAILS_MORE: self.failures.side == -side,
-            LOSES_MORE: self.wins.side == -side and self.wins.p <= ALPHA,
-            WORSE_ON_AVERAGE: is_worse_on_average,
-            WORSE_PLAIN_MEAN: is_plain_mean_worse
-            and sign_flip(self.plain) <= (ALPHA if leads_by_failures else _OBJECTION_P),
-        }
+        found = {FAILS_MORE: self.failures.side == -side, LOSES_MORE: self.wins.side == -side and self.wins.p <= ALPHA}
+        if leads_by_failures:
+            is_large = len(self.relative) > 0 and -side * self.relative.mean() > math.log1p(_LARGE_LOSS)
+            found[WORSE_ON_AVERAGE] = is_large or _is_behind(self.scores[self.solved], side, _LOSS_P)
+            found[WORSE_PLAIN_MEAN] = _is_behind(self.plain, side, 1 if self.is_plain_change_large else _LOSS_P)
+        else:
+            found[LEAVES_UNSOLVED] = not found[FAILS_MORE] and -side in self.sole_solver
+            found[WORSE_ON_AVERAGE] = side_of_mean(self.changes) == -side
+            found[WORSE_PLAIN_MEAN] = self.average == "relative" and _is_behind(self.plain, side, _OBJECTION_P)
         return [objection for objection, holds in found.items() if holds]
 
 
@@ -193,8 +202,16 @@ def _decide(evidence: Evidence, p: float | None, strictest: float) -> Verdict:
     wins = evidence.wins
     if wins.p <= strictest and (objections := evidence.objections(wins.side, leads_by_failures=False)):
         return Verdict(MIXED, evidence, p, strictest, wins.side, False, objections)
+    # Or one may win most instances narrowly, and clearly lose on average.
+    majority = side_of_mean(np.sign(evidence.changes))
+    if majority and _is_behind(evidence.changes, majority, strictest):
+        return Verdict(MIXED, evidence, p, strictest, majority, False, [WORSE_ON_AVERAGE])
     is_split = evidence.averages_disagree and sign_flip(evidence.changes) <= _OBJECTION_P
     return Verdict(MIXED if is_split else SAME, evidence, p, strictest)
+
+
+def _is_behind(changes: Floats, side: int, most_p: float) -> bool:
+    return side_of_mean(changes) == -side and sign_flip(changes) <= most_p
 
 
 def _by_ranks(values: Floats) -> Lead:

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from sweep.api import InputError
 from sweep.api.errors import suggest
 from sweep.api.reading.writing import as_yaml
+from sweep.campaign.copies import copies_among
 from sweep.campaign.plan import Plan
 from sweep.sources.scan import PACKAGE
 from sweep.store.atomic import replacing
@@ -167,9 +168,15 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "solvers": _solvers(plan),
         "variants": {variant: _held(plan, variant) for variant in dict(plan.settings)},
         "instances": _instances(plan),
+        "copies": _copies(plan) if len(plan.settings) > 1 else {},
         "packages": {"python": platform.python_version(), **_versions()},
         "git_commit": _git_commit(config.folder),
     }
+
+
+def _copies(plan: Plan) -> dict[str, str]:
+    found, instances = next(iter(plan.instances.items()))
+    return {copy.name: original.name for copy, original in copies_among(found, instances).items()}
 
 
 def _held(plan: Plan, variant: str) -> dict[str, Any]:

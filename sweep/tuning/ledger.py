@@ -98,7 +98,7 @@ class Ledger:
         if objective is None:
             return FAILED
         sign = -1 if setting.solver.solver.maximise else 1
-        return Loss(sign * objective, sign * (objective2 or 0))
+        return Loss(sign * objective, None if objective2 is None else sign * objective2)
 
     def unsolved_by(self, setting: Setting) -> list[Instance]:
         """The instances that it has met, and never solved."""

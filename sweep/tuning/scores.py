@@ -17,7 +17,7 @@ _TIE_BREAK = 0.01
 
 class Loss(NamedTuple):
     first: float
-    second: float = 0  # decides where the first are equal
+    second: float | None = None  # decides where the first are equal, if both runs have one
 
 
 FAILED = Loss(math.inf)
@@ -37,9 +37,11 @@ class Scales:
         self._first_varies = False
 
     def observe(self, loss: Loss, other: Loss, screening: bool) -> None:
-        if loss == other or FAILED in (loss, other):
+        if FAILED in (loss, other):
             return
         level, change = self._change(loss, other)
+        if not change:
+            return
         self._first_varies |= level == 0
         recent = self._recent[screening, level]
         recent.append(abs(change))
@@ -60,7 +62,7 @@ class Scales:
     def _change(self, loss: Loss, other: Loss) -> tuple[int, float]:
         """Which objective decides, and its change. The log ratio is that of `log_ratios`, for single numbers."""
         if loss.first == other.first:
-            return 1, loss.second - other.second
+            return 1, 0 if loss.second is None or other.second is None else loss.second - other.second
         difference = loss.first - other.first
         if self._average == "plain":
             return 0, difference

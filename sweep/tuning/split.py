@@ -1,17 +1,14 @@
 """Which instances a study trains on, and which it holds out."""
 
-import codecs
 import logging
 import random
 from collections.abc import Sequence
-from pathlib import Path
 
-from sweep.api.hashing import digest
 from sweep.campaign.config import Config
+from sweep.campaign.copies import copies_among
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
 from sweep.campaign.plan import load_listed
-from sweep.programs.irace.solver import IraceSolver
 
 log = logging.getLogger("sweep")
 
@@ -23,12 +20,12 @@ def split_as_listed(
 ) -> Split:
     place = ("tune", "test_instances")
     test = load_listed(config, found, listed, place)
-    trained_on = {mark: instance for instance in training for mark in _marks(found, instance)}
-    for instance in test:
-        for twin in (trained_on[mark] for mark in _marks(found, instance) if mark in trained_on):
-            what = "also a" if twin.source == instance.source else f"a copy of {twin.source}, and so also a"
+    trained_on = set(training)
+    for copy, original in copies_among(found, [*training, *test]).items():
+        if original in trained_on and copy not in trained_on:
+            what = "also a" if original.source == copy.source else f"a copy of {original.source}, and so also a"
             raise config.document.error(
-                place, f"has {instance.name}, which is {what} training instance. Remove it from one list."
+                place, f"has {copy.name}, which is {what} training instance. Remove it from one list."
             )
     return _by_digest(training), _without_copies(found, test)
 
@@ -48,34 +45,8 @@ def _by_digest(instances: Sequence[Instance]) -> list[Instance]:
 
 
 def _without_copies(found: FoundSolver, instances: Sequence[Instance]) -> list[Instance]:
-    seen: dict[str, Instance] = {}
-    kept = []
-    for instance in _by_digest(instances):
-        marks = _marks(found, instance)
-        if twin := next((seen[mark] for mark in marks if mark in seen), None):
-            log.warning("%s is a copy of %s, so the study leaves it out.", instance.source, twin.source)
-        else:
-            kept.append(instance)
-        seen |= dict.fromkeys(marks, twin or instance)
-    return kept
-
-
-def _marks(found: FoundSolver, instance: Instance) -> list[str]:
-    """Two instances that share a mark are copies: they load to the same, or are one text saved in two ways."""
-    marks = [instance.digest]
-    if isinstance(found.solver, IraceSolver):  # its instance is a list of files and words
-        words = instance.content()
-        texts = [_plain_text(word.read_bytes()) if word in instance.files else str(word).encode() for word in words]
-        return [*marks, f"text {digest(repr(texts).encode())}"] if all(texts) else marks
-    if isinstance(instance.source, Path):
-        marks.append(f"loaded {digest(instance.pickled)}")
-        data = instance.source.read_bytes()
-        # Any other digest means that the solver knows better: the file may name others beside it.
-        if instance.digest == digest(data) and (text := _plain_text(data)):
-            marks.append(f"text {digest(text)}")
-    return marks
-
-
-def _plain_text(data: bytes) -> bytes:
-    lines = data.removeprefix(codecs.BOM_UTF8).splitlines()
-    return b"\n".join(line.rstrip() for line in lines).strip(b"\n")
+    instances = _by_digest(instances)
+    copies = copies_among(found, instances)
+    for copy, original in copies.items():
+        log.warning("%s is a copy of %s, so the study leaves it out.", copy.source, original.source)
+    return [instance for instance in instances if instance not in copies]

@@ -159,3 +159,28 @@ def test_compare_and_tune_agree_on_the_same_numbers(config, case, average):
     )
     size, column = ("per_cent", "change %") if average == "relative" else ("difference", "change")
     assert list(paired[size].values()) == pytest.approx([row[column], row["low"], row["high"]])
+
+
+def test_a_second_objective_that_one_side_lacks_decides_nothing(config):
+    both = config("Outcome(100, objective2=None if new else 50 + i)")
+    assert sweep.compare(both, **OPTIONS).select(["verdict", "same"]).to_pylist() == [
+        {"verdict": "no clear difference", "same": 12}
+    ]
+    assert "second objective" not in findings()
+
+
+def test_a_ranking_crowns_no_setting_whose_average_is_worse(config):
+    body = "190 + i if x == 2 else 1 / 0 if seed == 0 else 100 + i"
+    sweep.compare(config(body, grid={"x": [1, 2, 3]}, seeds=10), **OPTIONS)
+    text = findings()
+    assert "the average objective is better with “x=1” and “x=3”" in text
+    assert "averages disagree" not in text
+    assert {row["near best"].lower() for row in table("summary")} == {"true"}
+
+
+def test_copies_among_the_instances_get_a_warning(project):
+    project.write("t.py", "def f(path, seed, x=0):\n    return len(path.read_text()) + x")
+    Path("a.txt").write_bytes(b"1\n2\n")
+    Path("b.txt").write_bytes(b"1\r\n2\r\n")
+    sweep.compare({"name": "c", "solver": "t.py:f", "instances": "*.txt", "grid": {"x": [0, 1]}}, **OPTIONS)
+    assert "copies of others, such as b of a" in findings()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from sweep.analyse.sizes import blindness, measure
+from sweep.analyse.sizes import measure, quality_blindness
 from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Evidence, Runs, judge
 
 MIRRORED = {BETTER: WORSE, WORSE: BETTER}
@@ -134,9 +134,38 @@ def test_as_many_more_instances_as_are_asked_for_do_show_the_change():
     rng = np.random.default_rng(1)
     noise = rng.normal(size=12)
     found = verdict(100 + (noise - noise.mean()) / noise.std(ddof=1) - 0.4, [100] * 12)
-    blind = blindness(found)
+    blind = quality_blindness(found)
     assert (found.word, blind.sought) == (SAME, pytest.approx(0.4, abs=0.01))
     assert blind.missed == pytest.approx(0.89, abs=0.02)  # (2.20 + 0.88) / √12
     count = 12 + blind.more_units
     words = [verdict(100 + rng.normal(-0.4, 1, count), [100] * count).word for _ in range(100)]
     assert 72 <= words.count(BETTER) <= 95
+
+
+def test_a_per_cent_that_would_point_the_wrong_way_is_not_given():
+    found = verdict([9.4] * 14 + [100] * 6, [10] * 14 + [0] * 6)
+    paired = measure(found.evidence)
+    assert (found.word, paired.per_cent, paired.difference.mean) == (MIXED, None, pytest.approx(29.58))
+
+
+@AVERAGES
+@pytest.mark.parametrize(("large", "worse_on", "factor"), [(10_000, 1, 2), (100, 5, 1.2)])
+def test_failing_less_hides_no_loss_on_a_few_instances(average, large, worse_on, factor):
+    baseline = np.full((12, 10), 100.0)
+    baseline[:worse_on] = large
+    own = baseline.copy()
+    own[:worse_on] *= factor
+    baseline[:, 0] = np.inf
+    assert verdict(own, baseline, average).word == MIXED
+
+
+def test_leaving_an_instance_unsolved_is_never_better_quality():
+    own, baseline = np.full((20, 2), 90.0), np.full((20, 2), 100.0)
+    own[0] = baseline[1:4, 0] = np.inf
+    assert verdict(own, baseline).word == MIXED
+
+
+def test_what_could_have_been_missed_is_told_in_the_direction_that_was_seen():
+    few = quality_blindness(verdict([10] * 5 + [100], [100] * 6))
+    assert (few.missed, few.more_units) == (None, 2)
+    assert quality_blindness(verdict([1, 2, 3, 4, 150, 160], [100] * 6)).missed < 100

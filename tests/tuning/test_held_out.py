@@ -101,3 +101,7 @@ def test_a_released_study_keeps_its_winner_until_it_is_changed(project):
     assert "0.674" not in output
     assert "looked at 2 times" in output
     assert "were training instances of “study”" in output
+
+
+def test_test_instances_that_the_budget_does_not_reach_are_counted(tune):
+    assert "reached only 7 of the 40 test instances" in tune(instances="i{1..100}")["text"]
