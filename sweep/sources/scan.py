@@ -115,7 +115,7 @@ class Scan:
 
     def hidden_by_neighbours(self) -> dict[str, Path]:
         """By name, the modules elsewhere that those beside the solver would hide, whether imported or not."""
-        entries = (entry for folder in self._beside for entry in folder.iterdir())
+        entries = (entry for folder in self._beside for entry in folder.glob("*"))  # a node may lack the folder
         names = {entry.name.partition(".")[0] for entry in entries if entry.suffix in ("", ".py", ".so")}
         others = {name: find_in(self._search, name) for name in names if name.isidentifier()}
         return {

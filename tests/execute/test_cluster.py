@@ -131,6 +131,12 @@ def test_a_node_with_other_code_is_refused(project, cluster):
     assert project.stored_keys() == []
 
 
+def test_a_solver_that_the_node_has_installed_needs_none_of_the_drivers_folders(project, cluster):
+    config = project.write("work/c.yaml", "solver: benchmarks.tuning.synthetic:noisy\ninstances: [case-1]")
+    finish(cluster.drive(project, config, "--no-mlflow"))
+    assert sweep.export("c")["status"].to_pylist() == ["ok"]
+
+
 def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
     noted = f"with open('{cluster.home}/' + os.environ.get('NODE', 'driver'), 'a') as log"
     toy = SOLVER.replace('with open(Path(__file__).with_name("calls.log"), "a") as log', noted)
