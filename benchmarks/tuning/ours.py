@@ -29,10 +29,13 @@ def _study(config: dict[str, Any]) -> Findings:
     return findings
 
 
-def railsweep(scenario: Scenario, budget: int, seed: int) -> dict[str, Any]:
+def config_of(scenario: Scenario, budget: int, seed: int) -> dict[str, Any]:
     tune = {"runs": budget, "seed": seed, "space": scenario.names, "test_instances": scenario.validation}
-    config = {"solver": scenario.solver, "instances": scenario.training, "params": scenario.held, "tune": tune}
-    return _study(config).winner.values
+    return {"solver": scenario.solver, "instances": scenario.training, "params": scenario.held, "tune": tune}
+
+
+def railsweep(scenario: Scenario, budget: int, seed: int) -> dict[str, Any]:
+    return _study(config_of(scenario, budget, seed)).winner.values
 
 
 def null_study(seed: int) -> bool:

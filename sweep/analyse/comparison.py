@@ -8,9 +8,9 @@ import numpy as np
 from sweep.analyse.explaining import Explanation
 from sweep.analyse.results import MISSING, Arm, Results
 from sweep.analyse.sizes import Paired
-from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Ranking, differences, friedman, side_of_mean
+from sweep.analyse.statistics import ALPHA, FEWEST_UNITS, Ranking, friedman, side_of_mean
 from sweep.analyse.timing import timing_of
-from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Verdict, judge, log_ratios
+from sweep.analyse.verdict import BETTER, MIXED, SAME, TOO_FEW, WORSE, Evidence, Runs, Verdict, judge
 from sweep.analyse.wording import counted, listed, p_statement
 
 MOST_CONTRASTS = 100
@@ -70,8 +70,9 @@ def _has_better_average(results: Results, arm: int, other: int) -> bool:
     more_failures = results.failure_rates[:, arm] - results.failure_rates[:, other]
     if not solved.any() or np.nanmean(more_failures) > _MANY_MORE_FAILURES:
         return False
-    change = differences if results.average == "plain" else log_ratios
-    return side_of_mean(change(results.losses[solved, arm], results.losses[solved, other])) < 0
+    own, others = (Runs(results.losses[solved, index], np.zeros(solved.sum())) for index in (arm, other))
+    evidence = Evidence(np.flatnonzero(solved), own, others, results.average)
+    return side_of_mean(evidence.changes) < 0 or (side_of_mean(evidence.plain) < 0 and evidence.averages_disagree)
 
 
 def _quoted(arm: Arm) -> str:
@@ -136,7 +137,9 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         lines += _ranking(results, comparison.ranking, comparison.near_best)
         if comparison.outsiders:
             names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
-            lines[-1] += f" But ranks ignore the size of a difference: the average objective is better with {names}."
+            lines[-1] += (
+                f" But ranks ignore the size of a difference: an average of the objective is better with {names}."
+            )
     if len(results.arms) > 1 and not comparison.contrasts:
         lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:

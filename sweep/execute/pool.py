@@ -33,6 +33,9 @@ _with_children: set[Imports] = set()
 class Pool(Protocol):
     def submit(self, run: Run) -> None: ...
 
+    def places(self) -> int:
+        """How many runs it can make at once, at present."""
+
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         """The runs that have ended, after waiting about `timeout` seconds for one.
 
@@ -52,6 +55,9 @@ class SerialPool:
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
+
+    def places(self) -> int:
+        return 1
 
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         if not self._queue or time.time() > deadline:

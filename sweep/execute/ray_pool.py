@@ -82,6 +82,11 @@ class RayPool:
             self._launch()
         return finished
 
+    def places(self) -> int:
+        if self._places < 0:
+            self._count_places()
+        return self._places
+
     def cancel(self) -> None:
         for reference in self._flying:
             ray.cancel(reference, force=True)

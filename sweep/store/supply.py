@@ -37,10 +37,13 @@ class Supply:
             self.store.append(self._unsaved, self._batch)
 
     def submit(self, run: Run) -> None:
+        self.pool().submit(run)
+        self.under_way += 1
+
+    def pool(self) -> Pool:
         if self._pool is None:
             self._pool = self._exits.enter_context(self._open_pool())
-        self._pool.submit(run)
-        self.under_way += 1
+        return self._pool
 
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         finished = self._pool.collect(timeout, deadline) if self._pool and self.under_way else []

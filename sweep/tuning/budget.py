@@ -35,6 +35,7 @@ class Budget:
         self._settled: int | None = saved.get("settled") if same_limits else None
         self._first_finished: float | None = None
         self._finished = self._under_way = 0
+        self.width: int | None = saved.get("width")  # of the race, once it is chosen
 
     def runs(self, settled: bool) -> int:
         """The runs allowed in all. Once settled, that stays."""
@@ -73,6 +74,7 @@ class Budget:
             "seconds": self._seconds_spent(),
             "reached": self._reached,
             "settled": self._settled,
+            "width": self.width,
         }
         with replacing(self._path) as draft:
             draft.write_text(json.dumps(state | {"limits": [self._options.runs, self._options.time]}))

@@ -19,6 +19,7 @@ from sweep.tuning.space import Space, Values, read_space
 from sweep.tuning.split import Split, split_as_listed, split_at_random
 
 FEWEST_RUNS = 20
+NARROW = 6  # challengers at once
 
 
 class Options(Model):
@@ -33,7 +34,7 @@ class Options(Model):
     test_share: float = Field(0.4, gt=0, lt=1)
     screen: int | None = Field(None, ge=1)
     pareto: bool = False
-    parallel: int = Field(6, ge=1, le=10_000)
+    parallel: int | None = Field(None, ge=1, le=10_000)
 
     @property
     def seconds(self) -> float | None:
@@ -48,6 +49,7 @@ class Design:
     training: Sequence[Instance]
     test: Sequence[Instance]
     initial: Sequence[Values]  # the first challengers
+    width: int  # the challengers that race at once
 
     @property
     def average(self) -> Average:
@@ -90,7 +92,9 @@ def make_design(config: Config) -> Design:
     instances = with_distinct_names(list(dict.fromkeys([*training, *test])))
     plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
-    return Design(plan, options, space, instances[: len(training)], instances[-len(test) :], initial)
+    return Design(
+        plan, options, space, instances[: len(training)], instances[-len(test) :], initial, options.parallel or NARROW
+    )
 
 
 def _initial(document: Document, space: Space, index: int, entry: object) -> Values:

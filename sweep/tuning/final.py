@@ -11,6 +11,7 @@ from sweep.tuning.surrogate import FEWEST_CANDIDATES, Surrogate
 
 _FINALISTS = 4
 _RACE_WEIGHT = 0.3
+_WIDEST_WITH_ROUNDS = 50
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
@@ -24,7 +25,8 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
     stream = itertools.chain(unmet_first, stream)
     pairs: list[Pair] = []
     while len(finalists) > 1:
-        rounds_left = math.ceil(math.log2(len(finalists)))
+        # Workers idle at the end of each round, so a wide study holds only one.
+        rounds_left = 1 if design.width > _WIDEST_WITH_ROUNDS else math.ceil(math.log2(len(finalists)))
         fresh = list(itertools.islice(stream, runs // rounds_left // len(finalists)))
         runs -= len(fresh) * len(finalists)
         pairs += fresh
@@ -32,7 +34,9 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
             ledger.request(finalist.label, finalist.setting, [pair])
         losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
         standings = {finalist: _standing(race, finalist, losses) for finalist in finalists}
-        finalists = sorted(finalists, key=standings.__getitem__)[: math.ceil(len(finalists) / 2)]
+        finalists = sorted(finalists, key=standings.__getitem__)[
+            : math.ceil(len(finalists) / 2) if rounds_left > 1 else 1
+        ]
     return finalists[0]
 
 

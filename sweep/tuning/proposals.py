@@ -14,6 +14,7 @@ from sweep.tuning.space import Space, Values
 from sweep.tuning.surrogate import FEWEST_CANDIDATES, Scored, Surrogate
 
 GENERATION = 4
+_GENERATIONS_A_WAVE = 8  # a wide race refits this often while all its places are filled once
 _BEST_KEPT, _RECENT_KEPT = 60, 90  # bounds the sampler's work, however long the study
 _REFITTED = ("tpe", "gp")
 
@@ -31,17 +32,18 @@ class Proposer:
     CMA-ES, QMC and random sampling keep their own state, and hear of each proposal once.
     """
 
-    def __init__(self, space: Space, sampler: str, seed: int) -> None:
+    def __init__(self, space: Space, sampler: str, seed: int, width: int) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._space, self._sampler, self._rng = space, sampler, random.Random(seed)
         self._distributions = {name: dimension.distribution for name, dimension in space.dimensions.items()}
         self._study = self._new_study([])
         self._surrogate: Surrogate | None = None
         self._asked = 0
+        self._generation = max(GENERATION, width // _GENERATIONS_A_WAVE)
 
     @property
     def wants_history(self) -> bool:
-        return self._sampler in _REFITTED and self._asked % GENERATION == 0
+        return self._sampler in _REFITTED and self._asked % self._generation == 0
 
     def refit(self, history: Sequence[Scored]) -> None:
         best = sorted(range(len(history)), key=lambda index: history[index][1])

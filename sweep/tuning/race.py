@@ -4,7 +4,8 @@ They meet the newest pair first. The incumbent is the one that was lucky on the 
 there; and with a fixed first pair, most of a study would be spent on one instance.
 
 Several are under way at once, but their steps are judged in the order in which they were asked for.
-So the workers stay busy, and nothing depends on how many there are or which finishes first.
+So the workers stay busy, and nothing depends on which of them finishes first.
+A wide race has time for few steps in a row, so its steps are longer, and its challengers also compete for places.
 """
 
 import itertools
@@ -17,7 +18,7 @@ import optuna
 
 from sweep.campaign.runs import Setting
 from sweep.store.campaigns import DEFAULTS
-from sweep.tuning.design import Design
+from sweep.tuning.design import NARROW, Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.proposals import Proposer
 from sweep.tuning.scores import FAILURE, Loss, Scales, cautious_mean, more_failures
@@ -30,6 +31,10 @@ _PATIENCE = 300  # proposals in a row that are illegal or known, after which the
 _SAMPLER_PATIENCE = 4
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
 _HASTE = 1.2
+# These three matter only in a wide race.
+_LONGEST_LEAP = 0.5  # the share by which the pairs grow at once
+_FASTEST_GROWTH = 9  # a step adds at most this many pairs for every three that the challenger has met
+_THINNING = 12  # of the challengers that have had n runs, one in this many times n may go on
 _PLAIN_ALLOWANCE = 0.3  # under the plain mean, one large gain to come can make up for many small losses
 
 
@@ -43,7 +48,7 @@ class _Step(NamedTuple):
 class Race:
     def __init__(self, design: Design, ledger: Ledger, may_spend: Callable[[int], bool]) -> None:
         self._design, self._ledger, self._may_spend = design, ledger, may_spend
-        self.proposer = Proposer(design.space, design.options.sampler, design.options.seed)
+        self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, design.width)
         self.scales = Scales(design.average)
         self.incumbent = Candidate(DEFAULTS, design.space.defaults, design.space.baseline)
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
@@ -57,7 +62,7 @@ class Race:
     def run(self) -> None:
         self._deepen()
         while True:
-            while self._open and len(self._steps) < self._design.options.parallel and self._enter_challenger():
+            while self._open and self._has_room() and self._enter_challenger():
                 pass
             if not self._steps:
                 break
@@ -93,8 +98,17 @@ class Race:
         setting = self._design.space.setting(values)
         return self.candidates.setdefault(setting.digest, Candidate(f"trial {len(self.candidates)}", values, setting))
 
+    def _has_room(self) -> bool:
+        """A wide race is measured in runs, since those are what keeps workers busy."""
+        steps, width = len(self._steps), self._design.width
+        return steps < width and (steps < NARROW or sum(len(step.pairs) for step in self._steps) < width)
+
     def _deepen(self) -> None:
         """The incumbent meets more pairs as runs are spent. The budget has no say: a larger one repeats this."""
+        # A wide race gets them in leaps. Else each step would bring new ones, and no challenger could meet them all.
+        leap = min(_LONGEST_LEAP, max(0, self._design.width - NARROW) / 100)
+        if self._depth() < len(self.pairs) * (1 + leap):
+            return
         while len(self.pairs) < self._depth() and self._spend(1):
             drawn = itertools.islice(self._stream, 2 * len(self._design.training))
             solvable = (pair for pair in drawn if pair.instance not in self._ledger.infeasible)
@@ -141,7 +155,11 @@ class Race:
 
     def _take_step(self, candidate: Candidate, screening: bool, trial: optuna.Trial | None) -> bool:
         met = _losses(candidate, screening)
-        pairs = [pair for pair in reversed(range(len(self.pairs))) if pair not in met][: 1 + len(met) // 3]
+        unmet = [pair for pair in reversed(range(len(self.pairs))) if pair not in met]
+        breadth = self._design.width // NARROW
+        if not met:  # else all of a wide race's newcomers would meet the same instance
+            unmet = unmet[len(self.candidates) % max(1, min(breadth, len(unmet))) :]
+        pairs = unmet[: 1 + len(met) * min(max(1, breadth), _FASTEST_GROWTH) // 3]
         if not self._spend(len(pairs) * (1 + screening)):
             return False
         self._request(candidate, screening, pairs)
@@ -160,7 +178,8 @@ class Race:
         for pair in pairs:
             self.scales.observe(own[pair], best[pair], screening)
         failures = more_failures(own, best)
-        if failures > 0 or (failures == 0 and self._is_beaten(candidate, screening)):
+        is_dropped = failures > 0 or (failures == 0 and self._is_beaten(candidate, screening))
+        if is_dropped or (not screening and len(own) < len(self.pairs) and self._is_outdone(candidate)):
             self.proposer.tell(trial, self.score(candidate))
         elif screening or len(own) < len(self.pairs):
             self._take_step(candidate, screening and len(own) < min(_SCREEN_PAIRS, len(self.pairs)), trial)
@@ -181,6 +200,16 @@ class Race:
         if self._design.average == "plain":
             allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))
         return evidence > allowance or (progress >= 1 and evidence == 0)
+
+    def _is_outdone(self, candidate: Candidate) -> bool:
+        """Where many are ahead of the incumbent, only the best go on. The further they have come, the fewer."""
+        runs = len(candidate.losses)
+        places = max(NARROW, self._design.width / (_THINNING * runs))
+        rivals = [step.candidate for step in self._steps if len(step.candidate.losses) >= runs]
+        if len(rivals) < places:
+            return False
+        own = self.score(candidate)
+        return sum(self.score(rival) < own for rival in rivals) >= places
 
     def _setting(self, candidate: Candidate, screening: bool) -> Setting:
         space, iterations = self._design.space, self._design.options.screen

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ from sweep.analyse.wording import counted
 from sweep.api.errors import EverythingFails
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
-from sweep.execute.ray_session import usable_cores
 from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
 from sweep.store.looks import keep_look
@@ -28,6 +28,7 @@ from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
 from sweep.tuning.records import Statement, members_table, save_study, state_verdict
 from sweep.tuning.released import is_finished_by_release
 from sweep.tuning.study import conduct, shares
+from sweep.tuning.width import choose_width, why_idle
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import FailureWatch
 from sweep.verbs.progress import Progress
@@ -104,12 +105,6 @@ def complete(request: Request, design: Design, reuse: Reuse) -> tuple[Campaign, 
 
 
 def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack) -> _Tally:
-    if (cores := request.workers or usable_cores()) > design.options.parallel:
-        log.warning(
-            "Only %d candidates race at a time. To keep all workers busy, set tune.parallel to %d.",
-            design.options.parallel,
-            2 * cores,
-        )
     if len(design.test) < FEWEST_UNITS:
         log.warning(
             "The verdict will speak of the %s alone. It takes %d to say anything of others.",
@@ -121,9 +116,9 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
     supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
-    with supply, closing(_StoredSource(design, campaign, supply, mirror if request.mlflow else None)) as source:
+    with supply, closing(_StoredSource(request, design, campaign, supply, mirror)) as source:
         try:
-            findings = conduct(design, source.ledger, source.budget.runs)
+            findings = conduct(source.widen(), source.ledger, source.budget.runs)
         except EverythingFails:
             source.record()
             raise
@@ -137,7 +132,8 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
 class _StoredSource:
     """Serves a study from the store, and executes what is not there. Ray and MLflow start with the first such run."""
 
-    def __init__(self, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack | None) -> None:
+    def __init__(self, request: Request, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack) -> None:
+        self._request = request
         self._design, self._campaign, self._supply, self._mirror = design, campaign, supply, mirror
         self.ledger, self.executed = Ledger(self), False
         self.from_store = 0
@@ -154,6 +150,16 @@ class _StoredSource:
         for key, _, error, *rest in zip(*stored.to_pydict().values(), strict=True):
             self._learn(key, Measurement(*rest), error)
 
+    def widen(self) -> Design:
+        """The design with the width that this study has had since its first start."""
+        self.budget.width = self.budget.width or choose_width(self._design, self._workers())
+        self._design = replace(self._design, width=self.budget.width)
+        return self._design
+
+    def _workers(self) -> int:
+        given = self._request.workers
+        return self._supply.pool().places() if given is None else given
+
     def request(self, run: Run) -> None:
         if run.key in self._known:
             self.from_store += 1
@@ -164,8 +170,10 @@ class _StoredSource:
         if not self.executed:
             self.executed = True
             self.record()
-            if self._mirror is not None:
+            if self._request.mlflow:
                 self._mirror.enter_context(mirrored(self._campaign))
+            if warning := why_idle(self._design, self._workers()):
+                log.warning("%s", warning)
         self._supply.submit(run)
         self.budget.note_started()
 

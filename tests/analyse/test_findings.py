@@ -173,7 +173,7 @@ def test_a_ranking_crowns_no_setting_whose_average_is_worse(config):
     body = "190 + i if x == 2 else 1 / 0 if seed == 0 else 100 + i"
     sweep.compare(config(body, grid={"x": [1, 2, 3]}, seeds=10), **OPTIONS)
     text = findings()
-    assert "the average objective is better with “x=1” and “x=3”" in text
+    assert "an average of the objective is better with “x=1” and “x=3”" in text
     assert "averages disagree" not in text
     assert {row["near best"].lower() for row in table("summary")} == {"true"}
 

@@ -1,0 +1,67 @@
+"""A study on simulated workers. The tuner's code and its time are real, and the runs' times are drawn."""
+
+import heapq
+import math
+import random
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sweep.campaign.config import read_config
+from sweep.campaign.runs import Run
+from sweep.execute.pool import execute_here
+from sweep.tuning.design import make_design
+from sweep.tuning.ledger import Ledger, Measurement
+from sweep.tuning.study import conduct
+from sweep.tuning.width import choose_width
+
+MEAN_SECONDS = 10
+
+
+class Simulated(NamedTuple):
+    winner: dict[str, Any]
+    seconds: float
+    busy: float  # the share of the workers' time
+    tuner_seconds: float  # for each run
+
+
+class _Cluster:
+    """Runs start in the order in which they are asked for, each on the first worker that is free."""
+
+    def __init__(self, workers: int, sigma: float) -> None:
+        self.now = self.worked = self.thought = 0.0
+        self._free_at = [0.0] * workers
+        self._sigma = sigma
+        self._ends: dict[str, tuple[float, Measurement]] = {}
+        self._returned = time.process_time()
+
+    def request(self, run: Run) -> None:
+        self._charge_tuner()
+        seconds = MEAN_SECONDS * math.exp(random.Random(run.key).gauss(-(self._sigma**2) / 2, self._sigma))
+        end = max(self.now, self._free_at[0]) + seconds
+        heapq.heapreplace(self._free_at, end)
+        self.worked += seconds
+        self._ends[run.key] = end, Measurement.of(execute_here(run))
+        self._returned = time.process_time()
+
+    def measure(self, run: Run) -> Measurement:
+        self._charge_tuner()
+        end, measurement = self._ends[run.key]
+        self.now = max(self.now, end)
+        return measurement
+
+    def _charge_tuner(self) -> None:
+        before, self._returned = self._returned, time.process_time()
+        self.now += self._returned - before
+        self.thought += self._returned - before
+
+
+def simulate(config: dict[str, Any], workers: int, sigma: float) -> Simulated:
+    """Run times are log-normal with this σ."""
+    design = make_design(read_config({"name": "benchmark", **config}))
+    design = replace(design, width=choose_width(design, workers))
+    cluster = _Cluster(workers, sigma)
+    ledger = Ledger(cluster)
+    findings = conduct(design, ledger, lambda _: config["tune"]["runs"])
+    busy = cluster.worked / workers / cluster.now
+    return Simulated(findings.winner.values, cluster.now, busy, cluster.thought / ledger.spent)
