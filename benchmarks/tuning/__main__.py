@@ -8,11 +8,9 @@ from scipy import stats
 
 import sweep
 from benchmarks.measuring import CONFIGS, Bench, main, show
-from benchmarks.tuning.ours import config_of, null_study
+from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
-from benchmarks.tuning.studies import TUNERS, study
-from benchmarks.tuning.suite import DEVELOPMENT
-from benchmarks.tuning.virtual import simulate
+from benchmarks.tuning.studies import TUNERS, simulated_study, study
 from sweep.analyse.held_out import review
 from sweep.analyse.results import load_results
 from sweep.store.campaigns import Campaign
@@ -74,19 +72,14 @@ def busy_workers(bench: Bench) -> None:
     show("The share of the race that workers spend solving", [{"candidates": len(trials), **shares}])
 
 
-def _simulated(job: tuple[str, int, int, float, int]) -> tuple[float, ...]:
-    name, runs, workers, sigma, seed = job
-    scenario = (SCENARIOS | DEVELOPMENT)[name]
-    found = simulate(config_of(scenario, runs, seed), workers, sigma)
-    return scenario.judge(found.winner), found.busy, found.seconds, found.tuner_seconds
-
-
 def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -> None:
     """A case is a scenario, its runs, the workers, the σ of the run times, and a count of tuner seeds."""
     rows = []
     with _pool() as pool:
         for *case, seeds in cases:
-            qualities, *others = zip(*pool.map(_simulated, [(*case, seed) for seed in range(seeds)], 1), strict=True)
+            qualities, *others = zip(
+                *pool.map(simulated_study, [(*case, seed) for seed in range(seeds)], 1), strict=True
+            )
             busy, seconds, tuner_seconds = map(mean, others)
             margin = stats.t.ppf(0.975, seeds - 1) * stats.sem(qualities)
             rows.append(
@@ -98,13 +91,8 @@ def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -
 
 
 def wide(bench: Bench) -> None:
-    cases = [(2000, 24, 0.5, 2), (5000, 64, 0.5, 4), (20_000, 256, 0.5, 2), (5000, 64, 1.5, 4)]
+    cases = [(2000, 24, 0.5, 2), (5000, 64, 0.5, 2), (20_000, 256, 0.5, 2), (5000, 64, 1.5, 2)]
     _show_simulated("Simulated workers, and runs of 10 s on average", [("synthetic", *case) for case in cases])
-
-
-def wide_quality(bench: Bench) -> None:
-    cases = [(name, 2000, workers, 0.5, 6) for name in ("synthetic", "line") for workers in (1, 24)]
-    _show_simulated("A narrow and a wide race on the same budget; lower is better", cases)
 
 
 def gains(bench: Bench) -> None:
@@ -116,4 +104,4 @@ def gains(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(tuners, false_claims, busy_workers, wide, wide_quality, gains)
+    main(tuners, false_claims, busy_workers, wide, gains)

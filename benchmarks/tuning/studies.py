@@ -4,9 +4,10 @@ import json
 import time
 from pathlib import Path
 
-from benchmarks.tuning.ours import railsweep
+from benchmarks.tuning.ours import config_of, railsweep
 from benchmarks.tuning.peers import PEERS
 from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
+from benchmarks.tuning.virtual import simulate
 
 TUNERS = {
     "railsweep": (railsweep, BUDGET),
@@ -29,3 +30,10 @@ def study(job: tuple[Path, str, str, int]) -> dict[str, float]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(result))
     return json.loads(path.read_text())
+
+
+def simulated_study(job: tuple[str, int, int, float, int]) -> tuple[float, ...]:
+    name, runs, workers, sigma, seed = job
+    scenario = SCENARIOS[name]
+    found = simulate(config_of(scenario, runs, seed), workers, sigma)
+    return scenario.judge(found.winner), found.busy, found.seconds, found.tuner_seconds
