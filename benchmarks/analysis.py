@@ -59,7 +59,7 @@ def false_differences(bench: Bench) -> None:
     objectives = np.array(runs["objective"]).reshape(12, trials, 2, 2)
     found = 0
     for trial in range(trials):
-        own, other = (Runs(objectives[:, trial, side].ravel(), np.zeros(24)) for side in range(2))
+        own, other = (Runs.of(objectives[:, trial, side].ravel()) for side in range(2))
         found += judge([Evidence(np.repeat(np.arange(12), 2), own, other, "relative")])[0].word in (BETTER, WORSE)
     show("A solver against itself on other seeds", [{"trials": trials, "differences found": found}])
 

@@ -105,7 +105,7 @@ SHAPES = {
 
 
 def _evidence(own: Floats, baseline: Floats, average: Average) -> Evidence:
-    sides = (Runs(losses.ravel(), np.zeros(losses.size)) for losses in (own, baseline))
+    sides = (Runs.of(losses.ravel()) for losses in (own, baseline))
     return Evidence(np.repeat(np.arange(len(own)), _SEEDS), *sides, average)
 
 

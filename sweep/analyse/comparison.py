@@ -70,7 +70,7 @@ def _has_better_average(results: Results, arm: int, other: int) -> bool:
     more_failures = results.failure_rates[:, arm] - results.failure_rates[:, other]
     if not solved.any() or np.nanmean(more_failures) > _MANY_MORE_FAILURES:
         return False
-    own, others = (Runs(results.losses[solved, index], np.zeros(solved.sum())) for index in (arm, other))
+    own, others = (Runs.of(results.losses[solved, index]) for index in (arm, other))
     evidence = Evidence(np.flatnonzero(solved), own, others, results.average)
     return side_of_mean(evidence.changes) < 0 or (side_of_mean(evidence.plain) < 0 and evidence.averages_disagree)
 

@@ -54,6 +54,11 @@ class Runs(NamedTuple):
     losses: Floats  # infinite for a run without a solution
     second: Floats  # losses in a second objective; NaN for a run that has none
 
+    @classmethod
+    def of(cls, losses: Floats) -> "Runs":
+        """For runs that are judged by one objective."""
+        return cls(losses, np.zeros(len(losses)))
+
 
 class Lead(NamedTuple):
     side: int

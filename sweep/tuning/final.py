@@ -34,9 +34,8 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
             ledger.request(finalist.label, finalist.setting, [pair])
         losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
         standings = {finalist: _standing(race, finalist, losses) for finalist in finalists}
-        finalists = sorted(finalists, key=standings.__getitem__)[
-            : math.ceil(len(finalists) / 2) if rounds_left > 1 else 1
-        ]
+        staying = math.ceil(len(finalists) / 2) if rounds_left > 1 else 1
+        finalists = sorted(finalists, key=standings.__getitem__)[:staying]
     return finalists[0]
 
 

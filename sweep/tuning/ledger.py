@@ -73,7 +73,6 @@ class Ledger:
         self.source = source
         self.members: dict[str, tuple[str, str]] = {}  # key: candidate's label, instance's name
         self.infeasible: set[Instance] = set()  # that a run has called so, and none has solved
-        self.has_failures = False  # on an instance that some run has solved
         self._solved: set[Instance] = set()
         self._failed: set[Instance] = set()
         self._outcomes: dict[str, dict[Instance, bool]] = defaultdict(dict)  # by setting: whether it ever solved each
@@ -81,6 +80,11 @@ class Ledger:
     @property
     def spent(self) -> int:
         return len(self.members)
+
+    @property
+    def has_failures(self) -> bool:
+        """Whether a run has failed on an instance that another has solved."""
+        return not self._failed.isdisjoint(self._solved)
 
     def request(self, label: str, setting: Setting, pairs: Sequence[Pair]) -> None:
         for run in (setting.run(*pair) for pair in pairs):
@@ -110,6 +114,5 @@ class Ledger:
         (self._solved if is_solved else self._failed).add(instance)
         if instance in self._solved:
             self.infeasible.discard(instance)
-            self.has_failures |= instance in self._failed
         elif status == "infeasible":
             self.infeasible.add(instance)

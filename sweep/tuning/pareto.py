@@ -43,8 +43,7 @@ def trade_off(
         instances = np.array([pair.instance.name for pair in usable])
         for label, setting in chosen if usable else ():
             if np.isfinite(losses := np.array([ledger.loss(setting, pair).first for pair in usable])).all():
-                own, other = (Runs(side, np.zeros(len(usable))) for side in (losses, baseline))
-                paired = measure(Evidence(instances, own, other, design.average))
+                paired = measure(Evidence(instances, Runs.of(losses), Runs.of(baseline), design.average))
                 seconds = sum(ledger.measure(setting, pair).seconds or 0 for pair in usable) / len(usable)
                 per_cent = paired.per_cent and paired.per_cent.mean
                 rows.append(

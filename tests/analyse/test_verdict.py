@@ -16,7 +16,7 @@ def verdict(own, baseline, average="relative"):
     """Each side has a row for each instance, and may have a column for each seed."""
     own, baseline = (np.array(side, float).reshape(len(side), -1) for side in (own, baseline))
     instances = np.repeat(np.arange(len(own)), own.shape[1])
-    sides = (Runs(side.ravel(), np.zeros(side.size)) for side in (own, baseline))
+    sides = (Runs.of(side.ravel()) for side in (own, baseline))
     return judge([Evidence(instances, *sides, average)])[0]
 
 
