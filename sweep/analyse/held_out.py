@@ -1,12 +1,13 @@
 """A study's verdict: its winner against the defaults, on the held-out instances."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sweep.analyse.explaining import Explanation
@@ -114,7 +115,8 @@ def _why_untested(study: dict[str, Any]) -> str:
     return "no candidate beat the defaults in training"
 
 
-def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing]:
+def tested_runs(results: Results, study: Mapping[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The winner's and the defaults' runs in the held-out test, row for row."""
     arms = {arm.variant: index for index, arm in enumerate(results.arms)}
     own, baseline = results.side_by_side(arms[study["winner"]], arms[DEFAULTS])
     recorded = study["verdict"]
@@ -122,11 +124,17 @@ def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing
     tested = np.flatnonzero(own["instance"].isin(study["test"]) & (own["seed"] >= first_seed))
     # Pairs that ended after the study's time did are no part of its verdict.
     tested = tested[np.argsort(own["seed"].to_numpy()[tested])][: recorded.get("pairs")]
-    own, baseline = own.iloc[tested], baseline.iloc[tested]
+    return own.iloc[tested], baseline.iloc[tested]
+
+
+def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing]:
+    own, baseline = tested_runs(results, study)
+    recorded = study["verdict"]
     infeasible = (own["status"].to_numpy() == "infeasible") | (baseline["status"].to_numpy() == "infeasible")
     instances = own["instance"].to_numpy(str)
     held_out = judge_pairs(instances, as_runs(own), as_runs(baseline), infeasible, results.average)
-    return replace(held_out, first_seed=first_seed, lost=recorded.get("lost", ())), timing_of(own, baseline)
+    held_out = replace(held_out, first_seed=recorded.get("first_seed", 0), lost=recorded.get("lost", ()))
+    return held_out, timing_of(own, baseline)
 
 
 def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> list[str]:

@@ -21,9 +21,10 @@ from sweep.analyse import figures, tables
 from sweep.analyse.comparison import Comparison, compare_arms, findings
 from sweep.analyse.formats import Table
 from sweep.analyse.held_out import review
+from sweep.analyse.parameter_figures import parameter_figures
 from sweep.analyse.results import MISSING, Results, load_results
 from sweep.analyse.searches import load_searches, operator_use, outcomes
-from sweep.analyse.study_figures import study_figures
+from sweep.analyse.study_figures import race_figures, study_figures
 from sweep.analyse.wording import study_tables
 from sweep.store.campaigns import Campaign
 from sweep.store.origins import origins_of
@@ -148,7 +149,11 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
         {"use": use, "instances": len(study[use]), "names": ", ".join(study[use])[:2000]}
         for use in ("training", "test")
     ]
-    sections = [_Section("Tuning", study_figures(study), [*listed, Table("split", "Instances", split)])]
+    sections = [
+        _Section("Tuning", study_figures(results, study), listed),
+        _Section("Parameters", parameter_figures(study)),
+        _Section("The race", race_figures(results, study), [Table("split", "Instances", split)]),
+    ]
     return (
         lines,
         sections,

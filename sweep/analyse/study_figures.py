@@ -4,17 +4,27 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from sweep.analyse.course_figures import course_figures
 from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks
+from sweep.analyse.held_out import tested_runs
 from sweep.analyse.labels import shortened
-from sweep.analyse.wording import size_key
+from sweep.analyse.results import Results
+from sweep.analyse.wording import counted, size_key
+
+_MOST_NAMED = 40  # test instances
 
 
-def study_figures(study: Mapping[str, Any]) -> Iterator[Plot]:
+def study_figures(results: Results, study: Mapping[str, Any]) -> Iterator[Plot]:
     yield from _held_out(study)
-    yield from _progress(study)
-    yield from _importance(study)
+    yield from _by_instance(results, study)
     yield from _pareto(study)
+
+
+def race_figures(results: Results, study: Mapping[str, Any]) -> Iterator[Plot]:
+    yield from _progress(study)
+    yield from course_figures(results, study)
 
 
 def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
@@ -45,6 +55,33 @@ def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
     yield Plot("held-out", caption, axes.figure)
 
 
+def _by_instance(results: Results, study: Mapping[str, Any]) -> Iterator[Plot]:
+    if not study["verdict"]["paired"]:
+        return
+    own, baseline = tested_runs(results, study)
+    tuned, default = own["objective"].to_numpy(float), baseline["objective"].to_numpy(float)
+    is_solved = np.isfinite(own["loss"].to_numpy()) & np.isfinite(baseline["loss"].to_numpy())
+    if not is_solved.any():
+        return
+    tuned, default, names = tuned[is_solved], default[is_solved], own["instance"].to_numpy()[is_solved]
+    is_relative = study.get("average") != "plain" and (np.sign(tuned) * np.sign(default) > 0).all()
+    changes = pd.Series(np.sign(default) * np.log(tuned / default) if is_relative else tuned - default, names)
+    means = changes.groupby(level=0).mean().sort_values()
+    if is_relative:
+        changes, means = 100 * np.expm1(changes), 100 * np.expm1(means)
+    axes = new_axes(0.9 + 0.17 * min(len(means), _MOST_NAMED))
+    axes.scatter(changes, means.index.get_indexer(changes.index), s=8, color="0.65", linewidths=0)
+    axes.plot(means, range(len(means)), "o", color=COLOURS[0], markersize=4)
+    axes.axvline(0, color="0.3", linewidth=0.8)
+    named = means.index if len(means) <= _MOST_NAMED else []
+    axes.set_yticks(range(len(named)), shortened(named))
+    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel="change of the objective" + (", %" if is_relative else ""))
+    caption = "The winner against the defaults on each test instance. Grey dots are seeds, and blue ones their mean."
+    if not is_solved.all():
+        caption += f" Left out: {counted(int((~is_solved).sum()), 'pair')} of runs in which one found no solution."
+    yield Plot("test-instances", caption, axes.figure)
+
+
 def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
     if len(trials := study["progress"]) < 2:
         return
@@ -59,16 +96,6 @@ def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
     axes.set(xlabel="candidate", ylabel="score (lower is better)")
     caption = "Scaled differences from the last incumbent. Larger dots had more runs; the line joins the incumbents."
     yield Plot("progress", caption, axes.figure)
-
-
-def _importance(study: Mapping[str, Any]) -> Iterator[Plot]:
-    if len(shares := sorted(study["importance"].items(), key=lambda item: -item[1])[:15]) < 2:
-        return
-    axes = new_axes(0.8 + 0.22 * len(shares))
-    axes.barh(range(len(shares)), [100 * share for _, share in shares], color=COLOURS[0])
-    axes.set_yticks(range(len(shares)), shortened(name for name, _ in shares))
-    axes.set(ylim=(len(shares) - 0.5, -0.5), xlabel="importance, %")
-    yield Plot("importance", "How much each parameter sets the best candidates apart (PED-ANOVA).", axes.figure)
 
 
 def _pareto(study: Mapping[str, Any]) -> Iterator[Plot]:

@@ -65,6 +65,19 @@ def _exactly(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
+def _operator_rows(operators: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "operator": row["operator"],
+            "role": row["role"],
+            "advice": row["advice"],
+            "new bests in 1,000 calls": number(1000 * row["bests"] / row["calls"]),
+            "learned weight against its role": f"{row['learned']:.2f}",
+        }
+        for row in sorted(operators, key=lambda row: (row["role"], -row["success"]))
+    ]
+
+
 def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """By title; those without rows are left out."""
     maximise, importance = study["maximise"], study["importance"]
@@ -86,6 +99,7 @@ def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
             }
             for row in sorted(study["ablation"], key=lambda row: -(row[ablation_key] or {"mean": 0})["mean"])
         ],
+        "Operators": _operator_rows(study.get("operators", ())),
         "Quality against run time": [
             {
                 "setting": row["setting"],

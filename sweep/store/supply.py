@@ -53,7 +53,11 @@ class Supply:
         self.made += len(finished)
         if self._vetting.complaint:
             raise InputError(self._vetting.complaint)
-        if self._unsaved and time.monotonic() > self._saved_at + _SAVE_SECONDS:
+        if time.monotonic() > self._saved_at + _SAVE_SECONDS:
+            self.save()
+        return finished
+
+    def save(self) -> None:
+        if self._unsaved:
             self.store.append(self._unsaved, self._batch)
             self._unsaved, self._saved_at = [], time.monotonic()
-        return finished

@@ -1,28 +1,37 @@
-"""The final: the best of the race meet again on fresh seeds, the worse half leaving after each round."""
+"""The final: a few settings meet on fresh seeds, the worse half leaving after each round.
+
+Of settings that the runs cannot tell apart, the one with fewer changes wins.
+"""
 
 import itertools
 import math
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import fmean
 
+import numpy as np
+
+from sweep.campaign.instances import Instance
 from sweep.tuning.design import Design
+from sweep.tuning.encoding import Array
 from sweep.tuning.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.race import Race
 from sweep.tuning.scores import FAILED, Loss, more_failures
-from sweep.tuning.surrogate import FEWEST_CANDIDATES, Surrogate
 
 _FINALISTS = 4
-_RACE_WEIGHT = 0.3
+_RACE_WEIGHT = 0.3  # of a run in the race against a fresh one: the finalists were picked for their luck there
 _WIDEST_WITH_ROUNDS = 50
+# What it is worth to have none of the changes rather than all, in standard errors of a score against the mean.
+# Between two finalists that is twice the error of their difference: the simple one wins unless it is clearly worse.
+_SIMPLICITY = 4.0
+_RUNNERS_UP = 100
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
     finalists = _finalists(design, race)[: min(_FINALISTS, runs // 3)]
     if len(finalists) < 2:  # no runs for a final, and the race may have ended before a leader could take over
         return min([race.incumbent, *race.tried()], key=race.score)
-    usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
-    stream = pairs_of(usable, FINAL, design.options.seed)
-    met = {pair.instance for pair in race.pairs}
-    unmet_first = sorted(itertools.islice(stream, len(usable)), key=lambda pair: pair.instance in met)
-    stream = itertools.chain(unmet_first, stream)
+    stream = _fresh_pairs(design, ledger, race)
     pairs: list[Pair] = []
     while len(finalists) > 1:
         # Workers idle at the end of each round, so a wide study holds only one.
@@ -33,28 +42,61 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
         for pair, finalist in itertools.product(fresh, finalists):
             ledger.request(finalist.label, finalist.setting, [pair])
         losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
-        standings = {finalist: _standing(race, finalist, losses) for finalist in finalists}
         staying = math.ceil(len(finalists) / 2) if rounds_left > 1 else 1
-        finalists = sorted(finalists, key=standings.__getitem__)[:staying]
+        finalists = _ranked(design, race, losses)[:staying]
+        if ledger.has_failures and staying > 1 and race.incumbent not in finalists:
+            finalists[-1] = race.incumbent  # it alone has met all the race's instances, and the others may yet fail
     return finalists[0]
 
 
+def _fresh_pairs(design: Design, ledger: Ledger, race: Race) -> Iterator[Pair]:
+    """First the instances that the race has not met, and then those on which its candidates failed most often."""
+    usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
+    failed: dict[Instance, list[bool]] = defaultdict(list)
+    for candidate in race.tried():
+        for pair, loss in candidate.losses.items():
+            failed[race.pairs[pair].instance].append(loss == FAILED)
+    stream = pairs_of(usable, FINAL, design.options.seed)
+    first_round = itertools.islice(stream, len(usable))
+    return itertools.chain(sorted(first_round, key=lambda pair: -fmean(failed[pair.instance] or [math.inf])), stream)
+
+
 def _finalists(design: Design, race: Race) -> list[Candidate]:
-    """The incumbent, the surrogate's best guess, and the others by their own score and the surrogate's."""
-    others = [candidate for candidate in race.tried() if candidate.losses]
-    if len(others) < FEWEST_CANDIDATES:
-        return list(dict.fromkeys([race.incumbent, *sorted(others, key=race.score)]))
-    surrogate = Surrogate(design.space, race.history())
-    others = sorted(others, key=race.score)[:100]
-    others.sort(key=lambda candidate: race.score(candidate) / 2 + surrogate.predict(candidate.values))
-    guess = design.space.legal(surrogate.best())
-    return list(dict.fromkeys([race.incumbent, *([race.candidate_for(guess)] if guess else []), *others]))
+    """The incumbent, the surrogate's best guesses, and the others by their own score and the surrogate's."""
+    others = sorted((candidate for candidate in race.tried() if candidate.losses), key=race.score)[:_RUNNERS_UP]
+    model = race.model()
+    if not model.can_propose:
+        return list(dict.fromkeys([race.incumbent, *others]))
+    others.sort(key=lambda candidate: race.score(candidate) / 2 + model.expected([candidate])[0])
+    legal = (race.proposer.repair(guess, race.incumbent.values) for guess in model.finalists())
+    guesses = [race.candidate_for(values) for values in legal if values]
+    return list(dict.fromkeys([race.incumbent, *guesses, *others]))
 
 
-def _standing(race: Race, own: Candidate, losses: dict[Candidate, list[Loss]]) -> tuple[int, float]:
-    """Failures first. The race's pairs count too, but less: these candidates were picked for their luck on them."""
-    total = 0.0
-    for other in losses:
-        total += sum(map(race.scales.difference, losses[own], losses[other]))
-        total += _RACE_WEIGHT * sum(race.differences(own, other))
-    return losses[own].count(FAILED) + max(more_failures(own.losses, other.losses) for other in losses), total
+def _ranked(design: Design, race: Race, losses: dict[Candidate, list[Loss]]) -> list[Candidate]:
+    """By failures first, and then by the estimated score with a charge for changes."""
+    finalists = list(losses)
+    failures = [
+        losses[own].count(FAILED) + max(more_failures(own.losses, other.losses) for other in finalists)
+        for own in finalists
+    ]
+    scores, error = _estimates(race, losses)
+    changes = np.array([len(design.space.changes(finalist.values)) for finalist in finalists])
+    scores = scores + _SIMPLICITY * error * changes / max(1, changes.max())
+    return [finalists[index] for index in np.lexsort(np.array([changes, scores, failures]))]
+
+
+def _estimates(race: Race, losses: dict[Candidate, list[Loss]]) -> tuple[Array, float]:
+    """Each finalist's score against the others, from the fresh runs and from the race, and its standard error."""
+    finalists = list(losses)
+    against = [[list(map(race.scales.difference, losses[own], losses[other])) for other in losses] for own in losses]
+    fresh = np.mean(against, axis=1)  # by finalist and pair
+    pairs = fresh.shape[1]
+    noise = float(fresh.var(axis=1, ddof=1).mean()) if pairs > 1 else 1.0
+    model = race.model()
+    if not model.can_propose:
+        raced = [np.mean([sum(race.differences(own, other)) for other in finalists]) for own in finalists]
+        return fresh.mean(axis=1) + _RACE_WEIGHT * np.array(raced) / max(1, pairs), math.sqrt(noise / max(1, pairs))
+    expected, variance = model.standings(finalists)
+    worth = noise / variance  # of the surrogate's opinion, in fresh runs
+    return (fresh.sum(axis=1) + worth * expected) / (pairs + worth), math.sqrt(noise / (pairs + worth))

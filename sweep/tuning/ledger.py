@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.instances import Instance
 from sweep.campaign.runs import Run, Setting
 from sweep.execute.result import OBJECTIVE2, Result
@@ -35,6 +36,9 @@ class Source(Protocol):
 
     def measure(self, run: Run) -> Measurement:
         """Waits for a requested run. Raises OutOfTime if the study's time ends first."""
+
+    def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
+        """What these runs, which have been measured, reported of their operators."""
 
 
 class OutOfTime(Exception):

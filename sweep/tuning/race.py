@@ -20,10 +20,11 @@ from sweep.campaign.runs import Setting
 from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.design import NARROW, Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
-from sweep.tuning.proposals import Proposer
+from sweep.tuning.modelling import Modeller
+from sweep.tuning.operators import Record, has_weights, records_of, suggested
+from sweep.tuning.proposals import Proposer, Scored
 from sweep.tuning.scores import FAILURE, Loss, Scales, cautious_mean, more_failures
 from sweep.tuning.space import Values
-from sweep.tuning.surrogate import Scored
 
 _SCREEN_PAIRS = 4
 _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
@@ -31,6 +32,10 @@ _PATIENCE = 300  # proposals in a row that are illegal or known, after which the
 _SAMPLER_PATIENCE = 4
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
 _HASTE = 1.2
+_MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
+_FIRST_CONSULTATION, _CONSULTATION_GROWTH = 20, 3  # of the operators' statistics: after these runs, then by this factor
+_REPORTS = 200  # runs whose operators' statistics are summed
+_GROWTH, _FEWEST_NEWS = 1.1, 6  # of the results between two fits: as a factor, and in runs
 # These three matter only in a wide race.
 _LONGEST_LEAP = 0.5  # the share by which the pairs grow at once
 _FASTEST_GROWTH = 9  # a step adds at most this many pairs for every three that the challenger has met
@@ -48,7 +53,8 @@ class _Step(NamedTuple):
 class Race:
     def __init__(self, design: Design, ledger: Ledger, may_spend: Callable[[int], bool]) -> None:
         self._design, self._ledger, self._may_spend = design, ledger, may_spend
-        self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, design.width)
+        self._modeller = Modeller(design.space, design.options.seed)
+        self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, self._modeller.proposals)
         self.scales = Scales(design.average)
         self.incumbent = Candidate(DEFAULTS, design.space.defaults, design.space.baseline)
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
@@ -58,6 +64,9 @@ class Race:
         self._steps: deque[_Step] = deque()
         self._initial = deque(design.initial)
         self._open = True
+        self._judged = 0  # runs of challengers
+        self._next_fit = 0.0
+        self._next_consultation = _FIRST_CONSULTATION
 
     def run(self) -> None:
         self._deepen()
@@ -88,8 +97,18 @@ class Race:
             if pair in others
         ]
 
-    def history(self) -> list[Scored]:
-        return [Scored(candidate.values, self.score(candidate), len(candidate.losses)) for candidate in self.tried()]
+    def model(self) -> Modeller:
+        """Of all the runs so far."""
+        self._modeller.update(self.tried(), self.pairs, self.scales)
+        return self._modeller
+
+    def operator_records(self) -> dict[str, Record]:
+        """From the first runs of the latest candidates."""
+        if not has_weights(self._design.space):
+            return {}
+        latest = [candidate for candidate in self.tried() if candidate.losses][-_REPORTS:]
+        runs = [candidate.setting.run(*self.pairs[next(iter(candidate.losses))]) for candidate in latest]
+        return records_of(self._design.space, self._ledger.source.operators(runs))
 
     def tried(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates.values() if candidate.losses or candidate.screen_losses]
@@ -129,15 +148,15 @@ class Race:
 
     def _enter_challenger(self) -> bool:
         """A candidate that is proposed again after it was dropped gets another step."""
+        self._consult_operators()
         while self._initial:
             known = len(self.candidates)
             candidate = self.candidate_for(self._initial.popleft())
             if len(self.candidates) > known:
                 return self._take_step(candidate, False, None)
+        self._refit()
         for attempt in range(_PATIENCE):
             sampling = attempt < _SAMPLER_PATIENCE
-            if sampling and self.proposer.wants_history:
-                self.proposer.refit(self.history())
             proposal, trial = self.proposer.ask() if sampling else (self.proposer.at_random(), None)
             values = self._design.space.legal(proposal)
             if values is None and attempt >= _REFUSALS:
@@ -152,6 +171,27 @@ class Race:
                 return self._take_step(candidate, screening, trial)
             self.proposer.tell(trial, self.score(candidate))
         return False
+
+    def _consult_operators(self) -> None:
+        if not self.proposer.is_refitted or self._judged < self._next_consultation:
+            return
+        self._next_consultation *= _CONSULTATION_GROWTH
+        space, records = self._design.space, self.operator_records()
+        self._modeller.hint({name: math.log(record.success) for name, record in records.items()})
+        legal = map(space.legal, suggested(space, self.incumbent.values, records))
+        self._initial.extend(values for values in legal if values)
+
+    def _refit(self) -> None:
+        """Whenever the results have grown by a share, so that the cost for each run stays small."""
+        if not self.proposer.is_refitted or self._judged < self._next_fit:
+            return
+        self._next_fit = max(self._judged + _FEWEST_NEWS, self._judged * _GROWTH)
+        tried = self.tried()
+        if self.model().can_propose:
+            scores = self._modeller.expected(tried).tolist()
+        else:
+            scores = [self.score(candidate) for candidate in tried]
+        self.proposer.refit([Scored(one.values, score) for one, score in zip(tried, scores, strict=True)])
 
     def _take_step(self, candidate: Candidate, screening: bool, trial: optuna.Trial | None) -> bool:
         met = _losses(candidate, screening)
@@ -170,6 +210,7 @@ class Race:
     def _judge(self, step: _Step) -> None:
         candidate, screening, pairs, trial = step
         own = self._await(candidate, screening, pairs)
+        self._judged += len(pairs)
         if unmet := [pair for pair in own if screening and pair not in self.incumbent.screen_losses]:
             if not self._spend(len(unmet)):  # another may have been promoted since this step was asked for
                 return
@@ -195,11 +236,20 @@ class Race:
         """
         differences = self.differences(candidate, self.incumbent, screening)
         progress = len(differences) / (2 * _SCREEN_PAIRS if screening else len(self.pairs))
-        evidence = sum(differences) / math.sqrt(max(1, len(differences) - differences.count(0)))
+        evidence = (sum(differences) + self._doubt(candidate) * max(0.0, 1 - progress)) / math.sqrt(
+            max(1, len(differences) - differences.count(0))
+        )
         allowance = min(0.5, 0.02 * max(0, len(self.pairs) - 15)) * max(0.0, 1 - 1.5 * progress)
         if self._design.average == "plain":
             allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))
         return evidence > allowance or (progress >= 1 and evidence == 0)
+
+    def _doubt(self, candidate: Candidate) -> float:
+        """Where the surrogate expects a challenger to be worse, that counts like some runs that it has lost."""
+        if not self._modeller.can_propose:
+            return 0.0
+        own, best = self._modeller.expected([candidate, self.incumbent])
+        return _MODEL_RUNS * max(0.0, own - best)
 
     def _is_outdone(self, candidate: Candidate) -> bool:
         """Where many are ahead of the incumbent, only the best go on. The further they have come, the fewer."""

@@ -124,6 +124,8 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         "training": [instance.name for instance in design.training],
         "test": [instance.name for instance in design.test],
         "importance": findings.importance,
+        "landscape": findings.landscape,
+        "operators": findings.operators,
         "ablation": [{"undone": row["undone"], **dataclasses.asdict(row["paired"])} for row in findings.ablation],
         "pareto": findings.pareto,
         "progress": [{"trial": one.label, "score": race.score(one), "runs": len(one.losses)} for one in race.tried()],

@@ -1,23 +1,22 @@
 """A whole study, and how its budget is shared out."""
 
 import itertools
-import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import optuna
+from threadpoolctl import threadpool_limits
 
 from sweep.analyse.held_out import HeldOut
 from sweep.store.campaigns import DEFAULTS
-from sweep.tuning.design import Design
+from sweep.tuning.ablation import plan_ablation
+from sweep.tuning.design import NARROW, Design
 from sweep.tuning.final import hold_final
+from sweep.tuning.insights import Insights
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.pareto import trade_off
-from sweep.tuning.proposals import as_trial
 from sweep.tuning.race import Race
-from sweep.tuning.testing import ablate, hold_test, lost_instances, test_pairs
+from sweep.tuning.testing import doubted_pairs, hold_test, lost_instances, request_test, test_pairs
 
 _FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
@@ -29,6 +28,8 @@ class Findings:
     winner: Candidate
     verdict: HeldOut = field(default_factory=HeldOut)
     importance: dict[str, float] = field(default_factory=dict)
+    landscape: dict[str, Any] | None = None
+    operators: list[dict[str, Any]] = field(default_factory=list)
     ablation: list[dict[str, Any]] = field(default_factory=list)
     pareto: list[dict[str, Any]] = field(default_factory=list)
     out_of_time: bool = False
@@ -63,38 +64,48 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
     """`budget(settled)` gives the runs allowed in all. Under a time budget it is an estimate, until settled."""
     race = Race(design, ledger, lambda runs: ledger.spent + runs <= shares(design, budget(False))["race"])
     findings = Findings(race, race.incumbent)
-    try:
-        race.run()
-        allowed = shares(design, budget(True))
-        findings.winner = race.incumbent
-        findings.winner = winner = hold_final(design, ledger, race, allowed["final"])
-        pairs = test_pairs(design, allowed["test"])
-        findings.importance = _importance(design, race)
-        if design.space.changes(winner.values):
-            spent = ledger.spent
-            lost = lost_instances(design, ledger, winner, allowed["ablation"])
-            allowed["ablation"] -= ledger.spent - spent
-            sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
-            findings.verdict = replace(hold_test(design, ledger, *sides, pairs), lost=lost)
-        if findings.verdict.improved:
-            findings.ablation = ablate(design, ledger, winner, findings.importance, pairs, allowed["ablation"])
-        if design.options.pareto:
-            findings.pareto = trade_off(design, ledger, race, winner, pairs, allowed["pareto"])
-    except OutOfTime:
-        findings.out_of_time = True
-        if findings.verdict.paired is None:
-            findings.winner = race.incumbent
+    # More threads would change the last digits of the surrogate's sums, and in the end its proposals.
+    with threadpool_limits(1, user_api="blas"):
+        try:
+            race.run()
+            allowed = shares(design, budget(True))
+            findings.winner = hold_final(design, ledger, race, allowed["final"])
+            _judge_winner(design, ledger, findings, allowed)
+        except OutOfTime:
+            findings.out_of_time = True
+            if findings.verdict.paired is None:
+                findings.winner = race.incumbent
+        _explain(design, findings)
     return findings
 
 
-def _importance(design: Design, race: Race) -> dict[str, float]:
-    """Optuna's PED-ANOVA of the candidates' scores: shares that sum to 1."""
-    study = optuna.create_study()
-    study.add_trials([as_trial(design.space, candidate.values, race.score(candidate)) for candidate in race.tried()])
-    if len({trial.value for trial in study.trials}) < 5:
-        return {}
-    with warnings.catch_warnings(action="ignore"):
-        shares = optuna.importance.get_param_importances(
-            study, evaluator=optuna.importance.PedAnovaImportanceEvaluator()
-        )
-    return {name: float(share) for name, share in shares.items() if math.isfinite(share)}
+def _judge_winner(design: Design, ledger: Ledger, findings: Findings, allowed: dict[str, int]) -> None:
+    race, winner = findings.race, findings.winner
+    pairs = test_pairs(design, allowed["test"])
+    if design.space.changes(winner.values):
+        sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
+        request_test(ledger, *sides, pairs)
+        doubted = doubted_pairs(design, ledger, winner, allowed["ablation"])
+        insights = _insights(design, race)
+        carried = insights.carried(winner.values) if insights else {}
+        ablation = plan_ablation(design, winner, carried, pairs, allowed["ablation"] - 2 * len(doubted))
+        if design.width > NARROW:  # it may not be needed, but else the workers would wait for the test's last run
+            ablation.request(ledger)
+        lost = lost_instances(design, ledger, winner, doubted)
+        findings.verdict = replace(hold_test(design, ledger, *sides, pairs), lost=lost)
+        if findings.verdict.improved:
+            findings.ablation = ablation.measure(design, ledger, winner)
+    if design.options.pareto:
+        findings.pareto = trade_off(design, ledger, race, winner, pairs, allowed["pareto"])
+
+
+def _insights(design: Design, race: Race) -> Insights | None:
+    surrogate = race.model().surrogate
+    return Insights(design.space, surrogate) if surrogate else None
+
+
+def _explain(design: Design, findings: Findings) -> None:
+    if insights := _insights(design, findings.race):
+        findings.importance = insights.importance
+        findings.landscape = insights.landscape(findings.winner.values)
+        findings.operators = insights.operators(findings.winner.values, findings.race.operator_records())

@@ -1,73 +1,172 @@
-"""A smooth effect for each parameter, fitted to all candidates at once.
+"""A model of all the runs of a race. One candidate's few runs say little, but together they say which values are good.
 
-One candidate's few runs say little. Summed over all who share a value, they say which values are good.
+It is a Bayesian linear regression. A run's score is the sum of an effect of each parameter, of interactions at two
+scales, and of its instance and its seed. How large each of those parts may be is learnt from the runs too, by
+MacKay's (1992) updates, so parameters that do nothing fade from the model.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg, sparse
 
-from sweep.tuning.dimensions import Dimension
-from sweep.tuning.space import Space, Values
+from sweep.tuning.encoding import TRENDS, Array, Encoding
 
-FEWEST_CANDIDATES = 10
-_BUMPS, _BUMP_WIDTH = np.linspace(-0.25, 1.25, 7), 0.45  # along a range that runs from 0 to 1
-# Variances are in units of one run's noise.
-_PRIOR_VARIANCE = 30  # of all the effects together
-_MISFIT = 0.3  # what interactions add, however many runs a candidate has
-_DARING = 0.7  # 1 would be Thompson sampling
+_CENTRES = 100  # of the bumps that stand for interactions, at each scale
+_WIDE, _NARROW = 0.9, 0.7  # the bumps' widths: against the whole space, and against the spread of the latest settings
+_EVEN_SHARE = 0.1  # of the relevance, which every parameter gets whatever the runs say
+_LEAST_SPREAD = 0.1
+# Of the scores' variance: the trends, the wide bumps, the narrow bumps, the pairs and the instances.
+_USUAL_SHARES = np.array([1, 0.1, 0.05, 0.05, 1])
+_SMALLEST = 2.0  # the usual size of an effect, in squared standard errors: a smaller one cannot be ruled out
+_LEAST_NOISE = 1e-3  # as a share of the scores' variance
+MISFIT = 0.03  # what the model gets wrong about a candidate however many runs it has, in units of the noise
+_LEAST_VARIANCE = 1e-6  # for when all runs tie
+_UPDATES = 2  # of the sizes, in each fit
+_JITTER = 1e-4  # keeps the kernel of nearly equal centres invertible
+_POWER = 0.75  # below 1, so that a parameter's early luck does not crowd out the others
 
 
-class Scored(NamedTuple):
-    values: Values
-    score: float
-    runs: int
+class Observations(NamedTuple):
+    """`rows` has a row for each candidate, the oldest first. The others have a number for each run."""
+
+    rows: Array
+    candidates: NDArray[np.int_]
+    instances: NDArray[np.int_]
+    pairs: NDArray[np.int_]
+    scores: Array
+
+
+class _Bumps:
+    """Nyström's features of a Gaussian kernel."""
+
+    def __init__(self, centres: Array, width: float) -> None:
+        self._width = width
+        self._centres = centres / width
+        kernel = self._kernel(centres) + _JITTER * np.eye(len(centres))
+        self._whitening = linalg.solve_triangular(np.linalg.cholesky(kernel), np.eye(len(centres)), lower=True).T
+
+    def features(self, points: Array) -> Array:
+        return self._kernel(points) @ self._whitening
+
+    def slopes(self, points: Array, weights: Array) -> Array:
+        terms = self._kernel(points) * (self._whitening @ weights)
+        return (terms @ self._centres - terms.sum(axis=1, keepdims=True) * points / self._width) / self._width
+
+    def _kernel(self, points: Array) -> Array:
+        points = points / self._width
+        lengths = (points**2).sum(axis=1)[:, None] + (self._centres**2).sum(axis=1)
+        return np.exp(points @ self._centres.T - lengths / 2)
+
+
+class _Equations:
+    """The weighted least squares of the runs. Its columns are the features, then the pairs, then the instances."""
+
+    def __init__(self, features: Array, seen: Observations) -> None:
+        self._features = features - features.mean(axis=0)
+        self._seen = seen
+        self._scores = seen.scores - seen.scores.mean()
+        self.trust = 1 / (1 + MISFIT * (np.bincount(seen.candidates)[seen.candidates] - 1))
+        self._offsets = sparse.hstack([_indicators(seen.pairs), _indicators(seen.instances)], format="csr")
+        by_candidate = _indicators(seen.candidates).T.multiply(self.trust).tocsr()
+        by_offset = self._offsets.T.multiply(self.trust).tocsr()
+        own = (self._features.T * np.bincount(seen.candidates, self.trust)) @ self._features
+        mixed = (by_candidate @ self._offsets).T @ self._features
+        self.gram = np.block([[own, mixed.T], [mixed, (by_offset @ self._offsets).toarray()]])
+        self.moments = np.concatenate([self._features.T @ (by_candidate @ self._scores), by_offset @ self._scores])
+
+    def residuals(self, weights: Array) -> Array:
+        own, offsets = np.split(weights, [self._features.shape[1]])
+        return self._scores - (self._features @ own)[self._seen.candidates] - self._offsets @ offsets
+
+
+def _indicators(groups: NDArray[np.int_]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(groups)), (np.arange(len(groups)), groups)))
+
+
+def _evenly(points: Array) -> Array:
+    return points[np.unique(np.linspace(0, len(points) - 1, _CENTRES).astype(int))]
 
 
 class Surrogate:
-    """Bayesian linear regression on bumps along each range, and on each choice."""
+    """Each fit starts from the sizes that the one before has learnt."""
 
-    def __init__(self, space: Space, history: Sequence[Scored]) -> None:
-        self._space = space
-        self._seen = {name: [one.values[name] for one in history] for name in space.dimensions}
-        blocks = [_features(dimension, self._seen[name]) for name, dimension in space.dimensions.items()]
-        self._centres = [block.mean(axis=0) for block in blocks]
-        features = np.hstack([block - centre for block, centre in zip(blocks, self._centres, strict=True)])
-        scores = np.array([one.score for one in history])
-        trust = 1 / (_MISFIT + 1 / np.array([max(one.runs, 1) for one in history]))
-        scores = scores - np.average(scores, weights=trust)
-        precision = (features.T * trust) @ features + np.eye(features.shape[1]) * len(blocks) / _PRIOR_VARIANCE
-        self._weights = np.linalg.solve(precision, (features.T * trust) @ scores)
-        self._root = np.linalg.cholesky(precision).T
-        self._spread = float(np.sqrt(np.mean(trust * (scores - features @ self._weights) ** 2)))
+    def __init__(self, encoding: Encoding, seen: Observations, hints: Array, before: "Surrogate | None") -> None:
+        self.encoding = encoding
+        self.rows = seen.rows
+        self._hints = hints
+        count = len(encoding.names)
+        self.relevance: Array = before.relevance if before else np.full(count, 1 / count)
+        self._stretch = np.sqrt(self.relevance)[encoding.coordinate_owners]
+        points = encoding.coordinates(seen.rows) * self._stretch
+        of_all, of_latest = _evenly(points), _evenly(points[len(points) // 2 :])
+        spread = np.median(np.linalg.norm(of_latest - np.median(of_latest, axis=0), axis=1))
+        self._bumps = [_Bumps(of_all, _WIDE), _Bumps(of_latest, _NARROW * max(float(spread), _LEAST_SPREAD))]
 
-    def best(self, rng: np.random.Generator | None = None) -> Values:
-        """Each parameter at its best value: by the mean fit, or by one drawn from those that the data allow."""
-        weights = self._weights
-        if rng:
-            weights = weights + _DARING * self._spread * np.linalg.solve(self._root, rng.standard_normal(len(weights)))
-        values, start = {}, 0
-        for (name, dimension), centre in zip(self._space.dimensions.items(), self._centres, strict=True):
-            options = list(dict.fromkeys(self._seen[name])) if not dimension.choices else list(dimension.choices)
-            effects = _features(dimension, options) @ weights[start : start + len(centre)]
-            values[name], start = options[int(effects.argmin())], start + len(centre)
-        return values
+        # The parts are the parameters, and then those of _USUAL_SHARES.
+        sizes = [TRENDS, len(of_all), len(of_latest), seen.pairs.max() + 1, seen.instances.max() + 1]
+        self._parts = np.concatenate([encoding.effect_owners, np.repeat(count + np.arange(len(sizes)), sizes)])
+        total = max(float(seen.scores.var()), _LEAST_VARIANCE)
+        first_guess = total * np.concatenate([np.full(count, 0.5 / count), _USUAL_SHARES])
+        self._variances: Array = before._variances if before else first_guess
+        self.noise: float = before.noise if before else total / 2
+        self._fit(seen, total)
+        self._learn_relevance(of_all)
 
-    def predict(self, values: Values) -> float:
-        blocks = [
-            _features(d, [values[name]])[0] - c
-            for (name, d), c in zip(self._space.dimensions.items(), self._centres, strict=True)
-        ]
-        return float(np.hstack(blocks) @ self._weights)
+    def features(self, rows: Array) -> Array:
+        points = self.encoding.coordinates(rows) * self._stretch
+        bumps = [scale.features(points) for scale in self._bumps]
+        return np.hstack([self.encoding.effects(rows), self.encoding.trends(rows, self._hints), *bumps])
 
+    def predict(self, rows: Array) -> Array:
+        """Scores, but for a constant."""
+        return self.features(rows) @ self.weights
 
-def _features(dimension: Dimension, values: Sequence[Any]) -> NDArray[np.float64]:
-    points = [dimension.point(value) for value in values]
-    if dimension.is_categorical:
-        return 0.5 * np.array([[point == dimension.point(choice) for choice in dimension.choices] for point in points])
-    low, high = (0, len(dimension.choices) - 1) if dimension.ordered else (dimension.low, dimension.high)
-    scale = np.log if dimension.log else np.asarray
-    positions = (scale(points) - scale(low)) / (scale(high) - scale(low))
-    return np.exp(-(((positions[:, None] - _BUMPS) / _BUMP_WIDTH) ** 2))
+    def contrasts(self, rows: Array, others: Array) -> tuple[Array, Array]:
+        """By how much the scores of these rows exceed the others', and the standard errors of that."""
+        differences = self.features(rows) - self.features(others)
+        return differences @ self.weights, np.linalg.norm(differences @ self._root, axis=1)
+
+    def drawn_weights(self, darings: Array, rng: np.random.Generator) -> Array:
+        """A row for each daring: 0 gives the best fit, and 1 any fit that the runs allow."""
+        return self.weights + darings[:, None] * (
+            rng.standard_normal((len(darings), self._root.shape[1])) @ self._root.T
+        )
+
+    def _fit(self, seen: Observations, total: float) -> None:
+        """`total` is the variance of the scores."""
+        features = self.features(seen.rows)
+        equations = _Equations(features, seen)
+        count = len(self.encoding.names)
+        for _ in range(_UPDATES):
+            prior = self._variances[self._parts]
+            factor = linalg.cholesky(equations.gram / self.noise + np.diag(1 / prior), check_finite=False)
+            root = linalg.lapack.dtrtri(factor)[0]  # of the weights' covariance
+            weights = root @ (root.T @ equations.moments) / self.noise
+            determined = 1 - (root**2).sum(axis=1) / prior  # how far the runs, and not the prior, decide each weight
+
+            residuals = equations.residuals(weights)
+            freedom = max(float(equations.trust.sum() - determined.sum()), 0)
+            noise = (float(equations.trust @ residuals**2) + total / 2) / (freedom + 1)
+            self.noise = max(noise, _LEAST_NOISE * total)
+
+            # Each part's size is learnt as if one more weight of the usual size had been seen.
+            typical = max(float(np.median(self._variances[:count])), _SMALLEST * self.noise / len(residuals))
+            usual = np.concatenate([np.full(count, typical), total * _USUAL_SHARES])
+            self._variances = (np.bincount(self._parts, weights**2) + usual) / (
+                np.bincount(self._parts, determined) + 1
+            )
+        self.weights: Array = weights[: features.shape[1]]
+        self.residuals = np.bincount(seen.candidates, residuals) / np.bincount(seen.candidates)  # by candidate
+        self._root = root[: features.shape[1]]
+
+    def _learn_relevance(self, points: Array) -> None:
+        """The next fit's interactions are mostly among the parameters that this one depends on."""
+        count, parts = len(self.encoding.names), self._parts[: len(self.weights)]
+        slopes = sum(
+            scale.slopes(points, self.weights[parts == count + 1 + number]) for number, scale in enumerate(self._bumps)
+        )
+        steepness = np.mean((slopes * self._stretch) ** 2, axis=0)
+        relevance = (self._variances[:count] + np.bincount(self.encoding.coordinate_owners, steepness)) ** _POWER
+        self.relevance = (1 - _EVEN_SHARE) * relevance / relevance.sum() + _EVEN_SHARE / count

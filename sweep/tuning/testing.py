@@ -1,15 +1,13 @@
-"""The winner against the defaults on held-out instances and fresh seeds, and which changes carry the gain."""
+"""The winner against the defaults on held-out instances and fresh seeds."""
 
 import itertools
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sweep.analyse.held_out import HeldOut, judge_pairs
-from sweep.analyse.statistics import FEWEST_UNITS
 from sweep.analyse.verdict import Runs
 from sweep.campaign.config import MAX_RUNS
 from sweep.campaign.runs import Setting
@@ -26,12 +24,17 @@ def test_pairs(design: Design, runs: int) -> list[Pair]:
     return list(itertools.islice(pairs_of(design.test, TEST, design.options.seed), runs // 2))
 
 
-def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequence[Pair]) -> HeldOut:
+def request_test(ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequence[Pair]) -> None:
     """Side by side and in a random order, so that a time budget and a machine's changing speed treat both alike."""
-    sides, rng = [candidate, baseline], random.Random(0)
+    rng = random.Random(0)
     for pair in pairs:
-        for label, setting in rng.sample(sides, len(sides)):
+        for label, setting in rng.sample([candidate, baseline], 2):
             ledger.request(label, setting, [pair])
+
+
+def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequence[Pair]) -> HeldOut:
+    request_test(ledger, candidate, baseline, pairs)
+    sides = [candidate, baseline]
     losses, infeasible = [], []
     for pair in pairs:
         try:
@@ -46,40 +49,19 @@ def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, p
     return replace(judge_pairs(instances, own, other, np.array(infeasible), design.average), first_seed=pairs[0].seed)
 
 
-def lost_instances(design: Design, ledger: Ledger, winner: Candidate, runs: int) -> list[str]:
-    """The training instances that the winner has never solved, and on a fresh seed fails while the defaults do not."""
+def doubted_pairs(design: Design, ledger: Ledger, winner: Candidate, runs: int) -> list[Pair]:
+    """A fresh seed for each training instance that the winner has met and never solved."""
     unsolved = [instance for instance in ledger.unsolved_by(winner.setting) if instance in design.training]
-    pairs = list(itertools.islice(pairs_of(unsolved, FINAL, design.options.seed), min(len(unsolved), runs // 2)))
-    pairs = [Pair(instance, seed + _BEYOND_THE_FINAL) for instance, seed in pairs]
+    pairs = itertools.islice(pairs_of(unsolved, FINAL, design.options.seed), min(len(unsolved), runs // 2))
+    return [Pair(instance, seed + _BEYOND_THE_FINAL) for instance, seed in pairs]
+
+
+def lost_instances(design: Design, ledger: Ledger, winner: Candidate, pairs: Sequence[Pair]) -> list[str]:
+    """Where the winner fails again, and the defaults do not."""
     baseline = design.space.baseline
-    ledger.request(winner.label, winner.setting, pairs)
-    ledger.request(DEFAULTS, baseline, pairs)
+    request_test(ledger, (winner.label, winner.setting), (DEFAULTS, baseline), pairs)
     return [
         pair.instance.name
         for pair in pairs
         if ledger.loss(winner.setting, pair) == FAILED != ledger.loss(baseline, pair)
-    ]
-
-
-def ablate(
-    design: Design, ledger: Ledger, winner: Candidate, importance: Mapping[str, float], pairs: Sequence[Pair], runs: int
-) -> list[dict[str, Any]]:
-    """Undo one change at a time, the likely ones first, and the remainder together. A loss shows what it carried."""
-    space = design.space
-    changed = sorted(space.changes(winner.values), key=lambda name: -importance.get(name, 0))
-    affordable = runs // min(len(pairs), FEWEST_UNITS)
-    groups = [[name] for name in changed]
-    if len(groups) > affordable:
-        groups = [*groups[: affordable - 1], changed[affordable - 1 :]] if affordable > 1 else groups[:affordable]
-    pairs = pairs[: runs // max(1, len(groups))]
-    undone = {}
-    for group in groups:
-        label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
-        if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):
-            ledger.request(label, setting := space.setting(mixture), pairs)
-            undone[label] = group, setting
-    return [
-        {"undone": group, "paired": paired}
-        for label, (group, setting) in undone.items()
-        if (paired := hold_test(design, ledger, (label, setting), (winner.label, winner.setting), pairs).paired)
     ]

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from sweep.analyse.statistics import FEWEST_UNITS
 from sweep.analyse.wording import counted
 from sweep.api.errors import EverythingFails
+from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
 from sweep.execute.result import FAILURES, OBJECTIVE2
@@ -187,6 +188,13 @@ class _StoredSource:
             raise OutOfTime
         self._watch.note(run, self._known[run.key].status, self._errors.get(run.key))
         return self._known[run.key]
+
+    def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
+        """Always from the store, which rounds the weights, and in a fixed order: so a resumed study sees the same."""
+        self._supply.save()
+        rows = self._campaign.store.read("operators", pa.array([run.key for run in runs], pa.string()))
+        rows = rows.sort_by([(column, "ascending") for column in ("key", "role", "operator")])
+        return [OperatorStatistics(**row) for row in rows.drop_columns("key").to_pylist()]
 
     def _collect(self, timeout: float) -> None:
         finished = self._supply.collect(timeout, deadline=time.time() + self.budget.seconds_left())

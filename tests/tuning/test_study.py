@@ -198,7 +198,7 @@ def test_screening_promotes_only_some_to_the_full_budget(study):
     assert tune(study("runs: 200, screen: 10"))["improved"][0].as_py()
     runs = sweep.export("s").to_pylist()
     screened, full = ({run["variant"] for run in runs if run["iterations"] == budget} for budget in (10, 100))
-    assert len(screened - full) > len(screened & full) > 1
+    assert min(len(screened - full), len(screened & full)) > 5
 
 
 def test_the_pareto_front(study):

@@ -1,0 +1,50 @@
+"""Which of the winner's changes carry its gain: each is undone in turn, and a loss shows what it carried."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.analyse.statistics import FEWEST_UNITS
+from sweep.campaign.runs import Setting
+from sweep.tuning.design import Design
+from sweep.tuning.ledger import Candidate, Ledger, Pair
+from sweep.tuning.testing import hold_test
+
+_MOST_GROUPS = 6  # with more, each would get too few runs to show anything
+
+
+@dataclass(frozen=True)
+class Ablation:
+    undone: Mapping[str, tuple[list[str], Setting]]  # by label: the parameters that go back, and the setting then
+    pairs: Sequence[Pair]
+
+    def request(self, ledger: Ledger) -> None:
+        for label, (_, setting) in self.undone.items():
+            ledger.request(label, setting, self.pairs)
+
+    def measure(self, design: Design, ledger: Ledger, winner: Candidate) -> list[dict[str, Any]]:
+        self.request(ledger)
+        whole = winner.label, winner.setting
+        return [
+            {"undone": group, "paired": paired}
+            for label, (group, setting) in self.undone.items()
+            if (paired := hold_test(design, ledger, (label, setting), whole, self.pairs).paired)
+        ]
+
+
+def plan_ablation(
+    design: Design, winner: Candidate, carried: Mapping[str, float], pairs: Sequence[Pair], runs: int
+) -> Ablation:
+    """The changes that are thought to carry most are undone singly, and the remainder together."""
+    space = design.space
+    changed = sorted(space.changes(winner.values), key=lambda name: -carried.get(name, 0))
+    affordable = min(runs // min(len(pairs), FEWEST_UNITS), max(_MOST_GROUPS, runs // len(pairs)))
+    groups = [[name] for name in changed]
+    if len(groups) > affordable:
+        groups = [*groups[: affordable - 1], changed[affordable - 1 :]] if affordable > 1 else groups[:affordable]
+    undone = {}
+    for group in groups:
+        label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
+        if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):
+            undone[label] = group, space.setting(mixture)
+    return Ablation(undone, pairs[: runs // max(1, len(groups))])
