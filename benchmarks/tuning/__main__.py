@@ -1,50 +1,75 @@
-"""Needs `pip install smac` and R's irace package (Debian: r-cran-irace). Finished studies are kept in --store."""
+"""The suite needs `pip install cma pymoo python-sat pyvrp`, and `peers` also `smac`, `pyrfr` and R's irace."""
 
+import itertools
 import multiprocessing
 import os
+from collections.abc import Iterable, Sequence
 from statistics import mean
 
 from scipy import stats
 
 import sweep
 from benchmarks.measuring import CONFIGS, Bench, main, show
+from benchmarks.tuning import standings
+from benchmarks.tuning.kept import Score, keep_scores, kept_scores
+from benchmarks.tuning.operators import yard_study
 from benchmarks.tuning.ours import null_study
-from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
-from benchmarks.tuning.studies import TUNERS, simulated_study, study
+from benchmarks.tuning.peers import PEERS
+from benchmarks.tuning.studies import own_scores, simulated_study
+from benchmarks.tuning.suite import DEVELOPMENT, REPORTING
 from sweep.analyse.held_out import review
 from sweep.analyse.results import load_results
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
 
+_SEEDS = range(10)
+_FEW_SEEDS = range(3)
+_PEER_BUDGETS = (400, 2000)
+_BUDGETS = (400, 1000, 2000)
+
 
 def _pool() -> "multiprocessing.pool.Pool":
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
-    os.environ["PYTHONWARNINGS"] = "ignore"  # SMAC's forest warns at every fit
+    os.environ["PYTHONWARNINGS"] = "ignore"
     return multiprocessing.get_context("spawn").Pool()
 
 
-def tuners(bench: Bench) -> None:
+def peers(bench: Bench) -> None:
+    """Adds to peers.csv whatever it lacks. From an empty file that takes many hours, and it can be interrupted."""
+    jobs = [(name, peer, _PEER_BUDGETS, seed) for seed, name, peer in itertools.product(_SEEDS, REPORTING, PEERS)]
     with _pool() as pool:
-        for name, scenario in SCENARIOS.items():
-            seeds = range(scenario.tuner_seeds)
-            results = {
-                tuner: pool.map(study, [(bench.store, name, tuner, seed) for seed in seeds], 1) for tuner in TUNERS
-            }
-            ours, rows = [result["quality"] for result in results["railsweep"]], []
-            for tuner, group in results.items():
-                qualities = [result["quality"] for result in group]
-                margin = stats.t.ppf(0.975, len(group) - 1) * stats.sem(qualities)
-                p = "" if tuner == "railsweep" else f"{stats.mannwhitneyu(ours, qualities).pvalue:.3f}"
-                seconds = f"{mean(result['seconds'] for result in group):.0f}"
-                rows.append(
-                    {
-                        "tuner": tuner,
-                        "per cent": f"{mean(qualities):.2f} ± {margin:.2f}",
-                        "p against railsweep": p,
-                        "seconds": seconds,
-                    }
-                )
-            show(f"{name}: {BUDGET} runs, {len(seeds)} tuner seeds; lower is better", rows)
+        pool.starmap(keep_scores, jobs, 1)
+
+
+def _own_scores(bench: Bench, names: Iterable[str], budgets: Sequence[int], seeds: range) -> list[Score]:
+    jobs = [(bench.store, name, budgets, seed) for seed, name in itertools.product(seeds, names)]
+    with _pool() as pool:
+        return list(itertools.chain(*pool.starmap(own_scores, jobs, 1)))
+
+
+def tuners(bench: Bench) -> None:
+    scores = _own_scores(bench, REPORTING, _BUDGETS, _SEEDS) + kept_scores()
+    for budget in _PEER_BUDGETS:
+        show(
+            f"{budget:,} runs: per cent against the defaults, and p against railsweep", standings.table(scores, budget)
+        )
+    show("railsweep with 1,000 runs, and the best peer with 2,000", standings.with_half(scores, 1000))
+
+
+def budgets(bench: Bench) -> None:
+    show(
+        "Quality against the budget", standings.by_budget(_own_scores(bench, REPORTING, (*_BUDGETS, 10_000), range(2)))
+    )
+
+
+def development(bench: Bench) -> None:
+    show("The development half", standings.by_budget(_own_scores(bench, DEVELOPMENT, _BUDGETS, _FEW_SEEDS)))
+
+
+def operators(bench: Bench) -> None:
+    with _pool() as pool:
+        rows = pool.map(yard_study, [(bench.data, seed) for seed in (1, 2, 3)], 1)
+    show("41 real yards, 1,000 iterations, 1,500 runs", rows)
 
 
 def false_claims(bench: Bench) -> None:
@@ -54,22 +79,19 @@ def false_claims(bench: Bench) -> None:
 
 
 def busy_workers(bench: Bench) -> None:
-    """Two workers, and runs that take 50 ms."""
-    config = {
-        "name": "busy",
-        "solver": "benchmarks.tuning.synthetic:slow",
-        "instances": "case-{1..20}",
-        "tune": {"runs": 5000},
-    }
-    trials = sweep.tune(config, store=bench.store, workers=2, mlflow=False)
-    runs = [
-        run for run in sweep.export("busy", store=bench.store).sort_by("finished").to_pylist() if run["seed"] < 10**8
-    ]
-    shares = {}
-    for name, part in (("first 500 runs", runs[:500]), ("last 500 runs", runs[-500:])):
-        elapsed = (part[-1]["finished"] - part[0]["finished"]).total_seconds()
-        shares[name] = f"{sum(run['seconds'] for run in part[1:]) / 2 / elapsed:.0%}"
-    show("The share of the race that workers spend solving", [{"candidates": len(trials), **shares}])
+    """24 real workers, whose runs sleep for a log-normal time of half a second on average."""
+    config = {"solver": "benchmarks.tuning.synthetic:slow", "instances": "case-{1..20}"}
+    options = {"workers": 24, "mlflow": False}
+    sweep.run(config | {"name": "campaign", "seeds": 100}, store=bench.store, **options)
+    sweep.tune(config | {"name": "study", "tune": {"runs": 2000}}, store=bench.store / "study", **options)
+    busy = {}
+    for name, store in (("campaign", bench.store), ("study", bench.store / "study")):
+        runs = sweep.export(name, store=store).to_pylist()
+        start = min(run["finished"].timestamp() - run["seconds"] for run in runs)
+        end = max(run["finished"].timestamp() for run in runs)
+        busy[name] = sum(run["seconds"] for run in runs) / (end - start)
+    row = {name: f"{count:.1f}" for name, count in busy.items()} | {"ratio": f"{busy['study'] / busy['campaign']:.0%}"}
+    show("Workers in the solver, of 24, from the first run to the last", [row])
 
 
 def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -> None:
@@ -95,6 +117,11 @@ def wide(bench: Bench) -> None:
     _show_simulated("Simulated workers, and runs of 10 s on average", [("synthetic", *case) for case in cases])
 
 
+def speed_up(bench: Bench) -> None:
+    cases = [(5000, 1, 0.5, 6), (5000, 64, 0.5, 6), (8000, 64, 0.5, 6)]
+    _show_simulated("One simulated worker against 64", [("synthetic", *case) for case in cases])
+
+
 def gains(bench: Bench) -> None:
     """The example studies, over Ray, with their own verdicts."""
     for name in ("line-tune", "yard-tune"):
@@ -104,4 +131,4 @@ def gains(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(tuners, false_claims, busy_workers, wide, gains)
+    main(peers, tuners, budgets, development, operators, false_claims, busy_workers, wide, speed_up, gains)

@@ -1,10 +1,16 @@
-"""The other tuners, each with its own defaults, the same ranges and the solver's defaults as its first candidate."""
+"""The other tuners, each set up as its documentation advises, with the solver's defaults as its first candidate.
+
+Each returns its winner for each of some budgets. Only irace plans by its budget, so the others need one study for all.
+A choice is known to a peer by its position, as text.
+"""
 
 import itertools
 import json
 import random
 import subprocess
 import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -12,80 +18,146 @@ from typing import Any
 import optuna
 
 from benchmarks.tuning.scenarios import Scenario
+from sweep.api.reading.values import position_of
+from sweep.tuning.space import Values
 
-Values = dict[str, Any]
+Winners = dict[int, Values]
+_SMAC_RUNS_A_SETTING = 200  # at its default of 2,000, it spends half of its time in listing runs that it cannot afford
+
+
+def _positions(scenario: Scenario, name: str, values: Sequence[Any] | None = None) -> list[str]:
+    choices = scenario.space.dimensions[name].choices
+    return [str(position_of(value, choices)) for value in values or choices]
+
+
+def _conditions(scenario: Scenario, name: str) -> dict[str, list[str]]:
+    dimensions = scenario.space.dimensions
+    when = dimensions[name].when
+    return {other: _positions(scenario, other, wanted) for other, wanted in when.items() if other in dimensions}
+
+
+def _first_candidate(scenario: Scenario) -> dict[str, Any]:
+    """The defaults, without the parameters that have no effect under them."""
+    space, points = scenario.space, {}
+    for name, own in space.dimensions.items():
+        default = space.defaults[name]
+        points[name] = _positions(scenario, name, [default])[0] if own.choices else own.point(default)
+    return {name: point for name, point in points.items() if _is_active(scenario, name, points)}
+
+
+def _is_active(scenario: Scenario, name: str, points: Mapping[str, Any]) -> bool:
+    return all(points.get(other) in wanted for other, wanted in _conditions(scenario, name).items())
+
+
+def _decoded(scenario: Scenario, points: Mapping[str, Any]) -> Values:
+    values = {}
+    for name, point in points.items():
+        own = scenario.space.dimensions[name]
+        values[name] = own.choices[int(point)] if own.choices else own.value(float(point))
+    return scenario.completed(values)
 
 
 def _suggest(trial: optuna.Trial, scenario: Scenario) -> Values:
-    suggest = {int: trial.suggest_int, float: trial.suggest_float}
-    return {
-        name: suggest[own.kind](name, *own.values, log=own.log)
-        if own.kind in suggest
-        else trial.suggest_categorical(name, own.values)
-        for name, own in scenario.space().items()
-    }
+    for name, own in sorted(scenario.space.dimensions.items(), key=lambda item: bool(item[1].when)):
+        if not _is_active(scenario, name, trial.params):
+            continue
+        if own.choices:
+            trial.suggest_categorical(name, _positions(scenario, name))
+        elif own.whole:
+            trial.suggest_int(name, int(own.low), int(own.high), log=own.log)
+        else:
+            trial.suggest_float(name, own.low, own.high, log=own.log)
+    return _decoded(scenario, trial.params)
 
 
-def _optuna(scenario: Scenario, budget: int, seed: int, sampler: Any, pruner: Any = None) -> Values:
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=sampler, pruner=pruner or optuna.pruners.NopPruner())
-    study.enqueue_trial({name: own.default for name, own in scenario.space().items()})
-    rng, instances, complete = random.Random(seed), list(enumerate(scenario.training)), []
-    while budget >= len(instances):
+def _optuna(scenario: Scenario, budgets: Sequence[int], seed: int, study: optuna.Study) -> Winners:
+    study.enqueue_trial(_first_candidate(scenario))
+    rng = random.Random(seed)
+    instances = list(enumerate(scenario.training))
+    complete = []  # the mean cost, the runs spent by then, and the setting
+    spent = 0
+    while spent < max(budgets):
         trial, costs = study.ask(), []
         values = _suggest(trial, scenario)
         for step, instance in rng.sample(instances, len(instances)):
-            costs.append(scenario.cost(values, instance, 1000 * seed + step))
+            costs.append(scenario.cost(values, instance, 1 + 1000 * seed + step))
             trial.report(costs[-1], step)
             if trial.should_prune():
                 break
-        budget -= len(costs)
+        spent += len(costs)
         study.tell(trial, mean(costs))  # also when pruned, as Optuna's guide to this pruner advises
         if len(costs) == len(instances):
-            complete.append((mean(costs), values))
-    return min(complete, key=lambda entry: entry[0])[1]
+            complete.append((mean(costs), spent, values))
+    complete.sort(key=lambda entry: entry[0])
+    return {budget: next(values for _, spent, values in complete if spent <= budget) for budget in budgets}
 
 
-def random_search(scenario: Scenario, budget: int, seed: int) -> Values:
-    return _optuna(scenario, budget, seed, optuna.samplers.RandomSampler(seed))
+def random_search(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed), pruner=optuna.pruners.NopPruner())
+    return _optuna(scenario, budgets, seed, study)
 
 
-def plain_tpe(scenario: Scenario, budget: int, seed: int) -> Values:
-    return _optuna(scenario, budget, seed, optuna.samplers.TPESampler(seed=seed))
+def wilcoxon_tpe(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental
+        sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
+        study = optuna.create_study(sampler=sampler, pruner=optuna.pruners.WilcoxonPruner(p_threshold=0.1))
+        return _optuna(scenario, budgets, seed, study)
 
 
-def wilcoxon_tpe(scenario: Scenario, budget: int, seed: int) -> Values:
-    return _optuna(scenario, budget, seed, optuna.samplers.TPESampler(seed=seed), optuna.pruners.WilcoxonPruner())
+def _configuration_space(scenario: Scenario, seed: int) -> Any:
+    from ConfigSpace import AndConjunction, Categorical, ConfigurationSpace, Float, InCondition, Integer
+
+    space, first = ConfigurationSpace(seed=seed), _first_candidate(scenario)
+    for name, own in scenario.space.dimensions.items():
+        if own.choices:
+            space.add(Categorical(name, _positions(scenario, name), default=first.get(name)))
+        else:
+            kind = Integer if own.whole else Float
+            space.add(kind(name, (own.low, own.high), default=first.get(name), log=own.log))
+    for name in scenario.space.dimensions:
+        rules = [InCondition(space[name], space[other], among) for other, among in _conditions(scenario, name).items()]
+        if rules:
+            space.add(AndConjunction(*rules) if len(rules) > 1 else rules[0])
+    return space
 
 
-def smac(scenario: Scenario, budget: int, seed: int) -> Values:
+def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """Through ask and tell, which spares it from writing its whole history to disk after every run."""
     import smac
-    from ConfigSpace import Categorical, ConfigurationSpace, Float, Integer
+    from smac.model.random_forest.pyrfr.random_forest_pyrfr import PyrfrRandomForest
 
-    space, kinds = ConfigurationSpace(seed=seed), {int: Integer, float: Float}
-    for name, own in scenario.space().items():
-        scale = {"log": own.log} if own.kind in kinds else {}
-        space.add(kinds.get(own.kind, Categorical)(name, own.values, default=own.default, **scale))
-
-    def plain(config: Any) -> Values:
-        return {name: own.kind(config[name]) for name, own in scenario.space().items()}
-
-    def target(config: Any, instance: str, seed: int = 0) -> float:
-        return scenario.cost(plain(config), instance, seed)
-
-    with tempfile.TemporaryDirectory() as folder:
-        features = {name: [float(index)] for index, name in enumerate(scenario.training)}
+    winners = {}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         task = smac.Scenario(
-            space,
+            _configuration_space(scenario, seed),
             output_directory=Path(folder),
-            n_trials=budget,
+            n_trials=max(budgets),
             instances=scenario.training,
-            instance_features=features,
+            instance_features={name: [float(index)] for index, name in enumerate(scenario.training)},
             seed=seed,
         )
-        return plain(smac.AlgorithmConfigurationFacade(task, target, logging_level=False).optimize())
+        # The facade's own settings, on SMAC's compiled forest.
+        forest = PyrfrRandomForest(
+            task.configspace, max_depth=20, instance_features=task.instance_features, pca_components=4, seed=seed
+        )
+        kind = smac.AlgorithmConfigurationFacade
+        intensifier = kind.get_intensifier(task, max_config_calls=_SMAC_RUNS_A_SETTING)
+        facade = kind(
+            task, lambda config, instance, seed: 0, model=forest, intensifier=intensifier, logging_level=False
+        )
+        for spent in range(1, max(budgets) + 1):
+            trial = facade.ask()
+            cost = scenario.cost(_decoded(scenario, trial.config), trial.instance, trial.seed)
+            facade.tell(trial, smac.runhistory.TrialValue(cost), save=False)
+            if spent in budgets:
+                winners[spent] = _decoded(scenario, facade.intensifier.get_incumbent())
+    return winners
 
 
+_IRACE_RUNS_A_PARAMETER = 25
+_FEWER_ROUNDS = 5
 _IRACE = """
 input <- file("stdin", "r")
 say <- function(...) { cat("\\n@", ..., "\\n"); flush(stdout()) }
@@ -95,29 +167,40 @@ runner <- function(experiment, scenario) {
 }
 parameters <- irace::readParameters("parameters.txt")
 scenario <- irace::defaultScenario(list(targetRunner = runner, instances = readLines("instances.txt"),
-  maxExperiments = BUDGET, seed = SEED, configurationsFile = "first.txt", logFile = ""))
+  maxExperiments = BUDGET, seed = SEED, configurationsFile = "first.txt", logFile = "", nbIterations = ROUNDS,
+  minNbSurvival = ROUNDS))
 best <- irace::irace(scenario, parameters)
 say("best", unlist(best[1, parameters$names]))
 """
 
 
-def irace(scenario: Scenario, budget: int, seed: int) -> Values:
+def _declaration(scenario: Scenario, name: str) -> str:
+    own = scenario.space.dimensions[name]
+    if own.choices:
+        domain = f"c ({', '.join(_positions(scenario, name))})"
+    else:
+        domain = f"{'i' if own.whole else 'r'}{',log' if own.log else ''} ({own.low}, {own.high})"
+    rules = [f"{other} %in% c({json.dumps(among)[1:-1]})" for other, among in _conditions(scenario, name).items()]
+    return " | ".join([f'{name} "" {domain}', *filter(None, [" & ".join(rules)])])
+
+
+def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
     """R asks for each run on its standard output, and reads the cost from its standard input."""
-    space, declarations = scenario.space(), []
-    for name, own in space.items():
-        kind = {int: "i", float: "r"}.get(own.kind, "c") + ",log" * own.log
-        declarations.append(f'{name} "" {kind} ({", ".join(map(json.dumps, own.values))})')
+    names, first = list(scenario.space.dimensions), _first_candidate(scenario)
+
+    # By default there are 2 + log2(parameters) rounds and survivors, and irace refuses a budget that is short of them.
+    rounds = 0 if budget >= _IRACE_RUNS_A_PARAMETER * len(names) else _FEWER_ROUNDS
+    script = _IRACE.replace("BUDGET", str(budget)).replace("SEED", str(seed + 1)).replace("ROUNDS", str(rounds))
 
     def parse(words: list[str]) -> Values:
-        pairs = zip(space.items(), words, strict=True)
-        return {name: word if own.kind is str else own.kind(float(word)) for (name, own), word in pairs}
+        return _decoded(scenario, {name: word for name, word in zip(names, words, strict=True) if word != "NA"})
 
     with tempfile.TemporaryDirectory() as folder:
         files = {
-            "parameters.txt": declarations,
+            "parameters.txt": [_declaration(scenario, name) for name in names],
             "instances.txt": scenario.training,
-            "first.txt": [" ".join(space), " ".join(json.dumps(own.default) for own in space.values())],
-            "tune.R": [_IRACE.replace("BUDGET", str(budget)).replace("SEED", str(seed + 1))],
+            "first.txt": [" ".join(names), " ".join(str(first.get(name, "NA")) for name in names)],
+            "tune.R": [script],
         }
         for name, lines in files.items():
             (Path(folder) / name).write_text("\n".join(lines) + "\n")
@@ -132,10 +215,8 @@ def irace(scenario: Scenario, budget: int, seed: int) -> Values:
     raise RuntimeError("irace ended without a winner")
 
 
-PEERS = {
-    "random search": random_search,
-    "Optuna TPE": plain_tpe,
-    "Optuna TPE + WilcoxonPruner": wilcoxon_tpe,
-    "SMAC3": smac,
-    "irace": irace,
-}
+def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    return {budget: _irace(scenario, budget, seed) for budget in budgets}
+
+
+PEERS = {"irace": irace, "Optuna": wilcoxon_tpe, "SMAC3": smac, "random search": random_search}

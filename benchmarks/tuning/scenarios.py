@@ -1,35 +1,28 @@
 """What the tuners are asked to tune, and how their answers are judged."""
 
+import math
+import random
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from statistics import mean
-from typing import Any, NamedTuple
+from typing import Any
 
 from benchmarks.tuning import synthetic
-from sweep.api.parameters import tuning_of
 from sweep.campaign.config import read_config
 from sweep.campaign.instances import load_one
-from sweep.campaign.registry import find_solver
 from sweep.tuning.design import make_design
+from sweep.tuning.repair import repaired
+from sweep.tuning.space import Space, Values
 
-BUDGET = 360
-_JUDGING_SEEDS = range(900_000_000, 900_000_004)
-
-
-class Range(NamedTuple):
-    default: Any
-    values: tuple[Any, ...]  # the two ends, or the choices
-    log: bool
-    kind: type
+_JUDGING_SEEDS = range(900_000_000, 900_000_005)
+_FAILURE_COST = math.log(10)
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     solver: str
-    pattern: str  # of instance names, by number
-    tuned: str | None  # None stands for every range that the solver declares
-    tuner_seeds: int
+    pattern: str = "case-{}"  # of instance names, by number
     held: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -43,73 +36,53 @@ class Scenario:
 
     @property
     def judging(self) -> list[str]:
-        return [self.pattern.format(number) for number in range(20, 40)]
+        return [self.pattern.format(number) for number in range(20, 50)]
+
+    def config(self, budget: int, seed: int) -> dict[str, Any]:
+        tune = {"runs": budget, "seed": seed, "test_instances": self.validation}
+        return {"name": "tuning", "solver": self.solver, "instances": self.training, "params": self.held, "tune": tune}
 
     @cached_property
-    def names(self) -> list[str]:
-        if self.tuned:
-            return self.tuned.split()
-        config = {"name": "names", "solver": self.solver, "instances": self.training, "params": self.held}
-        return list(make_design(read_config(config | {"tune": {"runs": BUDGET}})).space.dimensions)
+    def space(self) -> Space:
+        """Every range that the solver declares."""
+        return make_design(read_config(self.config(100, 0))).space
 
-    def space(self) -> dict[str, Range]:
-        """The ranges that the solver declares."""
-        model = _solver(self.solver).solver.parameters
-        defaults, fields = model(**self.held), model.model_fields
-        return {
-            name: Range(default, tuning.values, tuning.log, type(default))
-            for name in self.names
-            for default, tuning in [(getattr(defaults, name), tuning_of(fields[name]))]
-        }
+    def completed(self, values: Values) -> Values:
+        """A peer's proposal as a legal setting. It is repaired as railsweep's are, so no constraint costs it a run."""
+        defaults = self.space.defaults
+        values = defaults | values
+        return self.space.legal(values) or repaired(self.space, values, defaults, random.Random(0)) or defaults
 
-    def objective(self, values: dict[str, Any], instance: str, seed: int) -> float:
-        solver = _solver(self.solver).solver
-        solver.warm_up()
-        return solver.solve(_instance(self.solver, instance), solver.parameters(**self.held, **values), seed).objective
+    def cost(self, values: Values, instance: str, seed: int) -> float:
+        """The log ratio to the defaults. The peers are given each instance's scale for free."""
+        objective = self.objective(values, instance, seed)
+        return _FAILURE_COST if objective is None else math.log(objective) - _typical(self, instance)
 
-    def cost(self, values: dict[str, Any], instance: str, seed: int) -> float:
-        """What the peers minimise. They are given the per-instance scale for free, which can only help them."""
-        return self.objective(values, instance, seed) / _typical(self, instance)
+    def objective(self, values: Values, instance: str, seed: int) -> float | None:
+        setting = self.space.setting(values)
+        setting.solver.solver.warm_up()
+        try:
+            return setting.solver.solver.solve(_instance(self, instance), setting.params, seed).objective
+        except ValueError:  # a solver may refuse a setting
+            return None
 
-    def judge(self, values: dict[str, Any]) -> float:
+    def judge(self, values: Values) -> float:
         """Per cent above the optimum where that is known, else above the defaults on unseen instances."""
-        if self.solver.endswith("noisy"):
-            return 100 * synthetic.regret(**{name: own.default for name, own in self.space().items()} | values)
-        return 100 * (mean(self.cost(values, name, seed) for name in self.judging for seed in _JUDGING_SEEDS) - 1)
+        if self is SYNTHETIC:
+            return 100 * synthetic.regret(**values)
+        costs = [self.cost(values, name, seed) for name in self.judging for seed in _JUDGING_SEEDS]
+        return 100 * math.expm1(mean(costs))
 
 
 @cache
-def _solver(spec: str) -> Any:
-    return find_solver(spec, Path.cwd())
-
-
-@cache
-def _instance(spec: str, name: str) -> Any:
-    return load_one(_solver(spec), name, Path.cwd()).content()
+def _instance(scenario: Scenario, name: str) -> Any:
+    return load_one(scenario.space.baseline.solver, name, Path.cwd()).content()
 
 
 @cache
 def _typical(scenario: Scenario, instance: str) -> float:
-    return mean(scenario.objective({}, instance, seed) for seed in _JUDGING_SEEDS)
+    objectives = [scenario.objective({}, instance, seed) for seed in _JUDGING_SEEDS]
+    return mean(math.log(objective) for objective in objectives if objective is not None)
 
 
-SCENARIOS = {
-    "synthetic": Scenario("benchmarks.tuning.synthetic:noisy", "case-{}", "a b c rate size kind idle spare", 10),
-    "line": Scenario(
-        "line",
-        "TT-3-400-2-10-s{}",
-        "sigma1 sigma2 sigma3 eta segment_length reheatings start_temperature end_temperature start "
-        "weight_remove_random weight_remove_closest weight_remove_emptiest "
-        "weight_insert_random weight_insert_in_widest_gap weight_insert_before_fullest",
-        10,
-        {"method": "published", "iterations": 3000},
-    ),
-    "yard": Scenario(
-        "yard",
-        "CY-10-fill50-s{}",
-        "start_worsening decay omega3 omega4 max_request_share max_block_share max_blocks "
-        "greediness noise transition_weight regret",
-        5,
-        {"method": "published", "iterations": 200},
-    ),
-}
+SYNTHETIC = Scenario("benchmarks.tuning.synthetic:noisy")

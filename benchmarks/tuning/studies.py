@@ -1,39 +1,31 @@
-"""One study by one tuner, judged, and kept so that an interrupted benchmark goes on."""
+"""railsweep's studies on a scenario, judged. Their scores go to the store, so that an interrupted benchmark goes on."""
 
-import json
-import time
+from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.tuning.ours import config_of, railsweep
-from benchmarks.tuning.peers import PEERS
-from benchmarks.tuning.scenarios import BUDGET, SCENARIOS
+from benchmarks.tuning.kept import Score
+from benchmarks.tuning.ours import Direct, winner
+from benchmarks.tuning.suite import SCENARIOS
 from benchmarks.tuning.virtual import simulate
 
-TUNERS = {
-    "railsweep": (railsweep, BUDGET),
-    "railsweep, a third of the runs": (railsweep, BUDGET // 3),
-    **{name: (tuner, BUDGET) for name, tuner in PEERS.items()},
-}
+OURS = "railsweep"
 
 
-def study(job: tuple[Path, str, str, int]) -> dict[str, float]:
-    store, scenario, tuner, seed = job
-    path = store / "tuners" / f"{scenario} {tuner} {seed}.json"
-    if not path.exists():
-        (tune, budget), started = TUNERS[tuner], time.perf_counter()
-        values = tune(SCENARIOS[scenario], budget, seed)
-        result = {
-            "seconds": time.perf_counter() - started,
-            "quality": SCENARIOS[scenario].judge(values),
-            "values": values,
-        }
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(result))
-    return json.loads(path.read_text())
+def own_scores(store: Path, name: str, budgets: Sequence[int], seed: int) -> list[Score]:
+    scenario, scores = SCENARIOS[name], []
+    source = Direct()  # a larger budget repeats the smaller one's race, whose runs are then made once
+    for budget in budgets:
+        path = store / "tuners" / f"{name} {budget} {seed}"
+        if not path.exists():
+            per_cent = scenario.judge(winner(scenario.config(budget, seed), source))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(str(per_cent))
+        scores.append(Score(name, OURS, budget, seed, float(path.read_text())))
+    return scores
 
 
 def simulated_study(job: tuple[str, int, int, float, int]) -> tuple[float, ...]:
     name, runs, workers, sigma, seed = job
     scenario = SCENARIOS[name]
-    found = simulate(config_of(scenario, runs, seed), workers, sigma)
+    found = simulate(scenario.config(runs, seed), workers, sigma)
     return scenario.judge(found.winner), found.busy, found.seconds, found.tuner_seconds

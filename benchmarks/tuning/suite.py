@@ -3,24 +3,18 @@
 They need `pip install cma pymoo python-sat pyvrp`.
 """
 
-from benchmarks.tuning.scenarios import Scenario
-
-_SEEDS = 10
-
-
-def _outside(solver: str) -> Scenario:
-    return Scenario(f"benchmarks.tuning.outside.{solver}", "case-{}", None, _SEEDS)
-
+from benchmarks.tuning.scenarios import SYNTHETIC, Scenario
 
 DEVELOPMENT = {
-    "pymoo": _outside("evolution:solve"),
-    "PyVRP": _outside("routing:solve"),
-    "line": Scenario("line", "TT-3-400-2-10-s{}", None, _SEEDS, {"method": "published", "iterations": 3000}),
-    "yard": Scenario("yard", "CY-10-fill50-s{}", None, _SEEDS, {"iterations": 200}),
+    "pymoo": Scenario("benchmarks.tuning.outside.evolution:solve"),
+    "PyVRP": Scenario("benchmarks.tuning.outside.routing:solve"),
+    "line": Scenario("line", "TT-3-400-2-10-s{}", {"method": "published", "iterations": 3000}),
+    "yard": Scenario("yard", "CY-10-fill50-s{}", {"iterations": 200}),
 }
 REPORTING = {
-    "CMA-ES": _outside("covariance:solve"),
-    "alns": _outside("knapsack:solve"),
-    "HiGHS": _outside("simplex:solve"),
-    "CaDiCaL": _outside("satisfiability:Cadical"),
+    "CMA-ES": Scenario("benchmarks.tuning.outside.covariance:solve"),
+    "alns": Scenario("benchmarks.tuning.outside.knapsack:solve"),
+    "HiGHS": Scenario("benchmarks.tuning.outside.simplex:solve"),
+    "CaDiCaL": Scenario("benchmarks.tuning.outside.satisfiability:Cadical"),
 }
+SCENARIOS = {**DEVELOPMENT, **REPORTING, "synthetic": SYNTHETIC}

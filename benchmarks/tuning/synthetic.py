@@ -7,6 +7,8 @@ from typing import Literal
 
 from sweep import parameter, solver
 
+_MEAN_SLEEP = 0.5  # seconds
+
 
 def regret(a: float, b: float, c: float, rate: float, size: int, kind: str, **unused: float) -> float:
     """The expected share by which a setting exceeds the optimum: 0 at its minimum, 0.21 at the defaults."""
@@ -43,5 +45,6 @@ def deaf(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int
 
 @solver(generate=_scale)
 def slow(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int = parameter(5, tune=(1, 20))) -> float:
-    time.sleep(0.05)
-    return deaf(scale, seed, a=a, b=b)
+    """Sleeps for a log-normal time with σ 0.5."""
+    time.sleep(_MEAN_SLEEP * random.Random(str((seed, scale, b, a))).lognormvariate(-0.125, 0.5))
+    return deaf(scale, seed, a=a, b=b) * (1 + 3 * (a - 0.8) ** 2 + 0.02 * abs(b - 14))

@@ -7,9 +7,9 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from benchmarks.tuning.ours import Direct
 from sweep.campaign.config import read_config
 from sweep.campaign.runs import Run
-from sweep.execute.pool import execute_here
 from sweep.tuning.design import make_design
 from sweep.tuning.ledger import Ledger, Measurement
 from sweep.tuning.study import conduct
@@ -25,10 +25,11 @@ class Simulated(NamedTuple):
     tuner_seconds: float  # for each run
 
 
-class _Cluster:
+class _Cluster(Direct):
     """Runs start in the order in which they are asked for, each on the first worker that is free."""
 
     def __init__(self, workers: int, sigma: float) -> None:
+        super().__init__()
         self.now = self.worked = self.thought = 0.0
         self._free_at = [0.0] * workers
         self._sigma = sigma
@@ -41,7 +42,7 @@ class _Cluster:
         end = max(self.now, self._free_at[0]) + seconds
         heapq.heapreplace(self._free_at, end)
         self.worked += seconds
-        self._ends[run.key] = end, Measurement.of(execute_here(run))
+        self._ends[run.key] = end, super().measure(run)
         self._returned = time.process_time()
 
     def measure(self, run: Run) -> Measurement:

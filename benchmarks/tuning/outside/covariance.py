@@ -41,5 +41,5 @@ def solve(
     strategy = cma.CMAEvolutionStrategy(np.zeros(DIMENSIONS), step, options)
     for _ in range(_EVALUATIONS // population):
         points = strategy.ask()
-        strategy.tell(points, landscape.heights(np.array(points)).tolist())
+        strategy.tell(points, landscape.heights(np.array(points)).tolist())  # refuses some mixtures of learning rates
     return float(strategy.best.f)

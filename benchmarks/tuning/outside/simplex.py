@@ -29,7 +29,6 @@ def solve(
     simplex_scale_strategy: Literal["0", "2", "3", "4"] = parameter("2", tune=("0", "2", "3", "4")),
     simplex_dual_edge_weight_strategy: Literal["-1", "0", "1", "2"] = parameter("-1", tune=("-1", "0", "1", "2")),
     simplex_primal_edge_weight_strategy: Literal["-1", "0", "1"] = parameter("-1", tune=("-1", "0", "1")),
-    simplex_dualize_strategy: Literal["-1", "1"] = parameter("-1", tune=("-1", "1")),
     simplex_permute_strategy: Literal["-1", "1"] = parameter("-1", tune=("-1", "1")),
     simplex_price_strategy: Literal["0", "1", "2", "3"] = parameter("3", tune=("0", "1", "2", "3")),
     simplex_update_limit: int = parameter(5000, tune=(10, 5000), log=True),
