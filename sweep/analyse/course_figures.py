@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from matplotlib.ticker import LogLocator
 
 from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks
 from sweep.analyse.results import Results
@@ -54,6 +55,7 @@ def _race(runs: pd.DataFrame, study: Mapping[str, Any], unit: str, note: str) ->
         axes.hlines(group["runs"], group["start"], group["end"], color=colour, linewidth=1.2)
         axes.plot(group["end"], group["runs"], "o", color=colour, markersize=2.5)
     axes.set(xlabel=unit, ylabel="the candidate's runs", yscale="log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     plain_log_ticks(axes.yaxis)
     caption = (
         "The race and the final: a line from each candidate's first run to its last. "

@@ -1,5 +1,6 @@
 """The figures of what a study has learnt about its parameters."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ _TICK_LENGTH = 12  # characters
 _SCORE = "score against the winner"
 _UNITS = "Scores are in typical differences between two runs, and lower is better."
 _COLOUR_MAP = "viridis"
+_SLIGHT = 0.03  # an interaction, as a share of the joint effect
 _JITTER = 0.12  # of the distance between two choices
 
 
@@ -82,6 +84,12 @@ def _effects(landscape: Mapping[str, Any]) -> Iterator[Plot]:
     yield Plot("effects", caption, figure)
 
 
+def _wrapped(name: str) -> str:
+    """Broken after its underscores."""
+    lines = textwrap.wrap(short(name).replace("_", "_ "), _TICK_LENGTH)
+    return "\n".join(line.replace("_ ", "_") for line in lines)
+
+
 def _parallel_coordinates(landscape: Mapping[str, Any]) -> Iterator[Plot]:
     if len(parameters := landscape["parameters"]) < 2:
         return
@@ -99,7 +107,7 @@ def _parallel_coordinates(landscape: Mapping[str, Any]) -> Iterator[Plot]:
     for place, parameter in enumerate(parameters):
         for position, label in zip(*_ticks(parameter), strict=True):
             axes.text(place, position / tops[place], label, fontsize=6.5, ha="center", va="center", bbox=backing)
-    axes.set_xticks(across, shortened(one["name"] for one in parameters), rotation=25, ha="right", fontsize=8)
+    axes.set_xticks(across, [_wrapped(one["name"]) for one in parameters], fontsize=7)
     axes.set(yticks=[], xlim=(-0.4, len(parameters) - 0.6), ylim=(-0.15, 1.15))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.figure.colorbar(collection, ax=axes, label=f"estimated {_SCORE}")
@@ -120,8 +128,8 @@ def _interaction(landscape: Mapping[str, Any]) -> Iterator[Plot]:
     axes.set_yticks(*_ticks(up))
     axes.set(xlabel=short(across["name"]), ylabel=short(up["name"]))
     axes.figure.colorbar(mesh, ax=axes, label=f"estimated {_SCORE}")
-    caption = (
-        f"The strongest interaction: {interaction['share']:.0%} of what these two do is not the sum of their own "
-        "effects. The star is the winner. White dots are candidates, and far from them the estimate is a guess."
-    )
+    caption = f"The strongest interaction: {interaction['share']:.0%} of what these two do, they do only together."
+    if interaction["share"] < _SLIGHT:
+        caption = "No important parameters were seen to interact much. These two come nearest."
+    caption += " The star is the winner. White dots are candidates, and far from them the estimate is a guess."
     yield Plot("interaction", caption, axes.figure)

@@ -25,7 +25,7 @@ from sweep.analyse.parameter_figures import parameter_figures
 from sweep.analyse.results import MISSING, Results, load_results
 from sweep.analyse.searches import load_searches, operator_use, outcomes
 from sweep.analyse.study_figures import race_figures, study_figures
-from sweep.analyse.wording import study_tables
+from sweep.analyse.wording import STUDY_NOTES, study_tables
 from sweep.store.campaigns import Campaign
 from sweep.store.origins import origins_of
 from sweep.store.versions import Versions
@@ -142,7 +142,7 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
         )
     study, lines = review(results)
     listed = [
-        Table(title.lower().replace("'", "").replace(" ", "-"), title, rows)
+        Table(title.lower().replace("'", "").replace(" ", "-"), title, rows, STUDY_NOTES.get(title, ""))
         for title, rows in study_tables(study).items()
     ]
     split = [

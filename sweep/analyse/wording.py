@@ -3,6 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+KEEP, DROP, CANNOT_TELL = "keep", "drop", "cannot tell"
+STUDY_NOTES = {
+    "Operators": "The advice is for the winner, and comes from a model of all the training runs. It is “keep” or "
+    "“drop” only where switching the operator off clearly changes the score. An operator that finds few new bests "
+    "may still prepare the ground for others."
+}
 _MOST_NAMES = 200
 
 
@@ -74,7 +80,7 @@ def _operator_rows(operators: Sequence[Mapping[str, Any]]) -> list[dict[str, Any
             "new bests in 1,000 calls": number(1000 * row["bests"] / row["calls"]),
             "learned weight against its role": f"{row['learned']:.2f}",
         }
-        for row in sorted(operators, key=lambda row: (row["role"], -row["success"]))
+        for row in sorted(operators, key=lambda row: (row["advice"] == CANNOT_TELL, row["role"], -row["success"]))
     ]
 
 

@@ -24,6 +24,7 @@ _WIDEST_WITH_ROUNDS = 50
 # What it is worth to have none of the changes rather than all, in standard errors of a score against the mean.
 # Between two finalists that is twice the error of their difference: the simple one wins unless it is clearly worse.
 _SIMPLICITY = 4.0
+_NOISE_PAIRS = 2
 _RUNNERS_UP = 100
 
 
@@ -92,8 +93,10 @@ def _estimates(race: Race, losses: dict[Candidate, list[Loss]]) -> tuple[Array, 
     against = [[list(map(race.scales.difference, losses[own], losses[other])) for other in losses] for own in losses]
     fresh = np.mean(against, axis=1)  # by finalist and pair
     pairs = fresh.shape[1]
-    noise = float(fresh.var(axis=1, ddof=1).mean()) if pairs > 1 else 1.0
     model = race.model()
+    # A few runs may well tie by chance, so the noise in the race counts too.
+    earlier = model.surrogate.noise if model.surrogate else 1.0
+    noise = (pairs * float(fresh.var(axis=1).mean()) + _NOISE_PAIRS * earlier) / (pairs - 1 + _NOISE_PAIRS)
     if not model.can_propose:
         raced = [np.mean([sum(race.differences(own, other)) for other in finalists]) for own in finalists]
         return fresh.mean(axis=1) + _RACE_WEIGHT * np.array(raced) / max(1, pairs), math.sqrt(noise / max(1, pairs))

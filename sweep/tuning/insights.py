@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.analyse.wording import CANNOT_TELL, DROP, KEEP
 from sweep.tuning.encoding import Array
 from sweep.tuning.operators import PREFIX, Record, usual_weight
 from sweep.tuning.space import Space, Values
@@ -71,16 +72,21 @@ class Insights:
 
     def operators(self, values: Values, records: Mapping[str, Record]) -> list[dict[str, Any]]:
         """For each operator, whether these values are clearly better with it or without it."""
-        rows = []
-        for name, record in records.items():
-            advice = "cannot tell"
-            if self._space.dimensions[name].contains(0):
-                with_it = values | {name: values[name] or usual_weight(self._space, name)}
-                loss, error = self._contrast(values | {name: 0}, with_it)
-                if abs(loss) > _CLEAR * error:
-                    advice = "keep" if loss > 0 else "drop"
-            rows.append({"operator": name.removeprefix(PREFIX), "advice": advice, **record._asdict()})
-        return rows
+        return [
+            {"operator": name.removeprefix(PREFIX), "advice": self._advice(values, name), **record._asdict()}
+            for name, record in records.items()
+        ]
+
+    def _advice(self, values: Values, name: str) -> str:
+        if not self._space.dimensions[name].contains(0):
+            return CANNOT_TELL
+        off, usual = values | {name: 0}, values | {name: usual_weight(self._space, name)}
+        loss, error = self._contrast(off, values if values[name] else usual)
+        if loss > _CLEAR * error:
+            return KEEP
+        # The winner's own weight may be all but zero, and then only the usual one shows the harm.
+        usual_loss, usual_error = self._contrast(off, usual)
+        return DROP if loss <= error and usual_loss < -_CLEAR * usual_error else CANNOT_TELL
 
     def _contrast(self, values: Values, other: Values) -> tuple[float, float]:
         rows = self._encoding.without_idle(np.array([self._encoding.encode(one) for one in (values, other)]))

@@ -11,7 +11,7 @@ from sweep.tuning.encoding import Array, Encoding
 from sweep.tuning.ledger import Candidate, Pair
 from sweep.tuning.scores import FAILED, Loss, Scales
 from sweep.tuning.space import Space, Values
-from sweep.tuning.surrogate import MISFIT, Observations, Surrogate
+from sweep.tuning.surrogate import MISFIT, Observations, Surrogate, on_one_thread
 
 _FEWEST_TO_FIT, _FEWEST_TO_PROPOSE = 5, 12  # candidates
 _LINEAR, _LARGEST = 1.5, 30  # in typical differences: beyond the first they are damped, and at the second cut off
@@ -46,6 +46,7 @@ class Modeller:
         """Which parameters may be better high, and which low. The next fit finds out how far that is so."""
         self._hints = np.array([merits.get(name, 0.0) for name in self._encoding.names])
 
+    @on_one_thread
     def update(self, tried: Sequence[Candidate], pairs: Sequence[Pair], scales: Scales) -> None:
         runs = sum(len(candidate.losses) + len(candidate.screen_losses) for candidate in tried)
         if len(tried) < _FEWEST_TO_FIT or runs == self._fitted_runs:
@@ -55,6 +56,7 @@ class Modeller:
         self.surrogate = Surrogate(self._encoding, seen, self._hints, self.surrogate)
         self._ranked = seen.rows[np.argsort(self.surrogate.predict(seen.rows), kind="stable")]
 
+    @on_one_thread
     def proposals(self) -> list[Values]:
         """In turn, the best setting under a fit that the runs allow, and any setting that is nearly as good."""
         if not (self.surrogate and self.can_propose):
@@ -72,6 +74,7 @@ class Modeller:
             rows.insert(place, self._encoding.jumped(self._ranked[0], self._rng))
         return [self._encoding.decode(row) for row in rows]
 
+    @on_one_thread
     def finalists(self) -> list[Values]:
         """The setting that is expected to be best, without the changes that carry nothing, and with only a few."""
         assert self.surrogate

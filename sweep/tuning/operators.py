@@ -1,15 +1,19 @@
 """What runs report of their operators, turned into settings to try. An operator's weight is `weight_<operator>`."""
 
+import random
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
 from sweep.api.outcome import OperatorStatistics
+from sweep.tuning.ledger import Candidate, Pair, Source
 from sweep.tuning.space import Space, Values
 
 PREFIX = "weight_"
+_REPORTS = 200  # runs
 _USUAL_BESTS = 3  # imagined, at its role's rate: an operator with few calls counts as an ordinary one
+_PROBE_ROUNDS, _PROBE_GROUPS = 2, 4  # in each round, every operator is off in one of the groups
 _WEAK = (0.3, 0.7)  # of its role's success, below which an operator is dropped by a careful and by a bold proposal
 
 
@@ -21,11 +25,18 @@ class Record(NamedTuple):
     learned: float  # its mean weight during the runs, as a multiple of its role's
 
 
-def has_weights(space: Space) -> bool:
-    return any(name.startswith(PREFIX) for name in space.dimensions)
+def latest_records(
+    space: Space, source: Source, tried: Sequence[Candidate], pairs: Sequence[Pair]
+) -> dict[str, Record]:
+    """From the first run of each of the latest candidates."""
+    if not any(name.startswith(PREFIX) for name in space.dimensions):
+        return {}
+    latest = [candidate for candidate in tried if candidate.losses][-_REPORTS:]
+    runs = [candidate.setting.run(*pairs[next(iter(candidate.losses))]) for candidate in latest]
+    return _records(space, source.operators(runs))
 
 
-def records_of(space: Space, reports: Iterable[OperatorStatistics]) -> dict[str, Record]:
+def _records(space: Space, reports: Iterable[OperatorStatistics]) -> dict[str, Record]:
     """By the parameter, for the operators that were called and whose weights are tuned."""
     roles: dict[str, dict[str, list[OperatorStatistics]]] = defaultdict(lambda: defaultdict(list))
     for report in reports:
@@ -52,6 +63,17 @@ def suggested(space: Space, values: Values, records: Mapping[str, Record]) -> li
         *({name: float(record.success >= weak) for name, record in records.items()} for weak in _WEAK),
     ]
     return [values | {name: _scaled(space, name, factor) for name, factor in own.items()} for own in factors if own]
+
+
+def probes(space: Space, values: Values, rng: random.Random) -> list[Values]:
+    """These values with a few operators off at a time, so that each is missed in some runs and its worth shows."""
+    names = [name for name, own in space.dimensions.items() if name.startswith(PREFIX) and own.contains(0)]
+    settings = []
+    for _ in range(_PROBE_ROUNDS):
+        rng.shuffle(names)
+        groups = (names[start::_PROBE_GROUPS] for start in range(min(len(names), _PROBE_GROUPS)))
+        settings += [values | {name: _scaled(space, name, 0) for name in group} for group in groups]
+    return settings
 
 
 def usual_weight(space: Space, name: str) -> object:

@@ -10,6 +10,7 @@ A wide race has time for few steps in a row, so its steps are longer, and its ch
 
 import itertools
 import math
+import random
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.design import NARROW, Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.modelling import Modeller
-from sweep.tuning.operators import Record, has_weights, records_of, suggested
+from sweep.tuning.operators import Record, latest_records, probes, suggested
 from sweep.tuning.proposals import Proposer, Scored
 from sweep.tuning.scores import FAILURE, Loss, Scales, cautious_mean, more_failures
 from sweep.tuning.space import Values
@@ -31,10 +32,9 @@ _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
 _SAMPLER_PATIENCE = 4
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
-_HASTE = 1.2
+_HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 _MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
 _FIRST_CONSULTATION, _CONSULTATION_GROWTH = 20, 3  # of the operators' statistics: after these runs, then by this factor
-_REPORTS = 200  # runs whose operators' statistics are summed
 _GROWTH, _FEWEST_NEWS = 1.1, 6  # of the results between two fits: as a factor, and in runs
 # These three matter only in a wide race.
 _LONGEST_LEAP = 0.5  # the share by which the pairs grow at once
@@ -103,12 +103,7 @@ class Race:
         return self._modeller
 
     def operator_records(self) -> dict[str, Record]:
-        """From the first runs of the latest candidates."""
-        if not has_weights(self._design.space):
-            return {}
-        latest = [candidate for candidate in self.tried() if candidate.losses][-_REPORTS:]
-        runs = [candidate.setting.run(*self.pairs[next(iter(candidate.losses))]) for candidate in latest]
-        return records_of(self._design.space, self._ledger.source.operators(runs))
+        return latest_records(self._design.space, self._ledger.source, self.tried(), self.pairs)
 
     def tried(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates.values() if candidate.losses or candidate.screen_losses]
@@ -177,8 +172,11 @@ class Race:
             return
         self._next_consultation *= _CONSULTATION_GROWTH
         space, records = self._design.space, self.operator_records()
+        if not records:
+            return
         self._modeller.hint({name: math.log(record.success) for name, record in records.items()})
-        legal = map(space.legal, suggested(space, self.incumbent.values, records))
+        best = self.incumbent.values
+        legal = map(space.legal, suggested(space, best, records) + probes(space, best, random.Random(self._judged)))
         self._initial.extend(values for values in legal if values)
 
     def _refit(self) -> None:

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from sweep.analyse.held_out import HeldOut
 from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.ablation import plan_ablation
@@ -16,6 +14,7 @@ from sweep.tuning.insights import Insights
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.pareto import trade_off
 from sweep.tuning.race import Race
+from sweep.tuning.surrogate import on_one_thread
 from sweep.tuning.testing import doubted_pairs, hold_test, lost_instances, request_test, test_pairs
 
 _FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
@@ -64,18 +63,16 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
     """`budget(settled)` gives the runs allowed in all. Under a time budget it is an estimate, until settled."""
     race = Race(design, ledger, lambda runs: ledger.spent + runs <= shares(design, budget(False))["race"])
     findings = Findings(race, race.incumbent)
-    # More threads would change the last digits of the surrogate's sums, and in the end its proposals.
-    with threadpool_limits(1, user_api="blas"):
-        try:
-            race.run()
-            allowed = shares(design, budget(True))
-            findings.winner = hold_final(design, ledger, race, allowed["final"])
-            _judge_winner(design, ledger, findings, allowed)
-        except OutOfTime:
-            findings.out_of_time = True
-            if findings.verdict.paired is None:
-                findings.winner = race.incumbent
-        _explain(design, findings)
+    try:
+        race.run()
+        allowed = shares(design, budget(True))
+        findings.winner = hold_final(design, ledger, race, allowed["final"])
+        _judge_winner(design, ledger, findings, allowed)
+    except OutOfTime:
+        findings.out_of_time = True
+        if findings.verdict.paired is None:
+            findings.winner = race.incumbent
+    _explain(design, findings)
     return findings
 
 
@@ -104,6 +101,7 @@ def _insights(design: Design, race: Race) -> Insights | None:
     return Insights(design.space, surrogate) if surrogate else None
 
 
+@on_one_thread
 def _explain(design: Design, findings: Findings) -> None:
     if insights := _insights(design, findings.race):
         findings.importance = insights.importance

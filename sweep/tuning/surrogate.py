@@ -5,11 +5,13 @@ scales, and of its instance and its seed. How large each of those parts may be i
 MacKay's (1992) updates, so parameters that do nothing fade from the model.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
+from threadpoolctl import ThreadpoolController
 
 from sweep.tuning.encoding import TRENDS, Array, Encoding
 
@@ -26,6 +28,14 @@ _LEAST_VARIANCE = 1e-6  # for when all runs tie
 _UPDATES = 2  # of the sizes, in each fit
 _JITTER = 1e-4  # keeps the kernel of nearly equal centres invertible
 _POWER = 0.75  # below 1, so that a parameter's early luck does not crowd out the others
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def on_one_thread(function: _Function) -> _Function:
+    """The number of threads changes the last digits of large sums, and so in the end the course of a study."""
+    return ThreadpoolController().wrap(limits=1, user_api="blas")(function)
 
 
 class Observations(NamedTuple):
