@@ -39,7 +39,7 @@ def ranges(names, default=0.2):
     return {name: (float, parameter(default, tune=(0, 1))) for name in names}
 
 # On its own, any move of a or b from the defaults makes things worse.
-Ridge = declared("Ridge", ranges("abcde"), lambda v: 3 * (v["a"] - v["b"]) ** 2 - 0.2 * (v["a"] + v["b"]) + 0.1 * v["c"])
+Ridge = declared("Ridge", ranges("abcde"), lambda v: 3 * (v["a"] - v["b"]) ** 2 - (v["a"] + v["b"]) / 5 + v["c"] / 10)
 Sparse = declared("Sparse", ranges(f"x{i}" for i in range(30)), lambda v: -0.2 * (v["x3"] + v["x17"]))
 
 def reports(values):
@@ -128,4 +128,4 @@ def test_operators_get_advice_and_the_report_shows_what_was_learnt(config):
     sweep.report("s")
     drawn = {path.stem for path in (folder / "report-files").glob("*.svg")}
     assert {"effects", "parallel-coordinates", "interaction", "race", "workers", "test-instances"} <= drawn
-    assert "harmful,destroy,drop" in (folder / "report-files/operators.csv").read_text()
+    assert '"harmful","destroy","drop"' in (folder / "report-files/operators.csv").read_text()
