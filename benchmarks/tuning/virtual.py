@@ -62,7 +62,7 @@ def simulate(config: dict[str, Any], workers: int, sigma: float) -> Simulated:
     design = make_design(read_config({"name": "benchmark", **config}))
     design = replace(design, width=choose_width(design, workers))
     cluster = _Cluster(workers, sigma)
-    ledger = Ledger(cluster)
+    ledger = Ledger(cluster, design)
     findings = conduct(design, ledger, lambda _: config["tune"]["runs"])
     busy = cluster.worked / workers / cluster.now
     return Simulated(findings.winner.values, cluster.now, busy, cluster.thought / ledger.spent)

@@ -54,7 +54,11 @@ def compare_arms(results: Results) -> Comparison:
         verdict = verdicts.get(pair) or Verdict(UNFINISHED, evidence[pair], None, ALPHA)
         own, baseline = (_quoted(results.arms[arm]) for arm in pair)
         timing = timing_of(*results.side_by_side(*pair))
-        contrasts.append(Contrast(*pair, Explanation(verdict, timing, own, baseline, results.maximise)))
+        contrasts.append(
+            Contrast(
+                *pair, Explanation(verdict, timing, own, baseline, results.maximise, measured=results.measure.name)
+            )
+        )
     if not (common := finished.all(axis=1)).any() or len(results.arms) < 2:
         return Comparison(contrasts, None)
     criteria = [results.failure_rates, results.losses, *([] if results.second is None else [results.second])]

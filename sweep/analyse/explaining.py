@@ -38,6 +38,7 @@ class Explanation:
     baseline: str
     maximise: bool
     unit: str = "instance"
+    measured: str = "objective"
 
     @cached_property
     def paired(self) -> Paired:
@@ -77,9 +78,9 @@ class Explanation:
         per_cent, plain = self._interval(paired.per_cent, "%"), self._interval(paired.difference)
         is_relative = shows_per_cent(evidence)
         if is_relative:
-            lines = [f"The objective changes by {per_cent}."]
+            lines = [f"The {self.measured} changes by {per_cent}."]
         else:
-            lines = [f"The mean objective changes by {plain}."]
+            lines = [f"The mean {self.measured} changes by {plain}."]
         are_opposed = side_of_mean(evidence.plain) * side_of_mean(evidence.relative) < 0
         is_objection = WORSE_PLAIN_MEAN in self.verdict.objections
         if are_opposed and (evidence.averages_disagree or evidence.is_plain_change_large or is_objection):
@@ -108,7 +109,7 @@ class Explanation:
         if evidence.average == "relative" and (count := int(evidence.without_ratio.sum())):
             left_out = " and is not in the per cent" if shows_per_cent(evidence) else ""
             lines.append(
-                f"On {counted(count, self.unit)} the objective moves to, from or across zero. "
+                f"On {counted(count, self.unit)} the {self.measured} moves to, from or across zero. "
                 f"Such a change counts as tenfold in the verdict{left_out}."
             )
         return lines
@@ -164,7 +165,13 @@ class Explanation:
 
     def _time(self) -> list[str]:
         timing, lines = self.timing, []
-        if timing.ratio is not None:
+        if timing.solved:
+            own, baseline = timing.solved
+            runs = counted(self.verdict.evidence.runs, "run")
+            lines.append(
+                f"Of {runs} each, {own:,} finished in time with {self.own} and {baseline:,} with {self.baseline}."
+            )
+        elif timing.ratio is not None:
             ratio = f"{timing.ratio:,.0f}" if timing.ratio >= 100 else f"{timing.ratio:#.3g}"
             evidence = self.verdict.evidence
             run = "Where both find a solution, a run" if any(evidence.failed) and evidence.solved.any() else "A run"
@@ -172,8 +179,9 @@ class Explanation:
         places = {"at different times": timing.other_times, "on different hosts": timing.other_hosts}
         if apart := " and ".join(place for place, holds in places.items() if holds):
             cure = "together in a new store" if timing.other_times else "on machines of one kind"
+            kind = "timed" if timing.solved else "time-limited"
             lines.append(
-                f"Warning: these runs are time-limited and were made {apart}, so the speed of the machine may have "
+                f"Warning: these runs are {kind} and were made {apart}, so the speed of the machine may have "
                 f"decided this. To be sure, run both {cure}."
             )
         return lines

@@ -60,7 +60,7 @@ def new_axes(height: float = 3.1, columns: int = 1) -> Any:
     return Figure(figsize=(_WIDTH, height), layout="constrained").subplots(1, columns)
 
 
-def _legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOURS) -> None:
+def add_legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOURS) -> None:
     if len(labels) > 1 and isinstance(figure := axes.figure, Figure):
         handles = [Line2D([], [], color=colour, linewidth=2.5) for colour, _ in zip(colours, labels, strict=False)]
         figure.legend(handles, shortened(labels), loc="outside lower center", ncols=2, fontsize=8)
@@ -133,7 +133,7 @@ def by_parameter(results: Results) -> Iterator[Plot]:
             _draw_by_level(axes, own.groupby([level, "variant"])[measure].mean().unstack()[variants], name)
         _gap_axis(left, results)
         right.set(ylabel="seconds a run", ylim=0)
-        _legend(left, variants)
+        add_legend(left, variants)
         yield Plot(f"by-{_slug(name)}", f"Mean gap and time by {name}.{_failure_note(results)}", left.figure)
     if len(levels) > 1:
         yield from _heat_map(results, runs["gap"], dict(list(levels.items())[:2]))
@@ -181,7 +181,7 @@ def by_attribute(results: Results, shown: list[int]) -> Iterator[Plot]:
         axes = new_axes(2.6)
         _draw_by_level(axes, values.groupby([level, runs["arm"]]).mean().unstack().reindex(columns=shown), name)
         axes.set_ylabel(textwrap.fill(label, 26))
-        _legend(axes, [results.arms[arm].label for arm in shown])
+        add_legend(axes, [results.arms[arm].label for arm in shown])
         yield Plot(f"by-instance-{_slug(name)}", f"Mean {what} by the instances' {name}.{note}", axes.figure)
 
 
@@ -230,7 +230,7 @@ def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
         axes.set_xlim(left=min(0, runs["gap"].min()) - 0.05)
         plain_log_ticks(axes.xaxis)
     axes.set_xlabel(results.gap_label)
-    _legend(axes, [results.arms[arm].label for arm in shown])
+    add_legend(axes, [results.arms[arm].label for arm in shown])
     yield Plot(
         "profile", "Performance profile: the runs within a gap. Failed and missing runs never count.", axes.figure
     )
@@ -260,7 +260,7 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
         plain_log_ticks(axes.yaxis)
     plain_log_ticks(axes.xaxis)
     _gap_axis(axes, results)
-    _legend(axes, labels, colours)
+    add_legend(axes, labels, colours)
     yield Plot("convergence", "The best so far: median and quartiles of up to 200 runs a setting.", axes.figure)
 
 
@@ -282,7 +282,7 @@ def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
     _draw_shares(axes, [(values, len(values)) for values in groups], float(sample["seconds"].max()))
     axes.set(xscale="log", xlabel="seconds")
     plain_log_ticks(axes.xaxis)
-    _legend(axes, [results.arms[arm].label for arm in searches.shown])
+    add_legend(axes, [results.arms[arm].label for arm in searches.shown])
     caption = (
         f"Time to a gap of {target:.3g}{'%' * results.relative}, the median final one, as far as the traces show it."
     )
@@ -304,7 +304,7 @@ def operator_calls(use: Table) -> Iterator[Plot]:
         left += widths
     axes.set_yticks(range(len(rows)), [short(row["operator"]) for row in rows], fontsize=8)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="% of its role's calls")
-    _legend(axes, list(kinds), [colour for _, colour in kinds.values()])
+    add_legend(axes, list(kinds), [colour for _, colour in kinds.values()])
     yield Plot("operator-calls", "How often each operator was called, and what came of it.", axes.figure)
 
 

@@ -93,7 +93,7 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
         unfinished = "Unfinished: runs of the held-out test are missing from the store. `sweep tune` makes them again."
         return study | HeldOut().record(), [unfinished]
     names = "the tuned setting", "the defaults"
-    explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit)
+    explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit, results.measure.name)
     where = "on fresh seeds of the training instance" if study["test"] == study["training"] else "on held-out instances"
     lines = _verdict_lines(held_out, explanation, where)
     if held_out.pairs < len(study["test"]):

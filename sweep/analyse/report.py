@@ -14,16 +14,19 @@ from typing import Any
 import jinja2
 import matplotlib
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import yaml
 
 from sweep.analyse import figures, tables
 from sweep.analyse.comparison import Comparison, compare_arms, findings
 from sweep.analyse.formats import Table
-from sweep.analyse.held_out import review
+from sweep.analyse.held_out import review, tested_runs
+from sweep.analyse.par import speed_table
 from sweep.analyse.parameter_figures import parameter_figures
 from sweep.analyse.results import MISSING, Results, load_results
 from sweep.analyse.searches import load_searches, operator_use, outcomes
+from sweep.analyse.speed import cactus, scatter
 from sweep.analyse.study_figures import race_figures, study_figures
 from sweep.analyse.wording import STUDY_NOTES, study_tables
 from sweep.store.campaigns import Campaign
@@ -64,6 +67,8 @@ def render_report(campaign: Campaign, folder: Path) -> str:
         .render(
             manifest=manifest,
             counts=counts,
+            maximise=results.maximise,
+            measured=results.measure.name,
             findings=lines,
             sections=[section for section in rendered if section["plots"] or section["tables"]],
             solution=_best_solution(results, best, folder),
@@ -130,7 +135,28 @@ def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
             [outcomes(results, searches), use],
         ),
     ]
+    if results.measure.kind == "time":  # traces are of the objective, which then has no reference
+        sections = [_speed(results, comparison, shown), *(one for one in sections if one.title != "Convergence")]
     return findings(results, comparison, most=8), sections, list(range(len(results.arms)))
+
+
+def _speed(results: Results, comparison: Comparison, shown: list[int]) -> _Section:
+    """The scatter is of the best of the others against the first setting."""
+    plots = list(cactus(results.runs, results, shown))
+    if others := range(1, len(results.arms)):
+        best = min(others, key=comparison.ranking.mean_ranks.__getitem__) if comparison.ranking else 1
+        plots += scatter(results, *results.side_by_side(best, 0))
+    return _Section("Speed", plots, [speed_table(results.runs, results, range(len(results.arms)))])
+
+
+def _held_out_speed(results: Results, study: dict[str, Any]) -> list[_Section]:
+    if results.measure.kind != "time" or not study["verdict"]["paired"]:
+        return []
+    own, baseline = tested_runs(results, study)
+    runs = pd.concat([baseline, own])
+    arms = runs["arm"].unique().tolist()
+    plots = [*cactus(runs, results, arms), *scatter(results, own, baseline)]
+    return [_Section("Speed in the test", plots, [speed_table(runs, results, arms)])]
 
 
 def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
@@ -151,6 +177,7 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
     ]
     sections = [
         _Section("Tuning", study_figures(results, study), listed),
+        *_held_out_speed(results, study),
         _Section("Parameters", parameter_figures(study)),
         _Section("The race", race_figures(results, study), [Table("split", "Instances", split)]),
     ]
@@ -164,13 +191,13 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str, str] | None:
     """The best run on the last instance that has one, drawn by its own solver."""
     runs, store = results.runs, results.campaign.store
-    if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms)]).empty:
+    if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms) & runs.get("in_time", True)]).empty:
         return None
     best = (
         solved[solved["instance"] == solved["instance"].iloc[-1]].sort_values(["loss", "loss2"], kind="stable").iloc[0]
     )
     key = pa.array([best["key"]], pa.string())
-    caption = f"The best run on {best['instance']}: objective {best['objective']:.12g}, "
+    caption = f"The best run on {best['instance']}: {results.measure.name} {best['objective']:.12g}, "
     caption += f"by {results.arms[best['arm']].label}, key {best['key'][:12]}."
     try:
         found, instance = origins_of(store, pa.Table.from_batches(store.scan("runs", key)).to_pylist()[0])

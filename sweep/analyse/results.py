@@ -19,8 +19,10 @@ from sweep.analyse.labels import setting_labels
 from sweep.analyse.statistics import Floats
 from sweep.analyse.verdict import Evidence, Runs
 from sweep.campaign.config import Average
+from sweep.campaign.measuring import Measure, Reading, loss_without_solution
 from sweep.execute.result import FAILURES, OBJECTIVE2
 from sweep.store.campaigns import Campaign
+from sweep.store.facts import stored_facts
 
 _TIME_LIMIT = re.compile(r"time[_-]?limit|max[_-]?(run[_-]?)?(time|seconds)", re.IGNORECASE)  # a parameter's name
 _LIMIT_REACHED = 0.9  # a run that took this share of its limit was ended by it
@@ -43,7 +45,8 @@ class Results:
     manifest: dict[str, Any]
     arms: list[Arm]
     # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, host, batch,
-    # time_limited, failed, loss, loss2, gap
+    # time_limited, failed, loss, loss2, gap. Under another measure, `objective` holds that, a run that has one is
+    # "ok", and `in_time` says whether it finished.
     runs: pd.DataFrame
     metrics: pd.DataFrame  # the same rows
     instances: pd.Index  # without those that have no solution
@@ -58,7 +61,11 @@ class Results:
 
     @property
     def maximise(self) -> bool:
-        return any(solver["maximise"] for solver in self.manifest["solvers"].values())
+        return self.measure.kind != "time" and _solvers_maximise(self.manifest)
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(**self.manifest.get("measure", {}))
 
     @property
     def average(self) -> Average:
@@ -134,7 +141,15 @@ def load_results(campaign: Campaign) -> Results:
     limits = np.array([_time_limit(arm, manifest) for arm in arms])[runs["arm"]]
     runs["time_limited"] = is_unrepeatable | (runs["seconds"] >= _LIMIT_REACHED * limits)
 
-    sign = -1 if any(solver["maximise"] for solver in manifest["solvers"].values()) else 1
+    measure = Measure(**manifest.get("measure", {}))
+    sign = -1 if _solvers_maximise(manifest) else 1
+    best_seen = (sign * runs["objective"]).groupby(runs["instance"]).min()
+    if measure.kind != "objective":
+        _apply_measure(runs, campaign, manifest, sign)
+        runs["time_limited"] |= measure.follows_the_machine
+    if measure.kind == "time":
+        sign = 1
+        best_seen = runs["objective"].groupby(runs["instance"]).min()
     runs["loss"] = (sign * runs["objective"]).where(runs["status"].isin(["ok", MISSING]), np.inf)
     solved = set(runs.loc[runs["status"] == "ok", "instance"])
     infeasible = [name for name in runs.loc[runs["status"] == "infeasible", "instance"].unique() if name not in solved]
@@ -150,9 +165,13 @@ def load_results(campaign: Campaign) -> Results:
         return np.where(missing, np.nan, np.where(np.isnan(means), np.inf, means))
 
     metrics = _metrics(stored["metrics"].combine_chunks())
+    if measure.kind != "objective":  # a second objective decides between equal objectives alone
+        metrics = metrics.drop(columns=OBJECTIVE2, errors="ignore")
     runs["loss2"] = sign * metrics[OBJECTIVE2] if OBJECTIVE2 in metrics else np.nan
     has_second = ~runs["instance"].isin(runs.loc[(runs["status"] == "ok") & runs["loss2"].isna(), "instance"])
-    kind, reference = _reference(manifest, runs, metrics, sign)
+    kind, reference = "best-seen", best_seen
+    if measure.kind != "time":
+        kind, reference = _reference(manifest, runs, metrics, sign, best_seen)
     reference = reference.reindex(instances).to_numpy(float)
     described = pd.Series(stored["attributes"].to_pandas().to_numpy(), runs["instance"]).dropna()
     described = described[~described.index.duplicated()]
@@ -177,6 +196,31 @@ def load_results(campaign: Campaign) -> Results:
         runs["loss"].to_numpy(), runs["instance"].map(pd.Series(reference, instances)).to_numpy(float)
     )
     return results
+
+
+def _solvers_maximise(manifest: dict[str, Any]) -> bool:
+    return any(solver["maximise"] for solver in manifest["solvers"].values())
+
+
+def _apply_measure(runs: pd.DataFrame, campaign: Campaign, manifest: dict[str, Any], sign: int) -> None:
+    measure, known = Measure(**manifest["measure"]), manifest["best_known"]
+    facts = stored_facts(campaign.store, pa.array(runs["key"].unique().tolist(), pa.string()), measure)
+    readings = pd.DataFrame(
+        [
+            measure.read(facts[key], sign, known.get(instance)) if key in facts else Reading(None)
+            for key, instance in zip(runs["key"], runs["instance"], strict=True)
+        ],
+        runs.index,
+        Reading._fields,
+    ).astype(float)
+    worst = (sign * readings["first"]).groupby(runs["instance"]).transform("max")
+    values = readings["value"] + (sign * readings["uncovered"] * loss_without_solution(worst)).fillna(0)
+    # To call an instance infeasible is to finish it, unless another run has a solution.
+    has_solution = runs["objective"].notna().groupby(runs["instance"]).transform("any")
+    runs["objective"] = values.mask((runs["status"] == "infeasible") & has_solution)
+    if measure.kind == "time":
+        runs["in_time"] = runs["objective"].notna() & (readings["is_finished"] == 1)
+    runs["status"] = runs["status"].mask(runs["objective"].notna(), "ok")
 
 
 def _cells(runs: pd.DataFrame, values: pd.Series, instances: pd.Index, arms: int) -> Floats:
@@ -208,8 +252,9 @@ def _metrics(maps: pa.MapArray) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(len(maps)))
 
 
-def _reference(manifest: dict[str, Any], runs: pd.DataFrame, metrics: pd.DataFrame, sign: int) -> tuple[str, pd.Series]:
-    seen = runs["loss"].where(runs["status"] == "ok").groupby(runs["instance"]).min()
+def _reference(
+    manifest: dict[str, Any], runs: pd.DataFrame, metrics: pd.DataFrame, sign: int, seen: pd.Series
+) -> tuple[str, pd.Series]:
     available = {"best-known": sign * pd.Series(manifest["best_known"], dtype=float)} if manifest["best_known"] else {}
     if "bound" in metrics:
         available["bound"] = (

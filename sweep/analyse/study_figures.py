@@ -11,7 +11,7 @@ from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks
 from sweep.analyse.held_out import tested_runs
 from sweep.analyse.labels import shortened
 from sweep.analyse.results import Results
-from sweep.analyse.wording import counted, size_key
+from sweep.analyse.wording import counted, measured, size_key
 
 _MOST_NAMED = 40  # test instances
 
@@ -46,7 +46,9 @@ def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
             axes.plot([sign * size["low"], sign * size["high"]], [height] * 2, color=colour)
     axes.axvline(0, color="0.3", linewidth=0.8)
     axes.set_yticks(range(len(rows)), shortened(label for label, _ in rows))
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="change of the objective" + ", %" * (kind == "per_cent"))
+    axes.set(
+        ylim=(len(rows) - 0.5, -0.5), xlabel=f"change of the {measured(study)}" + (", %" if kind == "per_cent" else "")
+    )
     caption = "On held-out instances."
     if any(paired[kind]["low"] is not None for _, paired in rows):
         caption += " Lines are 95% intervals."
@@ -75,7 +77,7 @@ def _by_instance(results: Results, study: Mapping[str, Any]) -> Iterator[Plot]:
     axes.axvline(0, color="0.3", linewidth=0.8)
     named = means.index if len(means) <= _MOST_NAMED else []
     axes.set_yticks(range(len(named)), shortened(named))
-    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel="change of the objective" + (", %" if is_relative else ""))
+    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel=f"change of the {measured(study)}" + (", %" if is_relative else ""))
     caption = "The winner against the defaults on each test instance. Grey dots are seeds, and blue ones their mean."
     if not is_solved.all():
         caption += f" Left out: {counted(int((~is_solved).sum()), 'pair')} of runs in which one found no solution."
@@ -109,7 +111,9 @@ def _pareto(study: Mapping[str, Any]) -> Iterator[Plot]:
         axes.plot(row["seconds"], sign * row[kind], "o", color=COLOURS[0] if row["on_front"] else "0.6")
         axes.annotate(str(number), (row["seconds"], sign * row[kind]), (4, 4), textcoords="offset points", fontsize=8)
     axes.set(
-        xscale="log", xlabel="seconds a run", ylabel="objective against the defaults" + ", %" * (kind == "per_cent")
+        xscale="log",
+        xlabel="seconds a run",
+        ylabel=f"{measured(study)} against the defaults" + ", %" * (kind == "per_cent"),
     )
     plain_log_ticks(axes.xaxis)
     yield Plot(

@@ -47,7 +47,7 @@ class _Means:
         is_solved = np.isfinite(own)
         has_means = not np.isnan(own).any() and 2 * is_solved.sum() >= is_known.sum()
         columns = {
-            "objective": results.sign * self._losses[chosen, arm][is_known],
+            results.measure.name: results.sign * self._losses[chosen, arm][is_known],
             results.gap_name: self._gaps[chosen, arm][is_known & ~np.isnan(results.reference[chosen])],
             **{name: values[chosen, arm][is_solved] for name, values in self.metrics.items()},
             "seconds": self.seconds[chosen, arm][~np.isnan(self.seconds[chosen, arm])],
@@ -118,7 +118,7 @@ def contrasts(results: Results, comparison: Comparison) -> Table:
             }
         )
     average = "an average in which each instance counts alike" if relative else "the plain mean"
-    note = f"The change of the objective is {average}, over the runs that both solved."
+    note = f"The change of the {results.measure.name} is {average}, over the runs that both solved."
     if any(row["low"] is not None for row in rows):
         note += " “Low” and “high” are the ends of its 95% interval."
     note += (
@@ -188,7 +188,7 @@ def by_instance(results: Results) -> Table:
     for position, name in enumerate(results.instances if len(results.arms) <= FEW_ARMS else ()):
         row = {"instance": name, "reference": results.sign * results.reference[position]}
         for index, arm in enumerate(results.arms):
-            row[f"{arm.label}: objective"] = results.sign * results.losses[position, index]
+            row[f"{arm.label}: {results.measure.name}"] = results.sign * results.losses[position, index]
             row |= {f"{arm.label}: {metric}": values[position, index] for metric, values in means.metrics.items()}
             row[f"{arm.label}: seconds"] = means.seconds[position, index]
         rows.append(row)

@@ -13,6 +13,7 @@ class Timing:
     ratio: float | None  # of the setting's summed time to the baseline's
     other_times: bool  # whether time-limited runs of the two were made by different commands
     other_hosts: bool
+    solved: tuple[int, int] | None = None  # where time is the measure: the runs of each that finished
 
 
 def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
@@ -25,7 +26,8 @@ def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
         apart = (mine != theirs) | (mine == "")
         return bool(apart.sum() > _TOLERATED_SHARE * len(apart))
 
-    return Timing(_ratio(own, baseline), lie_apart("batch"), lie_apart("host"))
+    solved = (int(own["in_time"].sum()), int(baseline["in_time"].sum())) if "in_time" in own else None
+    return Timing(_ratio(own, baseline), lie_apart("batch"), lie_apart("host"), solved)
 
 
 def _ratio(own: pd.DataFrame, baseline: pd.DataFrame) -> float | None:

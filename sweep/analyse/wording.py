@@ -55,6 +55,10 @@ def interval(found: Mapping[str, Any] | None, maximise: bool, unit: str = "", na
     return f"{text} ({name}{number(low, True)}{unit} to {number(high, True)}{unit})"
 
 
+def measured(study: Mapping[str, Any]) -> str:
+    return str(study.get("measured", "objective"))
+
+
 def size_key(study: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]) -> str:
     """Which of their two averages these rows of a study's record are shown by."""
     is_relative = study.get("average") != "plain" and all(row["per_cent"] is not None for row in rows)
@@ -101,7 +105,7 @@ def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
         "What carries the gain": [
             {
                 "change undone": row["undone"][0] if len(row["undone"]) == 1 else f"the other {len(row['undone'])}",
-                "objective against the winner": _change(study, row),
+                f"{measured(study)} against the winner": _change(study, row),
             }
             for row in sorted(study["ablation"], key=lambda row: -(row[ablation_key] or {"mean": 0})["mean"])
         ],

@@ -1,18 +1,22 @@
 """The top level of a campaign's config file."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
-from sweep.api.reading.numbers import parse_duration, parse_size
+from sweep.api.reading.numbers import parse_duration, parse_number, parse_size
+from sweep.campaign.measuring import ITERATIONS, WALL, Kind, Measure
 from sweep.campaign.runs import Limits
 from sweep.programs.irace.scenario import is_scenario, read_scenario
+from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
@@ -61,6 +65,12 @@ class Variant(Model):
     params: object = None
 
 
+class _Timing(Model):
+    clock: str | None = None
+    cutoff: object = None
+    target: float | Literal["best-known"] | None = None
+
+
 class _Seeds(Model):
     count: int = Field(1, ge=1, le=MAX_RUNS)
     listed: list[Annotated[int, Field(ge=0, le=MAX_SEED)]] = Field([0], min_length=1)
@@ -81,6 +91,9 @@ class Settings(Model):
     cpus: int = Field(1, ge=1, le=4096)
     fresh_process: bool = False
     average: Average = "relative"
+    measure: Kind = "objective"
+    penalty: float = Field(10.0, ge=1, le=1e6)
+    timing: object = None
     tune: object = None
     compare: object = None
 
@@ -103,12 +116,15 @@ class Config:
     settings: Settings
     seeds: Sequence[int]
     variants: Mapping[str, Variant]
+    measure: Measure
 
 
 def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
     """`overrides` has dotted keys such as `seeds` or `grid.iterations`; any other is a parameter."""
     if isinstance(source, Mapping):
         document, folder = Document.of(source, "config"), Path.cwd()
+    elif is_smac_scenario(Path(source)):
+        (document, overrides), folder = read_smac_scenario(Path(source), overrides or {}), Path(source).parent
     elif is_scenario(Path(source)):
         (document, overrides), folder = read_scenario(Path(source), overrides or {}), Path(source).parent
     else:
@@ -117,15 +133,47 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     if not isinstance(source, Mapping):
         document.data.setdefault("name", Path(source).stem)
     _include_params(document, folder)
-    for key, value in (overrides or {}).items():
+    for key, value in sorted((overrides or {}).items(), key=lambda item: item[0] != "measure"):
         _override(document, key, value)
     _include_params(document, folder)
     settings = document.validate((), document.data, Settings, "a config key")
+    if settings.measure == "time" and "average" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"average": "plain"})
     variants = {
         name: document.validate(("variants", name), value, Variant, "a key of a variant")
         for name, value in (settings.variants or {"": None}).items()
     }
-    return Config(document, folder, settings, _seeds(document, settings.seeds), variants)
+    return Config(document, folder, settings, _seeds(document, settings.seeds), variants, _measure(document, settings))
+
+
+def _measure(document: Document, settings: Settings) -> Measure:
+    kind = settings.measure
+    timing = document.validate(("timing",), settings.timing, _Timing, "a key of timing")
+    if kind != "time" and "penalty" in settings.model_fields_set:
+        raise document.error(("penalty",), "has no effect without measure: time. Add that, or remove it.")
+    if kind != "time" and timing.target is not None:
+        raise document.error(("timing", "target"), "has no effect without measure: time. Add that, or remove it.")
+    cutoff = None if timing.cutoff is None else _cutoff(document, timing.cutoff)
+    clock = timing.clock or (ITERATIONS if kind == "area" and not (cutoff or settings.timeout) else WALL)
+    if clock != ITERATIONS:
+        cutoff = cutoff or settings.limits.timeout
+    if (kind == "area" or timing.target is not None) and clock not in (WALL, ITERATIONS):
+        raise document.error(("timing", "clock"), "must be wall or iterations, which are all that a trace has.")
+    if cutoff is None and (kind == "time" or (kind == "area" and clock == WALL)):
+        cure = "timing: {cutoff: 10k}" if clock == ITERATIONS else "timeout: 60s"
+        raise document.error(("measure",), f"is {kind}, which needs a limit on each run. Add one such as {cure}")
+    if clock == WALL and (cutoff or 0) > (settings.limits.timeout or math.inf):
+        raise document.error(("timing", "cutoff"), "is above the timeout, which would end runs before it. Lower it.")
+    return Measure(kind, clock, cutoff, settings.penalty, timing.target)
+
+
+def _cutoff(document: Document, value: object) -> float:
+    """A count such as 10k, or a time such as 90s."""
+    for parse in (parse_duration, parse_number):
+        with suppress(ValueError):
+            if 0 < (cutoff := float(parse(str(value)))) < math.inf:
+                return cutoff
+    raise document.error(("timing", "cutoff"), f"is {value}, but must be a number above 0 or a time such as 90s.")
 
 
 def read_params(path: Path) -> Document:
@@ -156,9 +204,18 @@ def _include_params(document: Document, folder: Path) -> None:
             document.origins |= {(*place, "params", *inner): at for inner, at in included.origins.items()}
 
 
+def _is_config_key(document: Document, key: str, value: Any) -> bool:
+    """Solvers have parameters called `penalty` and the like, and --set reaches those unless that makes no sense."""
+    if key == "penalty":
+        return document.data.get("measure") == "time"
+    if key == "measure":
+        return value in get_args(Kind)
+    return isinstance(value, Mapping) if key == "timing" else key in Settings.model_fields
+
+
 def _override(document: Document, key: str, value: Any) -> None:
     place = tuple(key.split("."))
-    if len(place) == 1 and key not in Settings.model_fields:
+    if len(place) == 1 and not _is_config_key(document, key, value):
         place = ("params", key)
     document.override(place, value, f"--set {key}={value}")
     # A parameter that is now held leaves the grid, and one that is now varied is no longer held.

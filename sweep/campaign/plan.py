@@ -19,6 +19,7 @@ from sweep.campaign.families import names_of
 from sweep.campaign.found import FoundSolver, Version
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
+from sweep.campaign.measuring import BEST_KNOWN
 from sweep.campaign.registry import find_program, find_solver
 from sweep.campaign.runs import Run, Setting
 
@@ -103,8 +104,19 @@ def make_plan(config: Config) -> Plan:
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
     check_comparing(config, comparing, instances)
-    known = best_known(config, comparing, [instance for group in instances.values() for instance in group])
+    known = known_values(config, comparing, [instance for group in instances.values() for instance in group])
     return Plan(config, _named(settings), instances, list(grid.places), comparing, known)
+
+
+def known_values(config: Config, comparing: Comparing, instances: Sequence[Instance]) -> Mapping[str, float]:
+    """The best known objectives, which every instance must have if they are the target."""
+    known = best_known(config, comparing, instances)
+    lacking = [instance.name for instance in instances if instance.name not in known]
+    if config.measure.target == BEST_KNOWN and lacking:
+        raise config.document.error(
+            ("timing", "target"), f"is best-known, but {lacking[0]} has no such value. List it in compare.best_known."
+        )
+    return known
 
 
 def _check_size(config: Config, runs_a_seed: int) -> None:

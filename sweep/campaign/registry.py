@@ -51,11 +51,13 @@ def installed_names() -> list[str]:
 def find_program(document: Document, place: Place, section: Any, folder: Path, root: str = "") -> FoundSolver:
     """The program that a section of a config describes."""
     from sweep.programs.irace.solver import IraceSolver
+    from sweep.programs.smac.solver import SmacSolver
 
     description = read_description(document, place, section)
     folder = Path(os.path.normpath(folder.resolve() / Path(description.folder).expanduser()))
     try:
-        program = (IraceSolver if description.irace else ProgramSolver)(description, folder, root)
+        kind = SmacSolver if description.smac else IraceSolver if description.irace else ProgramSolver
+        program = kind(description, folder, root)
     except InputError as error:
         raise InputError(f"{document.where((*place, 'command'))}: {error}") from None
     spec = json.dumps(description.model_dump(exclude_defaults=True, exclude={"folder"}))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ class Limits(NamedTuple):
     memory: int | None = None  # bytes
     cpus: int = 1
     fresh_process: bool = False  # it changes the results of a solver that needs it, so it is part of the key
+    cap: float | None = None  # seconds, after which a race has no use for the run; only a censored run is kept with it
 
     @classmethod
     def of(cls, origin: Mapping[str, Any]) -> "Limits":
@@ -27,7 +28,11 @@ class Limits(NamedTuple):
 
     @property
     def are_watched(self) -> bool:
-        return bool(self.timeout or self.memory)
+        return bool(self.seconds or self.memory)
+
+    @property
+    def seconds(self) -> float | None:
+        return self.cap or self.timeout
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value != self._field_defaults[name]}
@@ -54,6 +59,8 @@ class Setting:
         identity: list[Any] = [self.solver.name, version.name, values]
         if self.limits.timeout:
             identity.append(float(self.limits.timeout))
+        if self.limits.cap:
+            identity.append({"cap": self.limits.cap})
         if self.limits.fresh_process:
             identity.append("fresh process")
         if isinstance(program := self.solver.solver, ProgramSolver) and (spellings := program.spellings(self.params)):
@@ -75,6 +82,12 @@ class Run(NamedTuple):
     setting: Setting
     instance: Instance
     seed: int
+
+    def capped(self, cap: float | None) -> "Run":
+        """Without a cap, it is the whole run."""
+        if cap == self.setting.limits.cap:
+            return self
+        return replace(self.setting, limits=self.setting.limits._replace(cap=cap)).run(self.instance, self.seed)
 
     @property
     def effort(self) -> float:

@@ -16,6 +16,7 @@ _ROWS = 50
 def command(**given: Any) -> None:
     """Run variants on the same instances and seeds, and say which is better."""
     from sweep.analyse.comparison import findings
+    from sweep.analyse.par import speed_table
     from sweep.analyse.tables import summary
     from sweep.verbs.compare import analyse, prepare_comparison
     from sweep.verbs.request import Request
@@ -28,11 +29,12 @@ def command(**given: Any) -> None:
         return
     runs = complete(prepared, "comparison")
     results, comparison = analyse(prepared)
-    table = summary(results, comparison)
+    is_timed = results.measure.kind == "time"
+    table = speed_table(results.runs, results, range(len(results.arms))) if is_timed else summary(results, comparison)
     click.echo()
     print_texts(table.columns, table.texts(_ROWS), [table.is_numeric(name) for name in table.columns])
     click.echo(f"{table.note}\n")
     click.echo("\n\n".join(findings(results, comparison)))
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, request.store):
+    if print_failure(runs, request.store, prepared.plan.config.measure.is_failure):
         sys.exit(1)

@@ -1,6 +1,6 @@
 """Tables and numbers for a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from shlex import quote
 from typing import Any
@@ -59,12 +59,12 @@ def store_flag(store: str | Path) -> str:
     return "" if str(store) == DEFAULT_STORE else f" --store {quote(str(store))}"
 
 
-def print_failure(runs: Any, store: str | Path) -> bool:
+def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool]) -> bool:
     """Says how many of these runs failed and shows the first, if any did."""
-    from sweep.execute.result import FAILURES
+    from sweep.execute.result import Status
     from sweep.verbs.summary import first_with_status
 
-    if failed := first_with_status(runs, FAILURES):
+    if failed := first_with_status(runs, list(filter(is_failure, Status))):
         click.echo(
             f"\n{failed['count']} run{'s' * (failed['count'] != 1)} failed. The first is {failed['instance']}, "
             f"seed {failed['seed']} ({failed['status']}):\n"

@@ -42,5 +42,5 @@ def command(**given: Any) -> None:
         f"\nWinner: {campaign.folder / 'winner.yaml'}\nTrials: optuna-dashboard {campaign.folder / 'optuna.log'}"
     )
     click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
-    if print_failure(campaign_runs(campaign), request.store):
+    if print_failure(campaign_runs(campaign), request.store, design.measure.is_failure):
         sys.exit(1)

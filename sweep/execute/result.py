@@ -17,7 +17,7 @@ from typing import Any
 from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
 from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
-from sweep.programs.calling import ProgramFailed
+from sweep.programs.calling import ProgramFailed, TimeIsUp
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
 _MAX_ERROR_LENGTH = 4000
@@ -30,6 +30,7 @@ class Status(StrEnum):
     ERROR = "error"
     TIMEOUT = "timeout"
     CRASHED = "crashed"
+    CENSORED = "censored"  # ended at its cap
 
 
 FAILURES = (Status.INVALID, Status.ERROR, Status.TIMEOUT, Status.CRASHED)
@@ -72,6 +73,8 @@ def execute(
             finally:
                 wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
+    except TimeIsUp:
+        result = Result(Status.TIMEOUT, repeatable=False)
     except ProgramFailed as error:
         result = Result(Status.CRASHED if error.crashed else Status.ERROR, error=str(error))
     except (KeyboardInterrupt, Unfit):

@@ -1,5 +1,6 @@
 """The process in which solvers run. It takes one run at a time from its supervisor."""
 
+import math
 import os
 import pickle
 import sys
@@ -8,18 +9,25 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
 from sweep.campaign.found import FoundSolver, SolverAddress
 from sweep.campaign.instances import MOVED
 from sweep.campaign.registry import find_solver
+from sweep.campaign.runs import Limits
 from sweep.execute.bench import Bench
 from sweep.execute.orders import Placed, Task
 from sweep.execute.result import Result
+from sweep.programs.calling import time_limit
+from sweep.programs.solver import ProgramSolver
 
-CLOCK_STARTS = None
+_PROGRAM_LEEWAY = 1.0  # seconds, in which this process can end a program before its supervisor steps in
+
+
+class ClockStarts(NamedTuple):
+    leeway: float  # seconds beyond the run's limit
 
 
 def serve(channel: Connection) -> None:
@@ -51,17 +59,27 @@ def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: 
     try:
         found = _solver_at(task.solver)
         MOVED.update(instance.moved)
-        return bench.run(found, arguments, seed, partial(_announced, channel) if task.limits.are_watched else None)
+        clock = partial(_announced, channel, found, task.limits) if task.limits.are_watched else None
+        return bench.run(found, arguments, seed, clock)
     except (Unfit, InputError) as error:
         return Unfit(str(error))
 
 
 @contextmanager
-def _announced(channel: Connection) -> Iterator[None]:
-    """Compiling is not on the clock, and the checker has as long again as the solver."""
-    channel.send(CLOCK_STARTS)
-    yield
-    channel.send(CLOCK_STARTS)
+def _announced(channel: Connection, found: FoundSolver, limits: Limits) -> Iterator[None]:
+    """Compiling is not on the clock, and the checker has as long again as the solver.
+
+    A program is ended from here, which spares this process.
+    """
+    if isinstance(found.solver, ProgramSolver):
+        grace = 0 if limits.cap else found.solver.description.grace
+        channel.send(ClockStarts(grace + _PROGRAM_LEEWAY))
+        with time_limit(limits.seconds or math.inf, grace):
+            yield
+    else:
+        channel.send(ClockStarts(0))
+        yield
+    channel.send(ClockStarts((limits.timeout or math.inf) - limits.cap if limits.cap else 0))
 
 
 @cache

@@ -19,12 +19,13 @@ from sweep.campaign.found import SolverAddress
 from sweep.campaign.runs import Limits
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
 from sweep.execute.result import FAILURES, Result, Status
-from sweep.execute.runner import CLOCK_STARTS
-from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, describe_exit
+from sweep.execute.runner import ClockStarts
+from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describe_exit
 from sweep.sources.starts import IMPORT_LOG, TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
 _TAIL_BYTES = 2000
+_CLOCKS_AGREE = 0.9  # a run that took this share of its limit has reached it
 _LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the process tree is not
 
 
@@ -86,6 +87,7 @@ class _Runner:
         self.alive, self._echo = True, echo
         self._sent: tuple[Task | None, Placed | None] = None, None
         self._tail, self._printed = b"", 0
+        self._leeway = 0.0
         self._family: list[psutil.Process] = []
         self._counted = self._looked = self._started = -math.inf
         try:
@@ -104,6 +106,8 @@ class _Runner:
             )
             self._sent = task, instance
             result = self._await(task)
+            if (result.status == Status.TIMEOUT and not result.repeatable) or TIMED_OUT in result.metrics:
+                result = self._after_time_limit(result, task.limits)
             final = result.status != Status.CRASHED or not self.alive
         except (EOFError, OSError):
             code = self.end()
@@ -142,18 +146,38 @@ class _Runner:
                 answer = self._channel.recv()
                 if isinstance(answer, Unfit):
                     raise answer
-                if answer is not CLOCK_STARTS:
+                if not isinstance(answer, ClockStarts):
                     if self._output in dict(self._events.poll(0)):
                         self._read()
                     return answer
-                self._started = time.monotonic()
+                self._started, self._leeway = time.monotonic(), answer.leeway
             elif broken := self._broken_limit(limits, task.solver.is_program):
                 return self._stop(*broken)
 
+    def _after_time_limit(self, result: Result, limits: Limits) -> Result:
+        """Nothing that the run started may outlive it. A solver's own word that it timed out stays as it is."""
+        if not limits.seconds or (result.seconds or 0) < limits.seconds * _CLOCKS_AGREE:
+            return result
+        if self.alive and self._charged(is_program=True):
+            self.end()
+        if result.status != Status.TIMEOUT:
+            return result
+        if limits.cap:
+            return replace(result, status=Status.CENSORED, error=f"The race capped this run at {limits.cap:g} s.")
+        return replace(result, error=result.error or f"The run outlasted its timeout of {limits.timeout:g} s.")
+
+    def _charged(self, is_program: bool) -> list[psutil.Process]:
+        """The run's processes. A program is not charged for the Python that calls it."""
+        try:
+            family = psutil.Process(self._guard).children(recursive=True)
+        except psutil.Error:
+            return []
+        return [one for one in family if not (is_program and one.pid == self._runner) and not _is_tracer(one)]
+
     def _broken_limit(self, limits: Limits, is_program: bool) -> tuple[Status, str] | None:
         now = time.monotonic()
-        if limits.timeout and now > self._started + limits.timeout:
-            return Status.TIMEOUT, f"The run outlasted its timeout of {limits.timeout:g} s."
+        if limits.seconds and now > self._started + limits.seconds + self._leeway:
+            return Status.TIMEOUT, ""
         if limits.memory and now > max(self._started, self._looked + _LOOK_SECONDS):
             self._looked = now
             if self._memory(now, is_program, limits.memory) > limits.memory:
@@ -161,12 +185,8 @@ class _Runner:
         return None
 
     def _memory(self, now: float, is_program: bool, limit: int) -> int:
-        """A program is not charged for the Python that calls it."""
         if now > self._counted + _CENSUS_SECONDS or not self._family:
-            with suppress(psutil.Error):
-                family = psutil.Process(self._guard).children(recursive=True)
-                charged = [member for member in family if not is_program or member.pid != self._runner]
-                self._family = [member for member in charged if not _is_tracer(member)]
+            self._family = self._charged(is_program)
             self._counted = now
         resident = shared_out = 0
         for member in self._family:

@@ -1,17 +1,23 @@
 """Calling a program once, never through a shell."""
 
 import errno
+import math
 import os
 import select
 import signal
 import subprocess
-from collections.abc import Sequence
-from contextlib import suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 from sweep.api.errors import Unfit
 
 MAX_OUTPUT_BYTES = 100 * 2**20
+TIMED_OUT = "timed_out"  # the metric of a run that was asked for its best so far
+_LOOK_SECONDS = 0.1
 FLOODED = f"The run printed more than {MAX_OUTPUT_BYTES // 2**20} MB, and was ended. Make the solver quieter."
 
 
@@ -19,6 +25,31 @@ class ProgramFailed(Exception):
     def __init__(self, message: str, crashed: bool = False) -> None:
         super().__init__(message)
         self.crashed = crashed
+
+
+class TimeIsUp(Exception):
+    def __init__(self, output: str, had_grace: bool) -> None:
+        super().__init__("The program was ended at its time limit.")
+        self.output = output  # without a line that it was cut off in
+        self.had_grace = had_grace
+
+
+class _Limit(NamedTuple):
+    end: float  # as `time.monotonic` gives it
+    grace: float  # seconds from SIGTERM to SIGKILL
+
+
+_limit: ContextVar[_Limit] = ContextVar("limit", default=_Limit(math.inf, 0))  # noqa: B039
+
+
+@contextmanager
+def time_limit(seconds: float, grace: float) -> Iterator[None]:
+    """Calls that outlast it raise TimeIsUp."""
+    token = _limit.set(_Limit(time.monotonic() + seconds, grace))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
 
 
 def call(arguments: Sequence[str], folder: Path) -> tuple[int, str]:
@@ -36,27 +67,44 @@ def call(arguments: Sequence[str], folder: Path) -> tuple[int, str]:
         ) from None
     with process:
         try:
-            output = _read(process)
-            return process.wait(), output.decode(errors="replace").replace("\r\n", "\n")
+            output, (end, grace) = bytearray(), _limit.get()
+            if _read(process, output, end):
+                return process.returncode, _text(output)
+            if grace:
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGTERM)
+            has_answered = grace and _read(process, output, end + grace) and process.returncode >= 0
+            raise TimeIsUp(_text(output if has_answered else output[: output.rfind(b"\n") + 1]), bool(grace))
         finally:
             with suppress(OSError):  # with whatever it left running
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def _read(process: "subprocess.Popen[bytes]") -> bytearray:
-    """Until the program ends, even if something that it started keeps the pipe open."""
+def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float) -> bool:
+    """Whether the program ended in time. Something that it started may keep the pipe open, or it may close it early."""
     assert process.stdout
-    output, ended = bytearray(), False
-    while True:
-        if select.select([process.stdout], [], [], 0 if ended else 0.1)[0]:
+    has_ended = False
+    while has_ended or (left := end - time.monotonic()) > 0:
+        if select.select([process.stdout], [], [], 0 if has_ended else min(left, _LOOK_SECONDS))[0]:
             if not (chunk := os.read(process.stdout.fileno(), 2**20)):
-                return output
+                return _has_ended_by(process, end)
             output += chunk
             if len(output) > MAX_OUTPUT_BYTES:
                 raise ProgramFailed(FLOODED)
-        elif ended:
-            return output
-        ended = process.poll() is not None
+        elif has_ended:
+            return True
+        has_ended = process.poll() is not None
+    return False
+
+
+def _has_ended_by(process: "subprocess.Popen[bytes]", end: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(None if end == math.inf else max(0, end - time.monotonic()))
+    return process.returncode is not None
+
+
+def _text(output: bytearray) -> str:
+    return output.decode(errors="replace").replace("\r\n", "\n")
 
 
 def describe_exit(code: int) -> str:

@@ -12,12 +12,15 @@ from sweep.api.errors import suggest
 from sweep.api.parameters import RESERVED
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
+from sweep.api.reading.numbers import parse_duration
 from sweep.programs.declarations import read_declarations
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w.-]*)\}")
 BUILT_IN = ("instance", "seed", "solution")
 IRACE_BUILT_IN = ("configurationID", "instanceID", "targetRunnerArgs")
 TRACE_GROUPS = ("iteration", "seconds", "best", "current")
+NO_OBJECTIVE = "none"  # for a program that is judged by its time
+_LONGEST_GRACE = 3600
 _SHELL_WORDS = {"|", "||", "&&", "&", ";", ">", ">>", "<", "2>", "2>&1"}
 _QUOTED_OR_ESCAPED = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|\\(.)""")
 _ESCAPABLE = " \t'\"|&;<>()$`*?#"  # what a shell would take for more than text
@@ -53,14 +56,24 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
+def _seconds(value: Any) -> float:
+    if not 0 <= (seconds := parse_duration(str(value))) <= _LONGEST_GRACE:
+        raise ValueError("must be from 0 to an hour")
+    return seconds
+
+
 Command = Annotated[list[str], BeforeValidator(_words)]
 
 
-class Irace(Model):
+class Convention(Model):
+    """What another tuner's scenario says of the program, beside its command."""
+
     parameters: str
-    forbidden: str | None = None
-    digits: int = Field(4, ge=0, le=15)
     directory: str = "."
+    forbidden: str | None = None  # irace's, as are the next two
+    digits: int = Field(4, ge=0, le=15)
+    evaluator: str | None = None
+    runtime: bool = False  # whether the runtime that a SMAC wrapper reports is its objective
 
 
 class Description(Model):
@@ -73,22 +86,25 @@ class Description(Model):
     trace: str | None = None
     check: Command | None = Field(None, min_length=1)
     exit_codes: Annotated[list[int], BeforeValidator(_listed)] = Field([0], min_length=1)
+    grace: Annotated[Any, BeforeValidator(_seconds)] = 0.0  # seconds
     files: Annotated[list[str], BeforeValidator(_listed)] = Field([])
     version: str = ""
     folder: str = "."
-    irace: Irace | None = None
+    irace: Convention | None = None
+    smac: Convention | None = None
 
     @property
     def reading(self) -> tuple[str, str]:
-        """How the objective is found: by `json` or `pattern`, and the key or the pattern."""
+        """How the objective is found: by `json`, `pattern` or `none`, and the key or the pattern."""
         return next(iter(self.objective.items())) if isinstance(self.objective, dict) else ("json", "objective")
 
 
 def read_description(document: Document, place: Place, section: Any) -> Description:
     """Validated, and written out so that reading it again gives the same."""
     values = document.mapping(place, section, Description.model_fields, "a key of a program")
-    if values.get("irace") is not None:
-        values["irace"] = document.validate((*place, "irace"), values["irace"], Irace, "a key of irace")
+    for tuner in ("irace", "smac"):
+        if values.get(tuner) is not None:
+            values[tuner] = document.validate((*place, tuner), values[tuner], Convention, f"a key of {tuner}")
     description = document.validate(place, values, Description, "a key of a program")
     declared = read_declarations(document, (*place, "parameters"), description.parameters)
     for name in declared:
@@ -112,7 +128,7 @@ def placeholders(command: list[str] | None) -> list[str]:
 
 
 def _check_placeholders(document: Document, place: Place, own: Description, declared: Mapping[str, Any]) -> None:
-    known = [*BUILT_IN, *(IRACE_BUILT_IN if own.irace else declared)]
+    known = [*BUILT_IN, *(IRACE_BUILT_IN if own.irace or own.smac else declared)]
     for key, command in (("command", own.command), ("check", own.check)):
         if placeholders(command and command[:1]):
             raise document.error((*place, key), "must start with the program itself, not with a placeholder.")
@@ -134,6 +150,8 @@ def _check_placeholders(document: Document, place: Place, own: Description, decl
 def _objective(document: Document, place: Place, value: Any) -> dict[str, str] | None:
     if value is None or value == "json":
         return None
+    if value in (NO_OBJECTIVE, {NO_OBJECTIVE: ""}):
+        return {NO_OBJECTIVE: ""}
     entry = document.mapping(
         place, {"pattern": value} if isinstance(value, str) else value, ("json", "pattern"), "a way to find it"
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 from sweep.api import Outcome, TracePoint
 from sweep.programs.calling import ProgramFailed, ending_of
-from sweep.programs.description import TRACE_GROUPS, Description
+from sweep.programs.description import NO_OBJECTIVE, TRACE_GROUPS, Description
 
 _TRACE_POINTS = 200
 
@@ -15,16 +15,18 @@ def read_outcome(description: Description, output: str, written: str | None, sec
     """`written` is the content of the file that {solution} stood for, if the program made it."""
     way, text = description.reading
     answer: dict[str, Any] = {}
+    objective: Any = 0
     if way == "pattern":
         matches = re.findall(text, output, re.MULTILINE)
         objective = matches[-1] if matches else None
-    else:
+    elif way != NO_OBJECTIVE:
         answer, objective = _last_answer(text, output, written)
     if answer.get("status") in ("infeasible", "timeout"):
         return Outcome(status=answer["status"], message=str(answer.get("message", "")))
     if objective is None:
         wanted = f"matches {text}" if way == "pattern" else f"is JSON with the key {text}"
-        raise ProgramFailed(f"Nothing that the program printed {wanted}.{ending_of(output)}")
+        advice = "If only its time counts, give it `objective: none`."
+        raise ProgramFailed(f"Nothing that the program printed {wanted}. {advice}{ending_of(output)}")
     solution = answer.get("solution") if written is None else written
     metrics = answer.get("metrics")
     trace = _trace(description.trace, output, seconds) if description.trace else answer.get("trace") or []

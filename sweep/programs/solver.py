@@ -7,16 +7,17 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
 from sweep.api.hashing import hash_content, hash_files
-from sweep.programs.calling import MAX_OUTPUT_BYTES, ProgramFailed, call, describe_exit, ending_of
+from sweep.programs.calling import MAX_OUTPUT_BYTES, TIMED_OUT, ProgramFailed, TimeIsUp, call, describe_exit, ending_of
 from sweep.programs.declarations import as_text, model_of, unusual_spellings
-from sweep.programs.description import PLACEHOLDER, Description
+from sweep.programs.description import NO_OBJECTIVE, PLACEHOLDER, Description
 from sweep.programs.output import number, read_outcome
 from sweep.sources.contents import is_python
 from sweep.sources.scan import Code, Scan, portable_name
@@ -83,7 +84,8 @@ class ProgramSolver(Solver[Any, Parameters]):
 
     def _calling(self) -> dict[str, Any]:
         """The description, without the words that are files."""
-        calling = self.description.model_dump(exclude={"name", "parameters", "folder", "files", "irace", "maximise"})
+        ignored = {"name", "parameters", "folder", "files", "irace", "smac", "maximise"}
+        calling = self.description.model_dump(exclude=ignored if self.description.grace else ignored | {"grace"})
         for key, resolved in (("command", self._command), ("check", self._check)):
             calling[key] = [
                 word if word == own else None for word, own in zip(calling[key] or [], resolved, strict=True)
@@ -100,15 +102,23 @@ class ProgramSolver(Solver[Any, Parameters]):
             file = scratch / "solution"
             values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": file}
             started = time.perf_counter()
-            code, output = call(fill(self._command, values), scratch)
+            try:
+                code, output = call(fill(self._command, values), scratch)
+            except TimeIsUp as late:
+                return self._best_so_far(late, file, time.perf_counter() - started)
             seconds = time.perf_counter() - started
             if self.description.infeasible and (said := re.search(self.description.infeasible, output, re.MULTILINE)):
                 return Outcome(status="infeasible", message=said[0])
             self.require_success(code, output)
-            if file.exists() and file.stat().st_size > MAX_OUTPUT_BYTES:
-                raise ProgramFailed(f"The solution is above {MAX_OUTPUT_BYTES // 2**20} MB. Write a smaller one.")
-            written = file.read_text("utf-8", "replace") if file.exists() else None
-        return read_outcome(self.description, output, written, seconds)
+            return read_outcome(self.description, output, _written(file), seconds)
+
+    def _best_so_far(self, late: TimeIsUp, file: Path, seconds: float) -> Outcome:
+        """Raises `late` again, unless the program had time to answer and has reported a solution."""
+        with suppress(ProgramFailed):
+            found = read_outcome(self.description, late.output, _written(file), seconds)
+            if late.had_grace and found.status == "ok" and self.description.reading[0] != NO_OBJECTIVE:
+                return replace(found, metrics={**found.metrics, TIMED_OUT: 1}, repeatable=False)
+        raise late
 
     def check(self, instance: Any, params: Parameters, solution: Any) -> float | None:
         if not self._check:
@@ -167,6 +177,12 @@ class ProgramSolver(Solver[Any, Parameters]):
                 yield Path(folder)
         except OSError as error:
             raise Unfit(f"A run's temporary folder cannot be used ({error}). Free some space, or set TMPDIR.") from None
+
+
+def _written(file: Path) -> str | None:
+    if file.exists() and file.stat().st_size > MAX_OUTPUT_BYTES:
+        raise ProgramFailed(f"The solution is above {MAX_OUTPUT_BYTES // 2**20} MB. Write a smaller one.")
+    return file.read_text("utf-8", "replace") if file.exists() else None
 
 
 def fill(command: list[str], values: Mapping[str, Any]) -> list[str]:

@@ -5,7 +5,7 @@ import json
 import platform
 import subprocess
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -163,6 +163,7 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "config_text": as_yaml(config.document.data, compact=True),
         "compare": plan.comparing.model_dump(),
         "average": config.settings.average,
+        "measure": asdict(config.measure),
         "best_known": plan.best_known,
         "varied": list(plan.varied),
         "solvers": _solvers(plan),

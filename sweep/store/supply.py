@@ -10,6 +10,7 @@ from typing import Self
 from sweep.api import InputError
 from sweep.campaign.runs import Run
 from sweep.execute.pool import Finished, Pool
+from sweep.execute.result import Status
 from sweep.store.tables import Store
 from sweep.store.vetting import Vetting
 
@@ -48,6 +49,8 @@ class Supply:
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         finished = self._pool.collect(timeout, deadline) if self._pool and self.under_way else []
         self.under_way -= len(finished)
+        # A run that ends by itself, before its cap, is the whole run.
+        finished = [(run if result.status == Status.CENSORED else run.capped(None), result) for run, result in finished]
         finished = self._vetting.accepted(finished)
         self._unsaved += finished
         self.made += len(finished)

@@ -25,7 +25,7 @@ class Budget:
     def __init__(self, design: Design, ledger: Ledger, path: Path) -> None:
         self._design, self._options, self._ledger, self._path = design, design.options, ledger, path
         instances = [instance.digest for instance in (*design.training, *design.test)]
-        options = design.options.model_dump(exclude={"runs", "time"}, mode="json")
+        options = design.options.model_dump(exclude={"runs", "time", "solver_time"}, mode="json")
         self._study = hash_content([design.space.baseline.digest, instances, options])
         saved = self._load()
         self._spent_before: float = saved.get("seconds", 0)

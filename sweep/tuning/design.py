@@ -11,9 +11,11 @@ from pydantic import Field
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
 from sweep.api.reading.values import is_same
+from sweep.campaign.comparing import Comparing
 from sweep.campaign.config import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
-from sweep.campaign.plan import Plan, make_plan
+from sweep.campaign.measuring import BEST_KNOWN, WALL, Measure
+from sweep.campaign.plan import Plan, known_values, make_plan
 from sweep.tuning.repair import repaired
 from sweep.tuning.space import Space, Values, read_space
 from sweep.tuning.split import Split, split_as_listed, split_at_random
@@ -25,6 +27,7 @@ NARROW = 6  # challengers at once
 class Options(Model):
     runs: int | None = Field(None, ge=FEWEST_RUNS, le=MAX_RUNS)
     time: Duration = None
+    solver_time: Duration = None
     space: object = None
     constraints: OneOrMany = Field(default_factory=list)
     initial: list[object] = Field(default_factory=list)
@@ -34,11 +37,17 @@ class Options(Model):
     test_share: float = Field(0.4, gt=0, lt=1)
     screen: int | None = Field(None, ge=1)
     pareto: bool = False
+    capping: bool | None = None
+    deterministic: bool = False
     parallel: int | None = Field(None, ge=1, le=10_000)
 
     @property
     def seconds(self) -> float | None:
         return self.time if isinstance(self.time, int | float) else None
+
+    @property
+    def solver_seconds(self) -> float | None:
+        return self.solver_time if isinstance(self.solver_time, int | float) else None
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,21 @@ class Design:
     def average(self) -> Average:
         return self.plan.config.settings.average
 
+    @property
+    def measure(self) -> Measure:
+        return self.plan.config.measure
+
+    @property
+    def maximise(self) -> bool:
+        return self.measure.kind != "time" and self.space.baseline.solver.solver.maximise
+
+    @property
+    def is_capped(self) -> bool:
+        """Caps are in wall time, so for any other clock they must be asked for."""
+        if self.options.capping is None:
+            return self.measure.kind == "time" and self.measure.clock == WALL and self.measure.target is None
+        return self.options.capping
+
     def with_plan(self, plan: Plan) -> "Design":
         """The same study, on a plan that differs only in its solver's version."""
         return replace(self, plan=plan, space=replace(self.space, baseline=plan.settings[0][1]))
@@ -66,17 +90,20 @@ def make_design(config: Config) -> Design:
     if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
         section = section | {"sampler": "cma-es"}
     options = document.validate(("tune",), section, Options, "a key of tune")
-    if options.runs is None and options.time is None:
+    if options.runs is None and options.time is None and options.solver_time is None:
         raise document.error(("tune",), "needs a budget. Add one such as tune: {runs: 2000} or tune: {time: 2h}")
     if options.sampler == "gp" and not importlib.util.find_spec("torch"):
         raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
-    plan = make_plan(
-        replace(
-            config,
-            settings=config.settings.model_copy(update={"grid": None, "compare": None}),
-            variants={"": Variant()},
-        )
+    if options.capping and (config.measure.kind != "time" or config.measure.target is not None):
+        raise document.error(("tune", "capping"), "needs measure: time, without a target. Add that, or remove it.")
+    given = (
+        document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
+        if config.measure.target == BEST_KNOWN
+        else Comparing()
     )
+    comparing = {"best_known": given.best_known}
+    settings = config.settings.model_copy(update={"grid": None, "compare": comparing})
+    plan = make_plan(replace(config, settings=settings, variants={"": Variant()}))
     ((_, baseline),) = plan.settings
     held = baseline.params.model_fields_set
     space = read_space(document, baseline, held, options.space, options.constraints)
@@ -90,7 +117,8 @@ def make_design(config: Config) -> Design:
         )
     training, test = _split(config, plan, options)
     instances = with_distinct_names(list(dict.fromkeys([*training, *test])))
-    plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions))
+    known = known_values(config, plan.comparing, instances)
+    plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions), best_known=known)
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
     return Design(
         plan, options, space, instances[: len(training)], instances[-len(test) :], initial, options.parallel or NARROW

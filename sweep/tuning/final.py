@@ -57,7 +57,7 @@ def _fresh_pairs(design: Design, ledger: Ledger, race: Race) -> Iterator[Pair]:
     for candidate in race.tried():
         for pair, loss in candidate.losses.items():
             failed[race.pairs[pair].instance].append(loss == FAILED)
-    stream = pairs_of(usable, FINAL, design.options.seed)
+    stream = pairs_of(design, usable, FINAL)
     first_round = itertools.islice(stream, len(usable))
     return itertools.chain(sorted(first_round, key=lambda pair: -fmean(failed[pair.instance] or [math.inf])), stream)
 

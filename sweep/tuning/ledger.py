@@ -1,5 +1,6 @@
 """Candidates, the (instance, seed) pairs that they meet, and the account of the runs asked for."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,25 +9,35 @@ from typing import NamedTuple, Protocol
 
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.instances import Instance
+from sweep.campaign.measuring import Facts, Measure, Reading, loss_without_solution
 from sweep.campaign.runs import Run, Setting
-from sweep.execute.result import OBJECTIVE2, Result
+from sweep.execute.result import OBJECTIVE2, Result, Status
+from sweep.tuning.design import Design
 from sweep.tuning.scores import FAILED, Loss
 from sweep.tuning.space import Values
 
 # Each phase has seeds of its own, so that no run that chose the winner also judges it.
 RACE, FINAL, TEST = range(3)
 _SEEDS_A_PHASE = 10**8
+Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 
 
 class Measurement(NamedTuple):
-    status: str
-    objective: float | None
+    facts: Facts
     seconds: float | None
     objective2: float | None
 
     @classmethod
-    def of(cls, result: Result) -> "Measurement":
-        return cls(result.status, result.objective, result.seconds, result.metrics.get(OBJECTIVE2))
+    def of(cls, result: Result, measure: Measure) -> "Measurement":
+        return cls(measure.facts(vars(result), result.trace), result.seconds, result.metrics.get(OBJECTIVE2))
+
+    @classmethod
+    def censored(cls, cap: float) -> "Measurement":
+        return cls(Facts(Status.CENSORED, None, None), cap, None)
+
+    @property
+    def status(self) -> str:
+        return self.facts.status
 
 
 class Source(Protocol):
@@ -57,14 +68,22 @@ class Candidate:
     setting: Setting
     losses: dict[int, Loss] = field(default_factory=dict)  # by the number of the race's pair
     screen_losses: dict[int, Loss] = field(default_factory=dict)
+    was_capped: bool = False
 
 
-def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iterator[Pair]:
-    """Without end: round after round of the instances, each round shuffled, each pair with a new seed."""
+def pairs_of(design: Design, instances: Sequence[Instance], phase: int) -> Iterator[Pair]:
+    """Round after round of the instances, each round shuffled, each pair with a new seed.
+
+    A deterministic solver has one round and one seed.
+    """
+    study_seed = design.options.seed
     rng, (shift, block) = random.Random(f"{study_seed} {phase}"), divmod(study_seed, 7)
     # From 1 to below 2**31, which is all that many programs can take.
     seed = 1 + (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
-    while True:
+    if design.options.deterministic:
+        yield from (Pair(instance, 1) for instance in sorted(instances, key=lambda _: rng.random()))
+        return
+    while instances:
         for instance in sorted(instances, key=lambda _: rng.random()):
             yield Pair(instance, seed)
             seed += 1
@@ -73,11 +92,19 @@ def pairs_of(instances: Sequence[Instance], phase: int, study_seed: int) -> Iter
 class Ledger:
     """A run counts against the budget whether or not the store has it, so a resumed study decides alike."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, design: Design) -> None:
         self.source = source
-        self.members: dict[str, tuple[str, str]] = {}  # key: candidate's label, instance's name
+        self._measure, self._best_known = design.measure, design.plan.best_known
+        self._sign = -1 if design.space.baseline.solver.solver.maximise else 1
+        self._caps: dict[str, float] = {}  # by the whole run's key
+        self._censored: set[str] = set()
+        self._worst_firsts: dict[Instance, float] = {}
+        self.times: dict[str, float] = {}  # of the runs that have been measured, by key, on the measure's clock
+        self.solver_time = 0.0  # their sum
+        self.members: Members = {}
         self.infeasible: set[Instance] = set()  # that a run has called so, and none has solved
         self._solved: set[Instance] = set()
+        self._with_solution: set[Instance] = set()
         self._failed: set[Instance] = set()
         self._outcomes: dict[str, dict[Instance, bool]] = defaultdict(dict)  # by setting: whether it ever solved each
 
@@ -90,23 +117,53 @@ class Ledger:
         """Whether a run has failed on an instance that another has solved."""
         return not self._failed.isdisjoint(self._solved)
 
-    def request(self, label: str, setting: Setting, pairs: Sequence[Pair]) -> None:
+    def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: float | None = None) -> None:
         for run in (setting.run(*pair) for pair in pairs):
-            if run.key not in self.members:
-                self.members[run.key] = (label, run.instance.name)
-                self.source.request(run)
+            if run.key in self.members and run.key not in self._censored:
+                continue
+            self.members[run.key] = (label, run.instance.name)
+            self._censored.discard(run.key)
+            self._caps.pop(run.key, None)
+            if cap:
+                self._caps[run.key] = cap
+            self.source.request(run.capped(cap))
 
     def measure(self, setting: Setting, pair: Pair) -> Measurement:
-        return self.source.measure(setting.run(*pair))
+        run = setting.run(*pair)
+        measurement = self.source.measure(run.capped(self._caps.get(run.key)))
+        if measurement.status == Status.CENSORED:
+            self._censored.add(run.key)
+        time = measurement.facts.clocked if measurement.facts.clocked is not None else measurement.seconds or 0
+        self.solver_time += time - self.times.get(run.key, 0)
+        self.times[run.key] = time
+        return measurement
+
+    def reading(self, setting: Setting, pair: Pair) -> Reading:
+        facts = self.measure(setting, pair).facts
+        return self._measure.read(facts, self._sign, self._best_known.get(pair.instance.name))
 
     def loss(self, setting: Setting, pair: Pair) -> Loss:
         """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
-        status, objective, _, objective2 = self.measure(setting, pair)
-        self._note(setting, pair.instance, status, is_solved=objective is not None)
-        if objective is None:
+        facts, _, objective2 = self.measure(setting, pair)
+        reading = self._measure.read(facts, self._sign, self._best_known.get(pair.instance.name))
+        if self._measure.kind == "time":
+            return self._time_loss(setting, pair.instance, facts, reading.value)
+        self._note(setting, pair.instance, facts.status, is_solved=reading.value is not None)
+        if reading.value is None:
             return FAILED
-        sign = -1 if setting.solver.solver.maximise else 1
-        return Loss(sign * objective, None if objective2 is None else sign * objective2)
+        if reading.first is None:
+            return Loss(self._sign * reading.value, None if objective2 is None else self._sign * objective2)
+        worst = max(self._sign * reading.first, self._worst_firsts.get(pair.instance, -math.inf))
+        self._worst_firsts[pair.instance] = worst
+        return Loss(self._sign * reading.value + reading.uncovered * loss_without_solution(worst))
+
+    def _time_loss(self, setting: Setting, instance: Instance, facts: Facts, time: float | None) -> Loss:
+        """To call an instance infeasible is to finish it, unless another run has found a solution."""
+        if facts.objective is not None:
+            self._with_solution.add(instance)
+        is_wrong = facts.status == Status.INFEASIBLE and instance in self._with_solution
+        self._note(setting, instance, Status.OK, is_solved=time is not None and not is_wrong)
+        return FAILED if time is None or is_wrong else Loss(time)
 
     def unsolved_by(self, setting: Setting) -> list[Instance]:
         """The instances that it has met, and never solved."""

@@ -18,13 +18,15 @@ from typing import NamedTuple
 import optuna
 
 from sweep.campaign.runs import Setting
+from sweep.execute.result import Status
 from sweep.store.campaigns import DEFAULTS
+from sweep.tuning.capping import cap_for
 from sweep.tuning.design import NARROW, Design
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.modelling import Modeller
 from sweep.tuning.operators import Record, latest_records, probes, suggested
 from sweep.tuning.proposals import Proposer, Scored
-from sweep.tuning.scores import FAILURE, Loss, Scales, cautious_mean, more_failures
+from sweep.tuning.scores import FAILED, FAILURE, Loss, Scales, cautious_mean, more_failures
 from sweep.tuning.space import Values
 
 _SCREEN_PAIRS = 4
@@ -32,6 +34,7 @@ _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
 _SAMPLER_PATIENCE = 4
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
+_BEYOND_THE_CAP = 1.5
 _HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 _MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
 _FIRST_CONSULTATION, _CONSULTATION_GROWTH = 20, 3  # of the operators' statistics: after these runs, then by this factor
@@ -60,7 +63,7 @@ class Race:
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
         self.promotions = [(0, self.incumbent)]  # with the runs spent by then
         self.pairs: list[Pair] = []
-        self._stream = pairs_of(design.training, RACE, design.options.seed)
+        self._stream = pairs_of(design, design.training, RACE)
         self._steps: deque[_Step] = deque()
         self._initial = deque(design.initial)
         self._open = True
@@ -126,7 +129,9 @@ class Race:
         while len(self.pairs) < self._depth() and self._spend(1):
             drawn = itertools.islice(self._stream, 2 * len(self._design.training))
             solvable = (pair for pair in drawn if pair.instance not in self._ledger.infeasible)
-            self.pairs.append(next(solvable, None) or next(self._stream))
+            if not (pair := next(solvable, None) or next(self._stream, None)):
+                return
+            self.pairs.append(pair)
             self._request(self.incumbent, False, [len(self.pairs) - 1])
 
     def _depth(self) -> float:
@@ -161,7 +166,8 @@ class Race:
                 continue
             candidate = self.candidate_for(values)
             racing = candidate is self.incumbent or any(step.candidate is candidate for step in self._steps)
-            if not racing and len(candidate.losses) < len(self.pairs) and self.score(candidate) < FAILURE:
+            may_go_on = not candidate.was_capped and len(candidate.losses) < len(self.pairs)
+            if may_go_on and not racing and self.score(candidate) < FAILURE:
                 screening = bool(self._design.options.screen) and not candidate.screen_losses
                 return self._take_step(candidate, screening, trial)
             self.proposer.tell(trial, self.score(candidate))
@@ -200,13 +206,27 @@ class Race:
         pairs = unmet[: 1 + len(met) * min(max(1, breadth), _FASTEST_GROWTH) // 3]
         if not self._spend(len(pairs) * (1 + screening)):
             return False
-        self._request(candidate, screening, pairs)
+        self._request(candidate, screening, pairs, None if screening else self._cap(candidate, pairs))
         self._request(self.incumbent, screening, pairs)
         self._steps.append(_Step(candidate, screening, pairs, trial))
         return True
 
+    def _cap(self, candidate: Candidate, pairs: list[int]) -> float | None:
+        """Waits for the incumbent on these pairs and the challenger's earlier ones. None unless it finished all."""
+        ledger, best = self._ledger, self.incumbent
+        numbers = [*candidate.losses, *pairs]
+        if not self._design.is_capped or FAILED in map(self._await(best, False, numbers).get, numbers):
+            return None
+        if not all(ledger.reading(best.setting, self.pairs[number]).is_finished for number in numbers):
+            return None
+        allowed = sum(ledger.measure(best.setting, self.pairs[number]).seconds or 0 for number in numbers)
+        used = sum(ledger.measure(candidate.setting, self.pairs[number]).seconds or 0 for number in candidate.losses)
+        return cap_for(candidate.setting, allowed, used)
+
     def _judge(self, step: _Step) -> None:
         candidate, screening, pairs, trial = step
+        if not screening:  # first, since what it has found bears on how the challenger's runs are read
+            self._await(self.incumbent, screening, pairs)
         own = self._await(candidate, screening, pairs)
         self._judged += len(pairs)
         if unmet := [pair for pair in own if screening and pair not in self.incumbent.screen_losses]:
@@ -217,7 +237,7 @@ class Race:
         for pair in pairs:
             self.scales.observe(own[pair], best[pair], screening)
         failures = more_failures(own, best)
-        is_dropped = failures > 0 or (failures == 0 and self._is_beaten(candidate, screening))
+        is_dropped = candidate.was_capped or failures > 0 or (failures == 0 and self._is_beaten(candidate, screening))
         if is_dropped or (not screening and len(own) < len(self.pairs) and self._is_outdone(candidate)):
             self.proposer.tell(trial, self.score(candidate))
         elif screening or len(own) < len(self.pairs):
@@ -263,15 +283,24 @@ class Race:
         space, iterations = self._design.space, self._design.options.screen
         return space.setting(candidate.values, iterations=iterations) if screening else candidate.setting
 
-    def _request(self, candidate: Candidate, screening: bool, pairs: list[int]) -> None:
-        self._ledger.request(candidate.label, self._setting(candidate, screening), [self.pairs[pair] for pair in pairs])
+    def _request(self, candidate: Candidate, screening: bool, pairs: list[int], cap: float | None = None) -> None:
+        setting = self._setting(candidate, screening)
+        self._ledger.request(candidate.label, setting, [self.pairs[pair] for pair in pairs], cap)
 
     def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, Loss]:
         losses, setting = _losses(candidate, screening), self._setting(candidate, screening)
-        for pair in pairs:
-            if pair not in losses:
+        for pair in (pair for pair in pairs if pair not in losses):
+            if self._design.is_capped and self._ledger.measure(setting, self.pairs[pair]).status == Status.CENSORED:
+                candidate.was_capped = True
+                losses[pair] = self._guessed_loss(setting, pair)
+            else:
                 losses[pair] = self._ledger.loss(setting, self.pairs[pair])
         return losses
+
+    def _guessed_loss(self, setting: Setting, pair: int) -> Loss:
+        """Of a censored run, for the surrogate: the incumbent's, by the ratio of their times, and somewhat more."""
+        own, best = (self._ledger.measure(one, self.pairs[pair]).seconds for one in (setting, self.incumbent.setting))
+        return Loss(self.incumbent.losses[pair].first * _BEYOND_THE_CAP * max(1, own / best if own and best else 1))
 
 
 def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:

@@ -7,6 +7,7 @@ import math
 import os
 import shlex
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,10 +27,11 @@ from sweep.store.campaigns import MEMBERS, Campaign
 from sweep.store.looks import keep_look
 from sweep.store.views import column_of, write_table
 from sweep.tuning.design import Design
-from sweep.tuning.ledger import Ledger
+from sweep.tuning.ledger import Ledger, Members
 from sweep.tuning.proposals import as_trial
 from sweep.tuning.study import Findings
 
+_JUDGING = ("average", "measure", "penalty", "timing")
 _JUST_BEHIND = 1e-6
 _IMPROVED_COLUMN = 2  # by position, because its name gives way to a parameter's
 
@@ -40,14 +42,14 @@ class Statement(NamedTuple):
     trials: pa.Table
 
 
-def members_table(ledger: Ledger) -> pa.Table:
-    labels, instances = zip(*ledger.members.values(), strict=True) if ledger.members else ((), ())
-    return pa.table([list(ledger.members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)
+def members_table(members: Members) -> pa.Table:
+    labels, instances = zip(*members.values(), strict=True) if members else ((), ())
+    return pa.table([list(members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)
 
 
 def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Findings) -> None:
     """`state_verdict` completes it."""
-    campaign.record(design.plan, members_table(ledger), kind="study")
+    campaign.record(design.plan, members_table(ledger.members), kind="study")
     summary = _summary(design, ledger, findings)
     write_table(_trials(design, findings), campaign.folder / "trials.parquet")
     with replacing(campaign.folder / "winner.yaml") as draft:
@@ -117,7 +119,8 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         **_switches(space.baseline.solver.solver, findings.winner.setting.params),
         **findings.verdict.record(),
         "average": design.average,
-        "maximise": space.baseline.solver.solver.maximise,
+        "measured": design.measure.name,
+        "maximise": design.maximise,
         "runs": ledger.spent,
         "trials": len(findings.candidates),
         "out_of_time": findings.out_of_time,
@@ -134,8 +137,8 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
 
 
 def _switches(solver: Solver[Any, Any], params: Parameters) -> dict[str, str]:
-    """The winner as irace would print it."""
-    return {"switches": shlex.join(solver.space.switches(params))} if isinstance(solver, IraceSolver) else {}
+    """The winner as its runner or wrapper is given it."""
+    return {"switches": shlex.join(solver.switches(params))} if isinstance(solver, IraceSolver) else {}
 
 
 def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str:
@@ -161,16 +164,25 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
         "params": {name: held[name] for name in held if name in baseline.params.model_fields_set}
         | {name: change["tuned"] for name, change in summary["changes"].items()},
         "instances": [entry(instance) for instance in design.test],
-        "seeds": [1, 2, 3, 4, 5],
+        "seeds": [1] if design.options.deterministic else [1, 2, 3, 4, 5],
         "variants": {
             "defaults": {"params": {name: change["default"] for name, change in summary["changes"].items()}},
             "tuned": {},
         },
-        **({"average": design.average} if design.average == "plain" else {}),
+        **_judging(design, relative),
         **limits,
         **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
     return as_yaml(config)
+
+
+def _judging(design: Design, relative: Callable[[Path], str]) -> dict[str, Any]:
+    """The config's keys that say how runs are judged."""
+    config = design.plan.config
+    keys = {key: config.document.data[key] for key in _JUDGING if config.document.data.get(key) is not None}
+    if file := design.plan.comparing.best_known:
+        keys["compare"] = {"best_known": relative(config.folder.absolute() / Path(file).expanduser())}
+    return keys
 
 
 def _write_journal(design: Design, findings: Findings, path: Path) -> None:

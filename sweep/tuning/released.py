@@ -18,7 +18,12 @@ def is_finished_by_release(campaign: Campaign, design: Design) -> bool:
         manifest, members = campaign.manifest(), campaign.members()
     except (OSError, ValueError, InputError):
         return False
-    if "average" in summary or design.average != "relative" or manifest["kind"] != "study":
+    if (
+        "average" in summary
+        or design.average != "relative"
+        or design.measure.kind != "objective"
+        or manifest["kind"] != "study"
+    ):
         return False
     instances = {instance.name: instance for instance in (*design.training, *design.test)}
     recorded = {(one["name"], one["digest"]) for one in manifest["instances"]}

@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Any
 
 from sweep.analyse.held_out import HeldOut
+from sweep.campaign.config import MAX_RUNS
 from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.ablation import plan_ablation
 from sweep.tuning.design import NARROW, Design
@@ -18,6 +20,7 @@ from sweep.tuning.surrogate import on_one_thread
 from sweep.tuning.testing import doubted_pairs, hold_test, lost_instances, request_test, test_pairs
 
 _FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
+_MOST_FOR_THE_CLOSE = 3  # under a budget of solver time, as a multiple of its usual runs
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
 
@@ -49,9 +52,13 @@ def shares(design: Design, budget: int) -> dict[str, int]:
     return {"race": budget - sum(closing.values()), **closing}
 
 
+def _closing_share(design: Design) -> float:
+    return _FINAL + _TEST + _ABLATION + (_PARETO if design.options.pareto else 0)
+
+
 def budget_for_race(design: Design, runs: int) -> int:
     """The least budget whose share for the race is this many runs."""
-    closing = _FINAL + _TEST + _ABLATION + _PARETO * design.options.pareto
+    closing = _closing_share(design)
     return next(
         budget
         for budget in itertools.count(max(runs, int(runs / (1 - closing)) - 10))
@@ -61,11 +68,15 @@ def budget_for_race(design: Design, runs: int) -> int:
 
 def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Findings:
     """`budget(settled)` gives the runs allowed in all. Under a time budget it is an estimate, until settled."""
-    race = Race(design, ledger, lambda runs: ledger.spent + runs <= shares(design, budget(False))["race"])
+
+    def may_spend(runs: int) -> bool:
+        return ledger.spent + runs <= shares(design, budget(False))["race"] and _has_solver_time(design, ledger, runs)
+
+    race = Race(design, ledger, may_spend)
     findings = Findings(race, race.incumbent)
     try:
         race.run()
-        allowed = shares(design, budget(True))
+        allowed = _within_solver_time(design, ledger, race, shares(design, budget(True)))
         findings.winner = hold_final(design, ledger, race, allowed["final"])
         _judge_winner(design, ledger, findings, allowed)
     except OutOfTime:
@@ -74,6 +85,34 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
             findings.winner = race.incumbent
     _explain(design, findings)
     return findings
+
+
+def _has_solver_time(design: Design, ledger: Ledger, runs: int) -> bool:
+    """Whether the race can afford more runs. Those that it has not yet seen are taken to be as long as the others."""
+    if design.options.solver_seconds is None or not ledger.times:
+        return True
+    expected = ledger.solver_time * (ledger.spent + runs) / len(ledger.times)
+    closing = _closing_share(design)
+    return expected <= (1 - closing) * design.options.solver_seconds and ledger.spent + runs <= MAX_RUNS
+
+
+def _within_solver_time(design: Design, ledger: Ledger, race: Race, allowed: dict[str, int]) -> dict[str, int]:
+    """The closing phases share what the race has left, at the pace of the incumbent and of the defaults."""
+    if design.options.solver_seconds is None:
+        return allowed
+    defaults, best = (
+        fmean(ledger.times[one.setting.run(*race.pairs[pair]).key] for pair in one.losses)
+        for one in (race.promotions[0][1], race.incumbent)
+    )
+    best = max(best, ledger.solver_time / len(ledger.times))  # it was lucky on its runs
+    both = (defaults + best) / 2
+    phases = {"final": (_FINAL, best), "test": (_TEST, both), "ablation": (_ABLATION, both), "pareto": (_PARETO, both)}
+    closing = _closing_share(design)
+    left = min(design.options.solver_seconds - ledger.solver_time, closing * design.options.solver_seconds)
+    most = shares(design, budget_for_race(design, _MOST_FOR_THE_CLOSE * ledger.spent))
+    afforded = {name: int(max(0, left) * share / closing / max(pace, 1e-9)) for name, (share, pace) in phases.items()}
+    afforded["test"] = max(afforded["test"], _FEWEST_TEST_RUNS)
+    return {name: min(runs, allowed[name], max(most[name], _FEWEST_TEST_RUNS)) for name, runs in afforded.items()}
 
 
 def _judge_winner(design: Design, ledger: Ledger, findings: Findings, allowed: dict[str, int]) -> None:

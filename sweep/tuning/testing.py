@@ -21,7 +21,7 @@ Side = tuple[str, Setting]  # with its label
 
 
 def test_pairs(design: Design, runs: int) -> list[Pair]:
-    return list(itertools.islice(pairs_of(design.test, TEST, design.options.seed), runs // 2))
+    return list(itertools.islice(pairs_of(design, design.test, TEST), runs // 2))
 
 
 def request_test(ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequence[Pair]) -> None:
@@ -52,8 +52,9 @@ def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, p
 def doubted_pairs(design: Design, ledger: Ledger, winner: Candidate, runs: int) -> list[Pair]:
     """A fresh seed for each training instance that the winner has met and never solved."""
     unsolved = [instance for instance in ledger.unsolved_by(winner.setting) if instance in design.training]
-    pairs = itertools.islice(pairs_of(unsolved, FINAL, design.options.seed), min(len(unsolved), runs // 2))
-    return [Pair(instance, seed + _BEYOND_THE_FINAL) for instance, seed in pairs]
+    pairs = itertools.islice(pairs_of(design, unsolved, FINAL), min(len(unsolved), runs // 2))
+    shift = 0 if design.options.deterministic else _BEYOND_THE_FINAL
+    return [Pair(instance, seed + shift) for instance, seed in pairs]
 
 
 def lost_instances(design: Design, ledger: Ledger, winner: Candidate, pairs: Sequence[Pair]) -> list[str]:

@@ -1,8 +1,8 @@
 """Giving up when every run fails."""
 
 from sweep.api.errors import EverythingFails
+from sweep.campaign.measuring import Measure
 from sweep.campaign.runs import Run
-from sweep.execute.result import FAILURES
 
 PATIENCE = 20  # runs
 
@@ -10,15 +10,16 @@ PATIENCE = 20  # runs
 class FailureWatch:
     """Ends the command if the first runs that it hears of have all failed."""
 
-    def __init__(self) -> None:
+    def __init__(self, measure: Measure) -> None:
+        self._measure = measure
         self.satisfied = False
         self._errors: dict[str, str] = {}
 
     def note(self, run: Run, status: str, error: str | None) -> None:
-        self.satisfied = self.satisfied or status not in FAILURES
+        self.satisfied = self.satisfied or not self._measure.is_failure(status)
         if self.satisfied:
             return
-        self._errors[run.key] = f"{run.instance.name}, seed {run.seed} ({status}):\n{error}"
+        self._errors[run.key] = f"{run.instance.name}, seed {run.seed} ({status}):\n{error or 'It gave no reason.'}"
         if len(self._errors) == PATIENCE:
             raise EverythingFails(
                 f"Stopped early: the first {PATIENCE} runs all failed. The first is {next(iter(self._errors.values()))}"

@@ -13,7 +13,6 @@ import pyarrow as pa
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
-from sweep.execute.result import FAILURES
 from sweep.store.campaigns import Campaign, members_of
 from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
@@ -90,7 +89,8 @@ def prepare(request: Request) -> Prepared:
     # A failure of earlier code says nothing of the code that took over its runs.
     retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
     missing = len(keys) - len(stored) + len(retried)
-    return Prepared(request, plan, reuse, members, len(keys), missing, retried, len(stored) > len(failed))
+    succeeded = not all(map(config.measure.is_failure, stored["status"].unique().to_pylist()))
+    return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded)
 
 
 def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
@@ -119,7 +119,8 @@ def _execute(prepared: Prepared, supply: Supply) -> None:
     stored = supply.store.keys()
     scouts = _scouts(prepared, stored)
     others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
-    runs, watch = itertools.chain(scouts.values(), others), FailureWatch()
+    measure = prepared.plan.config.measure
+    runs, watch = itertools.chain(scouts.values(), others), FailureWatch(measure)
     with closing(Progress(prepared.missing)) as progress:
         while True:
             for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
@@ -127,9 +128,9 @@ def _execute(prepared: Prepared, supply: Supply) -> None:
             if not supply.under_way:
                 return
             finished = supply.collect(timeout=0.5)
-            progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+            progress.advance(len(finished), sum(measure.is_failure(result.status) for _, result in finished))
             for run, result in finished if scouts else ():
-                if run.key in scouts or result.status not in FAILURES:
+                if run.key in scouts or not measure.is_failure(result.status):
                     watch.note(run, result.status, result.error)
 
 

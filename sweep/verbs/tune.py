@@ -1,5 +1,6 @@
 """Tune a solver's parameters, and judge the winner on instances that tuning never saw."""
 
+import itertools
 import logging
 import time
 from collections.abc import Mapping, Sequence
@@ -17,15 +18,17 @@ from sweep.api.errors import EverythingFails
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
-from sweep.execute.result import FAILURES, OBJECTIVE2
+from sweep.execute.result import OBJECTIVE2, Status
 from sweep.store.campaigns import Campaign
+from sweep.store.facts import stored_facts
 from sweep.store.looks import keep_look
 from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
+from sweep.tuning.capping import no_lower_caps
 from sweep.tuning.design import Design, make_design
-from sweep.tuning.ledger import Ledger, Measurement, OutOfTime
+from sweep.tuning.ledger import Ledger, Measurement, Members, OutOfTime
 from sweep.tuning.records import Statement, members_table, save_study, state_verdict
 from sweep.tuning.released import is_finished_by_release
 from sweep.tuning.study import conduct, shares
@@ -123,8 +126,7 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
         except EverythingFails:
             source.record()
             raise
-    if findings.out_of_time:
-        source.forget_unmade()
+    source.settle_members(findings.out_of_time)
     campaign.store.compact(allowed=4)
     save_study(campaign, design, source.ledger, findings)
     return _Tally(source.from_store, supply.made, source.executed)
@@ -136,20 +138,33 @@ class _StoredSource:
     def __init__(self, request: Request, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack) -> None:
         self._request = request
         self._design, self._campaign, self._supply, self._mirror = design, campaign, supply, mirror
-        self.ledger, self.executed = Ledger(self), False
+        self.ledger, self.executed = Ledger(self, design), False
         self.from_store = 0
         self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
         self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
-        stored = campaign.store.read(
-            "runs", columns=["key", "solver_version", "error", *Measurement._fields[:3], "metrics"]
-        )
-        stored = stored.set_column(6, OBJECTIVE2, pc.map_lookup(stored["metrics"], OBJECTIVE2, "first"))
-        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
         self._known: dict[str, Measurement] = {}
         self._errors: dict[str, str | None] = {}
-        self._watch = FailureWatch()
-        for key, _, error, *rest in zip(*stored.to_pydict().values(), strict=True):
-            self._learn(key, Measurement(*rest), error)
+        self._stand_ins: dict[str, str] = {}  # by a whole run's key, that of the censored run that served for it
+        self._watch = FailureWatch(design.measure)
+        self._load()
+
+    def _load(self) -> None:
+        store, version = self._campaign.store, self._design.space.baseline.solver.version.name
+        stored = store.read("runs", columns=["key", "solver_version", "error", "seconds", "metrics"])
+        stored = stored.filter(pc.equal(stored["solver_version"], version))
+        facts = stored_facts(store, stored["key"].combine_chunks(), self._design.measure)
+        second = pc.map_lookup(stored["metrics"], OBJECTIVE2, "first")
+        columns = (column.to_pylist() for column in (stored["key"], stored["error"], stored["seconds"], second))
+        for key, error, seconds, objective2 in zip(*columns, strict=True):
+            if key in facts:  # else another command has just discarded it
+                self._learn(key, Measurement(facts[key], seconds, objective2), error)
+
+    def _serving(self, run: Run) -> str | None:
+        """The key of a known run that tells how this one ends."""
+        if not run.setting.limits.cap:
+            return run.key if run.key in self._known else None
+        others = itertools.chain([run.capped(None)], no_lower_caps(run))
+        return next((other.key for other in others if other.key in self._known), None)
 
     def widen(self) -> Design:
         """The design with the width that this study has had since its first start."""
@@ -162,7 +177,7 @@ class _StoredSource:
         return self._supply.pool().places() if given is None else given
 
     def request(self, run: Run) -> None:
-        if run.key in self._known:
+        if self._serving(run):
             self.from_store += 1
             self._progress.skip()
             return
@@ -181,13 +196,19 @@ class _StoredSource:
     def measure(self, run: Run) -> Measurement:
         # Also when the run is there already: collecting is what hands the workers their next runs.
         while not self.budget.is_out_of_time():
-            self._collect(timeout=0 if run.key in self._known else 0.1)
-            if run.key in self._known:
+            self._collect(timeout=0 if self._serving(run) else 0.1)
+            if self._serving(run):
                 break
-        if run.key not in self._known:
+        if not (key := self._serving(run)):
             raise OutOfTime
-        self._watch.note(run, self._known[run.key].status, self._errors.get(run.key))
-        return self._known[run.key]
+        known, cap = self._known[key], run.setting.limits.cap
+        self._watch.note(run, known.status, self._errors.get(key))
+        if known.status == Status.CENSORED:
+            self._stand_ins[run.capped(None).key] = key
+        # What else the store holds must not change the study's course.
+        if cap and (known.status == Status.CENSORED or (known.seconds or 0) > cap):
+            return Measurement.censored(cap)
+        return known
 
     def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
         """Always from the store, which rounds the weights, and in a fixed order: so a resumed study sees the same."""
@@ -199,15 +220,21 @@ class _StoredSource:
     def _collect(self, timeout: float) -> None:
         finished = self._supply.collect(timeout, deadline=time.time() + self.budget.seconds_left())
         for done, result in finished:
-            self._learn(done.key, Measurement.of(result), result.error)
-        self._progress.advance(len(finished), sum(result.status in FAILURES for _, result in finished))
+            self._learn(done.key, Measurement.of(result, self._design.measure), result.error)
+        self._progress.advance(len(finished), sum(self._design.measure.is_failure(one.status) for _, one in finished))
         self.budget.note_finished([result for _, result in finished])
         if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
             self.record()
 
-    def forget_unmade(self) -> None:
+    def members(self) -> Members:
+        """The ledger's, under the keys that the store has them by."""
+        members = self.ledger.members.items()
+        return {key if key in self._known else self._stand_ins.get(key, key): member for key, member in members}
+
+    def settle_members(self, out_of_time: bool) -> None:
         """A run that was asked for, but that the time did not allow, is no part of the study."""
-        self.ledger.members = {key: member for key, member in self.ledger.members.items() if key in self._known}
+        members = self.members().items()
+        self.ledger.members = {key: member for key, member in members if key in self._known or not out_of_time}
 
     def close(self) -> None:
         self._progress.close()
@@ -219,7 +246,7 @@ class _StoredSource:
             self._errors[key] = error
 
     def record(self) -> None:
-        self._campaign.record(self._design.plan, members_table(self.ledger), kind="study")
+        self._campaign.record(self._design.plan, members_table(self.members()), kind="study")
         (self._campaign.folder / "study.json").unlink(missing_ok=True)  # the findings of another budget
         self.budget.save()
         self._recorded = time.monotonic()

@@ -106,8 +106,8 @@ def test_expressions(text, expected):
 @pytest.mark.parametrize(
     ("options", "parameters", "message"),
     [
-        ("capping = 1", PARAMETERS, "study.txt:2: capping is not supported"),
-        ("targetEvaluator = 'x'", PARAMETERS, "study.txt:2: targetEvaluator is not supported"),
+        ("capping = 1", PARAMETERS, "study.txt:2: capping needs a limit"),
+        ("mpi = 1", PARAMETERS, "study.txt:2: mpi is not supported. Remove it"),
         ("targetRunner = function(e, s) 1", PARAMETERS, r"study.txt:2: .*function\(\)"),
         ("maxExperiment = 5", PARAMETERS, r"study.txt:2: .*Did you mean maxExperiments\?"),
         ("trainInstancesDir = 'none'", PARAMETERS, "study.txt:2: trainInstancesDir .* does not exist"),
@@ -124,3 +124,46 @@ def test_what_is_not_supported_is_refused_by_name(project, options, parameters, 
     with pytest.raises(InputError, match=message):
         sweep.tune(scenario(project, options, parameters), dry_run=True)
     assert not (project.folder / "owned").exists()
+
+
+def tuned(project, options, parameters, runner):
+    path = scenario(project, options, parameters)
+    project.script("target-runner", f'#!/bin/sh\nprintf "[%s]" "$@" >> calls; echo >> calls\n{runner}\n')
+    sweep.tune(path, workers=0, mlflow=False)
+    calls = [line[1:-1].split("][") for line in (project.folder / "calls").read_text().splitlines()]
+    return calls, json.loads((project.store / "campaigns/study/study.json").read_text())
+
+
+def test_switches_are_split_as_by_a_shell_and_fine_ranges_keep_their_digits(project):
+    parameters = """mode "mode=" c ('"fast"')\nops "--ops " c ("'a b'")\ntol "--tol " r,log (1e-9, 1e-2)"""
+    calls, _ = tuned(project, "maxExperiments = 40", parameters, 'echo "$9"')
+    assert {tuple(call[4:8]) for call in calls} == {("mode=fast", "--ops", "a b", "--tol")}
+    assert 1e-9 <= min(float(call[8]) for call in calls) < 1e-7
+
+
+def test_a_deterministic_runner_meets_each_instance_once_with_a_setting(project):
+    calls, study = tuned(project, "deterministic = 1", 'x "" r (0, 1)', 'echo "$5"')
+    assert len({(call[3], call[4]) for call in calls}) == len(calls) > 30
+    assert (study["verdict"]["runs"], study["improved"]) == (2, False)  # two test instances are no evidence
+
+
+def test_max_time_counts_the_time_that_the_runner_prints(project):
+    options = "maxExperiments = 0\nmaxTime = 600\nrecoveryFile = 'irace.Rdata'"
+    calls, _ = tuned(project, options, 'x "" r (1, 2)', 'echo "$5 10"')
+    assert 50 <= len(calls) <= 60
+
+
+def test_capping_makes_the_cost_a_penalised_time(project):
+    options = "capping = 1\nboundMax = 5\nboundPar = 10"
+    calls, study = tuned(project, options, 'x "" i (1, 9)', 'echo "$6 $6"')
+    assert {call[4] for call in calls} == {"5"}
+    assert study["changes"]["x"] == {"default": 5, "tuned": 1}
+    assert study["verdict"]["paired"]["difference"]["mean"] == 1 - 10 * 5
+
+
+def test_an_evaluator_gives_the_cost(project):
+    project.script("evaluate", '#!/bin/sh\n[ "$5 $6" = "1 $1" ] && cat "c$1-$2-$3"\n')
+    _, study = tuned(
+        project, "maxExperiments = 60\ntargetEvaluator = 'evaluate'", 'x "" i (1, 5)', 'echo "$5" > "c$1-$2-$3"'
+    )
+    assert study["changes"]["x"]["tuned"] == 1

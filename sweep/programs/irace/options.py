@@ -15,34 +15,30 @@ from sweep.programs.irace.parameters import expression
 log = logging.getLogger("sweep")
 
 ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*(?:=|<-)(.*?);?")
-_TEXTS = """parameterFile forbiddenFile configurationsFile execDir targetRunner targetRunnerLauncher
+_TEXTS = """parameterFile forbiddenFile configurationsFile execDir targetRunner targetRunnerLauncher targetEvaluator
     targetRunnerLauncherArgs targetCmdline trainInstancesDir trainInstancesFile testInstancesDir testInstancesFile"""
-_NUMBERS = "maxExperiments seed digits targetRunnerTimeout boundMax"
+_NUMBERS = "maxExperiments minExperiments maxTime seed digits targetRunnerTimeout boundMax boundPar"
+_SWITCHES = "capping deterministic"
 # These steer irace's own race, logging and parallelism, none of which runs here.
 _PASSED_OVER = """testType firstTest eachTest confidence elitist elitistNewInstances elitistLimit nbIterations
     nbExperimentsPerIteration nbConfigurations minNbSurvival mu softRestart softRestartThreshold sampleInstances
-    deterministic debugLevel logFile quiet testNbElites testIterationElites postselection parallel loadBalancing
-    budgetEstimation minMeasurableTime cappingType cappingAfterFirstTest boundType boundDigits boundPar boundAsTimeout
-    targetRunnerRetries scenarioFile"""
-_REFUSED = {
-    "maxTime": "Set maxExperiments, or give a time on the clock with --set tune.time=2h",
-    "minExperiments": "Set maxExperiments",
-    "capping": "Remove it; targetRunnerTimeout limits each run",
-    "targetEvaluator": "Have the target-runner print the cost",
-    "batchmode": "Remove it, and use --address",
-    "mpi": "Remove it, and use --address",
-    "targetRunnerParallel": "Remove it, and use --workers or --address",
-    "targetRunnerData": "Pass the data in targetCmdline",
-    "recoveryFile": "Remove it; the same command resumes a study",
-    "repairConfiguration": "Forbid what it would repair",
-    "initConfigurations": "Use configurationsFile",
-    "instances": "Use trainInstancesFile",
-    "testInstances": "Use testInstancesFile",
-    "parameters": "Use parameterFile",
-    "aclib": "Remove it, and follow irace's own convention",
-    "blockSize": "Remove it",
+    debugLevel logFile quiet testNbElites testIterationElites postselection parallel loadBalancing
+    budgetEstimation minMeasurableTime cappingType cappingAfterFirstTest boundType boundDigits boundAsTimeout
+    targetRunnerRetries scenarioFile recoveryFile"""
+_REFUSED = {  # with what to do after removing it
+    "batchmode": "use --address",
+    "mpi": "use --address",
+    "targetRunnerParallel": "use --workers or --address",
+    "targetRunnerData": "pass the data in targetCmdline",
+    "repairConfiguration": "forbid what it would repair",
+    "initConfigurations": "use configurationsFile",
+    "instances": "use trainInstancesFile",
+    "testInstances": "use testInstancesFile",
+    "parameters": "use parameterFile",
+    "aclib": "follow irace's own convention, or give SMAC's scenario",
+    "blockSize": "know that each instance then counts alone",
 }
-_KNOWN = {name.casefold(): name for name in (*f"{_TEXTS} {_NUMBERS} {_PASSED_OVER}".split(), *_REFUSED)}
+_KNOWN = {name.casefold(): name for name in (*f"{_TEXTS} {_NUMBERS} {_SWITCHES} {_PASSED_OVER}".split(), *_REFUSED)}
 
 
 class Option(NamedTuple):
@@ -65,10 +61,14 @@ def read_options(path: Path, overrides: Mapping[str, Any]) -> tuple[dict[str, Op
         options[name] = Option(str(value) if name in _TEXTS.split() else _value(place, name, str(value), {}), place)
     for name, (value, place) in options.items():
         if name in _REFUSED and value and (name, value) != ("blockSize", 1):
-            raise InputError(f"{place}: {name} is not supported. {_REFUSED[name]}.")
+            raise InputError(f"{place}: {name} is not supported. Remove it, and {_REFUSED[name]}.")
         kind, words = (str, "text in quotes") if name in _TEXTS.split() else (float, "a number")
         if name in f"{_TEXTS} {_NUMBERS}".split() and value is not None and not isinstance(value, kind):
             raise InputError(f"{place}: {name} must be {words}.")
+        if name in _SWITCHES.split() and value not in (None, "", 0, 1):
+            raise InputError(f"{place}: {name} must be 0 or 1.")
+    if "recoveryFile" in options and options["recoveryFile"].value:
+        log.warning("%s: irace's log is not read. The same command resumes a study.", options["recoveryFile"].place)
     if passed := [name for name in options if name in _PASSED_OVER.split()]:
         log.warning("%s: %s belong to irace's own race, and have no effect here.", path, ", ".join(passed))
     used = {name: option for name, option in options.items() if option.value not in (None, "")}
@@ -86,6 +86,6 @@ def _value(place: str, name: str, text: str, earlier: Mapping[str, Option]) -> A
     if unknown := tree.names() - values.keys():
         raise InputError(f"{place}: {name} uses {min(unknown)}, which has no value. Put text in quotes.")
     value = evaluate(tree, values)
-    if name in _NUMBERS.split() and isinstance(value, int | str) and re.fullmatch(r"\d+", str(value)):
+    if name in f"{_NUMBERS} {_SWITCHES}".split() and isinstance(value, int | str) and re.fullmatch(r"\d+", str(value)):
         return float(value)
     return value

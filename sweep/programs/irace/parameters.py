@@ -1,19 +1,22 @@
 """irace's parameter file."""
 
 import graphlib
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sweep.api import InputError
 from sweep.api.errors import suggest
-from sweep.programs.irace.expressions import Node, parse
+from sweep.programs.irace.expressions import Node, evaluate, parse
 from sweep.programs.irace.lines import QUOTED, lines_of, unquoted
 
 _LINE = re.compile(
     rf"(?P<name>[\w.]+)\s+(?P<switch>{QUOTED})\s*(?P<kind>[^\s(,]+)\s*(?:,\s*(?P<scale>\w+))?\s*"
     rf"\((?P<domain>(?:{QUOTED}|[^|])*)\)\s*(?:\|(?P<condition>.*))?"
 )
+_MOST_DIGITS = 30
 _FORM = """Write a line such as: ants "--ants " i (5, 100) | algorithm == "as\""""
 
 
@@ -27,6 +30,8 @@ class Parameter:
     choices: tuple[str, ...] = ()
     bounds: tuple[Node, ...] = ()
     condition: Node | None = None
+    digits: int = 0  # of a real, after the point
+    default: str | float | None = None
 
     def needs(self) -> set[str]:
         return {name for tree in (*self.bounds, self.condition) if tree for name in tree.names()}
@@ -37,7 +42,6 @@ class ParameterFile:
     parameters: dict[str, Parameter]  # in the file's order, which is that of the switches
     order: list[str]  # each after those that it depends on
     forbidden: list[tuple[str, Node]]  # each with its place
-    digits: int
 
 
 def read_parameters(path: Path, forbidden_file: Path | None, digits: int) -> ParameterFile:
@@ -65,12 +69,28 @@ def read_parameters(path: Path, forbidden_file: Path | None, digits: int) -> Par
     for place, names in uses:
         for name in sorted(names - parameters.keys()):
             raise InputError(f"{place}: {name} is not a parameter; a value needs quotes. {suggest(name, parameters)}")
+    parameters = {name: _with_digits(own, digits) for name, own in parameters.items()}
     try:
         order = graphlib.TopologicalSorter({name: sorted(own.needs()) for name, own in parameters.items()})
-        return ParameterFile(parameters, list(order.static_order()), forbidden, digits)
+        return ParameterFile(parameters, list(order.static_order()), forbidden)
     except graphlib.CycleError as error:
         cycle = error.args[1]
         raise InputError(f"{parameters[cycle[0]].place}: {' needs '.join(cycle[::-1])}. Break that circle.") from None
+
+
+def _with_digits(own: Parameter, digits: int) -> Parameter:
+    if own.kind != "r":
+        return own
+    fixed = (evaluate(bound, {}) for bound in own.bounds if not bound.names())
+    return replace(own, digits=digits_for(own.place, [end for end in fixed if isinstance(end, float)], digits))
+
+
+def digits_for(place: str, numbers: Sequence[float], least: int) -> int:
+    """The fewest digits after the point, from `least`, with which these numbers can be written."""
+    for digits in range(min(least, _MOST_DIGITS), _MOST_DIGITS + 1):
+        if all(math.isclose(round(number, digits), number, rel_tol=1e-9) for number in numbers):
+            return digits
+    raise InputError(f"{place}: a bound needs more than {_MOST_DIGITS} digits after the point. Tune its logarithm.")
 
 
 def expression(place: str, text: str) -> Node:

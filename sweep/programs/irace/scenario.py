@@ -19,7 +19,11 @@ from sweep.programs.irace.space import IraceSpace, column
 log = logging.getLogger("sweep")
 
 _COMMAND = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+_FEWEST_RUNS = 20
 _PLACES: dict[str, Place] = {
+    "maxTime": ("tune", "solver_time"),
+    "boundMax": ("timing", "cutoff"),
+    "boundPar": ("penalty",),
     "maxExperiments": ("tune", "runs"),
     "seed": ("tune", "seed"),
     "targetRunner": ("solver", "command"),
@@ -52,13 +56,17 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
     )
     initial = read_configurations(scenario.file("configurationsFile"), space) if "configurationsFile" in options else []
     settings = [{column(name): value for name, value in values.items()} for values in initial]
-    if not (runs := scenario.value("maxExperiments")) and not {"tune.runs", "tune.time"} & set(rest):
+    runs = scenario.value("maxExperiments") or (
+        scenario.value("minExperiments") and max(_FEWEST_RUNS, scenario.value("minExperiments"))
+    )
+    if not (runs or scenario.value("maxTime") or {"tune.runs", "tune.time", "tune.solver_time"} & set(rest)):
         raise InputError(f"{path}: there is no budget. Add a line such as maxExperiments = 1000")
     irace = {
         "parameters": scenario.value("parameterFile", "parameters.txt"),
         "forbidden": scenario.value("forbiddenFile"),
         "digits": digits,
         "directory": scenario.value("execDir", "."),
+        "evaluator": scenario.evaluator(),
     }
     tune = {
         "runs": runs or None,
@@ -67,17 +75,28 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
         "initial": settings[1:],
         "test_instances": scenario.instances("test", ""),
     }
-    name = path.absolute().parent.name if path.stem.lower() == "scenario" else path.stem
+    given = {"solver_time": "maxTime", "capping": "capping", "deterministic": "deterministic"}
+    tune |= {
+        key: scenario.value(name) if key == "solver_time" else True
+        for key, name in given.items()
+        if scenario.value(name)
+    }
     data = {
-        "name": re.sub(r"[^\w+-]+", "-", name).strip("-+")[:80] or "scenario",
+        "name": study_name(path),
         "instances": rest.get("instances") or scenario.instances("train", "Instances"),
         "solver": {"command": scenario.command(), "irace": irace},
         "params": settings[0] if settings else {},
         "timeout": scenario.value("targetRunnerTimeout") or None,
+        **scenario.measure(),
         "tune": tune,
     }
     origins = {place: f"{options[name].place} ({name})" for name, place in _PLACES.items() if name in options}
     return Document(str(path), data, origins), rest
+
+
+def study_name(path: Path) -> str:
+    name = path.absolute().parent.name if path.stem.lower() == "scenario" else path.stem
+    return re.sub(r"[^\w+-]+", "-", name).strip("-+")[:80] or "scenario"
 
 
 class _Scenario:
@@ -93,6 +112,28 @@ class _Scenario:
             place = self._options[name].place if name in self._options else self._path
             raise InputError(f"{place}: {name} is {path}, which does not exist. Correct it, or use --set {name}=PATH")
         return path
+
+    def measure(self) -> dict[str, Any]:
+        """Under capping the cost is a time. Otherwise maxTime counts the time that the runner prints beside it."""
+        if not self.value("capping"):
+            if self.value("boundPar", 1) != 1:
+                log.warning("%s: as in irace, boundPar has no effect without capping.", self._options["boundPar"].place)
+            return {"timing": {"clock": "time"}} if self.value("maxTime") else {}
+        if not self.value("boundMax"):
+            raise InputError(
+                f"{self._options['capping'].place}: capping needs a limit. Add a line such as boundMax = 60"
+            )
+        timing = {"clock": "objective", "cutoff": self.value("boundMax")}
+        return {"measure": "time", "penalty": self.value("boundPar", 1), "timing": timing}
+
+    def evaluator(self) -> str | None:
+        if "targetEvaluator" not in self._options:
+            return None
+        log.warning(
+            "%s: the target-evaluator is told of one configuration at a time, so its cost must not depend on others.",
+            self._options["targetEvaluator"].place,
+        )
+        return os.path.join(".", os.path.relpath(self.file("targetEvaluator"), self._path.parent))  # noqa: PTH118
 
     def command(self) -> list[str]:
         self.file("targetRunner", "target-runner")

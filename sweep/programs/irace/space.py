@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any, Literal
 
 from pydantic import create_model, model_validator
@@ -38,8 +39,10 @@ class IraceSpace:
     def settled(self, given: Mapping[str, Any]) -> Values:
         """Inactive parameters lose their values, active ones get one, and each number comes within its bounds."""
         values: Values = {}
+        value: Any
         for name in self.file.order:
-            own, value = self.file.parameters[name], given.get(name)
+            own = self.file.parameters[name]
+            value = own.default if given.get(name) is None else given[name]
             if (bounds := self.bounds(own, values)) is None:
                 values[name] = None
             elif own.choices:
@@ -50,7 +53,7 @@ class IraceSpace:
             else:
                 if value is None or not bounds[0] <= value <= bounds[1]:
                     value = _at(own, bounds, 0.5 if value is None else _share(own, self.ranges[name], value))
-                rounded = round(value) if own.kind == "i" else round(float(value), self.file.digits)
+                rounded = round(value) if own.kind == "i" else round(float(value), own.digits)
                 values[name] = min(max(rounded, bounds[0]), bounds[1])
         return values
 
@@ -58,7 +61,7 @@ class IraceSpace:
         return next((place for place, rule in self.file.forbidden if truth(evaluate(rule, values))), None)
 
     def centre(self) -> Values:
-        """The middle of each range and each first choice or, if that is forbidden, a setting that is not."""
+        """The defaults, or else the middles and first choices. If that is forbidden, any setting that is not."""
         rng, given = random.Random(0), dict[str, Any]()
         for _ in range(5000):
             try:
@@ -83,15 +86,14 @@ class IraceSpace:
             if len(set(own.choices or self.ranges[name])) > 1
         }
 
-    def switches(self, params: Parameters) -> list[str]:
-        """As irace forms them: each switch joined to its value, and the whole split at spaces."""
-        words = []
+    def values(self, params: Parameters) -> list[tuple[Parameter, str]]:
+        """The active parameters, each with its value as text."""
+        active = []
         for name, own in self.file.parameters.items():
             if (value := getattr(params, column(name))) is not None:
-                if own.kind == "r":
-                    value = f"{value:.{self.file.digits}f}".rstrip("0").rstrip(".") if self.file.digits else int(value)
-                words += f"{own.switch}{value}".split()
-        return words
+                text = f"{Decimal(repr(float(value))).normalize():f}" if own.kind == "r" else str(value)
+                active.append((own, text))
+        return active
 
     def model(self, title: str) -> type[Parameters]:
         def settle(params: Parameters) -> Parameters:
@@ -118,8 +120,7 @@ class IraceSpace:
             low, high = (float(evaluate(bound, values)) for bound in own.bounds)
             if own.kind == "i":
                 return math.ceil(low), math.floor(high)
-            scale = 10**self.file.digits
-            return math.ceil(round(low * scale, 6)) / scale, math.floor(round(high * scale, 6)) / scale
+            return _rounded(low, own.digits, 1), _rounded(high, own.digits, -1)
         except (TypeError, ValueError, OverflowError):
             return None
 
@@ -138,6 +139,17 @@ class IraceSpace:
         if own.log and low <= 0:
             raise InputError(f"{own.place}: {own.name} is on a log scale, so its bounds must be above 0. Raise them.")
         return low, high
+
+
+def _rounded(bound: float, digits: int, inwards: int) -> float:
+    """To the nearest number with these digits that is not outside the range."""
+    if not math.isfinite(bound):
+        raise OverflowError
+    nearest = round(bound, digits)
+    is_inside = inwards * (nearest - bound) >= 0 or math.isclose(
+        nearest, bound, rel_tol=1e-9, abs_tol=0.1 ** (digits + 6)
+    )
+    return nearest if is_inside else round(nearest + inwards * 0.1**digits, digits)
 
 
 def _at(own: Parameter, bounds: tuple[float, float], share: float) -> float:
