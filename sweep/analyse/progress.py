@@ -20,5 +20,8 @@ def progress_of(campaign: Campaign, stored: int) -> str | None:
         spent.append(f"{stored:,} of {runs:,} runs")
     if isinstance(seconds, int | float):
         spent.append(f"{duration(clock['seconds'])} of {duration(seconds)}")
+    used, allowed = clock.get("solver_time", (0, None))
+    if allowed:
+        spent.append(f"{used / allowed:.0%} of the solver time")
     state = "finished" if (campaign.folder / "study.json").exists() else "unfinished"
     return f"{state}, {' and '.join(spent)}"

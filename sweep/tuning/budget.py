@@ -75,6 +75,7 @@ class Budget:
             "reached": self._reached,
             "settled": self._settled,
             "width": self.width,
+            "solver_time": [self._ledger.solver_time, self._options.solver_seconds],
         }
         with replacing(self._path) as draft:
             draft.write_text(json.dumps(state | {"limits": [self._options.runs, self._options.time]}))

@@ -73,6 +73,7 @@ def test_a_study_of_time_spends_its_solver_time(config, project):
     assert "better than the defaults" in project.sweep("tune", path, "--workers", 0, "--no-mlflow")
     assert json.loads((project.store / "campaigns/c/study.json").read_text())["changes"]["x"]["tuned"] < 0.2
     assert 400 < sum(20 if nodes is None else nodes for nodes in sweep.export("c")["nodes"].to_pylist()) < 550
+    assert sweep.status("c")["progress"][0].as_py().endswith("% of the solver time")
     assert compare(project.store / "campaigns/c/winner.yaml")["verdict"] == "better"
     sweep.report("c")
     assert (project.store / "campaigns/c/report-files/cactus.svg").exists()
