@@ -151,7 +151,7 @@ def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> l
     elif verdict.word == WORSE:
         headline += ". The tuned setting is worse than the defaults there"
     elif verdict.word == TOO_FEW:
-        headline += f". A test takes {FEWEST_UNITS} runs each, so raise the budget"
+        headline += f". A test takes {FEWEST_UNITS} runs each, so raise the budget or add test instances"
     headline += "."
     if held_out.unit == "run":
         headline += (

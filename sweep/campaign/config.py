@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
 from sweep.api.reading.numbers import parse_duration, parse_number, parse_size
-from sweep.campaign.measuring import ITERATIONS, WALL, Kind, Measure
+from sweep.campaign.measuring import CPU, ITERATIONS, WALL, Kind, Measure
 from sweep.campaign.runs import Limits
 from sweep.programs.irace.scenario import is_scenario, read_scenario
 from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
@@ -153,27 +153,27 @@ def _measure(document: Document, settings: Settings) -> Measure:
         raise document.error(("penalty",), "has no effect without measure: time. Add that, or remove it.")
     if kind != "time" and timing.target is not None:
         raise document.error(("timing", "target"), "has no effect without measure: time. Add that, or remove it.")
-    cutoff = None if timing.cutoff is None else _cutoff(document, timing.cutoff)
-    clock = timing.clock or (ITERATIONS if kind == "area" and not (cutoff or settings.timeout) else WALL)
-    if clock != ITERATIONS:
-        cutoff = cutoff or settings.limits.timeout
+    has_limit = timing.cutoff is not None or settings.timeout
+    clock = timing.clock or (ITERATIONS if kind == "area" and not has_limit else WALL)
+    # Any other clock may count work, of which a timeout says nothing.
+    cutoff = settings.limits.timeout if clock in (WALL, CPU) else None
+    if timing.cutoff is not None:
+        cutoff = _cutoff(document, timing.cutoff, parse_duration if clock in (WALL, CPU) else parse_number)
     if (kind == "area" or timing.target is not None) and clock not in (WALL, ITERATIONS):
         raise document.error(("timing", "clock"), "must be wall or iterations, which are all that a trace has.")
     if cutoff is None and (kind == "time" or (kind == "area" and clock == WALL)):
-        cure = "timing: {cutoff: 10k}" if clock == ITERATIONS else "timeout: 60s"
+        cure = "timeout: 60s" if clock in (WALL, CPU) else f"timing: {{clock: {clock}, cutoff: 1000}}"
         raise document.error(("measure",), f"is {kind}, which needs a limit on each run. Add one such as {cure}")
     if clock == WALL and (cutoff or 0) > (settings.limits.timeout or math.inf):
         raise document.error(("timing", "cutoff"), "is above the timeout, which would end runs before it. Lower it.")
     return Measure(kind, clock, cutoff, settings.penalty, timing.target)
 
 
-def _cutoff(document: Document, value: object) -> float:
-    """A count such as 10k, or a time such as 90s."""
-    for parse in (parse_duration, parse_number):
-        with suppress(ValueError):
-            if 0 < (cutoff := float(parse(str(value)))) < math.inf:
-                return cutoff
-    raise document.error(("timing", "cutoff"), f"is {value}, but must be a number above 0 or a time such as 90s.")
+def _cutoff(document: Document, value: object, parse: Callable[[str], float]) -> float:
+    with suppress(ValueError):
+        if 0 < (cutoff := float(parse(str(value)))) < math.inf:
+            return cutoff
+    raise document.error(("timing", "cutoff"), f"is {value}, but must be a number above 0, in the clock's units.")
 
 
 def read_params(path: Path) -> Document:

@@ -19,6 +19,7 @@ from sweep.tuning.space import Values
 # Each phase has seeds of its own, so that no run that chose the winner also judges it.
 RACE, FINAL, TEST = range(3)
 _SEEDS_A_PHASE = 10**8
+_UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solver time runs out
 Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 
 
@@ -133,7 +134,9 @@ class Ledger:
         measurement = self.source.measure(run.capped(self._caps.get(run.key)))
         if measurement.status == Status.CENSORED:
             self._censored.add(run.key)
-        time = measurement.facts.clocked if measurement.facts.clocked is not None else measurement.seconds or 0
+        cutoff = self._measure.cutoff if measurement.status == Status.TIMEOUT else None
+        time = next(one for one in (measurement.facts.clocked, cutoff, measurement.seconds, 0) if one is not None)
+        time = time if time > 0 else _UNMEASURABLE
         self.solver_time += time - self.times.get(run.key, 0)
         self.times[run.key] = time
         return measurement

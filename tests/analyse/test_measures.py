@@ -104,6 +104,7 @@ def test_the_time_to_a_target(sign, target, time):
     ("rest", "message"),
     [
         ("measure: time", "c.yaml:3: measure is time, which needs a limit"),
+        ("measure: time\ntimeout: 9s\ntiming: {clock: nodes}", "needs a limit"),
         ("penalty: 10", "has no effect without measure: time"),
         ("measure: time\ntiming: {clock: node, cutoff: 5}", "timing.clock is node, but a run"),
         ("measure: time\ntimeout: 1s\ntiming: {cutoff: 5}", "is above the timeout"),
