@@ -20,6 +20,7 @@ from sweep.analyse.formats import Table
 from sweep.analyse.labels import short, shortened
 from sweep.analyse.results import Results
 from sweep.analyse.searches import Searches
+from sweep.analyse.statistics import evenly_spaced
 from sweep.analyse.tables import grouping_attributes
 
 STYLE: Any = {
@@ -210,7 +211,7 @@ def _draw_shares(axes: Axes, groups: Sequence[tuple[np.ndarray, int]], end: floa
     for colour, (values, count) in zip(COLOURS, groups, strict=False):
         values = np.sort(values[np.isfinite(values)])
         if len(values):
-            kept = np.unique(np.linspace(0, len(values) - 1, 200).astype(int))
+            kept = evenly_spaced(len(values), 200)
             shares = 100 * (kept + 1) / count
             axes.step(
                 [values[0], *values[kept], max(end, values[-1])], [0, *shares, shares[-1]], where="post", color=colour

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from sweep.analyse.figures import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
 from sweep.analyse.labels import short
 from sweep.analyse.results import MISSING, Results
+from sweep.analyse.statistics import evenly_spaced
 
 _MOST_POINTS = 2000
 _MARGIN = 1.5  # as a factor, around a logarithmic axis
@@ -22,7 +23,7 @@ def cactus(runs: pd.DataFrame, results: Results, shown: Sequence[int]) -> Iterat
     axes, least = new_axes(), _least(solved["objective"])
     for colour, arm in zip(COLOURS, shown, strict=False):
         times = np.sort(solved.loc[solved["arm"] == arm, "objective"].clip(lower=least))
-        drawn = np.unique(np.linspace(0, len(times) - 1, min(len(times), _MOST_POINTS)).astype(int))
+        drawn = evenly_spaced(len(times), _MOST_POINTS)
         axes.plot(drawn + 1, times[drawn], ".-", color=colour, markersize=3, linewidth=1)
     axes.axhline(results.measure.cutoff, color="0.3", linewidth=0.8, linestyle="--")
     total = runs[runs["arm"].isin(shown) & (runs["status"] != MISSING)].groupby("arm").size().max()

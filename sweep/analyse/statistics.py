@@ -162,3 +162,8 @@ def friedman(*criteria: Floats) -> Ranking:
     return Ranking(
         ranks.mean(axis=0).tolist(), p, float(spread * math.sqrt(settings * (settings + 1) / (6 * instances)))
     )
+
+
+def evenly_spaced(count: int, most: int) -> NDArray[np.int_]:
+    """The positions of at most `most` out of `count` items, with the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))

@@ -11,6 +11,7 @@ from sweep.analyse.figures import COLOURS, Plot, new_axes, plain_log_ticks
 from sweep.analyse.held_out import tested_runs
 from sweep.analyse.labels import shortened
 from sweep.analyse.results import Results
+from sweep.analyse.statistics import evenly_spaced
 from sweep.analyse.wording import counted, measured, size_key
 
 _MOST_NAMED = 40  # test instances
@@ -89,7 +90,7 @@ def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
         return
     scores, runs = (np.array([trial[name] for trial in trials]) for name in ("score", "runs"))
     promoted = np.isin([trial["trial"] for trial in trials], [promotion["trial"] for promotion in study["promotions"]])
-    drawn = np.unique(np.linspace(0, len(trials) - 1, 3000).astype(int))
+    drawn = evenly_spaced(len(trials), 3000)
     axes = new_axes()
     axes.scatter(
         drawn, scores[drawn], s=4 + 40 * runs[drawn] / max(1, runs.max()), color="0.6", alpha=0.6, linewidths=0

@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sweep.analyse.statistics import evenly_spaced
 from sweep.analyse.wording import CANNOT_TELL, DROP, KEEP
 from sweep.tuning.encoding import Array
 from sweep.tuning.operators import PREFIX, Record, usual_weight
@@ -23,10 +25,12 @@ class Insights:
     def __init__(self, space: Space, model: Surrogate) -> None:
         rows = model.rows
         self._space, self._model, self._encoding = space, model, model.encoding
-        sample = np.unique(np.linspace(0, len(rows) - 1, _SAMPLE).astype(int))
+        sample = evenly_spaced(len(rows), _SAMPLE)
         self._rows, self._residuals = rows[sample], model.residuals[sample]
-        self.importance = self._importance()
-        self._shown = sorted(self.importance, key=lambda name: -self.importance[name])[:_SHOWN]
+
+    @cached_property
+    def _shown(self) -> list[str]:
+        return sorted(self.importance, key=lambda name: -self.importance[name])[:_SHOWN]
 
     def landscape(self, winner: Values) -> dict[str, Any] | None:
         """For the figures: the important parameters, and a sample of the candidates. Scores are against the winner."""
@@ -93,7 +97,8 @@ class Insights:
         means, errors = self._model.contrasts(rows[:1], rows[1:])
         return float(means[0]), float(errors[0])
 
-    def _importance(self) -> dict[str, float]:
+    @cached_property
+    def importance(self) -> dict[str, float]:
         """How far the expected scores move when the candidates swap their values of a parameter. Shares sum to 1."""
         rng, expected = np.random.default_rng(0), self._model.predict(self._rows)
         moves = {}

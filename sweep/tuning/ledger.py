@@ -142,13 +142,15 @@ class Ledger:
         return measurement
 
     def reading(self, setting: Setting, pair: Pair) -> Reading:
-        facts = self.measure(setting, pair).facts
+        return self._read(self.measure(setting, pair).facts, pair)
+
+    def _read(self, facts: Facts, pair: Pair) -> Reading:
         return self._measure.read(facts, self._sign, self._best_known.get(pair.instance.name))
 
     def loss(self, setting: Setting, pair: Pair) -> Loss:
         """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
         facts, _, objective2 = self.measure(setting, pair)
-        reading = self._measure.read(facts, self._sign, self._best_known.get(pair.instance.name))
+        reading = self._read(facts, pair)
         if self._measure.kind == "time":
             return self._time_loss(setting, pair.instance, facts, reading.value)
         self._note(setting, pair.instance, facts.status, is_solved=reading.value is not None)

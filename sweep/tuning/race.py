@@ -254,9 +254,8 @@ class Race:
         """
         differences = self.differences(candidate, self.incumbent, screening)
         progress = len(differences) / (2 * _SCREEN_PAIRS if screening else len(self.pairs))
-        evidence = (sum(differences) + self._doubt(candidate) * max(0.0, 1 - progress)) / math.sqrt(
-            max(1, len(differences) - differences.count(0))
-        )
+        behind = sum(differences) + self._doubt(candidate) * max(0.0, 1 - progress)
+        evidence = behind / math.sqrt(max(1, len(differences) - differences.count(0)))
         allowance = min(0.5, 0.02 * max(0, len(self.pairs) - 15)) * max(0.0, 1 - 1.5 * progress)
         if self._design.average == "plain":
             allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))

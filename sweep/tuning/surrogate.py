@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from threadpoolctl import ThreadpoolController
 
+from sweep.analyse.statistics import evenly_spaced
 from sweep.tuning.encoding import TRENDS, Array, Encoding
 
 _CENTRES = 100  # of the bumps that stand for interactions, at each scale
@@ -96,7 +97,7 @@ def _indicators(groups: NDArray[np.int_]) -> sparse.csr_array:
 
 
 def _evenly(points: Array) -> Array:
-    return points[np.unique(np.linspace(0, len(points) - 1, _CENTRES).astype(int))]
+    return points[evenly_spaced(len(points), _CENTRES)]
 
 
 class Surrogate:

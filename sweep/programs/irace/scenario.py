@@ -75,12 +75,9 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
         "initial": settings[1:],
         "test_instances": scenario.instances("test", ""),
     }
-    given = {"solver_time": "maxTime", "capping": "capping", "deterministic": "deterministic"}
-    tune |= {
-        key: scenario.value(name) if key == "solver_time" else True
-        for key, name in given.items()
-        if scenario.value(name)
-    }
+    if solver_time := scenario.value("maxTime"):
+        tune["solver_time"] = solver_time
+    tune |= {switch: True for switch in ("capping", "deterministic") if scenario.value(switch)}
     data = {
         "name": study_name(path),
         "instances": rest.get("instances") or scenario.instances("train", "Instances"),
