@@ -12,6 +12,7 @@ _CONTRACT = (
     "TracePoint",
     "Violation",
     "parameter",
+    "report_progress",
     "solver",
 )
 _VERBS = (

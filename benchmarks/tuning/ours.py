@@ -5,13 +5,13 @@ from typing import Any
 
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config import read_config
-from sweep.campaign.measuring import Measure
 from sweep.campaign.runs import Run
 from sweep.execute.pool import execute_here
-from sweep.execute.result import Result
-from sweep.tuning.design import make_design
+from sweep.execute.result import Result, Status
+from sweep.tuning.design import Design, make_design
 from sweep.tuning.final import hold_final
-from sweep.tuning.ledger import Ledger, Measurement
+from sweep.tuning.ledger import Ledger
+from sweep.tuning.measurements import Measurement
 from sweep.tuning.race import Race
 from sweep.tuning.space import Values
 from sweep.tuning.study import Findings, conduct, shares
@@ -20,16 +20,23 @@ from sweep.tuning.study import Findings, conduct, shares
 class Direct:
     """A run is made once, when it is first needed."""
 
-    def __init__(self) -> None:
-        self._results: dict[str, Result] = {}
+    def __init__(self, design: Design, results: dict[str, Result]) -> None:
+        """`results` has those that were made before, by key, and gets the new ones."""
+        self._design, self._results = design, results
+        self.measured: dict[str, Measurement] = {}
 
     def request(self, run: Run) -> None:
         pass
 
     def measure(self, run: Run) -> Measurement:
         if run.key not in self._results:
-            self._results[run.key] = execute_here(run)
-        return Measurement.of(self._results[run.key], Measure())
+            self._results[run.key] = result = execute_here(run)
+            if result.status != Status.CENSORED:
+                self._results[run.capped(None).key] = result
+        if run.key not in self.measured:
+            result = self._results[run.key]
+            self.measured[run.key] = Measurement.of(vars(result), result.trace, self._design)
+        return self.measured[run.key]
 
     def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
         return [report for run in runs for report in self._results[run.key].operators]
@@ -37,16 +44,16 @@ class Direct:
 
 def whole_study(config: dict[str, Any]) -> Findings:
     design = make_design(read_config({"name": "benchmark", **config}))
-    ledger, budget = Ledger(Direct(), design), config["tune"]["runs"]
+    ledger, budget = Ledger(Direct(design, {}), design), config["tune"]["runs"]
     findings = conduct(design, ledger, lambda _: budget)
     assert ledger.spent <= budget
     return findings
 
 
-def winner(config: dict[str, Any], source: Direct) -> Values:
+def winner(config: dict[str, Any], results: dict[str, Result]) -> Values:
     """The test and the ablation keep their share of the budget. They cannot change the winner, so they are not run."""
     design = make_design(read_config(config))
-    ledger = Ledger(source, design)
+    ledger = Ledger(Direct(design, results), design)
     allowed = shares(design, config["tune"]["runs"])
     race = Race(design, ledger, lambda runs: ledger.spent + runs <= allowed["race"])
     race.run()

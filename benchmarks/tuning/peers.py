@@ -14,6 +14,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 from typing import Any
+from unittest import mock
 
 import optuna
 
@@ -123,13 +124,26 @@ def _configuration_space(scenario: Scenario, seed: int) -> Any:
     return space
 
 
+def _are_equal(first: Any, second: Any) -> bool:
+    """ConfigSpace's test for two configurations of one space, but with their values decoded only once.
+
+    SMAC looks for each new configuration in lists of all the old ones, which otherwise takes half of a long study.
+    """
+    for configuration in (first, second):
+        if isinstance(configuration, Mapping) and not hasattr(configuration, "decoded"):
+            configuration.decoded = dict(configuration)
+    return first.decoded == getattr(second, "decoded", None)
+
+
 def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     """Through ask and tell, which spares it from writing its whole history to disk after every run."""
     import smac
+    from ConfigSpace import Configuration
     from smac.model.random_forest.pyrfr.random_forest_pyrfr import PyrfrRandomForest
 
     winners = {}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    quick_equality = mock.patch.object(Configuration, "__eq__", _are_equal)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"), quick_equality:
         task = smac.Scenario(
             _configuration_space(scenario, seed),
             output_directory=Path(folder),

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.tuning.kept import Score
-from benchmarks.tuning.ours import Direct, winner
+from benchmarks.tuning.ours import winner
 from benchmarks.tuning.suite import SCENARIOS
 from benchmarks.tuning.virtual import simulate
+from sweep.execute.result import Result
 
 OURS = "railsweep"
 
 
 def own_scores(store: Path, name: str, budgets: Sequence[int], seed: int) -> list[Score]:
     scenario, scores = SCENARIOS[name], []
-    source = Direct()  # a larger budget repeats the smaller one's race, whose runs are then made once
+    results: dict[str, Result] = {}  # a larger budget repeats the smaller one's race, whose runs are then made once
     for budget in budgets:
         path = store / "tuners" / f"{name} {budget} {seed}"
         if not path.exists():
-            per_cent = scenario.judge(winner(scenario.config(budget, seed), source))
+            per_cent = scenario.judge(winner(scenario.config(budget, seed), results))
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(str(per_cent))
         scores.append(Score(name, OURS, budget, seed, float(path.read_text())))

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from benchmarks.tuning.ours import Direct
 from sweep.campaign.config import read_config
 from sweep.campaign.runs import Run
-from sweep.tuning.design import make_design
-from sweep.tuning.ledger import Ledger, Measurement
+from sweep.tuning.design import Design, make_design
+from sweep.tuning.ledger import Ledger
+from sweep.tuning.measurements import Measurement
 from sweep.tuning.study import conduct
 from sweep.tuning.width import choose_width
 
@@ -28,8 +29,8 @@ class Simulated(NamedTuple):
 class _Cluster(Direct):
     """Runs start in the order in which they are asked for, each on the first worker that is free."""
 
-    def __init__(self, workers: int, sigma: float) -> None:
-        super().__init__()
+    def __init__(self, design: Design, workers: int, sigma: float) -> None:
+        super().__init__(design, {})
         self.now = self.worked = self.thought = 0.0
         self._free_at = [0.0] * workers
         self._sigma = sigma
@@ -61,7 +62,7 @@ def simulate(config: dict[str, Any], workers: int, sigma: float) -> Simulated:
     """Run times are log-normal with this σ."""
     design = make_design(read_config({"name": "benchmark", **config}))
     design = replace(design, width=choose_width(design, workers))
-    cluster = _Cluster(workers, sigma)
+    cluster = _Cluster(design, workers, sigma)
     ledger = Ledger(cluster, design)
     findings = conduct(design, ledger, lambda _: config["tune"]["runs"])
     busy = cluster.worked / workers / cluster.now

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.alns.compiling import Array, Record, copy_array, entry_kernel, record, small_kernel
-from solvers.alns.driver import checkpoints
+from solvers.alns.driver import checkpoints, note
 from solvers.alns.randomness import below, between, seeded, shuffle, uniform
 from solvers.paths.events import REFUSED, Problem
 from solvers.paths.genes import Genome, decode, encode, genome_of
@@ -159,7 +159,7 @@ def evolve(problem: Problem, params: GeneticParameters, rng: Record) -> tuple[Ar
         ranking[:] = rows[np.argsort(-fitness[rows], kind="stable")]
         done, now = int(state["evaluations"]), time.perf_counter()
         if done >= due[0] or now > deadline:
-            trace.append(TracePoint(done, now - started, state["best"] - bonus, fitness[ranking[0]] - bonus))
+            note(trace, TracePoint(done, now - started, state["best"] - bonus, fitness[ranking[0]] - bonus))
             due = [point for point in due if point > done]
         if not due or now > deadline:
             break

@@ -1,7 +1,7 @@
 """Train paths on the engine."""
 
 import time
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.paths.events import REFUSED, Problem
 from solvers.paths.operators import Workshop, destroy, new_workshop, repair
 from solvers.paths.parameters import INSERT_BY_PROFIT, PathsParameters
-from sweep.api import Outcome, TracePoint
+from sweep.api import Outcome
 
 
 @entry_kernel
@@ -29,7 +29,5 @@ def search_paths(problem: Problem, params: PathsParameters, rng: Record) -> tupl
     times, profits = np.full(len(problem.events), REFUSED), problem.journeys["profit"]
     search = new_search(params, construct(shop, times, rng), max(1.0, profits.mean()), rng)
     plans = times, times.copy(), times.copy()
-    outcome = drive(lambda until: advance(shop, plans, search, until), search, params, started)
-    total = profits.sum()
-    trace = [TracePoint(done, seconds, total - best, total - (now or 0)) for done, seconds, best, now in outcome.trace]
-    return plans[2], replace(outcome, trace=trace)
+    total = float(profits.sum())
+    return plans[2], drive(partial(advance, shop, plans, search), search, params, started, lambda lost: total - lost)

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from solvers.alns.driver import checkpoints
+from solvers.alns.driver import checkpoints, note
 from solvers.periodic.benders import Cuts
 from solvers.periodic.instance import Network
 from solvers.periodic.master import Context, Master, OutOfTime, new_context
@@ -37,7 +37,6 @@ def _plan_again(context: Context, timetable: Timetable, removed: int) -> Timetab
 def search_by_columns(
     network: Network, problem: Problem, params: ColumnParameters, rng: np.random.Generator
 ) -> tuple[Timetable | None, Outcome]:
-    """The trace is in steps."""
     started, router, flows = time.perf_counter(), new_router(problem), new_flows(problem)
     cuts = Cuts(problem, params.most_cuts, params.cut_weight) if params.cuts else None
     context = new_context(problem, cuts, rng, started + (params.time_limit or math.inf))
@@ -55,10 +54,10 @@ def search_by_columns(
                 if value < record - 1e-9:
                     best, record, objective, best_iteration = found, value, mean, done
             if best and (done in due or not trace):
-                trace.append(TracePoint(done, time.perf_counter() - started, objective))
+                note(trace, TracePoint(done, time.perf_counter() - started, objective * network.step))
     except OutOfTime:
         repeatable = False
-        trace += [TracePoint(done, time.perf_counter() - started, objective)] * bool(best)
+        trace += [TracePoint(done, time.perf_counter() - started, objective * network.step)] * bool(best)
     metrics = {"iterations_done": done, "best_iteration": best_iteration, "feasible_dives": feasible}
     return best, Outcome(
         metrics=metrics | {"cuts_made": len(cuts.made) if cuts else 0}, trace=trace, repeatable=repeatable

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 from solvers.alns.compiling import Record, entry_kernel
 from solvers.alns.driver import drive
@@ -25,8 +26,10 @@ def construct(shop: Workshop, plan: Plan, rng: Record) -> bool:
     return complete(shop, plan, 1.0, 1e3 * shop.state.scale, _FIRST_PUSHES, rng) > 0
 
 
-def search_timetable(problem: Problem, params: PeriodicParameters, rng: Record) -> tuple[Timetable | None, Outcome]:
-    """The trace is in steps."""
+def search_timetable(
+    problem: Problem, step: float, params: PeriodicParameters, rng: Record
+) -> tuple[Timetable | None, Outcome]:
+    """`step` is the network's unit of time, in minutes."""
     started, shop = time.perf_counter(), new_workshop(problem, params, new_timetable(problem))
     current, candidate, best = (Plan(new_timetable(problem), new_flows(problem)) for _ in range(3))
     times, deadline = current.timetable.times, started + (params.time_limit or math.inf)
@@ -43,5 +46,6 @@ def search_timetable(problem: Problem, params: PeriodicParameters, rng: Record) 
     first = travel_time(problem, shop.router, times, current.flows, False)
     best.timetable.times[:], best.timetable.tracks[:] = current.timetable
     search = new_search(params, Score(first, first, 0), (first - bound) / len(problem.lines), rng)
-    outcome = drive(lambda until: advance(shop, (current, candidate, best), search, until), search, params, started)
+    iterations = partial(advance, shop, (current, candidate, best), search)
+    outcome = drive(iterations, search, params, started, lambda steps: steps * step)
     return best.timetable, outcome

@@ -15,7 +15,7 @@ from solvers.periodic.instance import Network
 from solvers.periodic.moves import Problem, Timetable, problem_of
 from solvers.periodic.parameters import ColumnParameters, PeriodicParameters
 from solvers.periodic.plans import as_plan, path_length
-from sweep.api import Outcome, TracePoint
+from sweep.api import Outcome
 from sweep.api.contract import ParametersT
 from sweep.api.hashing import hash_content
 
@@ -93,9 +93,8 @@ def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timeta
         "path_length": path_length(network, problem, timetable.times) * step,
         "transfers_per_passenger": flows.changing.sum(),
     }
-    trace = [TracePoint(done, seconds, best * step, now and now * step) for done, seconds, best, now in outcome.trace]
     plan = as_plan(network, problem, timetable)
-    return replace(outcome, objective=mean, solution=plan, metrics=metrics | dict(outcome.metrics), trace=trace)
+    return replace(outcome, objective=mean, solution=plan, metrics=metrics | dict(outcome.metrics))
 
 
 class PeriodicLns(_PeriodicSolver[ColumnParameters]):
@@ -128,7 +127,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         from solvers.alns.randomness import seeded
         from solvers.periodic.search import search_timetable
 
-        return search_timetable(problem, params, seeded(f"{seed} {hash_content(network)}"))
+        return search_timetable(problem, network.step, params, seeded(f"{seed} {hash_content(network)}"))
 
 
 class PeriodicExact(_PeriodicSolver[ExactParameters]):

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 from solvers.alns.compiling import entry_kernel
 from solvers.alns.driver import drive
@@ -15,7 +16,7 @@ from solvers.tram.instance import Schedule, Tramway, freight_cost
 from solvers.tram.parameters import TramParameters
 from solvers.tram.removal import destroy
 from solvers.tram.schedule import Plan, Problem, copy_plan, new_plan, new_problem, regular_times
-from sweep.api import Outcome, TracePoint
+from sweep.api import Outcome
 from sweep.api.hashing import hash_content
 
 
@@ -43,14 +44,11 @@ def search_tramway(tramway: Tramway, params: TramParameters, seed: int) -> tuple
     plans = new_plan(tramway, times), new_plan(tramway, times), new_plan(tramway, times)
     first, _, _ = (evaluate(problem, plan) for plan in plans)
     search = new_search(params, first, first.cost / len(times), seeded(f"{seed} {hash_content(tramway)}"))
-    outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
+    cells = tramway.arrivals.size
+    steps = partial(advance, problem, plans, search)
+    outcome = drive(steps, search, params, started, lambda value: math.floor(value) / cells)
     schedule = schedule_of(problem, plans[2])
     metrics = dict(outcome.metrics) | {"compiled_objective2": freight_cost(tramway, schedule)}
     if params.assignment_nodes:
         schedule, metrics["assignment_proven"] = assign_exactly(tramway, schedule, params.assignment_nodes)
-    cells = tramway.arrivals.size
-    trace = [
-        TracePoint(iteration, seconds, math.floor(best) / cells, math.floor(current or 0) / cells)
-        for iteration, seconds, best, current in outcome.trace
-    ]
-    return schedule, replace(outcome, trace=trace, metrics=metrics)
+    return schedule, replace(outcome, metrics=metrics)

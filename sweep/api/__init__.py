@@ -5,6 +5,7 @@ from sweep.api.errors import InputError, Violation
 from sweep.api.function import solver
 from sweep.api.outcome import OperatorStatistics, Outcome, TracePoint
 from sweep.api.parameters import Parameters, parameter
+from sweep.api.reporting import report_progress
 
 __all__ = [
     "InputError",
@@ -15,5 +16,6 @@ __all__ = [
     "TracePoint",
     "Violation",
     "parameter",
+    "report_progress",
     "solver",
 ]

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 from sweep.api import Parameters
 from sweep.api.hashing import digest
 from sweep.api.reading.values import is_same
+from sweep.api.reporting import Envelope
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
 from sweep.programs.solver import ProgramSolver
+
+Cap = float | Envelope  # the seconds after which a race has no use for a run, or what the run must keep up with
 
 
 class Limits(NamedTuple):
@@ -19,12 +22,23 @@ class Limits(NamedTuple):
     memory: int | None = None  # bytes
     cpus: int = 1
     fresh_process: bool = False  # it changes the results of a solver that needs it, so it is part of the key
-    cap: float | None = None  # seconds, after which a race has no use for the run; only a censored run is kept with it
+    cap: Cap | None = None  # only a censored run is kept with it
 
     @classmethod
     def of(cls, origin: Mapping[str, Any]) -> "Limits":
         """Those of a stored run."""
-        return cls(**{name: value for name, value in origin.items() if name in cls._fields})
+        given = {name: value for name, value in origin.items() if name in cls._fields}
+        if isinstance(given.get("cap"), list):
+            given["cap"] = Envelope.from_json(given["cap"])
+        return cls(**given)
+
+    @property
+    def time_cap(self) -> float | None:
+        return None if isinstance(self.cap, Envelope) else self.cap
+
+    @property
+    def envelope(self) -> Envelope | None:
+        return self.cap if isinstance(self.cap, Envelope) else None
 
     @property
     def are_watched(self) -> bool:
@@ -32,7 +46,7 @@ class Limits(NamedTuple):
 
     @property
     def seconds(self) -> float | None:
-        return self.cap or self.timeout
+        return self.time_cap or self.timeout
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value != self._field_defaults[name]}
@@ -83,7 +97,7 @@ class Run(NamedTuple):
     instance: Instance
     seed: int
 
-    def capped(self, cap: float | None) -> "Run":
+    def capped(self, cap: Cap | None) -> "Run":
         """Without a cap, it is the whole run."""
         if cap == self.setting.limits.cap:
             return self

@@ -4,7 +4,7 @@ import os
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -12,12 +12,11 @@ from typing import Any
 from sweep.api import Parameters
 from sweep.campaign.found import FoundSolver
 from sweep.execute.orders import THREAD_COUNTS, environment_with
-from sweep.execute.result import Result, execute
+from sweep.execute.result import Course, Result, execute
 from sweep.sources.starts import Starts
 from sweep.sources.watch import Watch
 
 Arguments = Callable[[], tuple[Any, Parameters]]  # makes a new copy of the instance and of the parameters
-Clock = Callable[[], AbstractContextManager[None]]
 
 
 class Bench:
@@ -26,10 +25,10 @@ class Bench:
         self._starts: Starts | None = None
         self._watches: dict[FoundSolver, Watch] = {}
 
-    def run(self, found: FoundSolver, arguments: Arguments, seed: int, clock: Clock | None = None) -> Result:
+    def run(self, found: FoundSolver, arguments: Arguments, course: Course) -> Result:
         """Raises Unfit, rather than return a result of other code than `found` stands for."""
         if found.is_built_in:
-            return run_unwatched(found, arguments, seed, clock)
+            return run_unwatched(found, arguments, course)
         if self._starts is None:
             self._starts = self._exits.enter_context(closing(Starts()))
             self._exits.enter_context(environment_with(self._starts.environment()))
@@ -39,7 +38,7 @@ class Bench:
         children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt
         for is_repeat in (False, True):
             watch.begin()
-            result = run_unwatched(found, arguments, seed, clock)
+            result = run_unwatched(found, arguments, course)
             if watch.end(is_repeat):
                 break
         unseen = not self._starts.is_watching and resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt > children
@@ -53,14 +52,14 @@ class Bench:
         self._exits.close()
 
 
-def run_unwatched(found: FoundSolver, arguments: Arguments, seed: int, clock: Clock | None = None) -> Result:
+def run_unwatched(found: FoundSolver, arguments: Arguments, course: Course) -> Result:
     folder = os.getcwd()  # noqa: PTH109
     try:
         with found.imports:
             if "numpy" not in sys.modules and found.code.imports_package("numpy"):
                 with suppress(ImportError):
                     import_module("numpy")  # or the first run to import it would find its generator unseeded
-            return execute(found.solver, *arguments(), seed, clock() if clock else None)
+            return execute(found.solver, *arguments(), course)
     finally:
         os.chdir(folder)
 

@@ -16,7 +16,7 @@ from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Run
 from sweep.execute.bench import Bench, run_unwatched, threads_limited
 from sweep.execute.orders import Placed, Workplace, task_of
-from sweep.execute.result import Result
+from sweep.execute.result import Course, Result
 from sweep.sources.imports import Imports
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class SerialPool:
 
     def _run_here(self, run: Run) -> Result:
         found = run.setting.solver
-        result = self._bench.run(found, partial(_arguments, run), run.seed)
+        result = self._bench.run(found, partial(_arguments, run), _course(run))
         if self._bench.has_left_processes(found):
             _with_children.add(found.imports)
         return result
@@ -117,10 +117,14 @@ def _arguments(run: Run) -> tuple[Any, Parameters]:
     return run.instance.content(), run.setting.params.model_copy(deep=True)
 
 
+def _course(run: Run) -> Course:
+    return Course(run.seed, envelope=run.setting.limits.envelope)
+
+
 def execute_here(run: Run) -> Result:
     """One run that is not to be stored, so nothing needs to know which code it uses."""
     if _can_run_here(run) and run.setting.limits.cpus == 1:
-        return run_unwatched(run.setting.solver, partial(_arguments, run), run.seed)
+        return run_unwatched(run.setting.solver, partial(_arguments, run), _course(run))
     with closing(SerialPool()) as pool:
         try:
             return pool.run_apart(run)

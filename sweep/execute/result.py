@@ -7,16 +7,17 @@ import resource
 import socket
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoint, Violation
 from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
+from sweep.api.reporting import Envelope, Reports, listening
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
@@ -30,7 +31,7 @@ class Status(StrEnum):
     ERROR = "error"
     TIMEOUT = "timeout"
     CRASHED = "crashed"
-    CENSORED = "censored"  # ended at its cap
+    CENSORED = "censored"  # ended by a race's cap
 
 
 FAILURES = (Status.INVALID, Status.ERROR, Status.TIMEOUT, Status.CRASHED)
@@ -54,25 +55,29 @@ class Result:
     started_unseen: bool = False  # whether it started programs that could not be watched
 
 
-def execute(
-    solver: Solver[Any, Any],
-    instance: Any,
-    params: Parameters,
-    seed: int,
-    clock: AbstractContextManager[None] | None = None,
-) -> Result:
+class Course(NamedTuple):
+    """A run's seed, and what may end it early."""
+
+    seed: int
+    clock: Callable[[], AbstractContextManager[None]] | None = None  # is entered while the solver runs
+    envelope: Envelope | None = None
+
+
+def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course: Course) -> Result:
     """Solve and check. Whatever the solver does wrong becomes the result's status."""
     wall = cpu = None
+    reports = Reports(course.envelope)
     try:
         solver.warm_up()
-        with global_generators_seeded(seed):
+        with global_generators_seeded(course.seed):
             wall, cpu = time.perf_counter(), _cpu_seconds()
             try:
-                with clock or nullcontext():
-                    outcome = solver.solve(instance, params, seed)
+                with (course.clock or nullcontext)(), listening(reports):
+                    outcome = solver.solve(instance, params, course.seed)
             finally:
                 wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
+        result = replace(result, trace=result.trace or [_trace_point(*point) for point in reports.trace])
     except TimeIsUp:
         result = Result(Status.TIMEOUT, repeatable=False)
     except ProgramFailed as error:
@@ -81,8 +86,17 @@ def execute(
         raise
     except BaseException as error:
         result = Result(Status.ERROR, error=describe(error))
+    if reports.has_fallen_behind:  # also if the solver caught the exception, and answered or failed in its own way
+        result = _censored(reports)
     message = result.error and _storable(result.error)[:_MAX_ERROR_LENGTH]
     return replace(result, error=message, seconds=wall, cpu_seconds=cpu, host=socket.gethostname())
+
+
+def _censored(reports: Reports) -> Result:
+    assert reports.envelope
+    last = reports.trace[-1]
+    message = f"The race ended this run at iteration {last.iteration:,}, where its best, {last.best:g}, was far behind."
+    return Result(Status.CENSORED, error=message, trace=reports.trace, repeatable=reports.envelope.axis == "iteration")
 
 
 def _cpu_seconds() -> float:

@@ -19,7 +19,7 @@ from sweep.campaign.registry import find_solver
 from sweep.campaign.runs import Limits
 from sweep.execute.bench import Bench
 from sweep.execute.orders import Placed, Task
-from sweep.execute.result import Result
+from sweep.execute.result import Course, Result
 from sweep.programs.calling import time_limit
 from sweep.programs.solver import ProgramSolver
 
@@ -60,7 +60,7 @@ def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: 
         found = _solver_at(task.solver)
         MOVED.update(instance.moved)
         clock = partial(_announced, channel, found, task.limits) if task.limits.are_watched else None
-        return bench.run(found, arguments, seed, clock)
+        return bench.run(found, arguments, Course(seed, clock, task.limits.envelope))
     except (Unfit, InputError) as error:
         return Unfit(str(error))
 
@@ -72,14 +72,14 @@ def _announced(channel: Connection, found: FoundSolver, limits: Limits) -> Itera
     A program is ended from here, which spares this process.
     """
     if isinstance(found.solver, ProgramSolver):
-        grace = 0 if limits.cap else found.solver.description.grace
+        grace = 0 if limits.time_cap else found.solver.description.grace
         channel.send(ClockStarts(grace + _PROGRAM_LEEWAY))
         with time_limit(limits.seconds or math.inf, grace):
             yield
     else:
         channel.send(ClockStarts(0))
         yield
-    channel.send(ClockStarts((limits.timeout or math.inf) - limits.cap if limits.cap else 0))
+    channel.send(ClockStarts((limits.timeout or math.inf) - limits.time_cap if limits.time_cap else 0))
 
 
 @cache

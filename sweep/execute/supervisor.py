@@ -162,8 +162,8 @@ class _Runner:
             self.end()
         if result.status != Status.TIMEOUT:
             return result
-        if limits.cap:
-            return replace(result, status=Status.CENSORED, error=f"The race capped this run at {limits.cap:g} s.")
+        if limits.time_cap:
+            return replace(result, status=Status.CENSORED, error=f"The race capped this run at {limits.time_cap:g} s.")
         return replace(result, error=result.error or f"The run outlasted its timeout of {limits.timeout:g} s.")
 
     def _charged(self, is_program: bool) -> list[psutil.Process]:

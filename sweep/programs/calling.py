@@ -7,7 +7,7 @@ import select
 import signal
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -19,6 +19,8 @@ MAX_OUTPUT_BYTES = 100 * 2**20
 TIMED_OUT = "timed_out"  # the metric of a run that was asked for its best so far
 _LOOK_SECONDS = 0.1
 FLOODED = f"The run printed more than {MAX_OUTPUT_BYTES // 2**20} MB, and was ended. Make the solver quieter."
+
+Follower = Callable[[str], None]  # is given whole lines of output, as they arrive
 
 
 class ProgramFailed(Exception):
@@ -52,7 +54,7 @@ def time_limit(seconds: float, grace: float) -> Iterator[None]:
         _limit.reset(token)
 
 
-def call(arguments: Sequence[str], folder: Path) -> tuple[int, str]:
+def call(arguments: Sequence[str], folder: Path, follow: Follower | None = None) -> tuple[int, str]:
     """The exit code and the standard output. Standard error is this process's, whose end is kept on failure."""
     try:
         process = subprocess.Popen(
@@ -68,7 +70,7 @@ def call(arguments: Sequence[str], folder: Path) -> tuple[int, str]:
     with process:
         try:
             output, (end, grace) = bytearray(), _limit.get()
-            if _read(process, output, end):
+            if _read(process, output, end, follow):
                 return process.returncode, _text(output)
             if grace:
                 with suppress(OSError):
@@ -80,10 +82,11 @@ def call(arguments: Sequence[str], folder: Path) -> tuple[int, str]:
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float) -> bool:
+def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float, follow: Follower | None = None) -> bool:
     """Whether the program ended in time. Something that it started may keep the pipe open, or it may close it early."""
     assert process.stdout
     has_ended = False
+    followed = len(output)
     while has_ended or (left := end - time.monotonic()) > 0:
         if select.select([process.stdout], [], [], 0 if has_ended else min(left, _LOOK_SECONDS))[0]:
             if not (chunk := os.read(process.stdout.fileno(), 2**20)):
@@ -91,6 +94,10 @@ def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float) -> 
             output += chunk
             if len(output) > MAX_OUTPUT_BYTES:
                 raise ProgramFailed(FLOODED)
+            if follow and b"\n" in chunk:
+                lines = output[followed : output.rfind(b"\n") + 1]
+                followed += len(lines)
+                follow(_text(lines))
         elif has_ended:
             return True
         has_ended = process.poll() is not None

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from sweep.api import Outcome, TracePoint
+from sweep.api import Outcome, TracePoint, report_progress
 from sweep.programs.calling import ProgramFailed, ending_of
 from sweep.programs.description import NO_OBJECTIVE, TRACE_GROUPS, Description
 
@@ -66,10 +66,23 @@ def _last_answer(key: str, output: str, written: str | None) -> tuple[dict[str, 
     return {}, None
 
 
-def _trace(pattern: str, output: str, seconds: float) -> list[TracePoint]:
-    """Where the lines give no time, all that is known is that each came by the end."""
+class TraceFollower:
+    """Reports a program's progress from its output, while it runs."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = pattern
+        self._count = 0
+
+    def __call__(self, lines: str) -> None:
+        for point in _trace(self._pattern, lines, None, self._count):
+            self._count += 1
+            report_progress(point.iteration, point.best, point.current, seconds=point.seconds)
+
+
+def _trace(pattern: str, output: str, seconds: Any, first: int = 0) -> list[TracePoint]:
+    """Where the lines give no time, all that is known is that each came by `seconds`. `first` counts earlier lines."""
     points = []
-    for count, match in enumerate(re.finditer(pattern, output, re.MULTILINE)):
+    for count, match in enumerate(re.finditer(pattern, output, re.MULTILINE), first):
         found = {name: number(text, f"The trace's {name}") for name, text in match.groupdict().items() if text}
         iteration, time, best, current = map(found.get, TRACE_GROUPS)
         if best is not None:

@@ -15,10 +15,11 @@ from typing import Any, cast
 from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
 from sweep.api.hashing import hash_content, hash_files
+from sweep.api.reporting import is_enveloped
 from sweep.programs.calling import MAX_OUTPUT_BYTES, TIMED_OUT, ProgramFailed, TimeIsUp, call, describe_exit, ending_of
 from sweep.programs.declarations import as_text, model_of, unusual_spellings
 from sweep.programs.description import NO_OBJECTIVE, PLACEHOLDER, Description
-from sweep.programs.output import number, read_outcome
+from sweep.programs.output import TraceFollower, number, read_outcome
 from sweep.sources.contents import is_python
 from sweep.sources.scan import Code, Scan, portable_name
 
@@ -101,9 +102,11 @@ class ProgramSolver(Solver[Any, Parameters]):
         with self._scratch() as scratch:
             file = scratch / "solution"
             values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": file}
+            pattern = self.description.trace
+            follower = TraceFollower(pattern) if pattern and is_enveloped() else None
             started = time.perf_counter()
             try:
-                code, output = call(fill(self._command, values), scratch)
+                code, output = call(fill(self._command, values), scratch, follower)
             except TimeIsUp as late:
                 return self._best_so_far(late, file, time.perf_counter() - started)
             seconds = time.perf_counter() - started

@@ -74,10 +74,14 @@ class Design:
 
     @property
     def is_capped(self) -> bool:
-        """Caps are in wall time, so for any other clock they must be asked for."""
+        """Caps for time are in wall time. For any other clock, and for quality, they must be asked for."""
         if self.options.capping is None:
             return self.measure.kind == "time" and self.measure.clock == WALL and self.measure.target is None
         return self.options.capping
+
+    @property
+    def caps_by_quality(self) -> bool:
+        return self.is_capped and self.measure.kind != "time"
 
     def with_plan(self, plan: Plan) -> "Design":
         """The same study, on a plan that differs only in its solver's version."""
@@ -94,8 +98,8 @@ def make_design(config: Config) -> Design:
         raise document.error(("tune",), "needs a budget. Add one such as tune: {runs: 2000} or tune: {time: 2h}")
     if options.sampler == "gp" and not importlib.util.find_spec("torch"):
         raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
-    if options.capping and (config.measure.kind != "time" or config.measure.target is not None):
-        raise document.error(("tune", "capping"), "needs measure: time, without a target. Add that, or remove it.")
+    if options.capping and config.measure.target is not None:
+        raise document.error(("tune", "capping"), "cannot go with timing.target. Remove one of the two.")
     given = (
         document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
         if config.measure.target == BEST_KNOWN

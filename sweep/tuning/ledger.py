@@ -9,10 +9,11 @@ from typing import NamedTuple, Protocol
 
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.instances import Instance
-from sweep.campaign.measuring import Facts, Measure, Reading, loss_without_solution
-from sweep.campaign.runs import Run, Setting
-from sweep.execute.result import OBJECTIVE2, Result, Status
+from sweep.campaign.measuring import Facts, Reading, loss_without_solution
+from sweep.campaign.runs import Cap, Run, Setting
+from sweep.execute.result import Status
 from sweep.tuning.design import Design
+from sweep.tuning.measurements import Measurement
 from sweep.tuning.scores import FAILED, Loss
 from sweep.tuning.space import Values
 
@@ -23,31 +24,13 @@ _UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solv
 Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 
 
-class Measurement(NamedTuple):
-    facts: Facts
-    seconds: float | None
-    objective2: float | None
-
-    @classmethod
-    def of(cls, result: Result, measure: Measure) -> "Measurement":
-        return cls(measure.facts(vars(result), result.trace), result.seconds, result.metrics.get(OBJECTIVE2))
-
-    @classmethod
-    def censored(cls, cap: float) -> "Measurement":
-        return cls(Facts(Status.CENSORED, None, None), cap, None)
-
-    @property
-    def status(self) -> str:
-        return self.facts.status
-
-
 class Source(Protocol):
     """Where a study's runs come from. Only the order of these calls may shape the study, never their timing."""
 
     def request(self, run: Run) -> None: ...
 
     def measure(self, run: Run) -> Measurement:
-        """Waits for a requested run. Raises OutOfTime if the study's time ends first."""
+        """Waits for a requested run, or one that went further. Raises OutOfTime if the study's time ends first."""
 
     def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
         """What these runs, which have been measured, reported of their operators."""
@@ -97,7 +80,7 @@ class Ledger:
         self.source = source
         self._measure, self._best_known = design.measure, design.plan.best_known
         self._sign = -1 if design.space.baseline.solver.solver.maximise else 1
-        self._caps: dict[str, float] = {}  # by the whole run's key
+        self._caps: dict[str, Cap] = {}  # by the whole run's key
         self._censored: set[str] = set()
         self._worst_firsts: dict[Instance, float] = {}
         self.times: dict[str, float] = {}  # of the runs that have been measured, by key, on the measure's clock
@@ -118,7 +101,7 @@ class Ledger:
         """Whether a run has failed on an instance that another has solved."""
         return not self._failed.isdisjoint(self._solved)
 
-    def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: float | None = None) -> None:
+    def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: Cap | None = None) -> None:
         for run in (setting.run(*pair) for pair in pairs):
             if run.key in self.members and run.key not in self._censored:
                 continue
@@ -131,7 +114,8 @@ class Ledger:
 
     def measure(self, setting: Setting, pair: Pair) -> Measurement:
         run = setting.run(*pair)
-        measurement = self.source.measure(run.capped(self._caps.get(run.key)))
+        cap = self._caps.get(run.key)
+        measurement = self.source.measure(run.capped(cap)).under(cap, self._measure)
         if measurement.status == Status.CENSORED:
             self._censored.add(run.key)
         cutoff = self._measure.cutoff if measurement.status == Status.TIMEOUT else None
@@ -149,7 +133,7 @@ class Ledger:
 
     def loss(self, setting: Setting, pair: Pair) -> Loss:
         """Lower is better, also for a solver that maximises; a run without a solution loses to any other."""
-        facts, _, objective2 = self.measure(setting, pair)
+        facts, _, objective2, _ = self.measure(setting, pair)
         reading = self._read(facts, pair)
         if self._measure.kind == "time":
             return self._time_loss(setting, pair.instance, facts, reading.value)

@@ -17,11 +17,12 @@ from typing import NamedTuple
 
 import optuna
 
-from sweep.campaign.runs import Setting
+from sweep.campaign.runs import Cap, Setting
 from sweep.execute.result import Status
 from sweep.store.campaigns import DEFAULTS
-from sweep.tuning.capping import cap_for
+from sweep.tuning.capping import Caps, Duel, TimeCaps
 from sweep.tuning.design import NARROW, Design
+from sweep.tuning.envelopes import QualityCaps
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.modelling import Modeller
 from sweep.tuning.operators import Record, latest_records, probes, suggested
@@ -34,9 +35,9 @@ _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
 _SAMPLER_PATIENCE = 4
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
-_BEYOND_THE_CAP = 1.5
 _HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 _MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
+_MOST_DOUBT = 1.0  # in a cap, since even a doomed run must go far enough to teach the surrogate something
 _FIRST_CONSULTATION, _CONSULTATION_GROWTH = 20, 3  # of the operators' statistics: after these runs, then by this factor
 _GROWTH, _FEWEST_NEWS = 1.1, 6  # of the results between two fits: as a factor, and in runs
 # These three matter only in a wide race.
@@ -63,6 +64,7 @@ class Race:
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
         self.promotions = [(0, self.incumbent)]  # with the runs spent by then
         self.pairs: list[Pair] = []
+        self._caps = self._choose_caps()
         self._stream = pairs_of(design, design.training, RACE)
         self._steps: deque[_Step] = deque()
         self._initial = deque(design.initial)
@@ -106,7 +108,8 @@ class Race:
         return self._modeller
 
     def operator_records(self) -> dict[str, Record]:
-        return latest_records(self._design.space, self._ledger.source, self.tried(), self.pairs)
+        whole = [candidate for candidate in self.tried() if not candidate.was_capped]
+        return latest_records(self._design.space, self._ledger.source, whole, self.pairs)
 
     def tried(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates.values() if candidate.losses or candidate.screen_losses]
@@ -114,6 +117,11 @@ class Race:
     def candidate_for(self, values: Values) -> Candidate:
         setting = self._design.space.setting(values)
         return self.candidates.setdefault(setting.digest, Candidate(f"trial {len(self.candidates)}", values, setting))
+
+    def _choose_caps(self) -> Caps | None:
+        if self._design.caps_by_quality:
+            return QualityCaps(self._design, self._ledger, self.pairs, self.scales)
+        return TimeCaps(self._ledger, self.pairs) if self._design.is_capped else None
 
     def _has_room(self) -> bool:
         """A wide race is measured in runs, since those are what keeps workers busy."""
@@ -211,17 +219,13 @@ class Race:
         self._steps.append(_Step(candidate, screening, pairs, trial))
         return True
 
-    def _cap(self, candidate: Candidate, pairs: list[int]) -> float | None:
-        """Waits for the incumbent on these pairs and the challenger's earlier ones. None unless it finished all."""
-        ledger, best = self._ledger, self.incumbent
-        numbers = [*candidate.losses, *pairs]
-        if not self._design.is_capped or FAILED in map(self._await(best, False, numbers).get, numbers):
+    def _cap(self, candidate: Candidate, pairs: list[int]) -> Cap | None:
+        """Waits for the incumbent on these pairs and the challenger's earlier ones. None if it failed on any."""
+        best, numbers = self.incumbent, [*candidate.losses, *pairs]
+        if not self._caps or FAILED in map(self._await(best, False, numbers).get, numbers):
             return None
-        if not all(ledger.reading(best.setting, self.pairs[number]).is_finished for number in numbers):
-            return None
-        allowed = sum(ledger.measure(best.setting, self.pairs[number]).seconds or 0 for number in numbers)
-        used = sum(ledger.measure(candidate.setting, self.pairs[number]).seconds or 0 for number in candidate.losses)
-        return cap_for(candidate.setting, allowed, used)
+        behind = sum(self.differences(candidate, best)) + min(_MOST_DOUBT, self._doubt(candidate))
+        return self._caps.cap(Duel(candidate, best, pairs), behind)
 
     def _judge(self, step: _Step) -> None:
         candidate, screening, pairs, trial = step
@@ -229,6 +233,8 @@ class Race:
             self._await(self.incumbent, screening, pairs)
         own = self._await(candidate, screening, pairs)
         self._judged += len(pairs)
+        if self._caps:
+            self._caps.learn(candidate)
         if unmet := [pair for pair in own if screening and pair not in self.incumbent.screen_losses]:
             if not self._spend(len(unmet)):  # another may have been promoted since this step was asked for
                 return
@@ -282,24 +288,19 @@ class Race:
         space, iterations = self._design.space, self._design.options.screen
         return space.setting(candidate.values, iterations=iterations) if screening else candidate.setting
 
-    def _request(self, candidate: Candidate, screening: bool, pairs: list[int], cap: float | None = None) -> None:
+    def _request(self, candidate: Candidate, screening: bool, pairs: list[int], cap: Cap | None = None) -> None:
         setting = self._setting(candidate, screening)
         self._ledger.request(candidate.label, setting, [self.pairs[pair] for pair in pairs], cap)
 
     def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, Loss]:
         losses, setting = _losses(candidate, screening), self._setting(candidate, screening)
         for pair in (pair for pair in pairs if pair not in losses):
-            if self._design.is_capped and self._ledger.measure(setting, self.pairs[pair]).status == Status.CENSORED:
+            if self._caps and self._ledger.measure(setting, self.pairs[pair]).status == Status.CENSORED:
                 candidate.was_capped = True
-                losses[pair] = self._guessed_loss(setting, pair)
+                losses[pair] = self._caps.guessed_loss(candidate, self.incumbent, pair)
             else:
                 losses[pair] = self._ledger.loss(setting, self.pairs[pair])
         return losses
-
-    def _guessed_loss(self, setting: Setting, pair: int) -> Loss:
-        """Of a censored run, for the surrogate: the incumbent's, by the ratio of their times, and somewhat more."""
-        own, best = (self._ledger.measure(one, self.pairs[pair]).seconds for one in (setting, self.incumbent.setting))
-        return Loss(self.incumbent.losses[pair].first * _BEYOND_THE_CAP * max(1, own / best if own and best else 1))
 
 
 def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:

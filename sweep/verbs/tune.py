@@ -1,6 +1,5 @@
 """Tune a solver's parameters, and judge the winner on instances that tuning never saw."""
 
-import itertools
 import logging
 import time
 from collections.abc import Mapping, Sequence
@@ -18,17 +17,18 @@ from sweep.api.errors import EverythingFails
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config import ConfigSource
 from sweep.campaign.runs import Run
-from sweep.execute.result import OBJECTIVE2, Status
+from sweep.execute.result import Status
 from sweep.store.campaigns import Campaign
-from sweep.store.facts import stored_facts
+from sweep.store.facts import FACT_COLUMNS, stored_traces
 from sweep.store.looks import keep_look
 from sweep.store.mirror import is_mirrored, mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
-from sweep.tuning.capping import no_lower_caps
+from sweep.tuning.capping import runs_that_tell
 from sweep.tuning.design import Design, make_design
-from sweep.tuning.ledger import Ledger, Measurement, Members, OutOfTime
+from sweep.tuning.ledger import Ledger, Members, OutOfTime
+from sweep.tuning.measurements import Measurement
 from sweep.tuning.records import Statement, members_table, save_study, state_verdict
 from sweep.tuning.released import is_finished_by_release
 from sweep.tuning.study import conduct, shares
@@ -42,6 +42,7 @@ from sweep.verbs.reuse import Reuse, accounting
 log = logging.getLogger("sweep")
 
 _RECORD_SECONDS = 5
+_ROWS_AT_ONCE = 10_000
 
 
 class _Tally(NamedTuple):
@@ -126,6 +127,11 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
         except EverythingFails:
             source.record()
             raise
+    if design.caps_by_quality and not source.has_censored:
+        log.warning(
+            "Capping ended no run. It takes a few dozen runs to start, and a solver that reports as it goes: "
+            "a function with sweep.report_progress, or a program with a `trace` pattern."
+        )
     source.settle_members(findings.out_of_time)
     campaign.store.compact(allowed=4)
     save_study(campaign, design, source.ledger, findings)
@@ -149,22 +155,18 @@ class _StoredSource:
         self._load()
 
     def _load(self) -> None:
-        store, version = self._campaign.store, self._design.space.baseline.solver.version.name
-        stored = store.read("runs", columns=["key", "solver_version", "error", "seconds", "metrics"])
-        stored = stored.filter(pc.equal(stored["solver_version"], version))
-        facts = stored_facts(store, stored["key"].combine_chunks(), self._design.measure)
-        second = pc.map_lookup(stored["metrics"], OBJECTIVE2, "first")
-        columns = (column.to_pylist() for column in (stored["key"], stored["error"], stored["seconds"], second))
-        for key, error, seconds, objective2 in zip(*columns, strict=True):
-            if key in facts:  # else another command has just discarded it
-                self._learn(key, Measurement(facts[key], seconds, objective2), error)
+        design, store = self._design, self._campaign.store
+        stored = store.read("runs", columns=[*FACT_COLUMNS, "solver_version", "error"])
+        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
+        needs_traces = design.measure.needs_trace or design.caps_by_quality
+        traces = stored_traces(store, stored["key"].combine_chunks()) if needs_traces else {}
+        for batch in stored.to_batches(max_chunksize=_ROWS_AT_ONCE):
+            for run in batch.to_pylist():
+                self._learn(run["key"], Measurement.of(run, traces.pop(run["key"], []), design), run["error"])
 
     def _serving(self, run: Run) -> str | None:
         """The key of a known run that tells how this one ends."""
-        if not run.setting.limits.cap:
-            return run.key if run.key in self._known else None
-        others = itertools.chain([run.capped(None)], no_lower_caps(run))
-        return next((other.key for other in others if other.key in self._known), None)
+        return next((other.key for other in runs_that_tell(run) if other.key in self._known), None)
 
     def widen(self) -> Design:
         """The design with the width that this study has had since its first start."""
@@ -195,19 +197,17 @@ class _StoredSource:
 
     def measure(self, run: Run) -> Measurement:
         # Also when the run is there already: collecting is what hands the workers their next runs.
+        key = self._serving(run)
         while not self.budget.is_out_of_time():
-            self._collect(timeout=0 if self._serving(run) else 0.1)
-            if self._serving(run):
+            self._collect(timeout=0 if key else 0.1)
+            if key := key or self._serving(run):
                 break
-        if not (key := self._serving(run)):
+        if not key:
             raise OutOfTime
-        known, cap = self._known[key], run.setting.limits.cap
+        known = self._known[key]
         self._watch.note(run, known.status, self._errors.get(key))
         if known.status == Status.CENSORED:
             self._stand_ins[run.capped(None).key] = key
-        # What else the store holds must not change the study's course.
-        if cap and (known.status == Status.CENSORED or (known.seconds or 0) > cap):
-            return Measurement.censored(cap)
         return known
 
     def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
@@ -220,11 +220,15 @@ class _StoredSource:
     def _collect(self, timeout: float) -> None:
         finished = self._supply.collect(timeout, deadline=time.time() + self.budget.seconds_left())
         for done, result in finished:
-            self._learn(done.key, Measurement.of(result, self._design.measure), result.error)
+            self._learn(done.key, Measurement.of(vars(result), result.trace, self._design), result.error)
         self._progress.advance(len(finished), sum(self._design.measure.is_failure(one.status) for _, one in finished))
         self.budget.note_finished([result for _, result in finished])
         if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
             self.record()
+
+    @property
+    def has_censored(self) -> bool:
+        return bool(self._stand_ins)
 
     def members(self) -> Members:
         """The ledger's, under the keys that the store has them by."""

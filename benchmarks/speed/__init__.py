@@ -1,0 +1,1 @@
+"""Tuning for speed against irace and SMAC3, and what capping saves."""

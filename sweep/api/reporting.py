@@ -1,0 +1,100 @@
+"""What a solver tells of its progress while it runs, so that a race can end a run that has fallen behind."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
+
+from sweep.api.outcome import TracePoint
+
+Axis = Literal["iteration", "seconds"]
+
+_ALL_KEPT = 100  # reports; after these, one is kept whenever their number has grown by the next factor
+_THINNING = 1.05
+
+
+class Envelope(NamedTuple):
+    """How bad a run's best objective may be, as the run goes on."""
+
+    axis: Axis
+    sign: int  # -1 for a solver that maximises
+    levels: tuple[tuple[float, float | None], ...]  # from each place on the axis, the highest loss allowed, if any
+
+    @classmethod
+    def from_json(cls, stored: Sequence[Any]) -> "Envelope":
+        axis, sign, levels = stored
+        return cls(axis, sign, tuple((place, level) for place, level in levels))
+
+    def excludes(self, point: TracePoint) -> bool:
+        place = getattr(point, self.axis)
+        level = next((level for start, level in reversed(self.levels) if place >= start), None)
+        return level is not None and self.sign * point.best > level
+
+
+class FellBehind(BaseException):
+    """Ends a run. It is no Exception, so that a solver's own `except Exception` lets it through."""
+
+
+class Reports:
+    """Those of one run."""
+
+    def __init__(self, envelope: Envelope | None) -> None:
+        self.envelope = envelope
+        self.started = time.perf_counter()
+        self.has_fallen_behind = False  # it stays so, whatever the solver makes of the exception
+        self._kept: list[TracePoint] = []
+        self._latest: TracePoint | None = None
+        self._count = 0
+        self._next_kept = 0.0
+
+    @property
+    def trace(self) -> list[TracePoint]:
+        if self._latest is None or self._latest is self._kept[-1]:
+            return list(self._kept)
+        return [*self._kept, self._latest]
+
+    def add(self, point: TracePoint) -> None:
+        if self.has_fallen_behind:
+            raise FellBehind
+        self._latest = point
+        self._count += 1
+        if self._count <= _ALL_KEPT or self._count >= self._next_kept:
+            self._kept.append(point)
+            self._next_kept = self._count * _THINNING
+        if self.envelope and self.envelope.excludes(point):
+            self.has_fallen_behind = True
+            raise FellBehind
+
+
+# The innermost is last. It is no context variable, since solvers report from threads of their own.
+_listening: list[Reports] = []
+
+
+@contextmanager
+def listening(reports: Reports) -> Iterator[None]:
+    reports.started = time.perf_counter()
+    _listening.append(reports)
+    try:
+        yield
+    finally:
+        _listening.remove(reports)
+
+
+def is_enveloped() -> bool:
+    """Whether a report could end the present run."""
+    return bool(_listening) and _listening[-1].envelope is not None
+
+
+def report_progress(iteration: int, best: float, current: float | None = None, *, seconds: float | None = None) -> None:
+    """Tell railsweep, from inside a solver, the best objective after this many iterations.
+
+    The reports become the run's trace, unless the solver returns one. In a study with `capping`, the call ends a
+    run that is clearly behind. `current` is the objective of the solution that the search is at. `seconds` is the
+    time since the run started, unless you give another. Outside a run, the call does nothing.
+    """
+    if not _listening:
+        return
+    reports = _listening[-1]
+    if seconds is None:
+        seconds = time.perf_counter() - reports.started
+    reports.add(TracePoint(int(iteration), float(seconds), float(best), None if current is None else float(current)))
