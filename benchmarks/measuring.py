@@ -1,6 +1,7 @@
 """The options, runs and tables that the benchmarks share."""
 
 import argparse
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -32,6 +33,21 @@ class Bench:
 
     def run_config(self, name: str, **overrides: Any) -> list[Row]:
         return sweep.run(CONFIGS / f"{name}.yaml", store=self.store, mlflow=False, overrides=overrides).to_pylist()
+
+
+def process_pool() -> "multiprocessing.pool.Pool":
+    """A process for each core, each with one thread."""
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    return multiprocessing.get_context("spawn").Pool()
+
+
+def interval(values: Sequence[float], digits: int = 2) -> str:
+    """Their mean, with its 95% interval."""
+    from scipy import stats
+
+    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return f"{mean(values):.{digits}f} ± {margin:.{digits}f}"
 
 
 def grouped(runs: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:

@@ -1,12 +1,9 @@
 """Studies of `line` and `yard` with and without capping for quality."""
 
-import time
 from statistics import mean
 from typing import NamedTuple
 
-from scipy import stats
-
-from benchmarks.measuring import Row
+from benchmarks.measuring import Row, interval
 from benchmarks.tuning.ours import Direct
 from benchmarks.tuning.scenarios import Scenario
 from sweep.campaign.config import read_config
@@ -51,13 +48,9 @@ def table(seeds: list[dict[str, Study]]) -> list[Row]:
     """The intervals are of 95%, over the seeds, and differences are paired by seed."""
     first, rows = next(iter(ARMS)), []
     for arm in ARMS:
-        row = {"study": arm, "per cent": _interval([seed[arm].per_cent for seed in seeds])}
-        row["loss"] = _interval([seed[arm].per_cent - seed[first].per_cent for seed in seeds])
+        row = {"study": arm, "per cent": interval([seed[arm].per_cent for seed in seeds])}
+        row["loss"] = interval([seed[arm].per_cent - seed[first].per_cent for seed in seeds])
         row["seconds"] = f"{mean(seed[arm].seconds for seed in seeds):.1f}"
-        row["time saved, %"] = _interval([100 * (1 - seed[arm].seconds / seed[first].seconds) for seed in seeds])
+        row["time saved, %"] = interval([100 * (1 - seed[arm].seconds / seed[first].seconds) for seed in seeds])
         rows.append(row | {"iterations left out": f"{mean(seed[arm].skipped for seed in seeds):.0%}"})
     return rows
-
-
-def _interval(values: list[float]) -> str:
-    return f"{mean(values):.2f} ± {stats.t.ppf(0.975, len(values) - 1) * stats.sem(values):.2f}"

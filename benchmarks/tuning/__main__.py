@@ -1,15 +1,11 @@
 """The suite needs `pip install cma pymoo python-sat pyvrp`, and `peers` also `smac`, `pyrfr` and R's irace."""
 
 import itertools
-import multiprocessing
-import os
 from collections.abc import Iterable, Sequence
 from statistics import mean
 
-from scipy import stats
-
 import sweep
-from benchmarks.measuring import CONFIGS, Bench, main, show
+from benchmarks.measuring import CONFIGS, Bench, interval, main, process_pool, show
 from benchmarks.tuning import standings
 from benchmarks.tuning.kept import Score, keep_scores, kept_scores
 from benchmarks.tuning.operators import yard_study
@@ -28,22 +24,16 @@ _PEER_BUDGETS = (400, 2000)
 _BUDGETS = (400, 1000, 2000)
 
 
-def _pool() -> "multiprocessing.pool.Pool":
-    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
-    os.environ["PYTHONWARNINGS"] = "ignore"
-    return multiprocessing.get_context("spawn").Pool()
-
-
 def peers(bench: Bench) -> None:
     """Adds to peers.csv whatever it lacks. From an empty file that takes many hours, and it can be interrupted."""
     jobs = [(name, peer, _PEER_BUDGETS, seed) for seed, name, peer in itertools.product(_SEEDS, REPORTING, PEERS)]
-    with _pool() as pool:
+    with process_pool() as pool:
         pool.starmap(keep_scores, jobs, 1)
 
 
 def _own_scores(bench: Bench, names: Iterable[str], budgets: Sequence[int], seeds: range) -> list[Score]:
     jobs = [(bench.store, name, budgets, seed) for seed, name in itertools.product(seeds, names)]
-    with _pool() as pool:
+    with process_pool() as pool:
         return list(itertools.chain(*pool.starmap(own_scores, jobs, 1)))
 
 
@@ -67,13 +57,13 @@ def development(bench: Bench) -> None:
 
 
 def operators(bench: Bench) -> None:
-    with _pool() as pool:
+    with process_pool() as pool:
         rows = pool.map(yard_study, [(bench.data, seed) for seed in (1, 2, 3)], 1)
     show("41 real yards, 1,000 iterations, 1,500 runs", rows)
 
 
 def false_claims(bench: Bench) -> None:
-    with _pool() as pool:
+    with process_pool() as pool:
         claims = pool.map(null_study, range(100), 1)
     show("A solver whose parameters do nothing", [{"studies": len(claims), "claim an improvement": sum(claims)}])
 
@@ -97,17 +87,16 @@ def busy_workers(bench: Bench) -> None:
 def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -> None:
     """A case is a scenario, its runs, the workers, the σ of the run times, and a count of tuner seeds."""
     rows = []
-    with _pool() as pool:
+    with process_pool() as pool:
         for *case, seeds in cases:
             qualities, *others = zip(
                 *pool.map(simulated_study, [(*case, seed) for seed in range(seeds)], 1), strict=True
             )
             busy, seconds, tuner_seconds = map(mean, others)
-            margin = stats.t.ppf(0.975, seeds - 1) * stats.sem(qualities)
             rows.append(
                 dict(zip(("scenario", "runs", "workers", "σ"), case, strict=True))
                 | {"seeds": seeds, "busy": f"{busy:.1%}", "seconds": f"{seconds:,.0f}"}
-                | {"per cent": f"{mean(qualities):.2f} ± {margin:.2f}", "tuner ms a run": f"{1e3 * tuner_seconds:.1f}"}
+                | {"per cent": interval(qualities), "tuner ms a run": f"{1e3 * tuner_seconds:.1f}"}
             )
     show(title, rows)
 

@@ -10,7 +10,8 @@ import random
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -23,6 +24,7 @@ from sweep.api.reading.values import position_of
 from sweep.tuning.space import Values
 
 Winners = dict[int, Values]
+Answer = Callable[[Values, str, int, float | None], tuple[float, float]]  # from a run and its bound, its cost and time
 _SMAC_RUNS_A_SETTING = 200  # at its default of 2,000, it spends half of its time in listing runs that it cannot afford
 
 
@@ -50,7 +52,7 @@ def _is_active(scenario: Scenario, name: str, points: Mapping[str, Any]) -> bool
     return all(points.get(other) in wanted for other, wanted in _conditions(scenario, name).items())
 
 
-def _decoded(scenario: Scenario, points: Mapping[str, Any]) -> Values:
+def decoded(scenario: Scenario, points: Mapping[str, Any]) -> Values:
     values = {}
     for name, point in points.items():
         own = scenario.space.dimensions[name]
@@ -68,7 +70,7 @@ def _suggest(trial: optuna.Trial, scenario: Scenario) -> Values:
             trial.suggest_int(name, int(own.low), int(own.high), log=own.log)
         else:
             trial.suggest_float(name, own.low, own.high, log=own.log)
-    return _decoded(scenario, trial.params)
+    return decoded(scenario, trial.params)
 
 
 def _optuna(scenario: Scenario, budgets: Sequence[int], seed: int, study: optuna.Study) -> Winners:
@@ -135,22 +137,23 @@ def _are_equal(first: Any, second: Any) -> bool:
     return first.decoded == getattr(second, "decoded", None)
 
 
-def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    """Through ask and tell, which spares it from writing its whole history to disk after every run."""
+@contextmanager
+def smac_facade(scenario: Scenario, trials: int, seed: int, **options: Any) -> Iterator[Any]:
+    """For ask and tell, which spare SMAC from writing its whole history to disk after every run."""
     import smac
     from ConfigSpace import Configuration
     from smac.model.random_forest.pyrfr.random_forest_pyrfr import PyrfrRandomForest
 
-    winners = {}
     quick_equality = mock.patch.object(Configuration, "__eq__", _are_equal)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"), quick_equality:
         task = smac.Scenario(
             _configuration_space(scenario, seed),
             output_directory=Path(folder),
-            n_trials=max(budgets),
+            n_trials=trials,
             instances=scenario.training,
             instance_features={name: [float(index)] for index, name in enumerate(scenario.training)},
             seed=seed,
+            **options,
         )
         # The facade's own settings, on SMAC's compiled forest.
         forest = PyrfrRandomForest(
@@ -158,15 +161,24 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         )
         kind = smac.AlgorithmConfigurationFacade
         intensifier = kind.get_intensifier(task, max_config_calls=_SMAC_RUNS_A_SETTING)
-        facade = kind(
-            task, lambda config, instance, seed: 0, model=forest, intensifier=intensifier, logging_level=False
-        )
+        yield kind(task, _never_called, model=forest, intensifier=intensifier, logging_level=False)
+
+
+def _never_called(config: Any, instance: str, seed: int, cutoff: float | None = None) -> float:
+    raise AssertionError("SMAC is told its costs")
+
+
+def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    from smac.runhistory import TrialValue
+
+    winners = {}
+    with smac_facade(scenario, max(budgets), seed) as facade:
         for spent in range(1, max(budgets) + 1):
             trial = facade.ask()
-            cost = scenario.cost(_decoded(scenario, trial.config), trial.instance, trial.seed)
-            facade.tell(trial, smac.runhistory.TrialValue(cost), save=False)
+            cost = scenario.cost(decoded(scenario, trial.config), trial.instance, trial.seed)
+            facade.tell(trial, TrialValue(cost), save=False)
             if spent in budgets:
-                winners[spent] = _decoded(scenario, facade.intensifier.get_incumbent())
+                winners[spent] = decoded(scenario, facade.intensifier.get_incumbent())
     return winners
 
 
@@ -176,13 +188,13 @@ _IRACE = """
 input <- file("stdin", "r")
 say <- function(...) { cat("\\n@", ..., "\\n"); flush(stdout()) }
 runner <- function(experiment, scenario) {
-  say("run", experiment$instance, experiment$seed, unlist(experiment$configuration))
-  list(cost = as.numeric(readLines(input, 1)))
+  say("run", experiment$instance, experiment$seed, c(experiment$bound, NA)[1], unlist(experiment$configuration))
+  answer <- as.numeric(strsplit(readLines(input, 1), " ")[[1]])
+  list(cost = answer[1], time = answer[2])
 }
 parameters <- irace::readParameters("parameters.txt")
 scenario <- irace::defaultScenario(list(targetRunner = runner, instances = readLines("instances.txt"),
-  maxExperiments = BUDGET, seed = SEED, configurationsFile = "first.txt", logFile = "", nbIterations = ROUNDS,
-  minNbSurvival = ROUNDS))
+  configurationsFile = "first.txt", logFile = "", OPTIONS))
 best <- irace::irace(scenario, parameters)
 say("best", unlist(best[1, parameters$names]))
 """
@@ -198,16 +210,13 @@ def _declaration(scenario: Scenario, name: str) -> str:
     return " | ".join([f'{name} "" {domain}', *filter(None, [" & ".join(rules)])])
 
 
-def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
-    """R asks for each run on its standard output, and reads the cost from its standard input."""
+def run_irace(scenario: Scenario, options: Mapping[str, Any], answer: Answer) -> Values:
+    """R asks for each run on its standard output, and reads the cost and the time from its standard input."""
     names, first = list(scenario.space.dimensions), _first_candidate(scenario)
-
-    # By default there are 2 + log2(parameters) rounds and survivors, and irace refuses a budget that is short of them.
-    rounds = 0 if budget >= _IRACE_RUNS_A_PARAMETER * len(names) else _FEWER_ROUNDS
-    script = _IRACE.replace("BUDGET", str(budget)).replace("SEED", str(seed + 1)).replace("ROUNDS", str(rounds))
+    script = _IRACE.replace("OPTIONS", ", ".join(f"{name} = {value}" for name, value in options.items()))
 
     def parse(words: list[str]) -> Values:
-        return _decoded(scenario, {name: word for name, word in zip(names, words, strict=True) if word != "NA"})
+        return decoded(scenario, {name: word for name, word in zip(names, words, strict=True) if word != "NA"})
 
     with tempfile.TemporaryDirectory() as folder:
         files = {
@@ -220,13 +229,26 @@ def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
             (Path(folder) / name).write_text("\n".join(lines) + "\n")
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with subprocess.Popen(["Rscript", "tune.R"], cwd=folder, text=True, **pipes) as process:
-            runs = itertools.count(1)
             for words in (line.split()[1:] for line in process.stdout if line.startswith("@")):
                 if words[0] == "best":
                     return parse(words[1:])
-                assert next(runs) <= budget
-                print(scenario.cost(parse(words[3:]), words[1], int(words[2])), file=process.stdin, flush=True)
+                _, instance, seed, bound, *setting = words
+                found = answer(parse(setting), instance, int(seed), None if bound == "NA" else float(bound))
+                print(*found, file=process.stdin, flush=True)
     raise RuntimeError("irace ended without a winner")
+
+
+def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
+    runs = itertools.count(1)
+
+    def answer(values: Values, instance: str, seed: int, bound: float | None) -> tuple[float, float]:
+        assert next(runs) <= budget
+        return scenario.cost(values, instance, seed), 1
+
+    # By default there are 2 + log2(parameters) rounds and survivors, and irace refuses a budget that is short of them.
+    rounds = 0 if budget >= _IRACE_RUNS_A_PARAMETER * len(scenario.space.dimensions) else _FEWER_ROUNDS
+    options = {"maxExperiments": budget, "seed": seed + 1, "nbIterations": rounds, "minNbSurvival": rounds}
+    return run_irace(scenario, options, answer)
 
 
 def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:

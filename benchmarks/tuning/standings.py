@@ -7,7 +7,7 @@ from statistics import mean
 import numpy as np
 from scipy import stats
 
-from benchmarks.measuring import Row
+from benchmarks.measuring import Row, interval
 from benchmarks.tuning.kept import Score
 from benchmarks.tuning.studies import OURS
 
@@ -27,9 +27,8 @@ def _summary(values: Sequence[float]) -> str:
     """The mean with its 95% interval, or the values themselves if there are too few for one."""
     if len(values) < 3:
         return ", ".join(f"{value:.2f}" for value in values)
-    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     seeds = "" if len(values) == _USUAL_SEEDS else f", {len(values)} seeds"
-    return f"{mean(values):.2f} ± {margin:.2f}{seeds}"
+    return interval(values) + seeds
 
 
 def table(scores: Iterable[Score], budget: int) -> list[Row]:

@@ -69,7 +69,7 @@ def read_options(path: Path, overrides: Mapping[str, Any]) -> tuple[dict[str, Op
             raise InputError(f"{place}: {name} must be 0 or 1.")
     if "recoveryFile" in options and options["recoveryFile"].value:
         log.warning("%s: irace's log is not read. The same command resumes a study.", options["recoveryFile"].place)
-    if passed := [name for name in options if name in _PASSED_OVER.split()]:
+    if passed := [name for name in options if name in _PASSED_OVER.split() and name != "recoveryFile"]:
         log.warning("%s: %s belong to irace's own race, and have no effect here.", path, ", ".join(passed))
     used = {name: option for name, option in options.items() if option.value not in (None, "")}
     return used, {key: value for key, value in overrides.items() if key not in own}
