@@ -1,6 +1,7 @@
 """A study's verdict: its winner against the defaults, on the held-out instances."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -95,11 +96,19 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
     names = "the tuned setting", "the defaults"
     explanation = Explanation(held_out.verdict, timing, *names, study["maximise"], held_out.unit, results.measure.name)
     where = "on fresh seeds of the training instance" if study["test"] == study["training"] else "on held-out instances"
-    lines = _verdict_lines(held_out, explanation, where)
+    is_deterministic = study.get("deterministic", False)
+    if is_deterministic and study["test"] == study["training"]:
+        where = "on the training instance itself"
+    lines = _verdict_lines(held_out, explanation, where, is_deterministic)
     if held_out.pairs < len(study["test"]):
         lines.append(
             f"The budget reached only {held_out.pairs} of the {len(study['test'])} test instances. "
             "`sweep compare` on the study's winner.yaml runs them all."
+        )
+    if held_out.improved and (met := study.get("training_met", math.inf)) < len(study["training"]):
+        lines.append(
+            f"The winner has met only {met} of the {len(study['training'])} training instances, "
+            "so it is not known to solve the others."
         )
     lines += _exposure_lines(exposure_of(results.campaign))
     return study | held_out.record(), lines
@@ -137,7 +146,7 @@ def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing
     return held_out, timing_of(own, baseline)
 
 
-def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> list[str]:
+def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str, is_deterministic: bool) -> list[str]:
     verdict, paired = explanation.verdict, explanation.paired
     headline = f"{_NO_EVIDENCE} {where}"
     if held_out.improved:
@@ -151,7 +160,8 @@ def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> l
     elif verdict.word == WORSE:
         headline += ". The tuned setting is worse than the defaults there"
     elif verdict.word == TOO_FEW:
-        headline += f". A test takes {FEWEST_UNITS} runs each, so raise the budget or add test instances"
+        cure = "add test instances" if is_deterministic else "raise the budget or add test instances"
+        headline += f". A test takes {FEWEST_UNITS} runs each, so {cure}"
     headline += "."
     if held_out.unit == "run":
         headline += (
@@ -162,7 +172,8 @@ def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str) -> l
         headline += f" The tuned setting finds no solution on {listed(held_out.lost)}, where the defaults find one."
     counts = (
         f"Wins/ties/losses: {paired.better}/{paired.same}/{paired.worse} by {held_out.unit} "
-        f"({p_statement(verdict.p)}), from {counted(verdict.evidence.runs, 'run')} each on fresh seeds."
+        f"({p_statement(verdict.p)}), from {counted(verdict.evidence.runs, 'run')} each"
+        f"{'' if is_deterministic else ' on fresh seeds'}."
     )
     return [headline, *explanation.sizes(), counts, *explanation.remarks()]
 

@@ -12,6 +12,7 @@ from sweep.analyse.results import MISSING, Results
 from sweep.analyse.statistics import evenly_spaced
 
 _MOST_POINTS = 2000
+_BELOW = 10
 _MARGIN = 1.5  # as a factor, around a logarithmic axis
 
 
@@ -32,7 +33,7 @@ def cactus(runs: pd.DataFrame, results: Results, shown: Sequence[int]) -> Iterat
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     add_legend(axes, [results.arms[arm].label for arm in shown])
     caption = "Cactus plot: how many runs finished within each time. Further right is better, and the cutoff is dashed."
-    yield Plot("cactus", caption, axes.figure)
+    yield Plot("cactus", caption + _zero_note(solved["objective"]), axes.figure)
 
 
 def scatter(results: Results, own: pd.DataFrame, baseline: pd.DataFrame) -> Iterator[Plot]:
@@ -56,9 +57,15 @@ def scatter(results: Results, own: pd.DataFrame, baseline: pd.DataFrame) -> Iter
         "A dot for each instance and seed. Below the diagonal, the setting on the upright axis was faster. "
         "Runs that did not finish lie on the dashed lines."
     )
-    yield Plot("scatter", caption, axes.figure)
+    yield Plot("scatter", caption + _zero_note(pd.Series([*across, *up])), axes.figure)
 
 
 def _least(times: pd.Series) -> float:
-    """Where a time of zero is drawn."""
-    return float(times[times > 0].min()) if (times > 0).any() else 1.0
+    """Where the shortest time is drawn. One of zero lies well below all the others."""
+    if not (times > 0).any():
+        return 1.0
+    return float(times[times > 0].min()) / (_BELOW if (times <= 0).any() else 1)
+
+
+def _zero_note(times: pd.Series) -> str:
+    return " A time of zero is drawn at a tenth of the shortest other." if (times <= 0).any() else ""

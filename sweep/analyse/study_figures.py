@@ -14,6 +14,7 @@ from sweep.analyse.results import Results
 from sweep.analyse.statistics import evenly_spaced
 from sweep.analyse.wording import counted, measured, size_key
 
+_FAILED_SCORE = 3
 _MOST_NAMED = 40  # test instances
 
 
@@ -98,6 +99,8 @@ def _progress(study: Mapping[str, Any]) -> Iterator[Plot]:
     axes.plot(np.flatnonzero(promoted), scores[promoted], "o-", color=COLOURS[1], markersize=4)
     axes.set(xlabel="candidate", ylabel="score (lower is better)")
     caption = "Scaled differences from the last incumbent. Larger dots had more runs; the line joins the incumbents."
+    if (scores >= _FAILED_SCORE).any():
+        caption += f" A score of {_FAILED_SCORE} stands for a failed run."
     yield Plot("progress", caption, axes.figure)
 
 

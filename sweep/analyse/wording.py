@@ -82,33 +82,44 @@ def _operator_rows(operators: Sequence[Mapping[str, Any]]) -> list[dict[str, Any
             "role": row["role"],
             "advice": row["advice"],
             "new bests in 1,000 calls": number(1000 * row["bests"] / row["calls"]),
-            "learned weight against its role": f"{row['learned']:.2f}",
+            "learned weight against its role": "" if row["learned"] is None else f"{row['learned']:.2f}",
         }
         for row in sorted(operators, key=lambda row: (row["advice"] == CANNOT_TELL, row["role"], -row["success"]))
     ]
 
 
+def _ablation_rows(study: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The changes without which runs fail come first, and then those that carry most."""
+    key = size_key(study, [row for row in study["ablation"] if row["difference"]])
+
+    def weight(row: Mapping[str, Any]) -> tuple[int, float]:
+        return row.get("failed", 0), row[key]["mean"] if row[key] else 0
+
+    effects = {}
+    for row in sorted(study["ablation"], key=weight, reverse=True):
+        label = row["undone"][0] if len(row["undone"]) == 1 else f"the other {len(row['undone'])}"
+        failures = f"no solution in {row['failed']} of {counted(row['runs'], 'run')}" if row.get("failed") else ""
+        effects[label] = "; otherwise ".join(filter(None, [failures, _change(study, row)]))
+    if names := study.get("inseparable"):
+        effects[listed(names)] = "not measured, as that would break a constraint"
+    return [{"change undone": label, f"{measured(study)} against the winner": text} for label, text in effects.items()]
+
+
 def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """By title; those without rows are left out."""
     maximise, importance = study["maximise"], study["importance"]
-    ablation_key, pareto_key = size_key(study, study["ablation"]), size_key(study, study["pareto"])
+    pareto_key = size_key(study, study["pareto"])
     tables = {
         "The winner's changes": [
             {
                 "parameter": name,
                 "default": _exactly(own["default"]),
                 "tuned": _exactly(own["tuned"]),
-                "importance": f"{importance[name]:.0%}" if name in importance else "",
+                "importance": f"{importance[name]:.0%}" if name in importance and study["improved"] else "",
             }
             for name, own in sorted(study["changes"].items(), key=lambda item: -importance.get(item[0], 0))
         ],
-        "What carries the gain": [
-            {
-                "change undone": row["undone"][0] if len(row["undone"]) == 1 else f"the other {len(row['undone'])}",
-                f"{measured(study)} against the winner": _change(study, row),
-            }
-            for row in sorted(study["ablation"], key=lambda row: -(row[ablation_key] or {"mean": 0})["mean"])
-        ],
+        "What carries the gain": _ablation_rows(study),
         "Operators": _operator_rows(study.get("operators", ())),
         "Quality against run time": [
             {

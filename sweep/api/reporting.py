@@ -1,7 +1,7 @@
 """What a solver tells of its progress while it runs, so that a race can end a run that has fallen behind."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
@@ -9,8 +9,10 @@ from sweep.api.outcome import TracePoint
 
 Axis = Literal["iteration", "seconds"]
 
-_ALL_KEPT = 100  # reports; after these, one is kept whenever their number has grown by the next factor
-_THINNING = 1.05
+# So many of a run's first points are all kept, and then one whenever their number has grown by the factor.
+_IMPROVEMENTS = 5000, 1.001
+_OTHER_POINTS = 100, 1.05
+_BEST = TracePoint._fields.index("best")
 
 
 class Envelope(NamedTuple):
@@ -35,6 +37,43 @@ class FellBehind(BaseException):
     """Ends a run. It is no Exception, so that a solver's own `except Exception` lets it through."""
 
 
+class _Sieve:
+    def __init__(self, all_kept: int, growth: float) -> None:
+        self._all_kept, self._growth = all_kept, growth
+        self._count = 0
+        self._next_kept = 0.0
+
+    def keeps_another(self) -> bool:
+        self._count += 1
+        if self._all_kept < self._count < self._next_kept:
+            return False
+        self._next_kept = self._count * self._growth
+        return True
+
+
+class ThinnedTrace:
+    """Keeps the last point, some others, and those at which the best changes, since times to a target rest on them."""
+
+    def __init__(self, points: Iterable[Any] = ()) -> None:
+        """Each point has the fields of a TracePoint, in their order."""
+        self._kept: list[Any] = []
+        self._latest: Any = None
+        self._improvements, self._others = _Sieve(*_IMPROVEMENTS), _Sieve(*_OTHER_POINTS)
+        for point in points:
+            self.add(point)
+
+    def add(self, point: Any) -> None:
+        has_changed = self._latest is None or point[_BEST] != self._latest[_BEST]
+        if (self._improvements if has_changed else self._others).keeps_another():
+            self._kept.append(point)
+        self._latest = point
+
+    @property
+    def points(self) -> list[TracePoint]:
+        is_last_kept = self._latest is None or self._latest is self._kept[-1]
+        return list(self._kept) if is_last_kept else [*self._kept, self._latest]
+
+
 class Reports:
     """Those of one run."""
 
@@ -42,27 +81,17 @@ class Reports:
         self.envelope = envelope
         self.started = time.perf_counter()
         self.has_fallen_behind = False  # it stays so, whatever the solver makes of the exception
-        self._kept: list[TracePoint] = []
-        self._latest: TracePoint | None = None
-        self._count = 0
-        self._next_kept = 0.0
+        self._trace = ThinnedTrace()
 
     @property
     def trace(self) -> list[TracePoint]:
-        if self._latest is None or self._latest is self._kept[-1]:
-            return list(self._kept)
-        return [*self._kept, self._latest]
+        return self._trace.points
 
     def add(self, point: TracePoint) -> None:
+        if not self.has_fallen_behind:
+            self._trace.add(point)
+            self.has_fallen_behind = bool(self.envelope and self.envelope.excludes(point))
         if self.has_fallen_behind:
-            raise FellBehind
-        self._latest = point
-        self._count += 1
-        if self._count <= _ALL_KEPT or self._count >= self._next_kept:
-            self._kept.append(point)
-            self._next_kept = self._count * _THINNING
-        if self.envelope and self.envelope.excludes(point):
-            self.has_fallen_behind = True
             raise FellBehind
 
 

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import random
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,9 +20,10 @@ from sweep.campaign.families import names_of
 from sweep.campaign.found import FoundSolver, Version
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, load_instances, with_distinct_names
-from sweep.campaign.measuring import BEST_KNOWN
+from sweep.campaign.measuring import BEST_KNOWN, WALL
 from sweep.campaign.registry import find_program, find_solver
 from sweep.campaign.runs import Run, Setting
+from sweep.programs.solver import ProgramSolver
 
 log = logging.getLogger("sweep")
 
@@ -81,6 +83,8 @@ class Plan:
 def make_plan(config: Config) -> Plan:
     document = config.document
     solvers = {name: _find(config, name) for name in config.variants}
+    for found in solvers.values():
+        _check_trace(config, found)
     # A shared parameter reaches the variants whose solvers have it: an exact solver takes no `iterations`.
     fields: dict[str, FieldInfo] = {}
     for found in solvers.values():
@@ -106,6 +110,19 @@ def make_plan(config: Config) -> Plan:
     check_comparing(config, comparing, instances)
     known = known_values(config, comparing, [instance for group in instances.values() for instance in group])
     return Plan(config, _named(settings), instances, list(grid.places), comparing, known)
+
+
+def _check_trace(config: Config, found: FoundSolver) -> None:
+    """A program's output may be held back in a buffer, so when a line arrives says nothing of when it was written."""
+    measure, solver = config.measure, found.solver
+    pattern = solver.description.trace if isinstance(solver, ProgramSolver) else None
+    group = "seconds" if measure.clock == WALL else "iteration"
+    if pattern and measure.needs_trace and group not in re.compile(pattern).groupindex:
+        raise config.document.error(
+            ("measure",),
+            f"is {measure.kind} on the clock {measure.clock}, but the trace pattern of {found.name} has no group "
+            f"(?P<{group}>...). Add that, or choose with timing.clock what its lines do have: wall or iterations.",
+        )
 
 
 def known_values(config: Config, comparing: Comparing, instances: Sequence[Instance]) -> Mapping[str, float]:

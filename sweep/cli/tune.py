@@ -16,7 +16,7 @@ _ROWS = 15
 @options.campaign
 def command(**given: Any) -> None:
     """Tune parameters, and test the winner on held-out instances."""
-    from sweep.analyse.wording import study_tables
+    from sweep.analyse.wording import counted, study_tables
     from sweep.store.views import campaign_runs
     from sweep.verbs.request import Request
     from sweep.verbs.tune import complete, outline, prepare
@@ -26,9 +26,9 @@ def command(**given: Any) -> None:
     if request.dry_run:
         print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)})
         return
-    click.echo(
-        "{name}: {parameters} parameters, {training} training and {test} test instances.".format(**outline(design))
-    )
+    sizes = outline(design)
+    parameters, test = counted(sizes["parameters"], "parameter"), counted(sizes["test"], "test instance")
+    click.echo(f"{sizes['name']}: {parameters}, {sizes['training']} training and {test}.")
     campaign, statement, account = complete(request, design, reuse)
     study = statement.summary
     click.echo(f"{study['trials']} candidates in {study['runs']} runs. {account}")

@@ -5,10 +5,9 @@ import re
 from typing import Any
 
 from sweep.api import Outcome, TracePoint, report_progress
+from sweep.api.reporting import ThinnedTrace
 from sweep.programs.calling import ProgramFailed, ending_of
 from sweep.programs.description import NO_OBJECTIVE, TRACE_GROUPS, Description
-
-_TRACE_POINTS = 200
 
 
 def read_outcome(description: Description, output: str, written: str | None, seconds: float) -> Outcome:
@@ -34,7 +33,7 @@ def read_outcome(description: Description, output: str, written: str | None, sec
         number(objective, "The objective"),
         output if solution is None and description.check else solution,
         metrics={name: number(value, name) for name, value in metrics.items()} if isinstance(metrics, dict) else {},
-        trace=trace[: -1 : -(-len(trace) // _TRACE_POINTS) or 1] + trace[-1:],
+        trace=ThinnedTrace(trace).points,
         repeatable=answer.get("repeatable") is not False,
         objective2=number(answer["objective2"], "objective2") if "objective2" in answer else None,
     )

@@ -1,7 +1,7 @@
 """Which of the winner's changes carry its gain: each is undone in turn, and a loss shows what it carried."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from sweep.analyse.statistics import FEWEST_UNITS
@@ -10,6 +10,7 @@ from sweep.tuning.design import Design
 from sweep.tuning.ledger import Candidate, Ledger, Pair
 from sweep.tuning.testing import hold_test
 
+_FEWEST_GROUPS = 2  # the change that carries most, and the others
 _MOST_GROUPS = 6  # with more, each would get too few runs to show anything
 
 
@@ -17,6 +18,7 @@ _MOST_GROUPS = 6  # with more, each would get too few runs to show anything
 class Ablation:
     undone: Mapping[str, tuple[list[str], Setting]]  # by label: the parameters that go back, and the setting then
     pairs: Sequence[Pair]
+    inseparable: Sequence[str]  # the parameters that cannot go back without breaking a constraint
 
     def request(self, ledger: Ledger) -> None:
         for label, (_, setting) in self.undone.items():
@@ -25,11 +27,15 @@ class Ablation:
     def measure(self, design: Design, ledger: Ledger, winner: Candidate) -> list[dict[str, Any]]:
         self.request(ledger)
         whole = winner.label, winner.setting
-        return [
-            {"undone": group, "paired": paired}
-            for label, (group, setting) in self.undone.items()
-            if (paired := hold_test(design, ledger, (label, setting), whole, self.pairs).paired)
-        ]
+        rows = []
+        for label, (group, setting) in self.undone.items():
+            tested = hold_test(design, ledger, (label, setting), whole, self.pairs)
+            if tested.verdict and tested.paired:
+                evidence = tested.verdict.evidence
+                rows.append(
+                    {"undone": group, **asdict(tested.paired), "failed": evidence.failed[0], "runs": evidence.runs}
+                )
+        return rows
 
 
 def plan_ablation(
@@ -39,12 +45,15 @@ def plan_ablation(
     space = design.space
     changed = sorted(space.changes(winner.values), key=lambda name: -carried.get(name, 0))
     affordable = min(runs // min(len(pairs), FEWEST_UNITS), max(_MOST_GROUPS, runs // len(pairs)))
+    affordable = max(affordable, min(runs, _FEWEST_GROUPS))
     groups = [[name] for name in changed]
     if len(groups) > affordable:
-        groups = [*groups[: affordable - 1], changed[affordable - 1 :]] if affordable > 1 else groups[:affordable]
-    undone = {}
+        groups = [*groups[: affordable - 1], changed[affordable - 1 :]] if affordable else []
+    undone, inseparable = {}, []
     for group in groups:
         label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
         if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):
             undone[label] = group, space.setting(mixture)
-    return Ablation(undone, pairs[: runs // max(1, len(groups))])
+        else:
+            inseparable += group
+    return Ablation(undone, pairs[: runs // max(1, len(groups))], inseparable)

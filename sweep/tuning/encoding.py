@@ -64,10 +64,12 @@ class Encoding:
             values[name] = self._defaults[name] if is_default else _value(own, float(position))
         return values
 
+    def decoded(self, name: str, position: float) -> Any:
+        return _value(self._dimensions[self.names.index(name)], float(position))
+
     def value(self, name: str, position: float) -> Any:
         """As JSON can hold it."""
-        dimension = self._dimensions[self.names.index(name)]
-        value = _value(dimension, float(position))
+        value = self.decoded(name, position)
         return value if value is None or isinstance(value, int | float | str) else str(value)
 
     def grid(self, name: str, count: int) -> Array:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 import numpy as np
+from scipy import stats
 
 from sweep.campaign.instances import Instance
 from sweep.tuning.design import Design
@@ -26,10 +27,15 @@ _WIDEST_WITH_ROUNDS = 50
 _SIMPLICITY = 4.0
 _NOISE_PAIRS = 2
 _RUNNERS_UP = 100
+_CHANCE = 0.005
+_CHECKING_SHARE = 0.35  # of the final's runs, that may go to the pairs on which others have failed
+_HAZARDS = 2  # such pairs, for each finalist
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
-    finalists = _finalists(design, race)[: min(_FINALISTS, runs // 3)]
+    spent = ledger.spent
+    finalists = _safe(race, ledger, _finalists(design, race), min(_FINALISTS, runs // 3), int(_CHECKING_SHARE * runs))
+    runs -= ledger.spent - spent
     if len(finalists) < 2:  # no runs for a final, and the race may have ended before a leader could take over
         return min([race.incumbent, *race.tried()], key=race.score)
     stream = _fresh_pairs(design, ledger, race)
@@ -48,6 +54,13 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
         if ledger.has_failures and staying > 1 and race.incumbent not in finalists:
             finalists[-1] = race.incumbent  # it alone has met all the race's instances, and the others may yet fail
     return finalists[0]
+
+
+def _safe(race: Race, ledger: Ledger, ranked: list[Candidate], count: int, runs: int) -> list[Candidate]:
+    """The first of these that do not fail where others have. Without runs to check, only those that have shown it."""
+    limit = ledger.spent + runs
+    safe = (one for one in ranked if race.survives_hazards(one, _HAZARDS, limit - ledger.spent))
+    return list(itertools.islice(safe, count))
 
 
 def _fresh_pairs(design: Design, ledger: Ledger, race: Race) -> Iterator[Pair]:
@@ -84,7 +97,19 @@ def _ranked(design: Design, race: Race, losses: dict[Candidate, list[Loss]]) -> 
     scores, error = _estimates(race, losses)
     changes = np.array([len(design.space.changes(finalist.values)) for finalist in finalists])
     scores = scores + _SIMPLICITY * error * changes / max(1, changes.max())
-    return [finalists[index] for index in np.lexsort(np.array([changes, scores, failures]))]
+    # Else the surrogate's opinion could prevail, where a few huge losses such as timeouts have made it coarse.
+    is_outclassed = [any(_always_loses(losses[own], losses[other]) for other in finalists) for own in finalists]
+    return [finalists[index] for index in np.lexsort(np.array([changes, scores, is_outclassed, failures]))]
+
+
+def _always_loses(own: list[Loss], other: list[Loss]) -> bool:
+    """On every pair, and by so steady a margin that it is hardly chance."""
+    losses, others = (np.array([loss.first for loss in side]) for side in (own, other))
+    if len(losses) < 2 or FAILED in own or not (losses > others).all():
+        return False
+    has_ratios = (np.sign(losses) == np.sign(others)).all() and losses.all()
+    margins = np.abs(np.log(losses / others)) if has_ratios else losses - others
+    return bool(margins.mean() >= stats.t.isf(_CHANCE, len(margins) - 1) * stats.sem(margins))
 
 
 def _estimates(race: Race, losses: dict[Candidate, list[Loss]]) -> tuple[Array, float]:

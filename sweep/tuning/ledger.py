@@ -154,6 +154,9 @@ class Ledger:
         self._note(setting, instance, Status.OK, is_solved=time is not None and not is_wrong)
         return FAILED if time is None or is_wrong else Loss(time)
 
+    def met_by(self, setting: Setting) -> set[Instance]:
+        return set(self._outcomes[setting.digest])
+
     def unsolved_by(self, setting: Setting) -> list[Instance]:
         """The instances that it has met, and never solved."""
         return [instance for instance, is_solved in self._outcomes[setting.digest].items() if not is_solved]

@@ -9,13 +9,13 @@ import numpy as np
 from sweep.tuning.descent import Scan, descend, simplified, wander
 from sweep.tuning.encoding import Array, Encoding
 from sweep.tuning.ledger import Candidate, Pair
-from sweep.tuning.scores import FAILED, Loss, Scales
+from sweep.tuning.scores import FAILED, Loss, Scales, more_failures
 from sweep.tuning.space import Space, Values
 from sweep.tuning.surrogate import MISFIT, Observations, Surrogate, on_one_thread
 
-_FEWEST_TO_FIT, _FEWEST_TO_PROPOSE = 5, 12  # candidates
+FEWEST_TO_FIT, _FEWEST_TO_PROPOSE = 5, 12  # candidates
 _LINEAR, _LARGEST = 1.5, 30  # in typical differences: beyond the first they are damped, and at the second cut off
-_MOST_CANDIDATES = 20_000  # the latest, so that memory is bounded
+MOST_CANDIDATES = 20_000  # the latest, so that memory is bounded
 _JUMP_PLACES = (2, 8)  # among the proposals; a choice that looked bad at first may only need other values beside it
 _TRIM, _DEEP_TRIM = 0.02, 0.1  # the shares of its expected gain that a finalist gives up to be simpler
 _CREDIT = 0.5  # for the lead that the surrogate sees in a setting that it has picked itself, give or take as much
@@ -47,12 +47,12 @@ class Modeller:
         self._hints = np.array([merits.get(name, 0.0) for name in self._encoding.names])
 
     @on_one_thread
-    def update(self, tried: Sequence[Candidate], pairs: Sequence[Pair], scales: Scales) -> None:
+    def update(self, tried: Sequence[Candidate], incumbent: Candidate, pairs: Sequence[Pair], scales: Scales) -> None:
         runs = sum(len(candidate.losses) + len(candidate.screen_losses) for candidate in tried)
-        if len(tried) < _FEWEST_TO_FIT or runs == self._fitted_runs:
+        if len(tried) < FEWEST_TO_FIT or runs == self._fitted_runs:
             return
         self._fitted_runs = runs
-        seen = self._observations(tried[-_MOST_CANDIDATES:], pairs, scales)
+        seen = self._observations(tried[-MOST_CANDIDATES:], incumbent, pairs, scales)
         self.surrogate = Surrogate(self._encoding, seen, self._hints, self.surrogate)
         self._ranked = seen.rows[np.argsort(self.surrogate.predict(seen.rows), kind="stable")]
 
@@ -105,11 +105,19 @@ class Modeller:
                 self._rows[candidate] = self._encoding.encode(candidate.values)
         return np.array([self._rows[candidate] for candidate in candidates])
 
-    def _observations(self, tried: Sequence[Candidate], pairs: Sequence[Pair], scales: Scales) -> Observations:
-        """A run's score is its difference from the middle run on its instance. Screenings are kept apart."""
+    def _observations(
+        self, tried: Sequence[Candidate], incumbent: Candidate, pairs: Sequence[Pair], scales: Scales
+    ) -> Observations:
+        """A run's score is its difference from the middle run on its instance. Screenings are kept apart.
+
+        Of a candidate that lost by failing, only the failures count, however good its other runs were.
+        """
         groups: dict[tuple[str, bool], list[tuple[int, int, Loss]]] = defaultdict(list)
         for number, candidate in enumerate(tried):
-            for is_screening, losses in ((False, candidate.losses), (True, candidate.screen_losses)):
+            counted = candidate.losses
+            if more_failures(counted, incumbent.losses) > 0:
+                counted = {pair: loss for pair, loss in counted.items() if loss == FAILED}
+            for is_screening, losses in ((False, counted), (True, candidate.screen_losses)):
                 for pair, loss in losses.items():
                     groups[pairs[pair].instance.name, is_screening].append((number, 2 * pair + is_screening, loss))
         runs = []

@@ -22,7 +22,7 @@ class Record(NamedTuple):
     calls: int
     bests: int  # the calls that found a new best solution
     success: float  # new bests for each call, as a multiple of its role's
-    learned: float  # its mean weight during the runs, as a multiple of its role's
+    learned: float | None  # its mean weight during the runs, as a multiple of its role's, if they reported weights
 
 
 def latest_records(
@@ -50,7 +50,8 @@ def _records(space: Space, reports: Iterable[OperatorStatistics]) -> dict[str, R
         rate, usual_weight = sum(bests.values()) / sum(calls.values()), fmean(weights.values())
         for name in operators.keys() & space.dimensions.keys():
             success = (bests[name] + _USUAL_BESTS) / (rate * calls[name] + _USUAL_BESTS)
-            learned = weights[name] / usual_weight if 0 < usual_weight < float("inf") else 1.0
+            has_weights = 0 < usual_weight < float("inf") and any(report.weights for report in operators[name])
+            learned = weights[name] / usual_weight if has_weights else None
             records[name] = Record(role, calls[name], bests[name], success, learned)
     return dict(sorted(records.items()))
 
@@ -59,7 +60,7 @@ def suggested(space: Space, values: Values, records: Mapping[str, Record]) -> li
     """These values with weights that follow success, with those that the runs learnt, and without weak operators."""
     factors = [
         {name: record.success**2 for name, record in records.items()},
-        {name: record.learned for name, record in records.items()},
+        {name: 1.0 if record.learned is None else record.learned for name, record in records.items()},
         *({name: float(record.success >= weak) for name, record in records.items()} for weak in _WEAK),
     ]
     return [values | {name: _scaled(space, name, factor) for name, factor in own.items()} for own in factors if own]

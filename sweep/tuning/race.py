@@ -23,11 +23,12 @@ from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.capping import Caps, Duel, TimeCaps
 from sweep.tuning.design import NARROW, Design
 from sweep.tuning.envelopes import QualityCaps
+from sweep.tuning.hazards import Hazards
 from sweep.tuning.ledger import RACE, Candidate, Ledger, Pair, pairs_of
 from sweep.tuning.modelling import Modeller
 from sweep.tuning.operators import Record, latest_records, probes, suggested
 from sweep.tuning.proposals import Proposer, Scored
-from sweep.tuning.scores import FAILED, FAILURE, Loss, Scales, cautious_mean, more_failures
+from sweep.tuning.scores import FAILED, FAILURE, Loss, Scales, cautious_mean, more_failures, ordered_mean
 from sweep.tuning.space import Values
 
 _SCREEN_PAIRS = 4
@@ -68,6 +69,8 @@ class Race:
         self._stream = pairs_of(design, design.training, RACE)
         self._steps: deque[_Step] = deque()
         self._initial = deque(design.initial)
+        self._hazards = Hazards()
+        self._recalled: deque[Candidate] = deque()
         self._open = True
         self._judged = 0  # runs of challengers
         self._next_fit = 0.0
@@ -93,6 +96,19 @@ class Race:
             return FAILURE
         return cautious_mean(self.differences(candidate, self.incumbent), _PESSIMISM)
 
+    def recorded_score(self, candidate: Candidate) -> float:
+        """As `score`, but few runs are no excuse, and a worse candidate always has a higher one."""
+        score, differences = self.score(candidate), self.differences(candidate, self.incumbent)
+        return max(score, ordered_mean(differences)) if differences else score
+
+    def survives_hazards(self, candidate: Candidate, count: int, most_runs: int) -> bool:
+        """Whether it does as well as the incumbent on this many of the pairs on which others have failed most."""
+        unmet = [pair for pair in self._hazards.worst_first()[:count] if pair not in candidate.losses]
+        if len(unmet) > most_runs or more_failures(candidate.losses, self.incumbent.losses) > 0:
+            return False
+        self._request(candidate, False, unmet)
+        return more_failures(self._await(candidate, False, unmet), self.incumbent.losses) <= 0
+
     def differences(self, candidate: Candidate, other: Candidate, screening: bool = False) -> list[float]:
         """Scaled, on the pairs that both have met."""
         others = _losses(other, screening)
@@ -104,7 +120,7 @@ class Race:
 
     def model(self) -> Modeller:
         """Of all the runs so far."""
-        self._modeller.update(self.tried(), self.pairs, self.scales)
+        self._modeller.update(self.tried(), self.incumbent, self.pairs, self.scales)
         return self._modeller
 
     def operator_records(self) -> dict[str, Record]:
@@ -157,6 +173,10 @@ class Race:
     def _enter_challenger(self) -> bool:
         """A candidate that is proposed again after it was dropped gets another step."""
         self._consult_operators()
+        while self._recalled:
+            candidate = self._recalled.popleft()
+            if self._may_enter(candidate):
+                return self._take_step(candidate, False, None)
         while self._initial:
             known = len(self.candidates)
             candidate = self.candidate_for(self._initial.popleft())
@@ -173,13 +193,16 @@ class Race:
                 self.proposer.tell(trial, FAILURE)
                 continue
             candidate = self.candidate_for(values)
-            racing = candidate is self.incumbent or any(step.candidate is candidate for step in self._steps)
-            may_go_on = not candidate.was_capped and len(candidate.losses) < len(self.pairs)
-            if may_go_on and not racing and self.score(candidate) < FAILURE:
+            if self._may_enter(candidate):
                 screening = bool(self._design.options.screen) and not candidate.screen_losses
                 return self._take_step(candidate, screening, trial)
             self.proposer.tell(trial, self.score(candidate))
         return False
+
+    def _may_enter(self, candidate: Candidate) -> bool:
+        is_racing = candidate is self.incumbent or any(step.candidate is candidate for step in self._steps)
+        may_go_on = not candidate.was_capped and len(candidate.losses) < len(self.pairs)
+        return may_go_on and not is_racing and self.score(candidate) < FAILURE
 
     def _consult_operators(self) -> None:
         if not self.proposer.is_refitted or self._judged < self._next_consultation:
@@ -211,6 +234,8 @@ class Race:
         breadth = self._design.width // NARROW
         if not met:  # else all of a wide race's newcomers would meet the same instance
             unmet = unmet[len(self.candidates) % max(1, min(breadth, len(unmet))) :]
+        if not screening:
+            unmet = self._hazards.put_first(unmet, candidate, self.incumbent)
         pairs = unmet[: 1 + len(met) * min(max(1, breadth), _FASTEST_GROWTH) // 3]
         if not self._spend(len(pairs) * (1 + screening)):
             return False
@@ -300,7 +325,16 @@ class Race:
                 losses[pair] = self._caps.guessed_loss(candidate, self.incumbent, pair)
             else:
                 losses[pair] = self._ledger.loss(setting, self.pairs[pair])
+            if not screening:
+                self._note_outcome(candidate, pair)
         return losses
+
+    def _note_outcome(self, candidate: Candidate, pair: int) -> None:
+        """When the incumbent fails, its forerunners get another chance: they are the best that may not."""
+        has_failed = candidate.losses[pair] == FAILED
+        self._hazards.note(pair, has_failed)
+        if has_failed and candidate is self.incumbent:
+            self._recalled = deque(forerunner for _, forerunner in reversed(self.promotions[:-1]))
 
 
 def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:

@@ -1,6 +1,5 @@
 """What a study leaves in its folder: trials, findings, the winner as a config, and a journal for Optuna's tools."""
 
-import dataclasses
 import itertools
 import json
 import math
@@ -93,7 +92,7 @@ def _plain(design: Design, values: dict[str, Any]) -> dict[str, Any]:
 def _trials(design: Design, findings: Findings) -> pa.Table:
     race, winner = findings.race, findings.winner
     promoted = {candidate: runs for runs, candidate in race.promotions}
-    scores = {candidate: race.score(candidate) for candidate in race.tried()}
+    scores = {candidate: race.recorded_score(candidate) for candidate in race.tried()}
     candidates = sorted(findings.candidates, key=lambda one: (one is not winner, scores.get(one, math.inf)))
     values = [_plain(design, candidate.values) for candidate in candidates]
     columns: dict[str, list[Any]] = {
@@ -121,6 +120,7 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         "average": design.average,
         "measured": design.measure.name,
         "maximise": design.maximise,
+        "deterministic": design.options.deterministic,
         "runs": ledger.spent,
         "trials": len(findings.candidates),
         "out_of_time": findings.out_of_time,
@@ -129,9 +129,13 @@ def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, An
         "importance": findings.importance,
         "landscape": findings.landscape,
         "operators": findings.operators,
-        "ablation": [{"undone": row["undone"], **dataclasses.asdict(row["paired"])} for row in findings.ablation],
+        "ablation": findings.ablation,
+        "inseparable": findings.inseparable,
+        "training_met": len(set(design.training) & ledger.met_by(findings.winner.setting)),
         "pareto": findings.pareto,
-        "progress": [{"trial": one.label, "score": race.score(one), "runs": len(one.losses)} for one in race.tried()],
+        "progress": [
+            {"trial": one.label, "score": race.recorded_score(one), "runs": len(one.losses)} for one in race.tried()
+        ],
         "promotions": [{"trial": one.label, "at": runs} for runs, one in race.promotions],
     }
 
@@ -191,7 +195,7 @@ def _write_journal(design: Design, findings: Findings, path: Path) -> None:
     with warnings.catch_warnings(action="ignore"):  # that Optuna calls this experimental
         study.set_metric_names(["loss against the winner"])
     race, winner = findings.race, findings.winner
-    scores = {one: race.score(one) for one in race.tried()}
+    scores = {one: race.recorded_score(one) for one in race.tried()}
     least = scores.get(winner, min(scores.values(), default=0))
     for one in findings.candidates:
         # Some were lucky on their few runs, and are ahead of the winner by score. The final has put them behind it.

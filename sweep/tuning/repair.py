@@ -11,6 +11,7 @@ from sweep.tuning.space import Space, Values
 
 _RETREATS = 8
 _JOINT_STEPS, _SINGLE_STEPS = 12, 12
+_NEGLIGIBLE = 1e-9  # of a range: the error of a step, from that of the slope
 _PROBE = 1e-6  # of a range: the step by which a slope is measured
 
 
@@ -76,7 +77,12 @@ def _step(
         if dimension.whole:
             moved[name] = round(target)
         elif is_single and not breach.sign:  # an equation may need more digits than a proposal has
-            moved[name] = float(f"{target:.13g}") if abs(target) > 1e-13 else 0.0
+            is_round = abs(dimension.value(target) - target) < _NEGLIGIBLE * (dimension.high - dimension.low)
+            moved[name] = (
+                dimension.value(target)
+                if is_round and abs(move) > abs(dimension.value(target) - target)
+                else float(f"{target:.13g}")
+            )
         else:
             moved[name] = dimension.value(target)
     return moved

@@ -77,6 +77,12 @@ def cautious_mean(differences: Sequence[float], pessimism: float) -> float:
     return (total + pessimism) / (count + 1)
 
 
+def ordered_mean(differences: Sequence[float]) -> float:
+    """Damped too, and below the score of a failure, but never cut off."""
+    mean = math.asinh(statistics.fmean(differences))
+    return mean if mean <= FAILURE - 1 else FAILURE - 1 / (mean - FAILURE + 2)
+
+
 def _damped(difference: float) -> float:
     return max(-_WORST_SOLVED, min(_WORST_SOLVED, math.asinh(difference)))
 

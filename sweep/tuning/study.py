@@ -1,7 +1,7 @@
 """A whole study, and how its budget is shared out."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
@@ -13,6 +13,7 @@ from sweep.tuning.ablation import plan_ablation
 from sweep.tuning.design import NARROW, Design
 from sweep.tuning.final import hold_final
 from sweep.tuning.insights import Insights
+from sweep.tuning.landscape import landscape_of
 from sweep.tuning.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.pareto import trade_off
 from sweep.tuning.race import Race
@@ -33,6 +34,7 @@ class Findings:
     landscape: dict[str, Any] | None = None
     operators: list[dict[str, Any]] = field(default_factory=list)
     ablation: list[dict[str, Any]] = field(default_factory=list)
+    inseparable: Sequence[str] = ()
     pareto: list[dict[str, Any]] = field(default_factory=list)
     out_of_time: bool = False
 
@@ -131,6 +133,7 @@ def _judge_winner(design: Design, ledger: Ledger, findings: Findings, allowed: d
         findings.verdict = replace(hold_test(design, ledger, *sides, pairs), lost=lost)
         if findings.verdict.improved:
             findings.ablation = ablation.measure(design, ledger, winner)
+            findings.inseparable = ablation.inseparable
     if design.options.pareto:
         findings.pareto = trade_off(design, ledger, race, winner, pairs, allowed["pareto"])
 
@@ -142,7 +145,9 @@ def _insights(design: Design, race: Race) -> Insights | None:
 
 @on_one_thread
 def _explain(design: Design, findings: Findings) -> None:
-    if insights := _insights(design, findings.race):
-        findings.importance = insights.importance
-        findings.landscape = insights.landscape(findings.winner.values)
-        findings.operators = insights.operators(findings.winner.values, findings.race.operator_records())
+    race, winner = findings.race, findings.winner.values
+    if landscape := landscape_of(design.space, race.tried(), race.pairs):
+        findings.importance = landscape.importance
+        findings.landscape = landscape.record(winner)
+    if insights := _insights(design, race):
+        findings.operators = insights.operators(winner, race.operator_records())

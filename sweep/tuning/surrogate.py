@@ -169,7 +169,7 @@ class Surrogate:
                 np.bincount(self._parts, determined) + 1
             )
         self.weights: Array = weights[: features.shape[1]]
-        self.residuals = np.bincount(seen.candidates, residuals) / np.bincount(seen.candidates)  # by candidate
+        self.residuals: Array = np.bincount(seen.candidates, residuals) / np.bincount(seen.candidates)  # by candidate
         self._root = root[: features.shape[1]]
 
     def _learn_relevance(self, points: Array) -> None:

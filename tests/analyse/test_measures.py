@@ -115,3 +115,14 @@ def test_the_time_to_a_target(sign, target, time):
 def test_a_measure_that_cannot_be_taken_is_refused(config, rest, message):
     with pytest.raises(InputError, match=message):
         compare(config("work", f"{rest}\ngrid: {{x: [0.1, 0.2]}}"))
+
+
+@pytest.mark.parametrize(
+    ("timing", "group"), [("cutoff: 9, target: 1", "seconds"), ("clock: iterations, cutoff: 9, target: 1", "iteration")]
+)
+def test_a_programs_trace_must_have_the_clock_that_it_is_judged_on(project, timing, group):
+    project.script("mine", "#!/bin/sh\necho best 1\n")
+    solver = "{command: './mine {instance}', objective: none, trace: 'best (?P<best>.*)'}"
+    path = project.write("c.yaml", f"solver: {solver}\ninstances: [a.txt]\nmeasure: time\ntiming: {{{timing}}}")
+    with pytest.raises(InputError, match=rf"c.yaml:3: .* has no group \(\?P<{group}>"):
+        sweep.run(path, dry_run=True)

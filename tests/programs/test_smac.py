@@ -35,7 +35,7 @@ WRAPPER = """#!/bin/sh
 printf "[%s]" "$@" >> calls; echo >> calls
 case "$*" in
   *hard*slow*) echo "Result for SMAC: TIMEOUT, $3, 0, 99, $5";;
-  *slow*) echo "Result for ParamILS: SAT, 2.5, 0, 7, $5, note";;
+  *slow*) echo "Result of algorithm run: SAT, 2.5, 0, 7, $5, note";;
   *) echo 'Result of this algorithm run: {"status": "SUCCESS", "runtime": 0.5, "cost": 9}';;
 esac
 """
@@ -100,9 +100,28 @@ def test_settings_are_those_that_configspace_allows(project, suffix):
         ("run_obj = runtime\ncutoff = 5\noverall_obj = q90", OLD, "scenario.txt:8: overall_obj is q90"),
         ("run_obj = quality", "a [0, 1] [0.5]\nb (0, 1) 0.5", "space.pcs:2: this is no parameter"),
         ("run_obj = quality", "a integer [1, 9] [5] l", "space.pcs:1: this is no parameter"),
-        ("run_obj = quality", "a [0, 1] [7]", "space.pcs: ConfigSpace cannot read"),
+        ("run_obj = quality", "a [0, 1] [7]", "space.pcs:1: ConfigSpace cannot read"),
+        ("run_obj = quality", "a real [0, 1] [0]\nb real [0, 1] [1]\n{ a > b }", "space.pcs:3: .*tune.constraints"),
     ],
 )
 def test_a_bad_scenario_is_refused(project, options, space, message):
     with pytest.raises(InputError, match=message):
         sweep.tune(scenario(project, options, space), dry_run=True)
+
+
+def test_all_condition_lines_of_a_parameter_must_hold(project):
+    declared = "".join(f"{name} categorical {{x, y, z}} [x]\n" for name in "abc")
+    path = project.write("p.pcs", declared + "c | a == x || a == y\nc | b == z\n")
+    space = IraceSpace(read_configuration_space(path))
+    model = space.model("m")
+    active = {(a, b) for a in "xyz" for b in "xyz" if len(list(space.values(model(a=a, b=b)))) == 3}
+    assert active == {("x", "z"), ("y", "z")}
+
+
+def test_seeds_before_instances_that_are_no_files_are_left_out(project):
+    path = scenario(project, "run_obj = quality")
+    project.write("s/train.txt", "".join(f"{seed} name{seed % 3}\n" for seed in range(6)))
+    sweep.tune(path, workers=0, mlflow=False, overrides={"runcount_limit": 20})
+    assert {call[:5] for call in (project.folder / "calls").read_text().splitlines()} - {f"[{project.folder}"[:5]} == {
+        "[name"
+    }

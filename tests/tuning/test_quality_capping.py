@@ -143,12 +143,11 @@ def test_each_built_in_search_reports_its_own_trace(project, solver, instance, i
     assert (result.trace[-1].iteration, result.trace[-1].best) == (middle.iteration, middle.best)
 
 
-def test_many_reports_are_thinned_and_the_last_is_kept():
+def test_many_reports_are_thinned_but_for_the_improvements_and_the_last():
     sweep.report_progress(1, 1)  # outside a run
     reports = Reports(None)
     with listening(reports):
-        for iteration in range(100_000):
-            sweep.report_progress(iteration, -iteration)
-    assert [point.iteration for point in reports.trace[:100]] == list(range(100))
+        for iteration in range(100_001):
+            sweep.report_progress(iteration, -(iteration // 9900))
     assert len(reports.trace) < 300
-    assert reports.trace[-1].best == -99_999
+    assert {*range(100), *range(0, 100_000, 9900), 100_000} <= {point.iteration for point in reports.trace}

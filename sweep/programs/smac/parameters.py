@@ -19,6 +19,10 @@ _HEADING = re.compile(r"(conditionals|forbidden)\s*:", re.IGNORECASE)
 # ConfigSpace passes over what it does not understand, so each line's outline is checked first.
 _OUTLINE = re.compile(r".*\|.*|\{.*\}|\S.*[\]}]\s*\[[^\[\]]*\]\s*(i|l|il|li|log)?")
 _FORM = "Write a line such as: restarts integer [10, 1000] [100] log"
+_FORBIDDEN_CURE = (
+    "It forbids only combinations of choices. For a rule about numbers, remove the line and say what must hold, "
+    "as in --set 'tune.constraints=a <= b'"
+)
 _SIGNIFICANT_DIGITS = 4
 _SIGNS = {  # by a part of the name of ConfigSpace's class; the first that fits counts
     "NotEquals": "!=",
@@ -45,22 +49,51 @@ def _load(path: Path) -> Any:
     lines = [line.partition("#")[0].strip() for line in text.split("\n")]
     with warnings.catch_warnings(action="ignore"):  # that the .pcs readers will be retired
         from ConfigSpace import ConfigurationSpace
-        from ConfigSpace.read_and_write import pcs, pcs_new
 
         try:
             if path.suffix.lower() == ".json":
                 return ConfigurationSpace.from_json(io.StringIO(text))
             if path.suffix.lower() in (".yaml", ".yml"):
                 return ConfigurationSpace.from_yaml(io.StringIO(text))
-            _check_outlines(path, lines)
-            return (pcs_new if any(map(_NEW_DIALECT.match, lines)) else pcs).read(lines)
-        except InputError:
-            raise
         except Exception as error:  # it raises many kinds
-            reason = " ".join(str(error).split())[:300] or type(error).__name__
-            quoted = [f":{number}" for number, line in enumerate(lines, 1) if line and reason.endswith(line)]
-            place = f"{path}{quoted[0] if quoted else ''}"
-            raise InputError(f"{place}: ConfigSpace cannot read this ({reason}). Correct it.") from None
+            raise InputError(f"{path}: ConfigSpace cannot read this ({_reason(error)}). Correct it.") from None
+        _check_outlines(path, lines)
+        return _load_pcs(path, lines)
+
+
+def _load_pcs(path: Path, lines: list[str]) -> Any:
+    from ConfigSpace.read_and_write import pcs, pcs_new
+
+    is_new = any(map(_NEW_DIALECT.match, lines))
+    read = pcs_new.read if is_new else pcs.read
+    try:
+        return read(_with_conditions_joined(lines) if is_new else lines)
+    except Exception as error:
+        whole = InputError(f"{path}: ConfigSpace cannot read this ({_reason(error)}). Correct it.")
+    declarations = [line for line in lines if "|" not in line and not line.startswith("{")]
+    for number, line in sorted(enumerate(lines, 1), key=lambda numbered: numbered[1] not in declarations):
+        try:
+            read([line] if line in declarations else [*declarations, line])
+        except Exception as error:
+            cure = _FORBIDDEN_CURE if line.startswith("{") else "Correct it."
+            raise InputError(f"{path}:{number}: ConfigSpace cannot read this line ({_reason(error)}). {cure}") from None
+    raise whole
+
+
+def _with_conditions_joined(lines: list[str]) -> list[str]:
+    """All the conditions of one parameter must hold, and ConfigSpace takes them only as one line."""
+    others = [line for line in lines if "|" not in line or line.startswith("{")]
+    alternatives: dict[str, list[str]] = {}
+    for line in (line for line in lines if line not in others):
+        child, _, condition = map(str.strip, line.partition("|"))
+        own = [part.strip() for part in condition.split("||")]
+        earlier = alternatives.get(child)
+        alternatives[child] = [f"{first} && {second}" for first in earlier for second in own] if earlier else own
+    return [*others, *(f"{child} | {' || '.join(own)}" for child, own in alternatives.items())]
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__
 
 
 def _check_outlines(path: Path, lines: list[str]) -> None:

@@ -118,6 +118,10 @@ def _read_options(path: Path) -> dict[str, Option]:
     return {name: option for name, option in options.items() if option.value}
 
 
+def _columns(line: str) -> list[str]:
+    return (re.findall(r'"([^"]*)"', line) if line.startswith('"') else line.split()) or [line]
+
+
 class _Scenario:
     """SMAC reads paths from the folder that it is started in, which is the scenario's or one above it as a rule."""
 
@@ -177,17 +181,17 @@ class _Scenario:
     def instances(self, name: str) -> list[str] | None:
         if name not in self._options:
             return None
-        entries = list(dict.fromkeys(self._entry(line) for _, line in lines_of(self.file(name))))
+        rows = [_columns(line) for _, line in lines_of(self.file(name))]
+        # A first column of seeds is left out, since the study draws its own.
+        has_seeds = all(len(row) > 1 and re.fullmatch(r"-?\d+", row[0]) and not self._found(row[0]) for row in rows)
+        entries = list(dict.fromkeys(self._entry(row[1:] if has_seeds else row) for row in rows))
         if not entries:
             raise InputError(f"{self.file(name)}:1: it lists no instance. Write one on each line.")
         return entries
 
-    def _entry(self, line: str) -> str:
-        """An instance with its specifics. A seed before it is left out, since the study draws its own."""
-        words = re.findall(r'"([^"]*)"', line) if line.startswith('"') else line.split()
-        if len(words) > 1 and words[0].isdigit() and self._found(words[1]):
-            words = words[1:]
-        first, *rest = words or [line]
+    def _entry(self, words: list[str]) -> str:
+        """An instance with its specifics."""
+        first, *rest = words
         if (found := self._found(first)) and not rest:
             return found
         return shlex.join([found or first, *rest])

@@ -14,7 +14,7 @@ from sweep.programs.smac.parameters import read_configuration_space
 from sweep.programs.solver import fill
 
 _RESULT = re.compile(
-    r"^\s*(?:Final\s+)?Result\s+(?:for\s+\w+|of\s+this\s+(?:algorithm\s+run|wrapper))\s*:(.*)", re.M | re.I
+    r"^\s*(?:Final\s+)?Result\s+(?:for\s+\w+|of\s+(?:this\s+)?(?:algorithm\s+run|wrapper))\s*:(.*)", re.M | re.I
 )
 _SOLVED = ("SAT", "UNSAT", "SUCCESS", "SATISFIABLE", "UNSATISFIABLE")
 _UNSOLVED = ("TIMEOUT", "MEMOUT")
