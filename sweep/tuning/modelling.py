@@ -110,13 +110,14 @@ class Modeller:
     ) -> Observations:
         """A run's score is its difference from the middle run on its instance. Screenings are kept apart.
 
-        Of a candidate that lost by failing, only the failures count, however good its other runs were.
+        A candidate that lost by failing counts as one failure, however good its other runs were. That is put on its
+        first pair, since on one where most fail, it would pass for the instance's doing.
         """
         groups: dict[tuple[str, bool], list[tuple[int, int, Loss]]] = defaultdict(list)
         for number, candidate in enumerate(tried):
             counted = candidate.losses
             if more_failures(counted, incumbent.losses) > 0:
-                counted = {pair: loss for pair, loss in counted.items() if loss == FAILED}
+                counted = {next(iter(counted)): FAILED}
             for is_screening, losses in ((False, counted), (True, candidate.screen_losses)):
                 for pair, loss in losses.items():
                     groups[pairs[pair].instance.name, is_screening].append((number, 2 * pair + is_screening, loss))
