@@ -4,11 +4,8 @@ import logging
 import os
 import secrets
 import signal
-import site
 import socket
-import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
@@ -16,11 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
-from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, environment_with
+from sweep.execute.orders import environment_with
+from sweep.execute.ray_home import (
+    ON_LOOPBACK,
+    QUIET,
+    START_ATTEMPTS,
+    cause_of_failure,
+    environment_for,
+    keep_logs,
+    ray_home,
+)
 
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
 _TOKEN = secrets.token_hex(32)  # one for the life of this process, because Ray reads it only once
-_LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
 
 
 @contextmanager
@@ -29,56 +34,45 @@ def ray_session(cpus: int, address: str | None) -> Iterator[bool]:
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield False
         return
-    temp = tempfile.gettempdir()
-    scratch = Path(tempfile.mkdtemp(prefix="sweep", dir=temp if len(temp) <= _LONGEST_TEMP_PATH else "/tmp"))
-    janitor = subprocess.Popen(
-        [sys.executable, "-P", "-m", "sweep.execute.janitor", scratch], stdin=subprocess.PIPE, start_new_session=True
-    )
+    for attempts_left in reversed(range(START_ATTEMPTS)):
+        with ray_home() as home, _shutting_down():
+            with _keeping_signal_handlers():
+                if address:
+                    _join(address, home)
+                elif not _start(cpus, home, is_last=not attempts_left):
+                    continue
+            yield not address
+            return
+
+
+@contextmanager
+def _shutting_down() -> Iterator[None]:
     try:
-        with _keeping_signal_handlers():
-            if address:
-                _join(address, scratch)
-            else:
-                _start(cpus, scratch)
-        yield not address
+        yield
     finally:
         if hasattr(sys.modules.get("ray"), "shutdown"):
             sys.modules["ray"].shutdown()
-        janitor.communicate(b"done")
 
 
-def _start(cpus: int, scratch: Path) -> None:
-    # Without this file in its home, Ray's head asks cloud metadata addresses where it is running.
-    (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
-    environment = {
-        "HOME": str(scratch),
-        REAL_HOME: str(Path.home()),
-        "PYTHONPATH": os.pathsep.join(
-            str(Path(entry).absolute()) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry
-        ),
-        "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
-        "RAY_USAGE_STATS_ENABLED": "0",
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: bind to loopback on every system
-        "SPT_NOENV": "1",  # or Ray's process titles overwrite the environment, by which the janitor knows them
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN),
-        "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-        **dict.fromkeys(THREAD_COUNTS, "1"),
-    }
+def _start(cpus: int, home: Path, is_last: bool) -> bool:
+    """Whether Ray has started. If the last attempt fails, that is an error."""
+    token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN)}
     # Ray puts the current folder first on its workers' path, where a user's sweep.py or solvers.py would hide ours.
-    with environment_with(environment), chdir(scratch):
-        import ray
-        from ray._private import ray_constants
+    with environment_with(environment_for(home, dict(os.environ)) | ON_LOOPBACK | token), chdir(home):
+        try:
+            import ray
+            from ray._private import ray_constants
 
-        ray_constants.ENABLE_RAY_CLUSTER = False  # read at import, which the calling program may have done
-        ray.init(
-            address="local",
-            num_cpus=cpus,
-            num_gpus=0,
-            include_dashboard=False,
-            _temp_dir=str(scratch),
-            **_QUIET,
-        )
+            ray_constants.ENABLE_RAY_CLUSTER = False  # read at import, which the calling program may have done
+            ray.init("local", num_cpus=cpus, num_gpus=0, include_dashboard=False, _temp_dir=str(home), **_QUIET)
+        except Exception as error:
+            if not is_last:
+                return False
+            raise InputError(
+                f"Ray did not start, in {START_ATTEMPTS} attempts ({cause_of_failure(home, str(error))}). "
+                f"Its logs are in {keep_logs(home)}. With --workers 0, the runs are made one at a time without Ray."
+            ) from None
+    return True
 
 
 def _join(address: str, scratch: Path) -> None:
@@ -87,10 +81,7 @@ def _join(address: str, scratch: Path) -> None:
     try:
         if port.isdigit():  # Ray itself would keep trying for many minutes
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        with (
-            environment_with({"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}),
-            chdir(scratch),
-        ):
+        with environment_with(QUIET), chdir(scratch):
             import ray
 
             ray.init(address=address, **_QUIET)

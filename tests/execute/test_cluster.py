@@ -61,9 +61,6 @@ class Cluster:
     def drive(self, project, config, *options, **env):
         return project.start("run", config, f"--address={HOST}:6379", *options, env=self.env | env, prefix=self._inside)
 
-    def run(self, command, **options):
-        return subprocess.run([*self._inside, *command], **options)
-
     def processes(self, node=None):
         """Only what this cluster started has its new, private folder as its home."""
         for process in psutil.process_iter():
@@ -152,23 +149,6 @@ def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
     (cluster.home / "hurry").touch()
     finish(driver)
     project.assert_undisturbed()
-
-
-def test_the_slurm_script_with_stand_ins_for_slurm(project):
-    project.script("bin/srun", '#!/bin/sh\nshift\nexec "$@"\n')
-    project.script("bin/hostname", f"#!/bin/sh\necho {HOST}\n")
-    job = Cluster(None)
-    project.script("bin/mktemp", f"#!/bin/sh\necho {job.home}\n")
-    slurm = {"SLURM_JOB_ID": "7", "SLURM_CPUS_PER_TASK": "1", "HOME": str(job.home)}
-    env = os.environ | job.env | slurm | {"PATH": f"{project.folder}/bin:{BIN}:{os.environ['PATH']}"}
-    command = [ROOT / "configs/cluster/slurm.sh", "run", project.config("seeds: 3"), "--no-mlflow"]
-    try:
-        with (log := project.folder / "slurm.out").open("w") as file:
-            code = job.run(command, env=env, stdout=file, stderr=file, timeout=120).returncode
-    finally:
-        job.close()
-    assert code == 0, log.read_text()
-    project.assert_undisturbed(mlflow=False)
 
 
 def test_the_launchers_file_fits_rays_schema():

@@ -1,0 +1,73 @@
+"""A private folder for a Ray that railsweep starts. Whatever runs in it is ended with it."""
+
+import re
+import shutil
+import site
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sweep.execute.orders import REAL_HOME, THREAD_COUNTS
+
+# Despite its name, this makes Ray listen on loopback alone, on every system.
+ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+START_ATTEMPTS = 2  # on a busy machine, Ray's parts may not find each other in time
+_LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
+_PATIENCE = "120"  # seconds
+_ERROR = re.compile(r"error|fail|exception|terminate called|what\(\)|cannot|unable", re.IGNORECASE)
+_LONGEST_CAUSE = 300
+
+
+@contextmanager
+def ray_home(*others: Path) -> Iterator[Path]:
+    """A new folder. It goes afterwards, even if this process is killed, and so do the `others`."""
+    temp = tempfile.gettempdir()
+    home = Path(tempfile.mkdtemp(prefix="sweep", dir=temp if len(temp) <= _LONGEST_TEMP_PATH else "/tmp"))
+    command = [sys.executable, "-P", "-m", "sweep.execute.janitor", *map(str, (home, *others))]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as janitor:
+        try:
+            # Without this file in its home, Ray's head asks cloud metadata addresses where it is running.
+            (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+            yield home
+        finally:
+            janitor.communicate(b"done")
+
+
+def environment_for(home: Path, given: dict[str, str]) -> dict[str, str]:
+    """What to add to the `given` environment, for a Ray that is started in this home."""
+    entries = filter(None, given.get("PYTHONPATH", "").split(":"))
+    return {
+        "HOME": str(home),
+        REAL_HOME: str(Path.home()),
+        "PYTHONPATH": ":".join(str(Path(entry).absolute()) for entry in entries),
+        "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
+        "SPT_NOENV": "1",  # or Ray's process titles overwrite the environment, by which the janitor knows them
+        "RAY_AUTH_MODE": "token",
+        "RAY_raylet_start_wait_time_s": given.get("RAY_raylet_start_wait_time_s", _PATIENCE),
+        **QUIET,
+        **dict.fromkeys(THREAD_COUNTS, "1"),
+    }
+
+
+def cause_of_failure(home: Path, said: str) -> str:
+    """One line: the first complaint of one of Ray's parts, or else the last of what Ray `said` itself."""
+    logs = sorted(home.glob("session_2*/logs/*.err"), key=lambda log: not log.name.startswith(("gcs", "raylet")))
+    for log in logs:
+        with suppress(OSError):
+            lines = filter(_ERROR.search, log.read_text(errors="replace").splitlines())
+            if complaint := " ".join(" ".join(list(lines)[:2]).split()):
+                return f"{log.stem}: {complaint[:_LONGEST_CAUSE]}"
+    return " ".join((said.strip().splitlines() or ["it gave no reason"])[-1].split())[:_LONGEST_CAUSE]
+
+
+def keep_logs(home: Path) -> Path:
+    """Copies them to a folder that stays."""
+    kept = Path(tempfile.mkdtemp(prefix="railsweep-ray-logs-"))
+    for logs in home.glob("session_2*/logs"):
+        with suppress(OSError):
+            shutil.copytree(logs, kept, dirs_exist_ok=True)
+    return kept

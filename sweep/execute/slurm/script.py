@@ -1,0 +1,104 @@
+"""The batch script of a job, and handing it to Slurm."""
+
+import math
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.api import InputError
+from sweep.api.reading.numbers import parse_duration
+
+WARNING_SIGNAL = "USR1"
+_WARNING_SECONDS = 60  # before the time limit; Slurm may send the signal up to half a minute earlier
+_WARNING_SHARE = 0.2  # of a short limit
+_SLURM_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
+_NO_LIMIT = ("infinite", "unlimited")
+_SET_HERE = ("--signal", "--wrap", "--array", "-a")  # the job would not work with the user's own
+
+
+class Resources(NamedTuple):
+    """What is None is left to the cluster's defaults."""
+
+    nodes: int | None
+    cpus: int | None  # on each node
+    time: str | None
+    others: Sequence[str]  # words for sbatch
+
+
+def batch_script(name: str, arguments: Sequence[str], resources: Resources) -> str:
+    """The job runs `sweep` with these arguments, in the present folder and with this Python."""
+    minutes = _minutes(resources.time) if resources.time else math.inf
+    options = [
+        f"--job-name={name}",
+        f"--output={name}-%j.out",
+        "--open-mode=append",
+        "--requeue",
+        f"--signal=B:{WARNING_SIGNAL}@{min(_WARNING_SECONDS, 60 * minutes * _WARNING_SHARE):.0f}",
+        "--ntasks-per-node=1",
+    ]
+    given = {"nodes": resources.nodes, "cpus-per-task": resources.cpus}
+    options += [f"--{option}={value}" for option, value in given.items() if value]
+    if resources.time:
+        options.append(f"--time={minutes if minutes < math.inf else 0}")
+    directives = [_quoted(option) for option in options] + _passed_on(resources.others)
+    command = [sys.executable, "-P", "-m", "sweep", "slurm", "job", *arguments]
+    lines = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in directives)]
+    return "\n".join([*lines, f"cd {shlex.quote(str(Path.cwd()))} || exit", f"exec {shlex.join(command)}", ""])
+
+
+def submit(script: str) -> int:
+    """Returns the exit code of sbatch, which with its --wait is the job's."""
+    if not shutil.which("sbatch"):
+        raise InputError(
+            "sbatch is not on PATH. Run this on the cluster's login node, or add --dry-run for the script."
+        )
+    return subprocess.run(["sbatch"], input=script, text=True).returncode
+
+
+def _minutes(text: str) -> float:
+    """Of a duration with a unit, or of one of Slurm's own forms, in which a bare number is minutes."""
+    if text.lower() in _NO_LIMIT:
+        return math.inf
+    if match := _SLURM_TIME.fullmatch(text):
+        days, *parts = match.groups()
+        units = (3600, 60, 1) if days or parts[-1] else (60, 1, 0)
+        seconds: float = 86_400 * int(days or 0) + sum(
+            unit * int(part or 0) for unit, part in zip(units, parts, strict=True)
+        )
+        return math.ceil(seconds / 60) or math.inf
+    try:
+        seconds = parse_duration(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise InputError(f"--time is {text}, which is no duration. Write one such as 90m, 24h or 1-12:00:00")
+    return math.ceil(seconds / 60)
+
+
+def _passed_on(words: Sequence[str]) -> list[str]:
+    """A directive for each option, with its values."""
+    directives: list[str] = []
+    for word in words:
+        if word.partition("=")[0] in _SET_HERE:
+            raise InputError(f"{word} cannot be passed on to sbatch, since the job would not work. Leave it out.")
+        if word.startswith("-"):
+            directives.append(_quoted(word))
+        elif directives:
+            directives[-1] += f" {_quoted(word)}"
+        else:
+            raise InputError(f"{word} is neither an option nor the value of one. Give one config, and then options.")
+    return directives
+
+
+def _quoted(word: str) -> str:
+    """As sbatch reads a directive, which is not as a shell would."""
+    if "\n" in word or "\r" in word:
+        raise InputError(f"{word!r} has a line break, which a batch script cannot hold. Remove it.")
+    if re.fullmatch(r"[\w%+,./:=@-]+", word):
+        return word
+    return '"' + re.sub(r"""(["'\\])""", r"\\\1", word) + '"'

@@ -1,0 +1,126 @@
+"""Jobs on a real Slurm."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep.execute.slurm.script import Resources, batch_script
+from tests.execute.slurm_cluster import Slurm
+from tests.project import ROOT, finish, wait_for
+
+
+@pytest.fixture(scope="module")
+def running_slurm():
+    slurm = Slurm()
+    try:
+        slurm.start()
+        yield slurm
+    finally:
+        slurm.close()
+
+
+@pytest.fixture
+def slurm(running_slurm):
+    yield running_slurm
+    running_slurm.run("scancel", "--me")
+    wait_for(lambda: not running_slurm.run("squeue", "-h"))
+    assert running_slurm.job_processes() == []
+    assert list(running_slurm.temp.iterdir()) == []
+
+
+def queue(project, slurm, *arguments, env=None):
+    process = project.start(
+        "slurm", *arguments, "--no-mlflow", "--parsable", env=slurm.env | (env or {}), prefix=slurm.inside()
+    )
+    return int(finish(process).split()[0])
+
+
+def wait_for_more_runs(project):
+    before = len(project.stored_keys())
+    wait_for(lambda: len(project.stored_keys()) > before, seconds=200)
+
+
+def test_a_campaign_is_requeued_at_its_time_limit_and_on_preemption_and_ends_as_if_undisturbed(project, slurm):
+    config = project.config("seeds: 200\nparams: {pause: 1}")
+    job = queue(
+        project, slurm, "run", config, "--nodes", 2, "--cpus", 1, "--time", "1h", "--comment", 'it\'s "mine" # 1'
+    )
+    assert 'Comment=it\'s "mine" # 1' in slurm.run("scontrol", "show", "job", job)
+    wait_for_more_runs(project)
+    slurm.run("scontrol", "update", f"JobId={job}", "EndTime=now+85")  # so the warning is due
+    wait_for(lambda: slurm.fact(job, "Restarts") == "1")
+    slurm.run("scontrol", "update", f"JobId={job}", "TimeLimit=60")
+    wait_for_more_runs(project)
+    slurm.run("sbatch", "--partition=urgent", "--nodes=2", "--exclusive", "--output=/dev/null", "--wrap=true")
+    wait_for(lambda: slurm.fact(job, "Restarts") == "2")
+    project.write("hurry", "")
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    output = Path(f"c-{job}.out").read_text()
+    assert output.count("Workers: 1 on n1, 1 on n2.") == 3
+    assert "reached its time limit" in output and "was preempted" in output and "Traceback" not in output
+    project.assert_undisturbed(mlflow=False)
+
+
+def test_two_jobs_on_a_node_one_is_cancelled_and_one_makes_no_progress(project, slurm):
+    config = project.config("seeds: 2\nparams: {pause: 600}")
+    cancelled, stuck = (queue(project, slurm, "run", config, "--set", f"name={name}", "-w", "n2") for name in "ab")
+    wait_for(lambda: project.calls() == 2, seconds=200)
+    slurm.run("scancel", cancelled)
+    slurm.run("scancel", "--batch", "--signal=USR1", stuck)
+    assert slurm.ending(cancelled)[0] == "CANCELLED"
+    assert slurm.ending(stuck) == ("FAILED", "2:0")
+    assert "before any run had finished, so it is not requeued" in Path(f"b-{stuck}.out").read_text()
+
+
+def test_a_job_whose_workers_cannot_start_fails_at_once(project, slurm):
+    project.script("prolog", "#!/bin/sh\nexit 1\n")
+    job = queue(project, slurm, "run", project.config(), env={"SLURM_TASK_PROLOG": str(project.folder / "prolog")})
+    assert slurm.ending(job) == ("FAILED", "2:0")
+    output = Path(f"c-{job}.out").read_text()
+    assert "prolog" in output.lower() and "No worker could start" in output
+
+
+def test_the_recipe_on_a_whole_node(project, slurm):
+    recipe = (ROOT / "configs/cluster/slurm.sh").read_text().replace("--cpus-per-task=16", "--exclusive")
+    project.write("slurm.sh", recipe)
+    env = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    config = project.config("tune: {runs: 30}")
+    job = slurm.run("sbatch", "--parsable", "--nodes=1", "slurm.sh", "tune", config, "--no-mlflow", env=env)
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    assert "Workers: 2 on n" in Path(f"slurm-{job}.out").read_text()
+    assert sweep.export("c")["status"].unique().to_pylist() == ["ok"]
+
+
+@pytest.mark.parametrize(
+    ("time", "minutes", "warning"),
+    [
+        ("24h", 1440, 60),
+        ("90", 90, 60),
+        ("90s", 2, 24),
+        ("2:30", 3, 36),
+        ("1:00:00", 60, 60),
+        ("1-12", 2160, 60),
+        ("0", 0, 60),
+    ],
+)
+def test_times_with_units_and_in_slurms_own_forms(time, minutes, warning):
+    lines = batch_script("c", [], Resources(None, None, time, [])).splitlines()
+    assert {f"#SBATCH --time={minutes}", f"#SBATCH --signal=B:USR1@{warning}"} <= set(lines)
+
+
+@pytest.mark.parametrize(
+    ("rest", "options", "complaint"),
+    [
+        ("params: {x: -1}", [], "c.yaml:4"),
+        ("cpus: 4", ["--cpus", 2], "more than the 2 that --cpus"),
+        ("", ["--time", "soon"], "no duration"),
+        ("", ["--workers", 0], "cannot go with a job"),
+        ("", ["other.yaml"], "Give one config"),
+    ],
+)
+def test_what_is_wrong_is_said_before_anything_is_queued(project, rest, options, complaint):
+    assert complaint in project.sweep("slurm", "run", project.config(rest), *options, "--dry-run", code=2)
+    assert not project.store.exists()
