@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
 from sweep.campaign.found import FoundSolver
-from sweep.campaign.runs import Run
+from sweep.campaign.runs import Limits, Run
 from sweep.execute.bench import Bench, run_unwatched, threads_limited
 from sweep.execute.orders import Placed, Workplace, task_of
 from sweep.execute.result import Course, Result
@@ -140,18 +140,19 @@ def check_workers(workers: int | None, address: str | None) -> None:
 
 
 @contextmanager
-def open_pool(workers: int | None, address: str | None, cpus: int) -> Iterator[Pool]:
-    """No workers means no Ray; None means every core. Each run takes `cpus`."""
+def open_pool(workers: int | None, address: str | None, limits: Limits) -> Iterator[Pool]:
+    """No workers means no Ray; None means every core. Each run takes the CPUs and the memory of `limits`."""
     if workers == 0:
         with closing(SerialPool()) as serial:
             yield serial
         return
     from sweep.execute.ray_session import ray_session, usable_cores
 
+    cpus = limits.cpus
     with ray_session(cpus * (workers or max(1, usable_cores() // cpus)), address) as local:
         from sweep.execute.ray_pool import RayPool
 
-        pool = RayPool(local, None if local else workers, cpus)
+        pool = RayPool(local, None if local else workers, cpus, limits.memory)
         try:
             yield pool
         finally:

@@ -6,12 +6,14 @@ import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Hashable
+from statistics import fmean
 from typing import Any
 
 import ray
 
 from sweep.api import InputError
 from sweep.campaign.runs import Run, Setting
+from sweep.execute.demand import Demand
 from sweep.execute.orders import Workplace, task_of
 from sweep.execute.pool import Finished
 from sweep.execute.result import Result, Status
@@ -25,6 +27,7 @@ _BATCH_SECONDS_A_PLACE = 0.01  # a batch costs the driver some milliseconds, so 
 _LARGEST_BATCH = 1000
 _LOSSES_ALLOWED = 5  # of one run; more than that, and the run itself is what brings workers down
 _CENSUS_SECONDS = 2
+_SAMPLED_RUNS = 200  # from which the backlog's time is estimated
 
 
 def _entrance() -> Callable[..., Any]:
@@ -51,10 +54,17 @@ def _entrance() -> Callable[..., Any]:
 
 
 class RayPool:
-    def __init__(self, local: bool, limit: int | None, cpus: int) -> None:
-        """`limit` caps the runs under way, on a Ray whose size is not ours to choose. Each run takes `cpus`."""
-        self._local, self._limit, self._cpus = local, limit, cpus
+    def __init__(self, local: bool, limit: int | None, cpus: int, memory: int | None) -> None:
+        """`limit` caps the runs under way, on a Ray whose size is not ours to choose.
+
+        Each run takes `cpus`, and `memory` in bytes.
+        """
+        self._local, self._limit, self._cpus, self._memory = local, limit, cpus, memory
+        self._reserved = memory  # less, where no node has as much
         self._remote = ray.remote(num_cpus=cpus, max_retries=0)(_entrance())
+        self._options: dict[str, Any] = {}
+        self._sender = self._remote
+        self._demand = None if local else Demand({"CPU": cpus} | ({"memory": memory} if memory else {}), limit)
         self._workplace = Workplace.here()
         self._queue: deque[Run] = deque()
         self._losses: Counter[str] = Counter()
@@ -88,12 +98,15 @@ class RayPool:
         return self._places
 
     def cancel(self) -> None:
+        if self._demand:
+            self._demand.withdraw()
         for reference in self._flying:
             ray.cancel(reference, force=True)
 
     def _launch(self) -> None:
         if time.monotonic() > self._counted + _CENSUS_SECONDS:
             self._count_places()
+            self._tell_backlog()
         slots = 2 * max(1, self._places)  # two a place, so that no worker waits for the driver
         if self._deadline < math.inf and not self._pace:  # the first result will set the clock, and so the deadline
             slots //= 2
@@ -105,12 +118,45 @@ class RayPool:
     def _count_places(self) -> None:
         """Nodes come and go."""
         nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
-        places = sum(int(node["Resources"].get("CPU", 0)) // self._cpus for node in nodes)
+        sizes = [node["Resources"] for node in nodes if node["Resources"].get("CPU", 0) >= self._cpus]
+        places = self._places_on(sizes)
+        self._choose_options()
         if not places and self._refused:
             raise InputError(next(iter(self._refused.values())))
         if not places and self._places:
             log.warning("No node of the cluster has %d CPU%s. Waiting for one.", self._cpus, "s" * (self._cpus > 1))
         self._places, self._counted = places, time.monotonic()
+
+    def _places_on(self, nodes: list[dict[str, float]]) -> int:
+        """A run whose limit is above every node's memory may well use less, so it gets the largest node to itself."""
+        by_cpus = [int(node["CPU"]) // self._cpus for node in nodes]
+        if not self._memory or not nodes:
+            return sum(by_cpus)
+        memories = [int(node.get("memory", 0)) for node in nodes]
+        self._reserved = max(1, min(self._memory, max(memories)))
+        places = sum(min(count, memory // self._reserved) for count, memory in zip(by_cpus, memories, strict=True))
+        if places < min(sum(by_cpus), self._limit or math.inf) and places != self._places:
+            log.warning(
+                "With `memory` at %.0f MB a run, there is room for %d at a time, though the CPUs would allow %d.",
+                *(self._memory / 2**20, places, sum(by_cpus)),
+            )
+        return places
+
+    def _choose_options(self) -> None:
+        options: dict[str, Any] = {"memory": self._reserved} if self._reserved else {}
+        if self._refused:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._refused)})"}
+        if options != self._options:
+            self._options, self._sender = options, self._remote.options(**options)
+
+    def _tell_backlog(self) -> None:
+        if not self._demand:
+            return
+        runs = [*self._queue, *(run for batch in self._flying.values() for run in batch)]
+        sample = runs[:: max(1, len(runs) // _SAMPLED_RUNS)]
+        paces = [self._pace.get(run.setting.solver.name) for run in sample]
+        known = [pace * run.effort for pace, run in zip(paces, sample, strict=True) if pace is not None]
+        self._demand.update(len(runs), len(runs) * fmean(known) if known else None)
 
     @property
     def _batch_seconds(self) -> float:
@@ -148,10 +194,7 @@ class RayPool:
             4 * self._batch_seconds,
             self._deadline,
         )
-        remote = self._remote
-        if self._refused:
-            remote = remote.options(label_selector={"ray.io/node-id": f"!in({','.join(self._refused)})"})
-        return remote.remote(platform_version(), pickle.dumps(batch), *(self._shipped[item] for item in cargo))
+        return self._sender.remote(platform_version(), pickle.dumps(batch), *(self._shipped[item] for item in cargo))
 
     def _ship(self, item: Hashable, cargo: Cargo) -> None:
         content = pickle.dumps(cargo)

@@ -21,6 +21,7 @@ from sweep.store.tables import Store
 
 log = logging.getLogger("sweep")
 
+NEEDS_A_HAND = 3  # the writer's exit code, where to try again would not help
 _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # the writer retries, after seeing what arrived: these could double a run
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
@@ -116,9 +117,10 @@ class Mirror:
         self._errors.seek(0)
         reason = (self._errors.read().strip().splitlines() or ["its writer was stopped"])[-1][:300]
         uri = tracking_uri(self._campaign.store)
+        cure = f"; `sweep sync --store {self._campaign.store.root}` catches up"
         raise MirrorError(
-            without_password(f"MLflow at {uri} is not up to date ({reason}). ")
-            + f"The runs are safe in the store; `sweep sync --store {self._campaign.store.root}` catches up."
+            without_password(f"MLflow at {uri} is not up to date ({reason.strip()}). ")
+            + f"The runs are safe in the store{'' if self._process.returncode == NEEDS_A_HAND else cure}."
         )
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:

@@ -6,7 +6,6 @@ What is missing is learnt from MLflow itself, so it can be killed at any moment.
 
 import json
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -14,14 +13,13 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import chdir
-from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.entities import Metric, Param, ViewType
 
 from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
@@ -29,16 +27,18 @@ from sweep.store import mlflow_bulk
 from sweep.store.atomic import locked, make_folder, replacing
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import (
+    NEEDS_A_HAND,
     MirrorError,
     embedded_database,
     receipt,
     settle_database,
-    sqlite_uri,
     state_of,
     tracking_uri,
     user_tracking_uri,
 )
 from sweep.store.mlflow_bulk import Entry, Tagged
+from sweep.store.mlflow_names import metrics_of, params_of
+from sweep.store.mlflow_upgrade import make_current
 from sweep.store.schema import SCHEMAS
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
@@ -46,8 +46,9 @@ from sweep.store.views import campaign_table, joined, write_table
 KEY_TAG, ROLE_TAG, SETTING_TAG = "railsweep.key", "railsweep.role", "railsweep.setting"
 _ATTACHED = ("campaign.json", "study.json", "trials.parquet", "winner.yaml", "optuna.log", "report.html")
 _BATCH = 100  # MLflow's limit on parameters in one call
-_LONGEST_VALUE = 6000
+_TAGGED_COLUMNS = ("status", "variant", "error", "solver_version")
 _RETRY_SECONDS = 5
+_LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
 
 
 class Writer:
@@ -142,14 +143,14 @@ class Writer:
         for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([]).to_pylist():
             self._close(
                 self._trial_of(row),
-                _params(json.loads(row["params"])),
+                params_of(json.loads(row["params"])),
                 scores.get(row["variant"], {}),
                 "FINISHED",
                 _milliseconds(time.time()),
             )
 
     def _copy(self, rows: list[dict[str, Any]]) -> None:
-        """A run that was done again, as after a failure, takes over the MLflow run of its key."""
+        """A run that was done again, as after a failure, replaces the MLflow run of its key."""
         new: dict[str, Entry] = {}
         for row in rows:
             key, ended = row["key"], _milliseconds(row["finished"].timestamp())
@@ -158,12 +159,12 @@ class Writer:
                 continue
             entry = self._entry(row)
             if run_id:
-                self._client.log_batch(run_id, tags=[RunTag(name, row[name] or "") for name in ("status", "error")])
-            elif self._bulk:
+                entry.tags.update(self._retire(run_id))
+                del self._runs[key]
+            if self._bulk:
                 new[key] = entry
                 continue
-            else:
-                run_id = self._client.create_run(self._experiment, entry.started, entry.tags, entry.name).info.run_id
+            run_id = self._client.create_run(self._experiment, entry.started, entry.tags, entry.name).info.run_id
             self._close(run_id, entry.params, entry.metrics, entry.status, ended)
             self._runs[key] = run_id, ended
             self.added += 1
@@ -172,18 +173,24 @@ class Writer:
             self._runs |= {key: (run_id, new[key].ended) for key, run_id in zip(new, ids, strict=True)}
             self.added += len(new)
 
+    def _retire(self, run_id: str) -> dict[str, str]:
+        """MLflow cannot take a metric back, so the run is deleted. Returns the tags and the note that users gave it."""
+        tags = self._client.get_run(run_id).data.tags
+        self._client.delete_run(run_id)
+        ours = {KEY_TAG, "mlflow.parentRunId", "mlflow.runName", *_TAGGED_COLUMNS}
+        return {name: value for name, value in tags.items() if name not in ours}
+
     def _entry(self, row: dict[str, Any]) -> Entry:
         tags = {KEY_TAG: row["key"], "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
-        measured = dict(row["metrics"]) | {name: row[name] for name in ("objective", "seconds", "cpu_seconds")}
         ended = _milliseconds(row["finished"].timestamp())
         return Entry(
             name=f"{row['instance']} seed {row['seed']}"[-250:],
             status="FAILED" if row["status"] in FAILURES else "FINISHED",
             started=ended - _milliseconds(row["seconds"] or 0),
             ended=ended,
-            tags=tags | {name: row[name] for name in ("status", "variant", "error", "solver_version") if row.get(name)},
-            params=_params({name: row[name] for name in ("solver", "instance", "seed")} | json.loads(row["params"])),
-            metrics={_legal(name): value for name, value in measured.items() if value is not None},
+            tags=tags | {name: row[name] for name in _TAGGED_COLUMNS if row.get(name)},
+            params=params_of(json.loads(row["params"]), row),
+            metrics=metrics_of(row),
         )
 
     def _close(self, run_id: str, values: dict[str, str], measured: dict[str, float], status: str, ended: int) -> None:
@@ -213,22 +220,6 @@ def _milliseconds(seconds: float) -> int:
     return round(seconds * 1000)
 
 
-def _params(values: dict[str, Any]) -> dict[str, str]:
-    return {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in values.items()}
-
-
-@cache
-def _legal(name: str) -> str:
-    return re.sub(r"[^\w\- ]", "_", name)[:250] or "_"
-
-
-def _create_database(database: Path) -> None:
-    """Built elsewhere, because a database killed during its migrations never opens again."""
-    with replacing(database) as draft, tempfile.TemporaryDirectory() as scratch:
-        MlflowClient(sqlite_uri(built := Path(scratch) / database.name)).search_experiments()
-        shutil.copyfile(built, draft)
-
-
 def _listen(finish: threading.Event) -> None:
     while os.read(0, 64):
         finish.set()
@@ -243,15 +234,14 @@ def _mirror(campaign: Campaign, finish: threading.Event) -> None:
         chdir(Path.cwd() if user_tracking_uri() else database.parent),
         locked(campaign.folder / ".mlflow.lock"),
     ):
-        with locked(database.with_name(".lock")):
-            if not user_tracking_uri() and not database.exists():
-                _create_database(database)
+        if not user_tracking_uri():
+            make_current(database)
         print(*_follow(campaign, finish), flush=True)
 
 
 def _follow(campaign: Campaign, finish: threading.Event) -> tuple[int, int]:
     """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
-    added = 0
+    added, last_pauses = 0, iter(_LAST_PAUSES)
     while True:
         writer, is_last = None, finish.is_set()
         try:
@@ -260,15 +250,19 @@ def _follow(campaign: Campaign, finish: threading.Event) -> tuple[int, int]:
                 writer.copy_new_runs()
             total = writer.finish()
             return added + writer.added, total
-        except Exception:
+        except Exception as error:
             if writer and writer.added:
                 added += writer.added
             elif is_last:
-                raise
+                if isinstance(error, MirrorError) or not (pause := next(last_pauses, 0)):
+                    raise
+                time.sleep(pause)
             finish.wait(_RETRY_SECONDS)
 
 
 def _attach(campaign: Campaign, _: threading.Event) -> None:
+    if not user_tracking_uri():
+        make_current(embedded_database(campaign.store))
     with chdir(Path.cwd() if user_tracking_uri() else embedded_database(campaign.store).parent):
         client = MlflowClient(tracking_uri(campaign.store))
         experiment = client.get_experiment_by_name(campaign.name)
@@ -286,8 +280,9 @@ def main(job: str, root: str, name: str) -> None:
         settle_database(store := Store(Path(root).absolute()))
         {"mirror": _mirror, "attach": _attach}[job](Campaign(store, name), finish)
     except Exception as error:
-        print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
-        os._exit(1)
+        is_ours = isinstance(error, MirrorError)
+        print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
+        os._exit(NEEDS_A_HAND if is_ours else 1)
     os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save
 
 

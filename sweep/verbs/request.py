@@ -34,7 +34,7 @@ class Request:
         return read_config(self.config, self.overrides)
 
     def open_pool(self, config: Config) -> AbstractContextManager[Pool]:
-        return open_pool(self.workers, self.address, config.settings.cpus)
+        return open_pool(self.workers, self.address, config.settings.limits)
 
     def reuse(self, config: Config, is_study: bool) -> Reuse:
         replays = None if self.dry_run else partial(self.open_pool, config)

@@ -1,0 +1,48 @@
+"""The names of a run's metrics and parameters in MLflow. Different names stay different."""
+
+import posixpath
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from sweep.api.hashing import digest
+
+_LONGEST_NAME = 250
+_LONGEST_VALUE = 6000
+_MARK_LENGTH = 6
+_MEASURED = ("objective", "seconds", "cpu_seconds")
+_GIVEN = ("solver", "instance", "seed")
+
+
+def metrics_of(run: Mapping[str, Any]) -> dict[str, float]:
+    """As in a campaign's table, a solver's metric gives way to one of the platform's, and gets a prefix."""
+    own = {name: run[name] for name in _MEASURED}
+    metrics = _beside(own, dict(run["metrics"]), "metric_")
+    return {legal(name): value for name, value in metrics.items() if value is not None}
+
+
+def params_of(params: Mapping[str, Any], run: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """Parameters keep their names, and the run's solver, instance and seed give way."""
+    values = _beside(params, {name: run[name] for name in _GIVEN} if run else {}, "run_")
+    return {legal(name): str(value)[:_LONGEST_VALUE] for name, value in values.items()}
+
+
+def _beside(first: Mapping[str, Any], others: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    together = dict(first)
+    for name, value in others.items():
+        free = name
+        while free in together or (free != name and free in others):
+            free = prefix + free
+        together[free] = value
+    return together
+
+
+@cache
+def legal(name: str) -> str:
+    """The name itself if MLflow takes it. Otherwise it is respelled, and marked with a hash of the original."""
+    is_a_plain_path = posixpath.normpath(name) == name and name != "." and not name.startswith(("..", "/"))
+    if re.fullmatch(rf"[\w\-. /]{{1,{_LONGEST_NAME}}}", name) and is_a_plain_path:
+        return name
+    respelled = re.sub(r"[^\w\- ]", "_", name)[: _LONGEST_NAME - _MARK_LENGTH - 1]
+    return f"{respelled}-{digest(name.encode())[:_MARK_LENGTH]}"
