@@ -1,35 +1,21 @@
 """`time` needs `minisat` and `highs` on PATH, R's irace, and `pip install smac pyrfr`."""
 
 import itertools
-import tempfile
-from pathlib import Path
 from statistics import mean
 
 from scipy import stats
 
-from benchmarks.measuring import Bench, Row, grouped, interval, main, process_pool, show
+from benchmarks.measuring import Bench, grouped, interval, main, process_pool, show
 from benchmarks.speed import quality as capped
-from benchmarks.speed.timed import BUDGET, PROGRAMS, Timed
-from benchmarks.speed.tuners import TUNERS
+from benchmarks.speed.timed import BUDGET, PROGRAMS
+from benchmarks.speed.tuners import contest
 
 _TIME_SEEDS, _QUALITY_SEEDS = range(5), range(6)
 
 
-def _contest(name: str, seed: int) -> list[Row]:
-    """Every tuner in turn, and then their winners on unseen instances."""
-    with tempfile.TemporaryDirectory() as folder:
-        scenario = Timed.written_to(Path(folder), name)
-        tuned = {tuner: tune(scenario, seed) for tuner, tune in TUNERS.items()}
-        defaults, *pars = scenario.par([scenario.space.defaults, *(one.winner for one in tuned.values())])
-    return [
-        {"program": name, "tuner": tuner, "par": par, "share": 100 * par / defaults, **one._asdict()}
-        for (tuner, one), par in zip(tuned.items(), pars, strict=True)
-    ]
-
-
 def time(bench: Bench) -> None:
     with process_pool() as pool:
-        studies = list(itertools.chain(*pool.starmap(_contest, itertools.product(PROGRAMS, _TIME_SEEDS), 1)))
+        studies = list(itertools.chain(*pool.starmap(contest, itertools.product(PROGRAMS, _TIME_SEEDS), 1)))
     cells, rows = grouped(studies, "program", "tuner"), []
     for (name, tuner), own in cells.items():
         shares, ours = ([study["share"] for study in cell] for cell in (own, cells[name, "railsweep"]))

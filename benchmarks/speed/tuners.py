@@ -3,9 +3,11 @@
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import sweep
+from benchmarks.measuring import Row
 from benchmarks.speed.timed import BUDGET, CUTOFF, PENALTY, Timed, penalised
 from benchmarks.tuning.peers import decoded, run_irace, smac_facade
 from sweep.tuning.space import Values
@@ -79,3 +81,15 @@ TUNERS: dict[str, Callable[[Timed, int], Tuned]] = {
     "irace": irace,
     "SMAC3": smac,
 }
+
+
+def contest(name: str, seed: int) -> list[Row]:
+    """Every tuner in turn, and then their winners on unseen instances."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Timed.written_to(Path(folder), name)
+        tuned = {tuner: tune(scenario, seed) for tuner, tune in TUNERS.items()}
+        defaults, *pars = scenario.par([scenario.space.defaults, *(one.winner for one in tuned.values())])
+    return [
+        {"program": name, "tuner": tuner, "par": par, "share": 100 * par / defaults, **one._asdict()}
+        for (tuner, one), par in zip(tuned.items(), pars, strict=True)
+    ]
