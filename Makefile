@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint install lowest dist
 
 demo: install
 	$(BIN)/sweep compare configs/line-demo.yaml
@@ -15,6 +15,22 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests, with the oldest release of each dependency that pyproject.toml allows.
+lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip freeze --quiet --python build/lowest --exclude-editable > build/lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python build/lowest --compile-bytecode -c build/lowest/versions.txt --editable '.[dev]'
+	build/lowest/bin/pytest --numprocesses 2 --dist loadfile
+
+# What cluster.yaml sends to its machines: railsweep, and the versions of the active Python and of its packages.
+dist:
+	rm -rf dist
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(PYTHON) -m pip list --format freeze --exclude railsweep > dist/versions.txt
+	$(PYTHON) -c 'import platform; print(platform.python_version())' > dist/python.txt
+	@grep -q '^ray==' dist/versions.txt || { rm -rf dist; echo "Activate the environment that has railsweep and Ray." >&2; false; }
 
 install: .venv/installed
 

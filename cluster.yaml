@@ -1,6 +1,6 @@
 # A few machines that you can reach by ssh, for Ray's launcher (2.61 or newer, which hands out the token).
-# Fill in the addresses and the user; then, in this folder:
-#   pip wheel --no-deps --wheel-dir dist . && ray up cluster.yaml
+# Fill in the addresses and the user. Then, in this folder and with railsweep's environment active:
+#   make dist && ray up cluster.yaml
 cluster_name: railsweep
 provider:
   type: local
@@ -11,10 +11,13 @@ auth:
 file_mounts:
   ~/railsweep/dist: ./dist
 cluster_synced_files: []
+# Ray needs the same Python and Ray everywhere. uv downloads that Python where a machine lacks it.
 setup_commands:
-  - python3 -m venv ~/railsweep/venv
-  - ~/railsweep/venv/bin/pip install ~/railsweep/dist/*.whl 'ray[default]'
-  - ~/railsweep/venv/bin/pip install --force-reinstall --no-deps ~/railsweep/dist/*.whl
+  - python3 -m venv ~/railsweep/tools && ~/railsweep/tools/bin/pip install --quiet uv
+  - ~/railsweep/tools/bin/uv venv --clear --seed --python "$(cat ~/railsweep/dist/python.txt)" ~/railsweep/venv
+  - >-
+    ~/railsweep/tools/bin/uv pip install --python ~/railsweep/venv --constraint ~/railsweep/dist/versions.txt
+    --refresh-package railsweep ~/railsweep/dist/*.whl 'ray[default]'
   - grep -q railsweep/venv ~/.bashrc || echo 'export PATH=~/railsweep/venv/bin:$PATH' >> ~/.bashrc
 # The first command of each list ends every Ray of that user on the machine, as the launcher expects.
 head_start_ray_commands:

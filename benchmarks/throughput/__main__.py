@@ -12,6 +12,7 @@ from typing import Any
 
 from benchmarks.measuring import Bench, main, show
 from benchmarks.throughput.platforms import CORES, bare_pool, campaign, optuna, railsweep, ray_tune, timed
+from benchmarks.throughput.wide import RUN_SECONDS, driver_seconds
 
 
 def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = None) -> Any:
@@ -71,5 +72,18 @@ def unbatched(bench: Bench) -> None:
     show("The driver's cost of a run that travels alone", [{"ms": f"{many - few:.2f}"}])
 
 
+def wide(bench: Bench) -> None:
+    """The difference between two sizes of campaign leaves out what starting costs."""
+    rows = []
+    for alone, few, many in ((True, 6000, 26_000), (False, 20_000, 200_000)):
+        first, second = (_apart(driver_seconds, runs, alone) for runs in (few, many))
+        cost = (second - first) / (many - few)
+        rows.append(
+            {"runs travel": "alone" if alone else "as usual", "driver ms a run": f"{1e3 * cost:.2f}"}
+            | {"cores that one of the driver's could feed": f"{RUN_SECONDS / cost:,.0f}"}
+        )
+    show("A driver that keeps the tasks of 2,000 cores under way", rows)
+
+
 if __name__ == "__main__":
-    main(busy, peers, million, unbatched)
+    main(busy, peers, million, unbatched, wide)

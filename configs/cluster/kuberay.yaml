@@ -6,6 +6,8 @@ metadata:
 spec:
   rayVersion: "2.61.0"
   authOptions: {mode: token}
+  enableInTreeAutoscaling: true
+  autoscalerOptions: {idleTimeoutSeconds: 60}
   headGroupSpec:
     rayStartParams: {num-cpus: "0", disable-usage-stats: "true"}
     template:
@@ -19,7 +21,7 @@ spec:
           - {name: work, persistentVolumeClaim: {claimName: YOUR_CLAIM}}
   workerGroupSpecs:
     - groupName: solvers
-      replicas: 4
+      replicas: 0
       minReplicas: 0
       maxReplicas: 64
       rayStartParams: {}

@@ -5,7 +5,8 @@ import json
 import re
 import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -34,6 +35,7 @@ from sweep.store.origins import origins_of
 from sweep.store.versions import Versions
 
 _ROWS_SHOWN = 100
+_MOST_FINDINGS = 8
 _LARGEST_SOLUTION_PLOT = 3 * 2**20
 _LONGEST_CONFIG = 50_000  # characters
 _COMMANDS = {"campaign": "run", "comparison": "compare", "study": "tune"}
@@ -49,8 +51,7 @@ class _Section:
 def render_report(campaign: Campaign, folder: Path) -> str:
     """Returns the page, and writes every table and figure into `folder` as files of their own."""
     results = load_results(campaign)
-    with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+    with _drawing():
         lines, sections, best = _study(results) if results.manifest["kind"] == "study" else _campaign(results)
         sections.append(_Section("Failures", tables=[tables.failures(results)]))
         rendered = [_render(section, folder) for section in sections]
@@ -78,6 +79,27 @@ def render_report(campaign: Campaign, folder: Path) -> str:
             rows_shown=_ROWS_SHOWN,
         )
     )
+
+
+def write_summary(campaign: Campaign, folder: Path) -> list[str]:
+    """Returns the findings, and writes the tables and figures of the report's first section into `folder`."""
+    results = load_results(campaign)
+    with _drawing():
+        if results.manifest["kind"] == "study":
+            lines, sections, _ = _study(results)
+        else:
+            comparison = compare_arms(results)
+            lines, sections = findings(results, comparison, _MOST_FINDINGS), [_results(results, comparison)]
+        for section in sections[:1]:
+            _render(section, folder)
+    return lines
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
 
 
 def _as_written(config: dict[str, Any]) -> str:
@@ -117,11 +139,7 @@ def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
     searches = load_searches(results, shown)
     use = operator_use(searches)
     sections = [
-        _Section(
-            "Results",
-            [*figures.ranks(results, comparison), *figures.profile(results, shown)],
-            [tables.summary(results, comparison), tables.contrasts(results, comparison), tables.pairwise(results)],
-        ),
+        _results(results, comparison),
         _Section("Parameters", figures.by_parameter(results)),
         _Section("Convergence", [*figures.convergence(results, searches), *figures.time_to_target(results, searches)]),
         _Section(
@@ -137,7 +155,15 @@ def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
     ]
     if results.measure.kind == "time":  # traces are of the objective, which then has no reference
         sections = [_speed(results, comparison, shown), *(one for one in sections if one.title != "Convergence")]
-    return findings(results, comparison, most=8), sections, list(range(len(results.arms)))
+    return findings(results, comparison, _MOST_FINDINGS), sections, list(range(len(results.arms)))
+
+
+def _results(results: Results, comparison: Comparison) -> _Section:
+    return _Section(
+        "Results",
+        [*figures.ranks(results, comparison), *figures.profile(results, _shown(results, comparison))],
+        [tables.summary(results, comparison), tables.contrasts(results, comparison), tables.pairwise(results)],
+    )
 
 
 def _speed(results: Results, comparison: Comparison, shown: list[int]) -> _Section:

@@ -11,7 +11,6 @@ class Demand:
     def __init__(self, place: dict[str, int], limit: int | None) -> None:
         """`place` has the resources of one run, and `limit` is the most runs at a time."""
         self._place, self._limit = place, limit
-        self._asked = 0
 
     def update(self, runs: int, seconds: float | None) -> None:
         """The backlog has this many runs, which will take this long in all, if that is known."""
@@ -25,6 +24,5 @@ class Demand:
     def _ask(self, places: int) -> None:
         from ray.autoscaler.sdk import request_resources
 
-        if places != self._asked:
-            request_resources(bundles=[self._place] * places)
-            self._asked = places
+        # A cluster holds one request, so this is repeated: another campaign may have replaced or withdrawn it.
+        request_resources(bundles=[self._place] * places)

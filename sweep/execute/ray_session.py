@@ -61,9 +61,10 @@ def _start(cpus: int, home: Path, is_last: bool) -> bool:
     with environment_with(environment_for(home, dict(os.environ)) | ON_LOOPBACK | token), chdir(home):
         try:
             import ray
-            from ray._private import ray_constants
 
-            ray_constants.ENABLE_RAY_CLUSTER = False  # read at import, which the calling program may have done
+            # Ray reads ON_LOOPBACK at its import, which the calling program may have done.
+            if constants := sys.modules.get("ray._private.ray_constants"):
+                constants.ENABLE_RAY_CLUSTER = False  # type: ignore[attr-defined]
             ray.init("local", num_cpus=cpus, num_gpus=0, include_dashboard=False, _temp_dir=str(home), **_QUIET)
         except Exception as error:
             if not is_last:

@@ -1,4 +1,4 @@
-"""The names of a run's metrics and parameters in MLflow. Different names stay different."""
+"""The names of a run's metrics, parameters and tags in MLflow. Different names stay different."""
 
 import posixpath
 import re
@@ -8,6 +8,9 @@ from typing import Any
 
 from sweep.api.hashing import digest
 
+KEY_TAG = "railsweep.key"
+ROLE_TAG = "railsweep.role"
+SETTING_TAG = "railsweep.setting"
 _LONGEST_NAME = 250
 _LONGEST_VALUE = 6000
 _MARK_LENGTH = 6

@@ -5,7 +5,7 @@ change of the layout is made on a copy, which then takes the original's place.
 """
 
 import sqlite3
-from contextlib import chdir, closing
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,8 +24,7 @@ def make_current(database: Path) -> None:
             return
         draft = database.with_name(".next.db")
         try:
-            with chdir(database.parent):  # MLflow makes an `mlruns` folder wherever it is started
-                _renew(database, draft)
+            _renew(database, draft)
         finally:
             _remove(draft)
         with replacing(stamp) as text:

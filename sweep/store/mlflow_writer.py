@@ -1,22 +1,15 @@
-"""The process that copies a campaign to MLflow: one experiment, one parent run, and one run for each key.
+"""Copying a campaign to MLflow: one experiment, one parent run, and one run for each key.
 
-It follows the store until its standard input says `finish`, and ends at once if that input closes.
-What is missing is learnt from MLflow itself, so it can be killed at any moment.
+What is missing is learnt from MLflow itself, so the writer can be killed at any moment.
 """
 
 import json
-import os
 import shutil
-import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
-from contextlib import chdir
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlparse
-from urllib.request import url2pathname
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, ViewType
@@ -24,31 +17,25 @@ from mlflow.entities import Metric, Param, ViewType
 from sweep.api.hashing import digest
 from sweep.execute.result import FAILURES
 from sweep.store import mlflow_bulk
-from sweep.store.atomic import locked, make_folder, replacing
+from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import (
-    NEEDS_A_HAND,
-    MirrorError,
     embedded_database,
     receipt,
-    settle_database,
     state_of,
     tracking_uri,
     user_tracking_uri,
 )
+from sweep.store.mlflow_artifacts import log_artifacts, replace_artifacts
 from sweep.store.mlflow_bulk import Entry, Tagged
-from sweep.store.mlflow_names import metrics_of, params_of
-from sweep.store.mlflow_upgrade import make_current
+from sweep.store.mlflow_names import KEY_TAG, ROLE_TAG, SETTING_TAG, metrics_of, params_of
+from sweep.store.mlflow_view import save_view
 from sweep.store.schema import SCHEMAS
-from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
 
-KEY_TAG, ROLE_TAG, SETTING_TAG = "railsweep.key", "railsweep.role", "railsweep.setting"
 _ATTACHED = ("campaign.json", "study.json", "trials.parquet", "winner.yaml", "optuna.log", "report.html")
 _BATCH = 100  # MLflow's limit on parameters in one call
 _TAGGED_COLUMNS = ("status", "variant", "error", "solver_version")
-_RETRY_SECONDS = 5
-_LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
 
 
 class Writer:
@@ -74,6 +61,7 @@ class Writer:
         if not self._parent:
             parent = self._client.create_run(self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name)
             self._parent = parent.info.run_id
+            save_view(self._client, self._experiment, campaign)
 
     def copy_new_runs(self) -> None:
         if self._is_study and not (members := self.campaign.members()).equals(self._members):
@@ -82,8 +70,8 @@ class Writer:
         for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
             self._copy(batch.to_pylist())
 
-    def finish(self) -> int:
-        """Attach the tables to the parent run. Returns how many of the campaign's runs MLflow has."""
+    def finish(self, summary: Path) -> int:
+        """Attach the tables and the folder `summary` to the parent run. Returns how many of the runs MLflow has."""
         self.copy_new_runs()
         tables = {name: campaign_table(self.campaign, name) for name in SCHEMAS}
         with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +80,9 @@ class Writer:
             for file in (self.campaign.folder / name for name in _ATTACHED):
                 if file.exists():
                     shutil.copy(file, folder)
-            _log_artifacts(self._client, self.campaign, self._parent, list(Path(folder).iterdir()))
+            log_artifacts(self._client, self.campaign, self._parent, list(Path(folder).iterdir()))
+        replace_artifacts(self._client, self.campaign, self._parent, summary)
+        save_view(self._client, self._experiment, self.campaign)
         self._log_scores()
         self._client.set_terminated(self._parent)
         keys = set(tables["runs"]["key"].to_pylist())
@@ -140,11 +130,11 @@ class Writer:
         progress = json.loads(findings.read_text())["progress"] if findings.exists() else []
         scores = {trial["trial"]: {"score": trial["score"]} for trial in progress if trial["score"] is not None}
         runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
-        for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([]).to_pylist():
+        for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([("key", "count")]).to_pylist():
             self._close(
                 self._trial_of(row),
                 params_of(json.loads(row["params"])),
-                scores.get(row["variant"], {}),
+                scores.get(row["variant"], {}) | {"runs": row["key_count"]},
                 "FINISHED",
                 _milliseconds(time.time()),
             )
@@ -201,90 +191,5 @@ class Writer:
         self._client.set_terminated(run_id, status, ended)
 
 
-def _log_artifacts(client: MlflowClient, campaign: Campaign, run_id: str, files: list[Path]) -> None:
-    """In the store they replace the old files, which may be another user's, or hard links into another store."""
-    if user_tracking_uri():
-        for file in files:
-            client.log_artifact(run_id, str(file))
-        return
-    uri = client.get_run(run_id).info.artifact_uri
-    folder = Path(url2pathname(urlparse(uri).path))
-    if not folder.is_relative_to(home := embedded_database(campaign.store).parent):
-        raise MirrorError(f"its artifacts are at {uri}, outside the store; delete {home} to have it rebuilt")
-    for file in files:
-        with replacing(folder / file.name) as draft:
-            shutil.copyfile(file, draft)
-
-
 def _milliseconds(seconds: float) -> int:
     return round(seconds * 1000)
-
-
-def _listen(finish: threading.Event) -> None:
-    while os.read(0, 64):
-        finish.set()
-    os._exit(1)  # the driver is gone
-
-
-def _mirror(campaign: Campaign, finish: threading.Event) -> None:
-    database = embedded_database(campaign.store)
-    make_folder(database.parent)
-    # MLflow makes an `mlruns` folder wherever it is started.
-    with (
-        chdir(Path.cwd() if user_tracking_uri() else database.parent),
-        locked(campaign.folder / ".mlflow.lock"),
-    ):
-        if not user_tracking_uri():
-            make_current(database)
-        print(*_follow(campaign, finish), flush=True)
-
-
-def _follow(campaign: Campaign, finish: threading.Event) -> tuple[int, int]:
-    """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
-    added, last_pauses = 0, iter(_LAST_PAUSES)
-    while True:
-        writer, is_last = None, finish.is_set()
-        try:
-            writer = Writer(campaign)
-            while not finish.wait(1):
-                writer.copy_new_runs()
-            total = writer.finish()
-            return added + writer.added, total
-        except Exception as error:
-            if writer and writer.added:
-                added += writer.added
-            elif is_last:
-                if isinstance(error, MirrorError) or not (pause := next(last_pauses, 0)):
-                    raise
-                time.sleep(pause)
-            finish.wait(_RETRY_SECONDS)
-
-
-def _attach(campaign: Campaign, _: threading.Event) -> None:
-    if not user_tracking_uri():
-        make_current(embedded_database(campaign.store))
-    with chdir(Path.cwd() if user_tracking_uri() else embedded_database(campaign.store).parent):
-        client = MlflowClient(tracking_uri(campaign.store))
-        experiment = client.get_experiment_by_name(campaign.name)
-        for parent in (
-            client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'") if experiment else ()
-        ):
-            _log_artifacts(client, campaign, parent.info.run_id, [campaign.folder / "report.html"])
-    print(0, 0, flush=True)
-
-
-def main(job: str, root: str, name: str) -> None:
-    finish = threading.Event()
-    threading.Thread(target=_listen, args=(finish,), daemon=True).start()
-    try:
-        settle_database(store := Store(Path(root).absolute()))
-        {"mirror": _mirror, "attach": _attach}[job](Campaign(store, name), finish)
-    except Exception as error:
-        is_ours = isinstance(error, MirrorError)
-        print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
-        os._exit(NEEDS_A_HAND if is_ours else 1)
-    os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -12,9 +12,10 @@ from sweep.analyse.report import render_report
 from sweep.api import InputError
 from sweep.store.atomic import replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
-from sweep.store.mirror import Mirror, MirrorError, embedded_database, user_tracking_uri
+from sweep.store.mirror import MirrorError, embedded_database, user_tracking_uri
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.mirror import Mirror
 
 log = logging.getLogger("sweep")
 

@@ -14,12 +14,13 @@ from sweep.campaign.config import ConfigSource
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
 from sweep.store.campaigns import Campaign, members_of
-from sweep.store.mirror import is_mirrored, mirrored, settle_database
+from sweep.store.mirror import is_mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
 from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import PATIENCE, FailureWatch
+from sweep.verbs.mirror import mirrored
 from sweep.verbs.progress import Progress
 from sweep.verbs.request import Request
 from sweep.verbs.reuse import Reuse, accounting

@@ -5,9 +5,10 @@ from pathlib import Path
 import pyarrow as pa
 
 from sweep.store.campaigns import all_campaigns, find_campaign
-from sweep.store.mirror import Mirror, MirrorError
+from sweep.store.mirror import MirrorError
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.mirror import Mirror
 
 _SCHEMA = pa.schema([("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())])
 
@@ -19,8 +20,8 @@ def sync(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Ta
     for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
         with Mirror(campaign) as mirror:
             try:
-                added, total = mirror.finish()
-                rows.append({"name": campaign.name, "added": added, "in_mlflow": total})
+                mirrored = mirror.finish()
+                rows.append({"name": campaign.name, "added": mirrored.added, "in_mlflow": mirrored.total})
             except MirrorError as error:
                 rows.append({"name": campaign.name, "error": str(error)})
     return pa.Table.from_pylist(rows, schema=_SCHEMA)

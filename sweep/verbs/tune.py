@@ -21,7 +21,7 @@ from sweep.execute.result import Status
 from sweep.store.campaigns import Campaign
 from sweep.store.facts import FACT_COLUMNS, stored_traces
 from sweep.store.looks import keep_look
-from sweep.store.mirror import is_mirrored, mirrored, settle_database
+from sweep.store.mirror import is_mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
@@ -35,6 +35,7 @@ from sweep.tuning.study import conduct, shares
 from sweep.tuning.width import choose_width, why_idle
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import FailureWatch
+from sweep.verbs.mirror import mirrored
 from sweep.verbs.progress import Progress
 from sweep.verbs.request import Request
 from sweep.verbs.reuse import Reuse, accounting
@@ -170,6 +171,8 @@ class _StoredSource:
 
     def widen(self) -> Design:
         """The design with the width that this study has had since its first start."""
+        if not self.budget.width and not self._design.options.parallel and not self._workers():
+            log.warning("The cluster has no workers yet, so the race is narrow. --workers says how many to ask for.")
         self.budget.width = self.budget.width or choose_width(self._design, self._workers())
         self._design = replace(self._design, width=self.budget.width)
         return self._design

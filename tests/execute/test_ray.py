@@ -93,3 +93,13 @@ def test_a_program_and_what_it_detached_end_with_a_killed_driver(project):
     family = [psutil.Process(int(pid)) for pid in note.read_text().split()]
     driver.kill()
     wait_for(lambda: all(map(is_gone, family)), 30)
+
+
+def test_a_ray_that_cannot_start_gives_one_line_and_leaves_its_logs(project):
+    env = {"RAY_gcs_storage": "nonsense", "TMPDIR": str(project.folder)}
+    output = project.sweep("run", project.config(), "--no-mlflow", env=env, code=2)
+    line = output.splitlines()[-1]
+    assert "Ray did not start, in 2 attempts" in line and "nonsense" in line and "--workers 0" in line
+    (logs,) = project.folder.glob("railsweep-ray-logs-*")
+    assert str(logs) in line and any(logs.glob("gcs_server*"))
+    assert len(output.splitlines()) < 4

@@ -127,3 +127,32 @@ def test_tables_laid_out_otherwise_are_left_to_the_client(project):
     assert not mlflow_bulk.is_familiar(database)
     project.run("seeds: 2", mlflow=True)
     project.assert_undisturbed()
+
+
+CLASHING = """
+import os
+from sweep import Outcome
+
+def toy(path, seed, instance="mine"):
+    if not os.path.exists("licence"):
+        return Outcome(float("nan"), metrics={"only_when_failed": 1})
+    return Outcome(1, metrics={"a.b": 1, "a/b": 2, "a_b": 3, "a:b": 4, "a%b": 5, "seconds": 600})
+"""
+
+
+def test_a_retried_run_shows_its_last_attempt_with_every_metric_under_its_own_name(project):
+    project.write("toy.py", CLASHING)
+    project.sweep("run", project.config(instances="[a.txt]"), "--workers", 0, code=1)
+    client, _, (failed,) = project.mlflow()
+    client.set_tag(failed.info.run_id, "mlflow.note.content", "Ask for a licence.")
+    project.write("licence", "")
+    project.sweep("run", "c.yaml", "--workers", 0, "--retry-failed")
+    (run,) = project.mlflow()[2]
+    assert run.info.start_time > failed.info.end_time
+    assert (run.data.tags["mlflow.note.content"], run.data.tags.get("error")) == ("Ask for a licence.", None)
+    own = {
+        name: value for name, value in run.data.metrics.items() if name not in ("objective", "seconds", "cpu_seconds")
+    }
+    assert sorted(own.values()) == [1, 2, 3, 4, 5, 600]
+    assert (own["a.b"], own["a/b"], own["a_b"], own["metric_seconds"]) == (1, 2, 3, 600)
+    assert (run.data.params["instance"], run.data.params["run_instance"]) == ("mine", "a.txt")

@@ -1,0 +1,35 @@
+"""The driver of a large cluster, on real Ray. It is told of many cores, and two real workers answer at once."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.throughput.platforms import campaign, timed
+from sweep.execute import ray_pool
+
+CORES = 2000
+RUN_SECONDS = 1.0  # what the driver takes a run to last, when it fills a batch
+
+
+class _SteadyPace(dict[str, float]):
+    def __setitem__(self, solver: str, pace: float) -> None:
+        super().__setitem__(solver, RUN_SECONDS)
+
+
+class _WidePool(ray_pool.RayPool):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._pace = _SteadyPace()
+
+    def _places_on(self, nodes: list[dict[str, float]]) -> int:
+        return CORES
+
+
+def driver_seconds(folder: Path, runs: int, alone: bool) -> float:
+    """Its CPU time, in all its threads. With `alone`, every run is a task of its own."""
+    with ExitStack() as patches:
+        patches.enter_context(patch.object(ray_pool, "RayPool", _WidePool))
+        if alone:
+            patches.enter_context(patch.object(ray_pool, "_LARGEST_BATCH", 1))
+        return timed(folder, campaign(runs))["cpu"]

@@ -1,0 +1,130 @@
+"""The process that writes to MLflow.
+
+It follows the store until its standard input says `finish`, and ends at once if that input closes.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from mlflow import MlflowClient
+
+from sweep.store.atomic import locked, make_folder
+from sweep.store.campaigns import Campaign
+from sweep.store.mirror import MirrorError, embedded_database, settle_database, tracking_uri, user_tracking_uri
+from sweep.store.mlflow_artifacts import log_artifacts
+from sweep.store.mlflow_names import ROLE_TAG
+from sweep.store.mlflow_upgrade import make_current
+from sweep.store.mlflow_view import save_view
+from sweep.store.mlflow_writer import Writer
+from sweep.store.tables import Store
+from sweep.verbs.mirror import NEEDS_A_HAND, Mirrored
+
+_RETRY_SECONDS = 5
+_LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
+
+
+def _listen(finish: threading.Event) -> None:
+    while os.read(0, 64):
+        finish.set()
+    os._exit(1)  # the driver is gone
+
+
+def _mirror(campaign: Campaign, finish: threading.Event) -> Mirrored:
+    with locked(campaign.folder / ".mlflow.lock"):
+        return _follow(campaign, finish)
+
+
+def _follow(campaign: Campaign, finish: threading.Event) -> Mirrored:
+    """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
+    added, last_pauses = 0, iter(_LAST_PAUSES)
+    while True:
+        writer, is_last = None, finish.is_set()
+        try:
+            writer = Writer(campaign)
+            while not finish.wait(1):
+                writer.copy_new_runs()
+            with tempfile.TemporaryDirectory() as scratch:
+                total = writer.finish(_summary(campaign, Path(scratch)))
+            return Mirrored(added + writer.added, total)
+        except Exception as error:
+            if writer and writer.added:
+                added += writer.added
+            elif is_last:
+                if isinstance(error, MirrorError) or not (pause := next(last_pauses, 0)):
+                    raise
+                time.sleep(pause)
+            finish.wait(_RETRY_SECONDS)
+
+
+def _summary(campaign: Campaign, scratch: Path) -> Path:
+    """A folder with the findings, and the report's first tables and figures in the forms that MLflow can show."""
+    from sweep.analyse.report import write_summary
+
+    folder = scratch / "summary"
+    folder.mkdir()
+    try:
+        findings = write_summary(campaign, folder)
+    except Exception as error:  # the runs belong in MLflow all the same
+        findings = [f"There is no summary: {error}"]
+    for file in folder.iterdir():
+        if file.suffix not in (".csv", ".svg"):
+            file.unlink()
+    (folder / "findings.txt").write_text("\n\n".join(findings) + "\n", encoding="utf-8")
+    return folder
+
+
+def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
+    experiment = client.get_experiment_by_name(campaign.name)
+    if experiment is None or experiment.lifecycle_stage != "active":
+        return Mirrored()
+    parents = client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'")
+    return Mirrored(experiment=experiment.experiment_id, parent=parents[0].info.run_id if parents else None)
+
+
+def _attach(campaign: Campaign, _: threading.Event) -> Mirrored:
+    client = MlflowClient(tracking_uri(campaign.store))
+    found = _find(client, campaign)
+    if found.parent:
+        log_artifacts(client, campaign, found.parent, [campaign.folder / "report.html"])
+    return found
+
+
+def _present(campaign: Campaign, _: threading.Event) -> Mirrored:
+    client = MlflowClient(tracking_uri(campaign.store))
+    found = _find(client, campaign)
+    if found.experiment:
+        save_view(client, found.experiment, campaign)
+    return found
+
+
+def _open_database(store: Store) -> None:
+    settle_database(store)
+    if not user_tracking_uri():
+        database = embedded_database(store)
+        make_folder(database.parent)
+        os.chdir(database.parent)  # MLflow makes an `mlruns` folder wherever it is started
+        make_current(database)
+
+
+def main(job: str, root: str, name: str) -> None:
+    finish = threading.Event()
+    threading.Thread(target=_listen, args=(finish,), daemon=True).start()
+    jobs = {"mirror": _mirror, "attach": _attach, "present": _present}
+    try:
+        store = Store(Path(root).absolute())
+        _open_database(store)
+        print(f"\n{json.dumps(jobs[job](Campaign(store, name), finish))}", flush=True)
+    except Exception as error:
+        is_ours = isinstance(error, MirrorError)
+        print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
+        os._exit(NEEDS_A_HAND if is_ours else 1)
+    os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
