@@ -8,14 +8,21 @@ _FIRST_PLACES = 16  # without --workers, until a run has shown how long runs tak
 
 
 class Demand:
-    def __init__(self, place: dict[str, int], limit: int | None) -> None:
-        """`place` has the resources of one run, and `limit` is the most runs at a time."""
-        self._place, self._limit = place, limit
+    def __init__(self, cpus: int, limit: int | None) -> None:
+        """Each run takes `cpus`, and `limit` is the most runs at a time."""
+        self._cpus = cpus
+        self._limit = limit
 
-    def update(self, runs: int, seconds: float | None) -> None:
-        """The backlog has this many runs, which will take this long in all, if that is known."""
+    def update(self, runs: int, seconds: float | None, spread: float) -> None:
+        """It asks for CPUs alone, since an autoscaler need not know how much memory its nodes will have.
+
+        Args:
+            runs: The size of the backlog.
+            seconds: How long those will take in all, if that is known.
+            spread: How many times its own CPUs a run blocks, by the memory that it reserves.
+        """
         useful = (self._limit or _FIRST_PLACES) if seconds is None else math.ceil(seconds / _SECONDS_A_PLACE)
-        self._ask(min(runs, useful, self._limit or runs))
+        self._ask(math.ceil(spread * min(runs, useful, self._limit or runs)))
 
     def withdraw(self) -> None:
         with suppress(Exception):  # the cluster may be gone
@@ -25,4 +32,4 @@ class Demand:
         from ray.autoscaler.sdk import request_resources
 
         # A cluster holds one request, so this is repeated: another campaign may have replaced or withdrawn it.
-        request_resources(bundles=[self._place] * places)
+        request_resources(bundles=[{"CPU": self._cpus}] * places)

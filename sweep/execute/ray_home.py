@@ -18,7 +18,8 @@ QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "
 START_ATTEMPTS = 2  # on a busy machine, Ray's parts may not find each other in time
 _LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
 _PATIENCE = "120"  # seconds
-_ERROR = re.compile(r"error|fail|exception|terminate called|what\(\)|cannot|unable", re.IGNORECASE)
+_ERROR = re.compile(r"^\[[^]]* [CE] \d|error|fail|exception|terminate called|what\(\)|cannot|unable", re.IGNORECASE)
+_STAMP = re.compile(r"^\[[^]]*\]")  # the time and level of a line of Ray's
 _LONGEST_CAUSE = 300
 
 
@@ -59,7 +60,7 @@ def cause_of_failure(home: Path, said: str) -> str:
     for log in logs:
         with suppress(OSError):
             lines = filter(_ERROR.search, log.read_text(errors="replace").splitlines())
-            if complaint := " ".join(" ".join(list(lines)[:2]).split()):
+            if complaint := " ".join(" ".join(_STAMP.sub("", line) for line in list(lines)[:2]).split()):
                 return f"{log.stem}: {complaint[:_LONGEST_CAUSE]}"
     return " ".join((said.strip().splitlines() or ["it gave no reason"])[-1].split())[:_LONGEST_CAUSE]
 

@@ -61,10 +61,11 @@ class RayPool:
         """
         self._local, self._limit, self._cpus, self._memory = local, limit, cpus, memory
         self._reserved = memory  # less, where no node has as much
+        self._spread = 1.0  # the places by CPUs, over those by memory too
         self._remote = ray.remote(num_cpus=cpus, max_retries=0)(_entrance())
         self._options: dict[str, Any] = {}
         self._sender = self._remote
-        self._demand = None if local else Demand({"CPU": cpus} | ({"memory": memory} if memory else {}), limit)
+        self._demand = None if local else Demand(cpus, limit)
         self._workplace = Workplace.here()
         self._queue: deque[Run] = deque()
         self._losses: Counter[str] = Counter()
@@ -82,6 +83,7 @@ class RayPool:
         self._deadline = deadline
         self._launch()
         if not self._flying:
+            time.sleep(timeout if self._queue else 0)  # the cluster has no workers yet
             return []
         ready, waiting = ray.wait(list(self._flying), num_returns=1, timeout=timeout)
         if ready and len(waiting) > 8:
@@ -107,7 +109,7 @@ class RayPool:
         if time.monotonic() > self._counted + _CENSUS_SECONDS:
             self._count_places()
             self._tell_backlog()
-        slots = 2 * max(1, self._places)  # two a place, so that no worker waits for the driver
+        slots = 2 * self._places  # two a place, so that no worker waits for the driver
         if self._deadline < math.inf and not self._pace:  # the first result will set the clock, and so the deadline
             slots //= 2
         slots = min(self._limit or slots, slots)
@@ -135,6 +137,7 @@ class RayPool:
         memories = [int(node.get("memory", 0)) for node in nodes]
         self._reserved = max(1, min(self._memory, max(memories)))
         places = sum(min(count, memory // self._reserved) for count, memory in zip(by_cpus, memories, strict=True))
+        self._spread = sum(by_cpus) / max(1, places)
         if places < min(sum(by_cpus), self._limit or math.inf) and places != self._places:
             log.warning(
                 "With `memory` at %.0f MB a run, there is room for %d at a time, though the CPUs would allow %d.",
@@ -156,7 +159,7 @@ class RayPool:
         sample = runs[:: max(1, len(runs) // _SAMPLED_RUNS)]
         paces = [self._pace.get(run.setting.solver.name) for run in sample]
         known = [pace * run.effort for pace, run in zip(paces, sample, strict=True) if pace is not None]
-        self._demand.update(len(runs), len(runs) * fmean(known) if known else None)
+        self._demand.update(len(runs), len(runs) * fmean(known) if known else None, self._spread)
 
     @property
     def _batch_seconds(self) -> float:

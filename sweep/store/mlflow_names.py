@@ -26,8 +26,7 @@ def metrics_of(run: Mapping[str, Any]) -> dict[str, float]:
 
 
 def params_of(params: Mapping[str, Any], run: Mapping[str, Any] | None = None) -> dict[str, str]:
-    """Parameters keep their names, and the run's solver, instance and seed give way."""
-    values = _beside(params, {name: run[name] for name in _GIVEN} if run else {}, "run_")
+    values = {**params, **{name: run[name] for name in _GIVEN}} if run else params
     return {legal(name): str(value)[:_LONGEST_VALUE] for name, value in values.items()}
 
 

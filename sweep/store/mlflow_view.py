@@ -10,32 +10,33 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _VIEW = "railsweep"
+_NO_CHAT_BOT = "workflowType=machine_learning"  # or the menus are those for language models
 _MOST_PARAMETERS = 30  # so that the view fits in a tag
 
 
 def runs_page(experiment: str) -> str:
     """What follows the server's address."""
-    return f"#/experiments/{experiment}/runs?viewStateShareKey={_VIEW}"
+    return f"#/experiments/{experiment}/runs?viewStateShareKey={_VIEW}&{_NO_CHAT_BOT}"
 
 
 def summary_page(experiment: str, parent: str) -> str:
-    return f"#/experiments/{experiment}/runs/{parent}/artifacts/summary/findings.txt"
+    return f"#/experiments/{experiment}/runs/{parent}/artifacts/summary/findings.txt?{_NO_CHAT_BOT}"
 
 
 def save_view(client: "MlflowClient", experiment: str, campaign: Campaign) -> None:
     """Runs that are sorted by a metric are listed side by side, and not folded into their parent."""
-    client.set_experiment_tag(experiment, "mlflow.experimentKind", "custom_model_development")  # and not a chat bot's
+    client.set_experiment_tag(experiment, "mlflow.experimentKind", "custom_model_development")
     view = _of_study(campaign) if campaign.manifest()["kind"] == "study" else _of_runs(campaign)
     client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{_VIEW}", json.dumps(view))
 
 
 def _of_runs(campaign: Campaign) -> dict[str, Any]:
     manifest = campaign.manifest()
-    columns = ["metrics.`objective`", "metrics.`seconds`", "tags.`status`", "tags.`variant`"]
+    columns = ["metrics.`objective`", "tags.`status`", "tags.`variant`"]  # a run's name has its instance and seed
     return {
         "orderByKey": "metrics.`objective`",
         "orderByAsc": not any(solver["maximise"] for solver in manifest["solvers"].values()),
-        "selectedColumns": columns + _parameter_columns(["instance", "seed", *_parameters(campaign)]),
+        "selectedColumns": columns + _parameter_columns(_parameters(campaign)),
     }
 
 

@@ -17,6 +17,7 @@ from tests.project import wait_for
 
 BIN = Path(sys.executable).parent
 HOST = "192.0.2.1"
+FAKE_PROVIDER = "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider"
 
 
 class Cluster:
@@ -46,7 +47,14 @@ class Cluster:
     def start_autoscaler(self, resources, most_nodes):
         """Ray's own autoscaler, as KubeRay runs it. Its nodes are processes here, and go after three idle seconds."""
         head = "f" * 51 + "00000"
-        provider = {"type": "fake_multinode", "use_node_id_as_ip": True, "disable_node_updaters": True}
+        # By its own name, the provider needs a file of defaults that Ray's wheel lacks.
+        provider = {
+            "type": "external",
+            "module": FAKE_PROVIDER,
+            "use_node_id_as_ip": True,
+            "disable_node_updaters": True,
+        }
+        steps = ("initialization", "setup", "head_setup", "worker_setup", "head_start_ray", "worker_start_ray")
         worker = {"resources": resources | {"object_store_memory": 10**8}, "node_config": {}, "max_workers": most_nodes}
         config = {
             "cluster_name": "fake",
@@ -56,6 +64,10 @@ class Cluster:
                 "worker": worker,
             },
             "head_node_type": "ray.head.default",
+            **{f"{step}_commands": [] for step in steps},
+            **{section: {} for section in ("auth", "docker", "file_mounts")},
+            "cluster_synced_files": [],
+            "upscaling_speed": 1.0,
             "max_workers": most_nodes,
             "idle_timeout_minutes": 0.05,
         }

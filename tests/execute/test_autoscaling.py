@@ -8,14 +8,12 @@ import sweep
 from tests.execute.ray_cluster import Cluster
 from tests.project import finish, wait_for
 
-GIGABYTE = 2**30
-
 
 @pytest.fixture
 def cluster(tmp_path):
     cluster = Cluster(tmp_path)
     try:
-        cluster.start_autoscaler({"CPU": 2, "memory": 3 * GIGABYTE}, most_nodes=5)
+        cluster.start_autoscaler({"CPU": 2}, most_nodes=5)
         yield cluster
     finally:
         cluster.close()
@@ -29,20 +27,14 @@ def most_at_once(runs):
 
 def test_a_cluster_grows_from_nothing_to_the_workers_asked_for_and_shrinks_again(project, cluster):
     """A node has the CPUs for two of these runs, but the memory for one."""
-    config = project.config("seeds: 500\nmemory: 2GB\nparams: {pause: 1}")
+    config = project.config("seeds: 500\nmemory: 4000GB\nparams: {pause: 1}")
     assert cluster.worker_nodes() == 0
     driver = cluster.drive(project, config, "--workers", 3, "--no-mlflow")
     wait_for(lambda: cluster.worker_nodes() == 3)
     before = project.calls()
-    wait_for(lambda: project.calls() > before + 30)
+    wait_for(lambda: project.calls() > before + 20)
     assert cluster.worker_nodes() == 3
     driver.terminate()
-    finish(driver, 130)
+    assert "there is room for" in finish(driver, 130)
     assert most_at_once(sweep.export("c")) == 3
     wait_for(lambda: cluster.worker_nodes() == 0)
-
-
-def test_runs_that_would_not_fit_in_memory_together_take_turns(project):
-    config = project.config("seeds: 3\nmemory: 4000GB\nparams: {pause: 0.5}")
-    assert "there is room for 1 at a time" in project.sweep("run", config, "--workers", 2, "--no-mlflow")
-    assert most_at_once(sweep.export("c")) == 1

@@ -7,6 +7,7 @@ import signal
 import psutil
 
 import sweep
+from sweep.execute.ray_home import cause_of_failure
 from tests.project import finish, is_gone, objectives, wait_for
 
 
@@ -96,10 +97,17 @@ def test_a_program_and_what_it_detached_end_with_a_killed_driver(project):
 
 
 def test_a_ray_that_cannot_start_gives_one_line_and_leaves_its_logs(project):
-    env = {"RAY_gcs_storage": "nonsense", "TMPDIR": str(project.folder)}
+    env = {"RAY_DEFAULT_OBJECT_STORE_MAX_MEMORY_BYTES": "1", "TMPDIR": str(project.folder)}
     output = project.sweep("run", project.config(), "--no-mlflow", env=env, code=2)
     line = output.splitlines()[-1]
-    assert "Ray did not start, in 2 attempts" in line and "nonsense" in line and "--workers 0" in line
+    assert "Ray did not start, in 2 attempts" in line and "object store" in line and "--workers 0" in line
     (logs,) = project.folder.glob("railsweep-ray-logs-*")
     assert str(logs) in line and any(logs.glob("gcs_server*"))
     assert len(output.splitlines()) < 4
+
+
+def test_the_cause_is_what_one_of_rays_parts_said_last_and_not_the_timeout_that_followed(tmp_path):
+    (logs := tmp_path / "session_2026" / "logs").mkdir(parents=True)
+    said = "[2026-01-01 10:00:00,315 C 7 7] (gcs_server) gcs_server.cc:957: Unsupported storage\n*** StackTrace ***\n"
+    (logs / "gcs_server.err").write_text(said)
+    assert cause_of_failure(tmp_path, "Timed out") == "gcs_server: (gcs_server) gcs_server.cc:957: Unsupported storage"

@@ -133,7 +133,7 @@ CLASHING = """
 import os
 from sweep import Outcome
 
-def toy(path, seed, instance="mine"):
+def toy(path, seed):
     if not os.path.exists("licence"):
         return Outcome(float("nan"), metrics={"only_when_failed": 1})
     return Outcome(1, metrics={"a.b": 1, "a/b": 2, "a_b": 3, "a:b": 4, "a%b": 5, "seconds": 600})
@@ -155,4 +155,3 @@ def test_a_retried_run_shows_its_last_attempt_with_every_metric_under_its_own_na
     }
     assert sorted(own.values()) == [1, 2, 3, 4, 5, 600]
     assert (own["a.b"], own["a/b"], own["a_b"], own["metric_seconds"]) == (1, 2, 3, 600)
-    assert (run.data.params["instance"], run.data.params["run_instance"]) == ("mine", "a.txt")

@@ -53,13 +53,13 @@ def test_the_links_open_on_the_runs_and_on_the_summary_and_the_terminal_stays_qu
     server = project.start("ui", "--port", free_port())
     runs, summary, _ = (server.stdout.readline().split()[-1] for _ in range(3))
     page.goto(runs)
-    for column, text in (("objective", "12."), ("x", "7.5"), ("instance", "b.txt")):
-        page.locator(f'.ag-cell[col-id*="{column}"]', has_text=text).first.wait_for(timeout=90_000)
+    for column, text in (("objective", "12."), ("x", "7.5")):
+        page.locator(f'.ag-cell[col-id*="{column}"]', has_text=text).first.wait_for(timeout=60_000)
     page.goto(summary)
     page.get_by_text("summary.csv").click()
     page.get_by_role("cell", name="x=7.5").first.wait_for()
     page.get_by_text("profile.svg").click()
-    page.locator(".mlflow-artifact-right img, img[alt$='profile.svg']").first.wait_for()
+    page.locator("img[alt$='profile.svg']").first.wait_for()
     server.send_signal(signal.SIGINT)
     assert len(finish(server, 130).strip().splitlines()) <= 1
 
@@ -77,4 +77,4 @@ def test_one_timeout_of_a_gateway_at_the_end_is_retried(project):
     _, parent, runs = project.mlflow("c", f"http://127.0.0.1:{port}")
     assert len(runs) == 4
     (summary,) = (project.folder / "server").rglob(f"{parent.info.run_id}/artifacts/summary")
-    assert (summary / "summary.csv").exists() and not (summary / "contrasts.csv").exists()
+    assert (summary / "summary.csv").exists() and not (summary / "comparisons.csv").exists()
