@@ -17,7 +17,7 @@ setup_commands:
   - ~/railsweep/tools/bin/uv venv --clear --seed --python "$(cat ~/railsweep/dist/python.txt)" ~/railsweep/venv
   - >-
     ~/railsweep/tools/bin/uv pip install --python ~/railsweep/venv --constraint ~/railsweep/dist/versions.txt
-    --refresh-package railsweep ~/railsweep/dist/*.whl 'ray[default]'
+    ~/railsweep/dist/*.whl 'ray[default]'
   - grep -q railsweep/venv ~/.bashrc || echo 'export PATH=~/railsweep/venv/bin:$PATH' >> ~/.bashrc
 # The first command of each list ends every Ray of that user on the machine, as the launcher expects.
 head_start_ray_commands:

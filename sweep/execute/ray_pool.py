@@ -27,6 +27,7 @@ _BATCH_SECONDS_A_PLACE = 0.01  # a batch costs the driver some milliseconds, so 
 _LARGEST_BATCH = 1000
 _LOSSES_ALLOWED = 5  # of one run; more than that, and the run itself is what brings workers down
 _CENSUS_SECONDS = 2
+_WHOLE_NODE = 0.6  # of the most memory that a node has; not all of it, since like nodes report a little less
 _SAMPLED_RUNS = 200  # from which the backlog's time is estimated
 
 
@@ -130,12 +131,12 @@ class RayPool:
         self._places, self._counted = places, time.monotonic()
 
     def _places_on(self, nodes: list[dict[str, float]]) -> int:
-        """A run whose limit is above every node's memory may well use less, so it gets the largest node to itself."""
+        """A run whose limit is above every node's memory may well use less, so it gets a large node to itself."""
         by_cpus = [int(node["CPU"]) // self._cpus for node in nodes]
         if not self._memory or not nodes:
             return sum(by_cpus)
         memories = [int(node.get("memory", 0)) for node in nodes]
-        self._reserved = max(1, min(self._memory, max(memories)))
+        self._reserved = self._memory if self._memory <= max(memories) else 1 + int(_WHOLE_NODE * max(memories))
         places = sum(min(count, memory // self._reserved) for count, memory in zip(by_cpus, memories, strict=True))
         self._spread = sum(by_cpus) / max(1, places)
         if places < min(sum(by_cpus), self._limit or math.inf) and places != self._places:
