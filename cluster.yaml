@@ -20,10 +20,11 @@ setup_commands:
     ~/railsweep/dist/*.whl 'ray[default]'
   - grep -q railsweep/venv ~/.bashrc || echo 'export PATH=~/railsweep/venv/bin:$PATH' >> ~/.bashrc
 # The first command of each list ends every Ray of that user on the machine, as the launcher expects.
+# Ray's second autoscaler never starts the workers of such a cluster, so the first is used.
 head_start_ray_commands:
   - ray stop
   - >-
-    RAY_AUTH_MODE=token RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
+    RAY_enable_autoscaler_v2=0 RAY_AUTH_MODE=token RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
     ray start --head --port=6379 --include-dashboard=false --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:

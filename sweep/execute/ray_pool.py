@@ -26,6 +26,8 @@ _BATCH_SECONDS = 0.25
 _BATCH_SECONDS_A_PLACE = 0.01  # a batch costs the driver some milliseconds, so a large cluster needs longer ones
 _LARGEST_BATCH = 1000
 _LOSSES_ALLOWED = 5  # of one run; more than that, and the run itself is what brings workers down
+_FEW_TASKS = 100
+_REST_A_TASK = 25e-6  # seconds between looks, of which a look itself takes about a twentieth
 _CENSUS_SECONDS = 2
 _WHOLE_NODE = 0.6  # of the most memory that a node has; not all of it, since like nodes report a little less
 _SAMPLED_RUNS = 200  # from which the backlog's time is estimated
@@ -54,6 +56,14 @@ def _entrance() -> Callable[..., Any]:
     return railsweep
 
 
+def _fetched(references: list[Any]) -> list[Any]:
+    """For each, its task's answer or Ray's error. Fetching them together is several times cheaper."""
+    try:
+        return ray.get(references) if references else []
+    except ray.exceptions.RayError as error:
+        return [error] if len(references) == 1 else [_fetched([reference])[0] for reference in references]
+
+
 class RayPool:
     def __init__(self, local: bool, limit: int | None, cpus: int, memory: int | None) -> None:
         """`limit` caps the runs under way, on a Ray whose size is not ours to choose.
@@ -76,6 +86,7 @@ class RayPool:
         self._refused: dict[str, str] = {}  # why, by node
         self._places, self._counted = -1, -float("inf")
         self._deadline = math.inf
+        self._looked = -math.inf
 
     def submit(self, run: Run) -> None:
         self._queue.append(run)
@@ -86,10 +97,9 @@ class RayPool:
         if not self._flying:
             time.sleep(timeout if self._queue else 0)  # the cluster has no workers yet
             return []
-        ready, waiting = ray.wait(list(self._flying), num_returns=1, timeout=timeout)
-        if ready and len(waiting) > 8:
-            ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
-        finished = [item for reference in ready for item in self._land(reference)]
+        ready = self._await(timeout)
+        answers = zip(ready, _fetched(ready), strict=True)
+        finished = [item for reference, answer in answers for item in self._land(self._flying.pop(reference), answer)]
         # After a refusal the next call may raise, and these must be handed over first. They may also move a deadline.
         if not self._refused and deadline == math.inf:
             self._launch()
@@ -105,6 +115,22 @@ class RayPool:
             self._demand.withdraw()
         for reference in self._flying:
             ray.cancel(reference, force=True)
+
+    def _await(self, timeout: float) -> list[Any]:
+        """Each look costs time for every task under way. So where they are many, it looks seldom and takes all."""
+        flying = list(self._flying)
+        if len(flying) <= _FEW_TASKS:
+            ready, waiting = ray.wait(flying, num_returns=1, timeout=timeout)
+            if ready and len(waiting) > 8:
+                ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
+            return ready
+        rest = self._looked + _REST_A_TASK * len(flying) - time.monotonic()
+        time.sleep(max(0.0, min(rest, timeout)))
+        if rest > timeout:
+            return []
+        ready = ray.wait(flying, num_returns=len(flying), timeout=0)[0]
+        self._looked = time.monotonic()
+        return ready
 
     def _launch(self) -> None:
         if time.monotonic() > self._counted + _CENSUS_SECONDS:
@@ -204,16 +230,14 @@ class RayPool:
         content = pickle.dumps(cargo)
         self._shipped[item] = content if len(content) < 2000 else ray.put(content)
 
-    def _land(self, reference: Any) -> list[Finished]:
-        batch = self._flying.pop(reference)
-        try:
-            node, host, packed, complaint = ray.get(reference)
-        except ray.exceptions.RayTaskError as error:  # not the run's fault, so it must not become the run's row
-            if isinstance(error.cause, ray.exceptions.RayError | KeyboardInterrupt):
-                return self._after_loss(batch, error.cause)
-            raise InputError(f"A worker could not start a run ({error.cause!r}). Check that node's set-up.") from None
-        except ray.exceptions.RayError as error:
-            return self._after_loss(batch, error)
+    def _land(self, batch: list[Run], answer: Any) -> list[Finished]:
+        if isinstance(answer, ray.exceptions.RayTaskError):  # not the run's fault, so it must not become the run's row
+            if isinstance(answer.cause, ray.exceptions.RayError | KeyboardInterrupt):
+                return self._after_loss(batch, answer.cause)
+            raise InputError(f"A worker could not start a run ({answer.cause!r}). Check that node's set-up.")
+        if isinstance(answer, ray.exceptions.RayError):
+            return self._after_loss(batch, answer)
+        node, host, packed, complaint = answer
         results: list[Result] = pickle.loads(packed) if packed else []
         self._queue.extendleft(reversed(batch[len(results) :]))
         if complaint and node not in self._refused:

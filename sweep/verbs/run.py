@@ -28,6 +28,7 @@ from sweep.verbs.reuse import Reuse, accounting
 log = logging.getLogger("sweep")
 
 _QUEUED_RUNS = 20_000
+_QUEUED_A_PLACE = 40  # on a large cluster, so that there are enough to travel in batches
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,9 @@ def _execute(prepared: Prepared, supply: Supply) -> None:
     runs, watch = itertools.chain(scouts.values(), others), FailureWatch(measure)
     with closing(Progress(prepared.missing)) as progress:
         while True:
-            for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
+            places = supply.pool().places() if supply.under_way else 0
+            wanted = max(_QUEUED_RUNS, _QUEUED_A_PLACE * places)
+            for run in itertools.islice(runs, max(0, wanted - supply.under_way)):
                 supply.submit(run)
             if not supply.under_way:
                 return

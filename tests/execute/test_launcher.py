@@ -64,7 +64,7 @@ def test_the_launcher_gives_each_machine_the_laptops_python_and_ray(hosts):
     (work / "a.txt").write_text("1")
     (work / "campaign.yaml").write_text("solver: toy.py:where\ninstances: [a.txt]\nseeds: 60\n")
     hosts.run(LAPTOP, "ray up --yes cluster.yaml")
-    wait_for(lambda: hosts.run(WORKER, "ss -Hltnp").count("raylet"), seconds=600)
+    wait_for(lambda: hosts.run(WORKER, "ss -Hltnp").count("raylet"), seconds=240)
     hosts.run(LAPTOP, "ray rsync-up cluster.yaml my-campaign/ '~/my-campaign/'")
     said = hosts.run(
         LAPTOP, "ray exec cluster.yaml 'RAY_AUTH_MODE=token sweep run my-campaign/campaign.yaml --address auto'"
