@@ -18,7 +18,10 @@ _CONTRACT = (
 _VERBS = (
     "compare",
     "export",
+    "forget",
     "generate",
+    "logs",
+    "merge",
     "replay",
     "report",
     "run",

@@ -11,7 +11,7 @@ import pyarrow as pa
 from sweep.analyse.wording import p_value
 from sweep.store.views import column_of, write_table
 
-_MOST_DECIMALS = 8
+MOST_DECIMALS = 8
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -25,6 +25,7 @@ class Table:
     title: str
     rows: list[dict[str, Any]]
     note: str = ""
+    latex: str = ""  # where that is laid out in its own way
 
     @property
     def columns(self) -> list[str]:
@@ -35,7 +36,7 @@ class Table:
 
     def texts(self, limit: int | None = None) -> list[list[str]]:
         columns = self.columns
-        decimals = {name: _decimals([row.get(name) for row in self.rows]) for name in columns}
+        decimals = {name: decimals_for([row.get(name) for row in self.rows]) for name in columns}
         return [[_text(name, row.get(name), decimals[name]) for name in columns] for row in self.rows[:limit]]
 
     def as_arrow(self) -> pa.Table:
@@ -45,7 +46,7 @@ class Table:
         write_table(self.as_arrow(), folder / f"{self.name}.csv")
         rows, numeric = [self.columns, *self.texts()], [self.is_numeric(name) for name in self.columns]
         (folder / f"{self.name}.md").write_text(_markdown(rows, numeric), encoding="utf-8")
-        (folder / f"{self.name}.tex").write_text(_latex(rows, numeric), encoding="utf-8")
+        (folder / f"{self.name}.tex").write_text(self.latex or _latex(rows, numeric), encoding="utf-8")
 
 
 def plain(value: Any) -> Any:
@@ -54,15 +55,13 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _decimals(values: list[Any]) -> int:
+def decimals_for(values: list[Any]) -> int:
     """The same down a column: enough for three digits of its typical value, and none if all are whole."""
     sizes = sorted(abs(value) for value in values if isinstance(value, float) and value)
     if all(size.is_integer() for size in sizes):
         return 0
     typical = sizes[len(sizes) // 2]
-    return (
-        0 if typical >= 10_000 else min(_MOST_DECIMALS, max(1 + (typical < 100), 2 - math.floor(math.log10(typical))))
-    )
+    return 0 if typical >= 10_000 else min(MOST_DECIMALS, max(1 + (typical < 100), 2 - math.floor(math.log10(typical))))
 
 
 def _text(column: str, value: Any, decimals: int) -> str:
@@ -72,7 +71,7 @@ def _text(column: str, value: Any, decimals: int) -> str:
         return "yes" if value else "no"
     if isinstance(value, float) and column == "Holm p":
         return p_value(value)
-    if isinstance(value, float) and (abs(value) >= 1e15 or (decimals == _MOST_DECIMALS and 0 < abs(value) < 1e-6)):
+    if isinstance(value, float) and (abs(value) >= 1e15 or (decimals == MOST_DECIMALS and 0 < abs(value) < 1e-6)):
         return f"{value:.3e}"
     if isinstance(value, float):
         return f"{round(value, decimals) + 0.0:.{decimals}f}"
@@ -85,10 +84,12 @@ def _markdown(rows: list[list[str]], numeric: list[bool]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
 
 
+def latex_text(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX)).replace("–", "--")
+
+
 def _latex(rows: list[list[str]], numeric: list[bool]) -> str:
-    head, *body = (
-        " & ".join(cell.translate(str.maketrans(_LATEX)).replace("–", "--") for cell in row) + r" \\" for row in rows
-    )
+    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
     alignment = "".join("r" if is_number else "l" for is_number in numeric)
     lines = [
         r"% needs \usepackage{booktabs}",

@@ -9,6 +9,7 @@ import pandas as pd
 from sweep.analyse.comparison import Comparison
 from sweep.analyse.formats import Table, plain
 from sweep.analyse.labels import value_texts
+from sweep.analyse.paper import paper_table
 from sweep.analyse.results import MISSING, Results
 from sweep.analyse.sizes import shows_per_cent
 from sweep.analyse.statistics import Floats
@@ -197,6 +198,7 @@ def by_instance(results: Results) -> Table:
         "By instance",
         _rows(rows),
         f"Means over the solved runs. The reference is {results.reference_name}.",
+        paper_table(results) if rows else "",
     )
 
 

@@ -51,6 +51,9 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
     def warm_up(self) -> None:
         """Compile and import, once a process, before any clock starts."""
 
+    def warm_up_on(self, instance: InstanceT, params: ParametersT) -> None:
+        """The same before each run, for what depends on its arguments. It must leave them as they are."""
+
     def sources(self) -> Sequence[Path]:
         """Files and folders whose change makes earlier runs out of date. What they import is found by itself."""
         return [Path(inspect.getfile(type(self)))]

@@ -4,7 +4,7 @@ import inspect
 import random
 import sys
 import typing
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -30,8 +30,11 @@ class FunctionSolver(Solver[Any, Parameters]):
     maximise: bool = False
     files: Sequence[str | Path] = ()
     version: str = ""
+    describer: Callable[[Any], Mapping[str, float | str]] | None = None
+    warmer: Callable[[], object] | None = None
 
     def __post_init__(self) -> None:
+        self._is_warm = False
         self.parameters = _parameters_of(self.function)
         self.__doc__ = self.function.__doc__
 
@@ -52,6 +55,14 @@ class FunctionSolver(Solver[Any, Parameters]):
     def check(self, instance: Any, params: Parameters, solution: Any) -> float | None:
         return self.checker(instance, solution) if self.checker else None
 
+    def attributes(self, instance: Any) -> Mapping[str, float | str]:
+        return self.describer(instance) if self.describer else {}
+
+    def warm_up(self) -> None:
+        if self.warmer and not self._is_warm:
+            self.warmer()
+            self._is_warm = True
+
     def sources(self) -> Sequence[Path]:
         return [self._file, *(self._file.parent / file for file in self.files)]
 
@@ -70,17 +81,22 @@ def solver(
     maximise: bool = False,
     files: Sequence[str | Path] = (),
     version: str = "",
+    attributes: Callable[[Any], Mapping[str, float | str]] | None = None,
+    warm_up: Callable[[], object] | None = None,
 ) -> Any:
     """Make `function(instance, seed, **parameters)` a solver. It returns an objective or an Outcome.
 
     `instance` is the file's path, or what `load` makes of it, or what `generate` makes of a name.
     `check(instance, solution)` recomputes the objective. Runs are redone when the function's code, a module
-    that it imports, one of `files` (relative to its file) or `version` changes.
+    that it imports, one of `files` (relative to its file) or `version` changes. `attributes(instance)`
+    gives facts such as its size, by name. `warm_up()` is called once in each process, before any run is timed.
     """
     if function is None:
         options: dict[str, Any] = {"load": load, "generate": generate, "check": check, "files": files}
+        options |= {"attributes": attributes, "warm_up": warm_up}
         return partial(solver, name=name, maximise=maximise, version=version, **options)
-    return FunctionSolver(function, name or function.__name__, load, generate, check, maximise, files, version)
+    name = name or function.__name__
+    return FunctionSolver(function, name, load, generate, check, maximise, files, version, attributes, warm_up)
 
 
 def _parameters_of(function: Callable[..., Any]) -> type[Parameters]:

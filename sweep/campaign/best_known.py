@@ -12,7 +12,8 @@ from sweep.campaign.comparing import Comparing
 from sweep.campaign.config import Config
 from sweep.campaign.instances import Instance
 
-_HEADINGS = {"instance": ("name", "file", "id"), "best": ("best known", "bks", "optimum", "objective", "value")}
+INSTANCE_HEADINGS = ("name", "file", "id")
+_HEADINGS = {"instance": INSTANCE_HEADINGS, "best": ("best known", "bks", "optimum", "objective", "value")}
 _BLANKS = {"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"}
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]*$")  # the 2 of a.2 is part of a name
 
@@ -26,7 +27,7 @@ def best_known(config: Config, comparing: Comparing, instances: Sequence[Instanc
         raise config.document.error(place, f"names {path}, which does not exist. Correct the path.")
     instances = list({instance.name: instance for instance in instances}.values())
     rows = [row for row in read_table(path, _HEADINGS) if row.has("instance") or not _is_blank(row)]
-    fitting = _fitting_rows(rows, instances, [path.parent, config.folder])
+    fitting = fitting_rows(rows, instances, [path.parent, config.folder])
     if not fitting:
         raise config.document.error(
             place, f"has none of these instances. Name them by their paths, or as in {instances[0].name}."
@@ -52,7 +53,7 @@ def _agreed_value(name: str, rows: Sequence[Row]) -> float | None:
     return float(filled[0].number("best", None)) if filled else None
 
 
-def _fitting_rows(rows: Sequence[Row], instances: Sequence[Instance], folders: Sequence[Path]) -> dict[str, list[Row]]:
+def fitting_rows(rows: Sequence[Row], instances: Sequence[Instance], folders: Sequence[Path]) -> dict[str, list[Row]]:
     """A row that is a file's path belongs to that file, in the campaign or not. Others may fit one instance."""
     by_path = {str(one.source): one.name for one in instances}
     by_spelling: dict[str, list[str]] = defaultdict(list)

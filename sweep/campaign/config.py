@@ -14,6 +14,7 @@ from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
 from sweep.api.reading.numbers import parse_duration, parse_number, parse_size
 from sweep.campaign.measuring import CPU, ITERATIONS, WALL, Kind, Measure
+from sweep.campaign.memory.configs import Objects, default_name
 from sweep.campaign.runs import Limits
 from sweep.programs.irace.scenario import is_scenario, read_scenario
 from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
@@ -24,7 +25,7 @@ Average = Literal["relative", "plain"]
 ConfigSource = str | Path | Mapping[str, Any]
 
 
-def _seconds(value: Any) -> float | None:
+def timeout_seconds(value: Any) -> float | None:
     if value is None:
         return None
     if not 0 < (seconds := parse_duration(str(value))) < 1e8:
@@ -53,7 +54,7 @@ def _listed(value: Any) -> Any:
     return value
 
 
-Duration = Annotated[object, AfterValidator(_seconds)]  # seconds, or None
+Duration = Annotated[object, AfterValidator(timeout_seconds)]  # seconds, or None
 Size = Annotated[object, AfterValidator(_bytes)]  # bytes, or None
 SolverEntry = Annotated[object, AfterValidator(_solver)]
 OneOrMany = Annotated[list[str], BeforeValidator(_listed)]
@@ -86,6 +87,7 @@ class Settings(Model):
     params: object = None
     grid: object = None
     variants: dict[str, object] | None = None
+    per_instance: object = None
     timeout: Duration = None
     memory: Size = None
     cpus: int = Field(1, ge=1, le=4096)
@@ -117,12 +119,15 @@ class Config:
     seeds: Sequence[int]
     variants: Mapping[str, Variant]
     measure: Measure
+    objects: Mapping[str, Any]  # the instances that were given in memory, by the entries that stand for them
 
 
 def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
     """`overrides` has dotted keys such as `seeds` or `grid.iterations`; any other is a parameter."""
+    objects = Objects()
+    overrides = {key: objects.plain(tuple(key.split(".")), value) for key, value in (overrides or {}).items()}
     if isinstance(source, Mapping):
-        document, folder = Document.of(source, "config"), Path.cwd()
+        document, folder = Document.of(objects.plain((), source), "config"), Path.cwd()
     elif is_smac_scenario(Path(source)):
         (document, overrides), folder = read_smac_scenario(Path(source), overrides or {}), Path(source).parent
     elif is_scenario(Path(source)):
@@ -132,6 +137,8 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     document.data = document.mapping((), document.data, Settings.model_fields, "a config key")
     if not isinstance(source, Mapping):
         document.data.setdefault("name", Path(source).stem)
+    elif name := default_name(source.get("solver")):
+        document.data.setdefault("name", name)
     _include_params(document, folder)
     for key, value in sorted((overrides or {}).items(), key=lambda item: item[0] != "measure"):
         _override(document, key, value)
@@ -143,7 +150,8 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         name: document.validate(("variants", name), value, Variant, "a key of a variant")
         for name, value in (settings.variants or {"": None}).items()
     }
-    return Config(document, folder, settings, _seeds(document, settings.seeds), variants, _measure(document, settings))
+    seeds = _seeds(document, settings.seeds)
+    return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.instances)
 
 
 def _measure(document: Document, settings: Settings) -> Measure:
@@ -210,7 +218,7 @@ def _is_config_key(document: Document, key: str, value: Any) -> bool:
         return document.data.get("measure") == "time"
     if key == "measure":
         return value in get_args(Kind)
-    return isinstance(value, Mapping) if key == "timing" else key in Settings.model_fields
+    return isinstance(value, Mapping) if key in ("timing", "per_instance") else key in Settings.model_fields
 
 
 def _override(document: Document, key: str, value: Any) -> None:

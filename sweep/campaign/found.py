@@ -9,6 +9,8 @@ from typing import Any
 
 from sweep.api import Solver
 from sweep.api.reading.values import Bare
+from sweep.campaign.memory.copying import pickled
+from sweep.campaign.memory.solvers import COPY
 from sweep.sources.imports import Imports
 from sweep.sources.owners import is_railsweeps
 from sweep.sources.scan import PACKAGE, Code
@@ -61,14 +63,19 @@ class FoundSolver:
     def is_built_in(self) -> bool:
         return not self.address.is_program and all(map(is_railsweeps, self.code.files))
 
+    @property
+    def is_copy(self) -> bool:
+        """Of a solver in the caller's memory. In this process, it would share Numba's kernels with the original."""
+        return self.address.spec.endswith(f":{COPY}")
+
     def adopt(self, value: Any) -> Any:
         """A caller's object whose class is in the solver's own modules, as one of the solver's copy of that class."""
         if value is None or type(value) in (bool, int, float, str, Bare):
             return value
         with suppress(pickle.PickleError, AttributeError, TypeError, ImportError):
-            pickled = pickle.dumps(value)
+            content = pickled(value)
             with self.imports:
-                return pickle.loads(pickled)
+                return pickle.loads(content)
         return value
 
     def differences_from(self, address: SolverAddress) -> list[str]:

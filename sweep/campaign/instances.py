@@ -7,13 +7,16 @@ import pickle
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
 from sweep.campaign.found import FoundSolver
+from sweep.campaign.memory.configs import IN_MEMORY
+from sweep.campaign.memory.copying import Pickler
+from sweep.campaign.memory.fingerprints import Fingerprint
 from sweep.campaign.registry import locate
 
 MAX_INSTANCES = 100_000  # that one pattern stands for
@@ -28,17 +31,25 @@ class Instance:
     attributes: Mapping[str, float | str]
     pickled: bytes  # every run gets its own copy, so none can change what the next one sees
     files: Sequence[Path] = ()  # that the content names, and so must travel with it
+    given: Mapping[str, Any] = field(default_factory=dict)  # the timeout and the parameters that depend on it
 
     def content(self) -> Any:
         """Call it inside the solver's `imports`."""
         return pickle.loads(self.pickled)
+
+    def present_digest(self, found: FoundSolver) -> str:
+        """It differs from `digest` if a file that the content names has changed."""
+        with found.imports:
+            if str(self.source).endswith(IN_MEMORY):
+                return Fingerprint(self.content()).digest
+            return found.solver.identify(self.content(), self.source)
 
     @cached_property
     def size(self) -> int:
         return len(self.pickled) + sum(file.stat().st_size for file in self.files if file.exists())
 
 
-class _Pickler(pickle.Pickler):
+class _Pickler(Pickler):
     """Notes each file that the content names, and has it looked up again where the content is unpickled."""
 
     def __init__(self, stream: io.BytesIO) -> None:
@@ -47,7 +58,7 @@ class _Pickler(pickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if not isinstance(value, Path) or not value.is_file():
-            return NotImplemented
+            return super().reducer_override(value)
         self.files.append(Path(os.path.abspath(value)))  # noqa: PTH100
         return _whereabouts, (str(self.files[-1]),)
 
@@ -60,6 +71,24 @@ def load_instances(found: FoundSolver, pattern: str, folder: Path) -> list[Insta
     """The instances that a path, a glob or a generated name stands for. `{a,b}` and `{1..9}` are expanded."""
     with found.imports:
         return [instance for entry in expand_braces(pattern) for instance in _load_entry(found, entry, folder)]
+
+
+def held_instance(found: FoundSolver, entry: str, content: Any) -> Instance:
+    """Of an object, which the solver gets as it is. A path is loaded like any other."""
+    name = entry.removesuffix(IN_MEMORY)
+    if isinstance(content, Path):
+        return replace(load_one(found, content, Path.cwd()), name=name)
+    if found.address.is_program:
+        raise InputError(f"{name} is an object, but a program needs a file. Save it, and give its path.")
+    try:
+        pickler = _Pickler(stream := io.BytesIO())
+        pickler.dump(content)
+        instance = Instance(name, entry, "", {}, stream.getvalue(), pickler.files)
+        with found.imports:
+            attributes = dict(found.solver.attributes(instance.content()))
+        return replace(instance, digest=instance.present_digest(found), attributes=attributes)
+    except Exception as error:
+        raise InputError(f"{name} cannot be given to {found.name} ({locate(error)}). Check that object.") from None
 
 
 def load_one(found: FoundSolver, entry: str | Path, folder: Path) -> Instance:

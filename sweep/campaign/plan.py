@@ -19,10 +19,11 @@ from sweep.campaign.config import MAX_RUNS, Config
 from sweep.campaign.families import names_of
 from sweep.campaign.found import FoundSolver, Version
 from sweep.campaign.grid import Given, Grid, Point
-from sweep.campaign.instances import Instance, load_instances, with_distinct_names
+from sweep.campaign.instances import Instance, held_instance, load_instances, with_distinct_names
 from sweep.campaign.measuring import BEST_KNOWN, WALL
+from sweep.campaign.per_instance import SECTION, PerInstance
 from sweep.campaign.registry import find_program, find_solver
-from sweep.campaign.runs import Run, Setting
+from sweep.campaign.runs import TIMEOUT, Run, Setting
 from sweep.programs.solver import ProgramSolver
 
 log = logging.getLogger("sweep")
@@ -94,7 +95,15 @@ def make_plan(config: Config) -> Plan:
     grid = Grid(document, config.settings.grid, fields, what)
     for name in held.keys() & grid.places.keys():
         raise document.error(grid.places[name], "is also held in params. Remove it from one of the two.")
-    instances = {found: load_listed(config, found) for found in dict.fromkeys(solvers.values())}
+    per_instance = PerInstance(config, fields)
+    for name in per_instance.names:
+        is_in_variant = any(isinstance(one.params, Mapping) and name in one.params for one in config.variants.values())
+        if name != TIMEOUT and (name in held or name in grid.places or is_in_variant):
+            raise document.error((SECTION, name), "is also set for all instances. Remove one of the two.")
+    instances = {found: per_instance.applied(load_listed(config, found)) for found in dict.fromkeys(solvers.values())}
+    # The settings stand for all instances, so they get the first one's values, which each run then replaces.
+    first = next(iter(instances.values()))[0]
+    held |= {name: Given(value, (SECTION, name)) for name, value in first.given.items() if name != TIMEOUT}
     _check_size(config, grid.size * max(map(len, instances.values())))
     points = [held | point for point in grid.points()]
     if not points:
@@ -203,7 +212,10 @@ def load_listed(
     for index, entry in enumerate(entries or config.settings.instances):
         names = names_of(config.document, (*place, index), entry)
         try:
-            loaded = [instance for name in names for instance in load_instances(found, name, config.folder)]
+            if isinstance(entry, str) and entry in config.objects:
+                loaded = [held_instance(found, entry, config.objects[entry])]
+            else:
+                loaded = [instance for name in names for instance in load_instances(found, name, config.folder)]
         except InputError as error:
             raise InputError(f"{config.document.where((*place, index))}: {error}") from None
         for instance in loaded:

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sweep.api import Parameters
+from pydantic import ValidationError
+
+from sweep.api import InputError, Parameters
 from sweep.api.hashing import digest
+from sweep.api.reading.model import explain
 from sweep.api.reading.values import is_same
 from sweep.api.reporting import Envelope
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
 from sweep.programs.solver import ProgramSolver
 
+TIMEOUT = "timeout"  # among the values that depend on the instance
 Cap = float | Envelope  # the seconds after which a race has no use for a run, or what the run must keep up with
 
 
@@ -88,7 +92,30 @@ class Setting:
         return max(iterations, 1) if isinstance(iterations, int | float) else 1
 
     def run(self, instance: Instance, seed: int) -> "Run":
-        return Run(digest(f"{self.digest} {instance.digest} {seed}".encode()), self, instance, seed)
+        setting = self.on(instance) if instance.given else self
+        return Run(digest(f"{setting.digest} {instance.digest} {seed}".encode()), setting, instance, seed)
+
+    def on(self, instance: Instance) -> "Setting":
+        """With the values that depend on the instance."""
+        if instance not in self._by_instance:
+            model = type(self.params)
+            given = {name: value for name, value in instance.given.items() if name in model.model_fields}
+            limits = self.limits._replace(timeout=instance.given.get(TIMEOUT, self.limits.timeout))
+            given.pop(TIMEOUT, None)
+            held = {name: getattr(self.params, name) for name in self.params.model_fields_set}
+            try:
+                with self.solver.imports:
+                    params = model.model_validate(held | given) if given else self.params
+            except ValidationError as errors:
+                error = errors.errors()[0]
+                complaint = f"{error['loc'][0]} {explain(error)}" if error["loc"] else error["msg"]
+                raise InputError(f"per_instance does not fit {instance.name}: {complaint}") from None
+            self._by_instance[instance] = Setting(self.solver, params, limits)
+        return self._by_instance[instance]
+
+    @cached_property
+    def _by_instance(self) -> dict[Instance, "Setting"]:
+        return {}
 
 
 class Run(NamedTuple):

@@ -9,7 +9,24 @@ from typing import Any
 
 import click
 
-from sweep.cli import compare, export, generate, replay, report, run, slurm, solve, solvers, status, sync, tune, ui
+from sweep.cli import (
+    compare,
+    export,
+    forget,
+    generate,
+    logs,
+    merge,
+    replay,
+    report,
+    run,
+    slurm,
+    solve,
+    solvers,
+    status,
+    sync,
+    tune,
+    ui,
+)
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _SOLVING = {"run", "tune", "compare", "solve", "replay"}  # the commands that may run a solver in their own process
@@ -55,7 +72,9 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
 
 
-for module in (run, tune, compare, slurm, report, solve, export, status, solvers, generate, replay, sync, ui):
+for module in (run, tune, compare, slurm, solve, replay, solvers, generate):
+    main.add_command(module.command)
+for module in (status, report, export, logs, ui, sync, forget, merge):
     main.add_command(module.command)
 
 

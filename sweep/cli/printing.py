@@ -69,6 +69,7 @@ def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool
             f"\n{failed['count']} run{'s' * (failed['count'] != 1)} failed. The first is {failed['instance']}, "
             f"seed {failed['seed']} ({failed['status']}):\n"
             f"{failed['error'] or 'It gave no reason.'}\n"
+            f"All that it printed: sweep logs {failed['key'][:12]}{store_flag(store)}\n"
             f"To see it again: sweep replay {failed['key'][:12]}{store_flag(store)}\n"
             "To run the failures again, add --retry-failed. "
             "If the replay succeeds, a Python solver may need `fresh_process: true` in the config.",

@@ -1,7 +1,6 @@
 """What a process is told, to run a run that it has never heard of."""
 
 import os
-import pickle
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sweep.campaign.found import SolverAddress
+from sweep.campaign.memory.copying import pickled
 from sweep.campaign.runs import Limits, Setting
 
 REAL_HOME = "RAILSWEEP_REAL_HOME"
@@ -50,7 +50,7 @@ class Placed(NamedTuple):
 @lru_cache(maxsize=4096)
 def task_of(setting: Setting) -> Task:
     with setting.solver.imports:
-        return Task(setting.solver.address, pickle.dumps(dict(setting.params)), setting.limits)
+        return Task(setting.solver.address, pickled(dict(setting.params)), setting.limits)
 
 
 @contextmanager

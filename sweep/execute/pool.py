@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -15,6 +16,7 @@ from sweep.api.errors import Unfit
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Limits, Run
 from sweep.execute.bench import Bench, run_unwatched, threads_limited
+from sweep.execute.copying import copying_output
 from sweep.execute.orders import Placed, Workplace, task_of
 from sweep.execute.result import Course, Result
 from sweep.sources.imports import Imports
@@ -35,6 +37,9 @@ class Pool(Protocol):
 
     def places(self) -> int:
         """How many runs it can make at once, at present."""
+
+    def busy(self) -> int:
+        """How many of those places have work."""
 
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         """The runs that have ended, after waiting about `timeout` seconds for one.
@@ -59,6 +64,9 @@ class SerialPool:
     def places(self) -> int:
         return 1
 
+    def busy(self) -> int:
+        return 1
+
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
         if not self._queue or time.time() > deadline:
             return []
@@ -80,10 +88,11 @@ class SerialPool:
 
     def _run_here(self, run: Run) -> Result:
         found = run.setting.solver
-        result = self._bench.run(found, partial(_arguments, run), _course(run))
+        with copying_output() as printed:
+            result = self._bench.run(found, partial(_arguments, run), _course(run))
         if self._bench.has_left_processes(found):
             _with_children.add(found.imports)
-        return result
+        return replace(result, output=printed.text()) if printed.size else result
 
     def _stays_here(self, run: Run) -> bool:
         found, limits = run.setting.solver, run.setting.limits
@@ -106,7 +115,7 @@ def _can_run_here(run: Run) -> bool:
             "If reading the instances depends on it too, restart Python.",
             ", ".join(found.outdated),
         )
-    if limits.are_watched or limits.fresh_process or found.address.is_program or found.outdated:
+    if limits.are_watched or limits.fresh_process or found.address.is_program or found.outdated or found.is_copy:
         return False
     # A pool of the caller's, as joblib keeps one, has the modules as they were when it imported them.
     has_pool = "multiprocessing" in sys.modules and sys.modules["multiprocessing"].active_children()

@@ -95,7 +95,10 @@ class RayPool:
     def places(self) -> int:
         if self._places < 0:
             self._count_places()
-        return self._places
+        return min(self._places, self._limit or self._places)
+
+    def busy(self) -> int:
+        return max(0, min(len(self._flying), self._places))
 
     def cancel(self) -> None:
         if self._demand:

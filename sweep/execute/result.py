@@ -51,6 +51,7 @@ class Result:
     metrics: Mapping[str, float] = field(default_factory=dict)
     trace: Sequence[TracePoint] = ()
     operators: Sequence[OperatorStatistics] = ()
+    output: str = ""  # what the run printed
     used: Mapping[str, str] = field(default_factory=dict)  # code beyond what the scan found, with its hashes
     started_unseen: bool = False  # whether it started programs that could not be watched
 
@@ -69,6 +70,7 @@ def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course:
     reports = Reports(course.envelope)
     try:
         solver.warm_up()
+        solver.warm_up_on(instance, params)
         with global_generators_seeded(course.seed):
             wall, cpu = time.perf_counter(), _cpu_seconds()
             try:

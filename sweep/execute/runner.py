@@ -1,11 +1,14 @@
 """The process in which solvers run. It takes one run at a time from its supervisor."""
 
+import ctypes
+import io
 import math
 import os
 import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -13,6 +16,7 @@ from typing import Any, NamedTuple
 
 from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
+from sweep.api.transcript import transcribing
 from sweep.campaign.found import FoundSolver, SolverAddress
 from sweep.campaign.instances import MOVED
 from sweep.campaign.registry import find_solver
@@ -23,6 +27,7 @@ from sweep.execute.result import Course, Result
 from sweep.programs.calling import time_limit
 from sweep.programs.solver import ProgramSolver
 
+_C_LIBRARY = ctypes.CDLL(None)
 _PROGRAM_LEEWAY = 1.0  # seconds, in which this process can end a program before its supervisor steps in
 
 
@@ -33,18 +38,26 @@ class ClockStarts(NamedTuple):
 def serve(channel: Connection) -> None:
     """A task or an instance that is the same as for the run before is not sent again."""
     os.set_inheritable(channel.fileno(), False)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # so that a run which is killed has left its last lines
+        sys.stdout.reconfigure(line_buffering=True)
     bench = Bench()
     with suppress(EOFError, ConnectionError):
         sys.path += [entry for entry in channel.recv() if entry not in sys.path]
         task, instance, seed = channel.recv()
         while True:
             answer = _run(channel, bench, task, instance, seed)
-            for stream in (sys.stdout, sys.stderr):
-                with suppress(ValueError):
-                    stream.flush()
+            _flush_output()
             channel.send(answer)
             new_task, new_instance, seed = channel.recv()
             task, instance = new_task or task, new_instance or instance
+
+
+def _flush_output() -> None:
+    """What stayed in a buffer, Python's or that of a library in C, would count as the next run's."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(ValueError):
+            stream.flush()
+    _C_LIBRARY.fflush(None)
 
 
 def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: int) -> Result | Unfit:
@@ -60,7 +73,9 @@ def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: 
         found = _solver_at(task.solver)
         MOVED.update(instance.moved)
         clock = partial(_announced, channel, found, task.limits) if task.limits.are_watched else None
-        return bench.run(found, arguments, Course(seed, clock, task.limits.envelope))
+        with transcribing() as printed:  # by a program, on its standard output; the supervisor hears all else
+            result = bench.run(found, arguments, Course(seed, clock, task.limits.envelope))
+        return replace(result, output=printed.text()) if printed.size else result
     except (Unfit, InputError) as error:
         return Unfit(str(error))
 

@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from sweep.api.errors import Unfit
+from sweep.api.transcript import Transcript
 from sweep.campaign.found import SolverAddress
 from sweep.campaign.runs import Limits
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
@@ -24,7 +25,7 @@ from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describ
 from sweep.sources.starts import IMPORT_LOG, TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
-_TAIL_BYTES = 2000
+_TAIL_LENGTH = 2000  # of the output that goes into an error message
 _CLOCKS_AGREE = 0.9  # a run that took this share of its limit has reached it
 _LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the process tree is not
 
@@ -86,7 +87,7 @@ class _Runner:
             self._events.register(descriptor, select.POLLIN)
         self.alive, self._echo = True, echo
         self._sent: tuple[Task | None, Placed | None] = None, None
-        self._tail, self._printed = b"", 0
+        self._printed = Transcript()
         self._leeway = 0.0
         self._family: list[psutil.Process] = []
         self._counted = self._looked = self._started = -math.inf
@@ -99,7 +100,9 @@ class _Runner:
 
     def run(self, task: Task, instance: Placed, seed: int) -> tuple[Result, bool]:
         """The result, and whether another attempt would be pointless."""
-        self._tail, self._printed, self._started, self._counted = b"", 0, math.inf, -math.inf
+        self._printed = Transcript()
+        self._started = math.inf
+        self._counted = -math.inf
         try:
             self._channel.send(
                 (None if task == self._sent[0] else task, None if instance is self._sent[1] else instance, seed)
@@ -118,6 +121,9 @@ class _Runner:
             result, final = Result(Status.CRASHED, error=message, host=socket.gethostname()), False
         if result.status in FAILURES and (text := self._text()):
             result = replace(result, error=f"{result.error}\nIts last output:\n{text}")
+        if self._printed.size:
+            heading = f"{result.output.rstrip()}\n[standard error]\n" if result.output else ""
+            result = replace(result, output=heading + self._printed.text())
         return result, final
 
     def end(self) -> int:
@@ -140,7 +146,7 @@ class _Runner:
             ready = dict(self._events.poll(1000 * _LOOK_SECONDS if limits.are_watched else None))
             if self._output in ready:
                 self._read()
-            if self._printed > MAX_OUTPUT_BYTES:
+            if self._printed.size > MAX_OUTPUT_BYTES:
                 return self._stop(Status.ERROR, FLOODED)
             if self._channel.fileno() in ready:
                 answer = self._channel.recv()
@@ -209,13 +215,12 @@ class _Runner:
 
     def _read(self) -> None:
         chunk = os.read(self._output, 2**20)
-        self._printed += len(chunk)
-        self._tail = (self._tail + chunk[-_TAIL_BYTES:])[-_TAIL_BYTES:]
-        if self._echo and self._printed < 2**20:
+        self._printed.add(chunk)
+        if self._echo and self._printed.size < 2**20:
             sys.stderr.write(chunk.decode(errors="replace"))
 
     def _text(self) -> str:
-        return self._tail.decode(errors="replace").replace("\0", "").strip()
+        return self._printed.text()[-_TAIL_LENGTH:].strip()
 
 
 def _is_tracer(process: psutil.Process) -> bool:

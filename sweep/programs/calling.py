@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweep.api.errors import Unfit
+from sweep.api.transcript import transcribe
 
 MAX_OUTPUT_BYTES = 100 * 2**20
 TIMED_OUT = "timed_out"  # the metric of a run that was asked for its best so far
@@ -92,6 +93,7 @@ def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float, fol
             if not (chunk := os.read(process.stdout.fileno(), 2**20)):
                 return _has_ended_by(process, end)
             output += chunk
+            transcribe(chunk)
             if len(output) > MAX_OUTPUT_BYTES:
                 raise ProgramFailed(FLOODED)
             if follow and b"\n" in chunk:

@@ -85,6 +85,7 @@ class Description(Model):
     infeasible: str | None = None
     trace: str | None = None
     check: Command | None = Field(None, min_length=1)
+    warm_up: Command | None = Field(None, min_length=1)
     exit_codes: Annotated[list[int], BeforeValidator(_listed)] = Field([0], min_length=1)
     grace: Annotated[Any, BeforeValidator(_seconds)] = 0.0  # seconds
     files: Annotated[list[str], BeforeValidator(_listed)] = Field([])
@@ -111,6 +112,8 @@ def read_description(document: Document, place: Place, section: Any) -> Descript
         if name in RESERVED or name in BUILT_IN or hasattr(Parameters, name) or not name[:1].isalpha():
             raise document.error((*place, "parameters", name), "is a name that railsweep uses itself. Rename it.")
     _check_placeholders(document, place, description, declared)
+    if placeholders(description.warm_up):
+        raise document.error((*place, "warm_up"), "runs before any run, so it can have no placeholder. Remove that.")
     objective = _objective(document, (*place, "objective"), description.objective)
     if description.infeasible:
         _compile(document, (*place, "infeasible"), description.infeasible)

@@ -34,6 +34,7 @@ class ProgramSolver(Solver[Any, Parameters]):
         self._installed: list[Path] = []  # found on PATH
         self._command = self._resolved(description.command)
         self._check = self._resolved(description.check or [])
+        self._warm_up = self._resolved(description.warm_up or [])
         self._scripts = [file for file in self.named_files() if is_python(file)]
         self._order = [portable_name(file, folder, root) for file in self.named_files()]
         for name in description.files:
@@ -86,7 +87,8 @@ class ProgramSolver(Solver[Any, Parameters]):
     def _calling(self) -> dict[str, Any]:
         """The description, without the words that are files."""
         ignored = {"name", "parameters", "folder", "files", "irace", "smac", "maximise"}
-        calling = self.description.model_dump(exclude=ignored if self.description.grace else ignored | {"grace"})
+        unused = {key for key in ("grace", "warm_up") if not getattr(self.description, key)}  # newer than some stores
+        calling = self.description.model_dump(exclude=ignored | unused)
         for key, resolved in (("command", self._command), ("check", self._check)):
             calling[key] = [
                 word if word == own else None for word, own in zip(calling[key] or [], resolved, strict=True)
@@ -97,6 +99,14 @@ class ProgramSolver(Solver[Any, Parameters]):
         """The text that the program gets, for those values whose type alone does not tell it."""
         values = {name: getattr(params, name) for name in self._spellings}
         return {name: self._spellings[name][value] for name, value in values.items() if value in self._spellings[name]}
+
+    def warm_up(self) -> None:
+        if self._warm_up:
+            with self._scratch() as scratch:
+                code, output = call(fill(self._warm_up, {}), scratch)
+            if code:
+                raise ProgramFailed(f"The warm-up {describe_exit(code)}.{ending_of(output)}")
+            self._warm_up = []
 
     def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
         with self._scratch() as scratch:

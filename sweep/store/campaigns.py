@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from sweep.api.errors import suggest
 from sweep.api.reading.writing import as_yaml
 from sweep.campaign.copies import copies_among
 from sweep.campaign.plan import Plan
+from sweep.campaign.runs import Setting
 from sweep.sources.scan import PACKAGE
 from sweep.store.atomic import replacing
 from sweep.store.parquet import Damaged, read_file
@@ -112,13 +114,12 @@ def find_campaign(store: Store, name: str) -> Campaign:
 
 
 def members_of(plan: Plan) -> pa.Table:
-    points = {
-        setting: json.dumps(
-            {name: value for name, value in json.loads(setting.params_json).items() if name in plan.varied}
-        )
-        for _, setting in plan.settings
-    }
-    rows = ((run.key, variant, run.instance.name, points[run.setting]) for variant, run in plan.runs())
+    @cache
+    def point(setting: Setting) -> str:
+        values = json.loads(setting.params_json)
+        return json.dumps({name: value for name, value in values.items() if name in plan.varied})
+
+    rows = ((run.key, variant, run.instance.name, point(run.setting)) for variant, run in plan.runs())
     chunks = iter(lambda: list(itertools.islice(rows, 20_000)), [])
     return pa.concat_tables(pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks)
 
@@ -183,7 +184,8 @@ def _copies(plan: Plan) -> dict[str, str]:
 def _held(plan: Plan, variant: str) -> dict[str, Any]:
     """A variant's solver, and the resolved value of each parameter that the grid does not vary."""
     setting = next(setting for name, setting in plan.settings if name == variant)
-    params = {name: value for name, value in json.loads(setting.params_json).items() if name not in plan.varied}
+    changing = {*plan.varied, *plan.instances[setting.solver][0].given}
+    params = {name: value for name, value in json.loads(setting.params_json).items() if name not in changing}
     return {"solver": setting.solver.name, "params": params}
 
 

@@ -58,9 +58,13 @@ def state_of(runs: pa.Table) -> str:
 
 
 def is_mirrored(campaign: Campaign, runs: pa.Table) -> bool:
-    present = user_tracking_uri() or embedded_database(campaign.store).exists()
-    return bool(present) and receipt(campaign).exists() and receipt(campaign).read_text() == state_of(runs)
+    file = receipt(campaign)
+    return has_mlflow(campaign.store) and file.exists() and file.read_text() == state_of(runs)
 
 
 class MirrorError(Exception):
     """MLflow could not be brought up to date. The store is not affected."""
+
+
+def has_mlflow(store: Store) -> bool:
+    return bool(user_tracking_uri()) or embedded_database(store).exists()

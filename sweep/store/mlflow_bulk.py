@@ -8,7 +8,7 @@ import sqlite3
 import sys
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -85,6 +85,22 @@ def insert(database: Path, parent: Any, entries: Iterable[Entry]) -> list[str]:
             statement = f"insert into {table} ({', '.join(names)}) values ({', '.join('?' * len(names))})"
             connection.executemany(statement, rows[table])
     return [row[0] for row in rows["runs"]]
+
+
+def erase(database: Path, runs: Sequence[str]) -> None:
+    """For good, from every table that speaks of runs. MLflow's client only marks a run as deleted."""
+    naming_runs = (
+        "select tables.name from sqlite_master as tables, pragma_table_info(tables.name) as columns "
+        "where tables.type = 'table' and columns.name = 'run_uuid'"
+    )
+    with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
+        with connection:
+            connection.execute("create temp table unwanted (id primary key)")
+            connection.executemany("insert or ignore into unwanted values (?)", [(run,) for run in runs])
+            for (table,) in connection.execute(naming_runs).fetchall():
+                connection.execute(f'delete from "{table}" where run_uuid in unwanted')
+        with suppress(sqlite3.OperationalError):  # another process is reading; the space is reused all the same
+            connection.execute("vacuum")
 
 
 def _stored(value: float) -> tuple[float, bool]:

@@ -30,7 +30,8 @@ from sweep.store.mlflow_artifacts import log_artifacts, replace_artifacts
 from sweep.store.mlflow_bulk import Entry, Tagged
 from sweep.store.mlflow_names import KEY_TAG, ROLE_TAG, SETTING_TAG, metrics_of, params_of
 from sweep.store.mlflow_view import save_view
-from sweep.store.schema import SCHEMAS
+from sweep.store.schema import ESSENTIAL
+from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
 
 _ATTACHED = ("campaign.json", "study.json", "trials.parquet", "winner.yaml", "optuna.log", "report.html")
@@ -44,14 +45,14 @@ class Writer:
         self._client = MlflowClient(tracking_uri(campaign.store))
         self._experiment = self._open_experiment()
         self._database = embedded_database(campaign.store)
-        self._bulk = not user_tracking_uri() and mlflow_bulk.is_familiar(self._database)
+        self._bulk = takes_bulk(campaign.store)
         self._seen: set[str] = set()
         self._members = campaign.members()
         self._is_study = campaign.manifest()["kind"] == "study"
         self._trials: dict[str, str] = {}
         self._runs: dict[str, tuple[str, int | None]] = {}  # by key: MLflow's id, and the end of a closed run
         self._parent = ""
-        for run_id, status, ended, tag, value in self._tagged([KEY_TAG, ROLE_TAG, SETTING_TAG]):
+        for run_id, status, ended, tag, value in tagged_runs(self._client, campaign.store, self._experiment):
             if tag == KEY_TAG:
                 self._runs[value] = run_id, None if status == "RUNNING" else ended
             elif tag == SETTING_TAG:
@@ -73,7 +74,7 @@ class Writer:
     def finish(self, summary: Path) -> int:
         """Attach the tables and the folder `summary` to the parent run. Returns how many of the runs MLflow has."""
         self.copy_new_runs()
-        tables = {name: campaign_table(self.campaign, name) for name in SCHEMAS}
+        tables = {name: campaign_table(self.campaign, name) for name in ESSENTIAL}
         with tempfile.TemporaryDirectory() as folder:
             for name, table in tables.items():
                 write_table(table, Path(folder) / f"{name}.parquet")
@@ -101,19 +102,6 @@ class Writer:
         if experiment.lifecycle_stage != "active":
             self._client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
-
-    def _tagged(self, tags: list[str]) -> Iterator[Tagged]:
-        if self._bulk:
-            yield from mlflow_bulk.tagged(self._database, self._experiment, tags)
-            return
-        token = None
-        while True:
-            page = self._client.search_runs([self._experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token)
-            for run in page:
-                for tag in run.data.tags.keys() & tags:
-                    yield Tagged(run.info.run_id, run.info.status, run.info.end_time, tag, run.data.tags[tag])
-            if not (token := page.token):
-                return
 
     def _trial_of(self, row: dict[str, Any]) -> str:
         """The run that stands for a study's candidate, and holds that candidate's runs."""
@@ -189,6 +177,26 @@ class Writer:
         for first in range(0, max(len(params), len(metrics)), _BATCH):
             self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
         self._client.set_terminated(run_id, status, ended)
+
+
+def takes_bulk(store: Store) -> bool:
+    return not user_tracking_uri() and mlflow_bulk.is_familiar(embedded_database(store))
+
+
+def tagged_runs(client: MlflowClient, store: Store, experiment: str) -> Iterator[Tagged]:
+    """The tags by which railsweep knows its own runs."""
+    tags = [KEY_TAG, ROLE_TAG, SETTING_TAG]
+    if takes_bulk(store):
+        yield from mlflow_bulk.tagged(embedded_database(store), experiment, tags)
+        return
+    token = None
+    while True:
+        page = client.search_runs([experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token)
+        for run in page:
+            for tag in run.data.tags.keys() & tags:
+                yield Tagged(run.info.run_id, run.info.status, run.info.end_time, tag, run.data.tags[tag])
+        if not (token := page.token):
+            return
 
 
 def _milliseconds(seconds: float) -> int:

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.store.atomic import flush, make_folder, replacing, share, writing
-from sweep.store.schema import SCHEMAS
+from sweep.store.schema import ESSENTIAL, SCHEMAS
 
 _PART = re.compile(r"part-\d+-[0-9a-f]+\.parquet")
 _ABANDONED_SECONDS = 7 * 86_400  # after which a draft that no note speaks of is taken for that of a killed command
@@ -41,7 +41,7 @@ class Parts:
         return self.root / table / name
 
     def is_whole(self, name: str) -> bool:
-        return all(self.file(table, name).exists() for table in SCHEMAS)
+        return all(self.file(table, name).exists() for table in ESSENTIAL)
 
     def size(self, name: str) -> int:
         return sum(_size(self.file(table, name)) for table in SCHEMAS)
@@ -51,7 +51,7 @@ class Parts:
         name = f"part-{time.time_ns() // 10**6}-{uuid.uuid4().hex[:8]}.parquet"
         note = self._pending / f"{name}.json"
         try:
-            for table in SCHEMAS:
+            for table in (table for table in SCHEMAS if table in ESSENTIAL or len(tables[table])):
                 with writing(self.file(table, name)):
                     make_folder(self._pending)
                     draft = self._draft(table, name)
@@ -96,7 +96,7 @@ class Parts:
                 self._draft(table, name).replace(file)
                 flush(file.parent)
         # In a store that is still being copied, the new part may be incomplete. Then the old ones must stay.
-        if replaces and not all(_is_parquet(self.file(table, name)) for table in SCHEMAS):
+        if replaces and not all(_is_parquet(self.file(table, name)) for table in ESSENTIAL):
             return
         with writing(note):
             for old in replaces:

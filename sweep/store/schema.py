@@ -1,4 +1,4 @@
-"""The store's four tables, and how finished runs become their rows."""
+"""The store's tables, and how finished runs become their rows."""
 
 import json
 from collections.abc import Sequence
@@ -24,6 +24,7 @@ SCHEMAS = {
         ]
     ),
     "solutions": pa.schema([_KEY, ("solution", pa.large_string())]),
+    "logs": pa.schema([_KEY, ("output", pa.large_string())]),
     # Last, because a part counts as written once its file of runs exists.
     "runs": pa.schema(
         [
@@ -48,6 +49,8 @@ SCHEMAS = {
         ]
     ),
 }
+# A part has a file of logs only if one of its runs printed something, and no part of release 0.1.0 has one.
+ESSENTIAL = tuple(table for table in SCHEMAS if table != "logs")
 
 
 def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Table]:
@@ -77,6 +80,8 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
         )
         rows["traces"] += [(run.key, *point) for point in result.trace]
         rows["operators"] += [(run.key, *operator) for operator in result.operators]
+        if result.output:
+            rows["logs"].append((run.key, result.output))
         if result.solution is not None:
             rows["solutions"].append((run.key, result.solution))
     return {name: _table(rows[name], schema) for name, schema in SCHEMAS.items()}

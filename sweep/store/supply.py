@@ -23,6 +23,7 @@ class Supply:
     def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]]) -> None:
         self.store, self.under_way = store, 0
         self.made = 0
+        self.workers = (0, 0)  # those that were busy at the last look, and all
         self._open_pool, self._exits = open_pool, ExitStack()
         self._pool: Pool | None = None
         self._vetting = Vetting()
@@ -47,6 +48,8 @@ class Supply:
         return self._pool
 
     def collect(self, timeout: float, deadline: float = math.inf) -> list[Finished]:
+        if self._pool:
+            self.workers = self._pool.busy(), self._pool.places()
         finished = self._pool.collect(timeout, deadline) if self._pool and self.under_way else []
         self.under_way -= len(finished)
         # A run that ends by itself, before its cap, is the whole run.

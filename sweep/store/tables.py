@@ -22,7 +22,7 @@ from sweep.execute.result import FAILURES
 from sweep.store.atomic import MARKER, locked, replacing
 from sweep.store.parquet import Damaged, read_batches, read_file
 from sweep.store.parts import Parts
-from sweep.store.schema import SCHEMAS, tables_of
+from sweep.store.schema import ESSENTIAL, SCHEMAS, tables_of
 
 log = logging.getLogger("sweep")
 
@@ -77,7 +77,7 @@ class Store:
     def create(self) -> "Store":
         """Unless it exists."""
         if not self.exists():
-            for name in (*SCHEMAS, "campaigns", "mlflow"):
+            for name in (*ESSENTIAL, "campaigns", "mlflow"):
                 if (self.root / name).exists() and not self.exists():
                     raise InputError(
                         f"{self.root} is not a store, yet holds {name}/. Give --store a new folder or, "
@@ -162,13 +162,41 @@ class Store:
         self.compact(_SMALL_PARTS_ALLOWED)
 
     @_afresh
+    def take_from(self, other: "Store", keys: pa.Array) -> None:
+        """Copies these runs with all their rows, a part at a time. Those that succeeded here already are left out."""
+        names = other._names()
+        doubles = other._doubles_among(names)
+        with self._writing():
+            own = self._read("runs", self._names(), keys, ["key", "status"])
+            succeeded = own["key"].filter(pc.invert(_has_failed(own))).combine_chunks()
+            keys = keys.filter(pc.invert(pc.is_in(keys, succeeded)))
+            for name in names:
+                if other._read("runs", [name], keys, ["key"], without=doubles):
+                    self._parts.write({table: other._read(table, [name], keys, without=doubles) for table in SCHEMAS})
+
     def discard_failures(self, keys: pa.Array) -> None:
         """Forget the failed runs among these, so that they are done again."""
+        self.discard(keys, among=failed_keys)
+
+    @_afresh
+    def discard(self, keys: pa.Array, among: Callable[[pa.Table], pa.Array] | None = None) -> None:
+        """Removes these runs from every table. `among` picks some of them by their keys and statuses."""
         with self._writing():
             for name in self._names():
-                if failed := failed_keys(self._read("runs", [name], keys, ["key", "status"])):
-                    self._replace([name], {name: failed})
+                found = self._read("runs", [name], keys, ["key", "status"])
+                if unwanted := among(found) if among else found["key"].unique():
+                    self._replace([name], {name: unwanted})
             self.forget_keys()
+
+    def find_key(self, prefix: str) -> str:
+        """The one key that starts with this."""
+        keys = self.read("runs", columns=["key"])["key"]
+        matches = keys.filter(pc.starts_with(keys, prefix.strip().lower())).to_pylist()
+        if not matches:
+            raise InputError(f"{self.root} has no run whose key starts with {prefix}. `sweep export` lists the keys.")
+        if len(matches) > 1:
+            raise InputError(f"{self.root} has {len(matches)} runs whose keys start with {prefix}. Give more of it.")
+        return matches[0]
 
     @_afresh
     def compact(self, allowed: int) -> None:
@@ -307,4 +335,8 @@ class Store:
 
 
 def failed_keys(runs: pa.Table) -> pa.Array:
-    return runs["key"].filter(pc.is_in(runs["status"], pa.array([status.value for status in FAILURES]))).unique()
+    return runs["key"].filter(_has_failed(runs)).unique()
+
+
+def _has_failed(runs: pa.Table) -> pa.ChunkedArray:
+    return pc.is_in(runs["status"], pa.array([status.value for status in FAILURES]))

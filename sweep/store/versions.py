@@ -153,6 +153,16 @@ class Versions:
             changes[_CHANGES_NAMED:] = [f"and {len(changes) - _CHANGES_NAMED} more"]
         return ", ".join(changes) or "the store does not say how"
 
+    def clashes_with(self, other: "Versions") -> list[tuple[str, str]]:
+        """The solvers and versions whose runs were seen to use different code in the two stores."""
+        clashes = []
+        for identity in self._histories.keys() & other._histories.keys():
+            own, foreign = self._histories[identity].used, other._histories[identity].used
+            names = {name for name, _ in own} & {name for name, _ in foreign}
+            if any(name in names for name, _ in own ^ foreign):
+                clashes.append(identity)
+        return clashes
+
     def packages(self, solver: str, version: str) -> set[str]:
         """Those that this version's runs were seen to use, and those of each state that it stands for."""
         history = self._histories.get((solver, version), History(version))

@@ -59,8 +59,7 @@ class Vetting:
         """For an instance whose file the solver reads for itself, when the run starts."""
         if (stamps := list(map(stamp_of, instance.files))) != self._stamps.get(instance):
             try:
-                with found.imports:
-                    is_same = found.solver.identify(instance.content(), instance.source) == instance.digest
+                is_same = instance.present_digest(found) == instance.digest
             except OSError:
                 is_same = False
             if not is_same:

@@ -86,6 +86,7 @@ class Ledger:
         self.times: dict[str, float] = {}  # of the runs that have been measured, by key, on the measure's clock
         self.solver_time = 0.0  # their sum
         self.members: Members = {}
+        self.leader: Candidate | None = None  # the race's best so far, for those who watch
         self.infeasible: set[Instance] = set()  # that a run has called so, and none has solved
         self._solved: set[Instance] = set()
         self._with_solution: set[Instance] = set()

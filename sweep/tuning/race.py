@@ -62,6 +62,7 @@ class Race:
         self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, self._modeller.proposals)
         self.scales = Scales(design.average)
         self.incumbent = Candidate(DEFAULTS, design.space.defaults, design.space.baseline)
+        ledger.leader = self.incumbent
         self.candidates = {self.incumbent.setting.digest: self.incumbent}
         self.promotions = [(0, self.incumbent)]  # with the runs spent by then
         self.pairs: list[Pair] = []
@@ -275,7 +276,7 @@ class Race:
             self._take_step(candidate, screening and len(own) < min(_SCREEN_PAIRS, len(self.pairs)), trial)
         else:
             self.proposer.tell(trial, self.score(candidate))
-            self.incumbent = candidate
+            self.incumbent = self._ledger.leader = candidate
             self.promotions.append((self._ledger.spent, candidate))
 
     def _is_beaten(self, candidate: Candidate, screening: bool) -> bool:

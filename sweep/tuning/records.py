@@ -162,10 +162,13 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
         f"{relative(beside)}:{function}" if source and not address.is_program and beside.is_file() else address.spec
     )
     limits = baseline.limits.given()
+    given = baseline.params.model_fields_set - set(design.test[0].given)
     config = {
         "name": f"{design.plan.name[:90]}-winner",
         "solver": json.loads(solver) | {"folder": relative(Path(address.folder))} if address.is_program else solver,
-        "params": {name: held[name] for name in held if name in baseline.params.model_fields_set}
+        "params": {
+            name: held[name] for name in held if name in baseline.params.model_fields_set - set(design.test[0].given)
+        }
         | {name: change["tuned"] for name, change in summary["changes"].items()},
         "instances": [entry(instance) for instance in design.test],
         "seeds": [1] if design.options.deterministic else [1, 2, 3, 4, 5],
@@ -174,10 +177,19 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
             "tuned": {},
         },
         **_judging(design, relative),
+        **_per_instance(design, relative),
         **limits,
         **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
     return as_yaml(config)
+
+
+def _per_instance(design: Design, relative: Callable[[Path], str]) -> dict[str, Any]:
+    config = design.plan.config
+    if not isinstance(section := config.settings.per_instance, dict):
+        return {}
+    table = {"table": relative(config.folder / Path(section["table"]).expanduser())} if section.get("table") else {}
+    return {"per_instance": section | table}
 
 
 def _judging(design: Design, relative: Callable[[Path], str]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ log = logging.getLogger("sweep")
 def export(
     name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | None = None, table: str = "runs"
 ) -> pa.Table:
-    """A campaign's `runs`, `traces`, `operators` or `solutions`; also written to `out` (.parquet or .csv)."""
+    """A campaign's `runs`, `traces`, `operators`, `solutions` or `logs`; also written to `out` (.parquet or .csv)."""
     if table not in SCHEMAS:
         raise InputError(f"--table {table}: there is no such table. {suggest(table, SCHEMAS)}")
     campaign = find_campaign(Store(store), name)

@@ -5,6 +5,7 @@ import math
 import random
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -106,7 +107,8 @@ def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: li
         except InputError:
             candidates = [one for one in candidates if one.row["instance_digest"] != digest]
             continue
-        return {one.key: one.setting.run(instances[one.row["instance_digest"]], one.row["seed"]) for one in chosen}
+        plain = {digest: replace(instance, given={}) for digest, instance in instances.items()}  # the rows have those
+        return {one.key: one.setting.run(plain[one.row["instance_digest"]], one.row["seed"]) for one in chosen}
 
 
 def _varied(candidates: list[_Stored]) -> list[_Stored]:

@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import TracebackType
 from typing import Literal, NamedTuple, Self
@@ -16,6 +16,7 @@ from sweep.store.mirror import MirrorError, mlflow_environment, tracking_uri, wi
 
 log = logging.getLogger("sweep")
 
+Job = Literal["mirror", "attach", "present", "forget"]
 NEEDS_A_HAND = 3  # the writer's exit code, where to try again would not help
 
 
@@ -31,12 +32,15 @@ class Mirrored(NamedTuple):
 class Mirror:
     """While this is open, runs that reach the store are copied to MLflow."""
 
-    def __init__(self, campaign: Campaign, job: Literal["mirror", "attach", "present"] = "mirror") -> None:
+    def __init__(self, campaign: Campaign, job: Job = "mirror", keys: Sequence[str] | None = None) -> None:
         """The other jobs copy no runs, and need MLflow to know the campaign.
 
         `attach` copies its report, and `present` saves the view that `sweep ui` links to.
+        `forget` deletes the runs with these `keys`, or without any the whole experiment.
         """
-        self._campaign, self._job = campaign, job
+        self._campaign = campaign
+        self._job = job
+        self._keys = keys
 
     def __enter__(self) -> Self:
         self._errors = tempfile.TemporaryFile("w+")
@@ -63,8 +67,9 @@ class Mirror:
     def finish(self) -> Mirrored:
         """Wait for MLflow to catch up."""
         assert self._process.stdin and self._process.stdout
-        with suppress(BrokenPipeError):  # if it has ended already, it says why below
-            os.write(self._process.stdin.fileno(), b"finish\n")
+        # If it has ended already, it says why below.
+        with suppress(BrokenPipeError), os.fdopen(os.dup(self._process.stdin.fileno()), "w") as line:
+            print(json.dumps(self._keys), file=line)
         output = self._process.stdout.read().splitlines()
         if self._process.wait() == 0:
             return Mirrored(*json.loads(output[-1]))

@@ -1,6 +1,6 @@
 """The process that writes to MLflow.
 
-It follows the store until its standard input says `finish`, and ends at once if that input closes.
+It follows the store until a line arrives on its standard input, and ends at once if that input closes.
 """
 
 import json
@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from mlflow import MlflowClient
@@ -17,6 +18,7 @@ from sweep.store.atomic import locked, make_folder
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import MirrorError, embedded_database, settle_database, tracking_uri, user_tracking_uri
 from sweep.store.mlflow_artifacts import log_artifacts
+from sweep.store.mlflow_deleting import delete_experiment, delete_runs
 from sweep.store.mlflow_names import ROLE_TAG
 from sweep.store.mlflow_upgrade import make_current
 from sweep.store.mlflow_view import save_view
@@ -28,18 +30,25 @@ _RETRY_SECONDS = 5
 _LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
 
 
-def _listen(finish: threading.Event) -> None:
-    while os.read(0, 64):
-        finish.set()
-    os._exit(1)  # the driver is gone
+class _Finish(threading.Event):
+    keys: list[str] | None = None  # what the line held
+
+    def listen(self) -> None:
+        line = bytearray()
+        while chunk := os.read(0, 2**16):
+            line += chunk
+            if line.endswith(b"\n"):
+                self.keys = json.loads(line)
+                self.set()
+        os._exit(1)  # the driver is gone
 
 
-def _mirror(campaign: Campaign, finish: threading.Event) -> Mirrored:
+def _mirror(campaign: Campaign, finish: _Finish) -> Mirrored:
     with locked(campaign.folder / ".mlflow.lock"):
         return _follow(campaign, finish)
 
 
-def _follow(campaign: Campaign, finish: threading.Event) -> Mirrored:
+def _follow(campaign: Campaign, finish: _Finish) -> Mirrored:
     """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
     added, last_pauses = 0, iter(_LAST_PAUSES)
     while True:
@@ -86,7 +95,7 @@ def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
     return Mirrored(experiment=experiment.experiment_id, parent=parents[0].info.run_id if parents else None)
 
 
-def _attach(campaign: Campaign, _: threading.Event) -> Mirrored:
+def _attach(campaign: Campaign, _: _Finish) -> Mirrored:
     client = MlflowClient(tracking_uri(campaign.store))
     found = _find(client, campaign)
     if found.parent:
@@ -94,12 +103,23 @@ def _attach(campaign: Campaign, _: threading.Event) -> Mirrored:
     return found
 
 
-def _present(campaign: Campaign, _: threading.Event) -> Mirrored:
+def _present(campaign: Campaign, _: _Finish) -> Mirrored:
     client = MlflowClient(tracking_uri(campaign.store))
     found = _find(client, campaign)
     if found.experiment:
         save_view(client, found.experiment, campaign)
     return found
+
+
+def _forget(campaign: Campaign, finish: _Finish) -> Mirrored:
+    finish.wait()
+    with locked(campaign.folder / ".mlflow.lock"):
+        client = MlflowClient(tracking_uri(campaign.store))
+        if finish.keys is None:
+            delete_experiment(client, campaign)
+        else:
+            delete_runs(client, campaign, set(finish.keys))
+    return Mirrored()
 
 
 def _open_database(store: Store) -> None:
@@ -112,9 +132,10 @@ def _open_database(store: Store) -> None:
 
 
 def main(job: str, root: str, name: str) -> None:
-    finish = threading.Event()
-    threading.Thread(target=_listen, args=(finish,), daemon=True).start()
-    jobs = {"mirror": _mirror, "attach": _attach, "present": _present}
+    finish = _Finish()
+    threading.Thread(target=finish.listen, daemon=True).start()
+    jobs: dict[str, Callable[[Campaign, _Finish], Mirrored]]
+    jobs = {"mirror": _mirror, "attach": _attach, "present": _present, "forget": _forget}
     try:
         store = Store(Path(root).absolute())
         _open_database(store)

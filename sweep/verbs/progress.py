@@ -1,9 +1,11 @@
-"""Progress on standard error: a bar on a terminal, occasional lines in a log."""
+"""Progress on standard error: a bar on a terminal and in a notebook, occasional lines in a log."""
 
 import sys
 import time
 
 from tqdm import tqdm
+
+from sweep.verbs.notebook import is_in_notebook
 
 _LINE_SECONDS = 15
 
@@ -13,7 +15,8 @@ class Progress:
         self._total, self._done, self._failed = total, 0, 0
         self._printed = time.monotonic()
         self._first: tuple[float, int] | None = None  # the pace counts from here, after start-up and compiling
-        self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=False) if sys.stderr.isatty() else None
+        has_bar = sys.stderr.isatty() or is_in_notebook()
+        self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=is_in_notebook()) if has_bar else None
 
     def skip(self) -> None:
         """One run fewer to do, because it is stored."""
@@ -36,10 +39,15 @@ class Progress:
             self._printed = now
             count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
             line = f"{count} run{'s' * ((self._total or self._done) != 1)}, {self._failed:,} failed"
-            if self._total and self._first and self._done > self._first[1]:
-                left = (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
+            if (left := self.seconds_left()) is not None:
                 line += f", about {tqdm.format_interval(left)} left"
             print(line, file=sys.stderr)
+
+    def seconds_left(self) -> float | None:
+        if not (self._total and self._first and self._done > self._first[1]):
+            return None
+        began, done_by_then = self._first
+        return (time.monotonic() - began) / (self._done - done_by_then) * max(0, self._total - self._done)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -3,12 +3,9 @@
 import json
 import logging
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sweep.api import InputError
 from sweep.api.reading.document import Document
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Limits, Setting
@@ -35,7 +32,7 @@ def replay(
     Returns the new row, with `stored_status`, `stored_objective` and `reproduced`. The store is not changed.
     """
     opened = Store(store).require()
-    row = _find_row(opened, key)
+    row = opened.read("runs", pa.array([opened.find_key(key)])).to_pylist()[0]
     found, loaded = origins_of(opened, row, instance)
     is_same_code = Versions(opened).of(found).name == row["solver_version"]
     if not is_same_code:
@@ -67,13 +64,3 @@ def _cure_for_failure(found: FoundSolver, limits: Limits) -> str:
         "process that they shared, such as a thread pool. Put `fresh_process: true` in the config to give each run "
         "a process of its own."
     )
-
-
-def _find_row(store: Store, prefix: str) -> dict[str, Any]:
-    keys = store.read("runs", columns=["key"])["key"]
-    matches = keys.filter(pc.starts_with(keys, prefix.strip().lower())).combine_chunks()
-    if not matches:
-        raise InputError(f"{store.root} has no run whose key starts with {prefix}. `sweep export` lists the keys.")
-    if len(matches) > 1:
-        raise InputError(f"{store.root} has {len(matches)} runs whose keys start with {prefix}. Give more of it.")
-    return store.read("runs", matches).to_pylist()[0]

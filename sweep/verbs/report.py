@@ -12,10 +12,11 @@ from sweep.analyse.report import render_report
 from sweep.api import InputError
 from sweep.store.atomic import replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
-from sweep.store.mirror import MirrorError, embedded_database, user_tracking_uri
+from sweep.store.mirror import MirrorError, has_mlflow
 from sweep.store.tables import Store
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.mirror import Mirror
+from sweep.verbs.notebook import is_in_notebook, show_page
 
 log = logging.getLogger("sweep")
 
@@ -37,6 +38,8 @@ def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | No
         files = _publish(Path(scratch), page.with_name(f"{page.stem}-files"))
     if is_writable:
         _keep(campaign, kept, text)
+    if is_in_notebook():
+        show_page(text)
     return pa.table({"path": [str(path) for path in (page, *files)]})
 
 
@@ -58,7 +61,7 @@ def _keep(campaign: Campaign, kept: Path, text: str) -> None:
     try:
         with replacing(kept) as draft:
             draft.write_text(text, encoding="utf-8")
-        if user_tracking_uri() or embedded_database(campaign.store).exists():
+        if has_mlflow(campaign.store):
             with Mirror(campaign, "attach") as mirror:
                 mirror.finish()
     except (InputError, MirrorError) as error:

@@ -14,6 +14,7 @@ from sweep.campaign.config import ConfigSource
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
 from sweep.store.campaigns import Campaign, members_of
+from sweep.store.live import Live, announcing
 from sweep.store.mirror import is_mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
@@ -109,20 +110,21 @@ def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
     with mirrored(campaign) if request.mlflow else nullcontext():
         if prepared.missing:
             with Supply(store, lambda: request.open_pool(prepared.plan.config)) as supply:
-                _execute(prepared, supply)
+                _execute(prepared, campaign, supply)
             store.compact(allowed=4)
             store.forget_keys()
             runs = _save_view(campaign, prepared.members, supply.made)
     return runs
 
 
-def _execute(prepared: Prepared, supply: Supply) -> None:
+def _execute(prepared: Prepared, campaign: Campaign, supply: Supply) -> None:
     stored = supply.store.keys()
     scouts = _scouts(prepared, stored)
     others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
     measure = prepared.plan.config.measure
     runs, watch = itertools.chain(scouts.values(), others), FailureWatch(measure)
-    with closing(Progress(prepared.missing)) as progress:
+    progress = Progress(prepared.missing)
+    with closing(progress), announcing(campaign, lambda: Live(*supply.workers, progress.seconds_left())):
         while True:
             for run in itertools.islice(runs, _QUEUED_RUNS - supply.under_way):
                 supply.submit(run)

@@ -9,7 +9,8 @@ from sweep.api import InputError
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import alternatives
 from sweep.campaign.config import MAX_SEED, read_params
-from sweep.campaign.instances import load_one
+from sweep.campaign.instances import held_instance, load_one
+from sweep.campaign.memory.configs import IN_MEMORY, plain_solver
 from sweep.campaign.registry import find_solver
 from sweep.campaign.runs import Run, Setting
 from sweep.execute.pool import Finished, execute_here
@@ -23,8 +24,8 @@ _PLOT_FORMATS = (".svg", ".pdf", ".png")
 
 
 def solve(
-    solver: str,
-    instance: str | Path,
+    solver: Any,
+    instance: Any,
     *,
     seed: int = 0,
     params: Mapping[str, Any] | str | Path | None = None,
@@ -33,15 +34,16 @@ def solve(
 ) -> "pa.Table":
     """Solve one instance. Returns a row like a campaign's, with the solution as JSON in `solution`.
 
+    `solver` and `instance` are named as in a config, or are the function and the object themselves.
     `params` are values, or a file that has them, such as a study's winner.
     """
     file, values = (params, {}) if isinstance(params, str | Path) else (None, params or {})
-    return as_table(solve_one(solver, instance, seed, file, values, out, plot, from_python=True))
+    return as_table(solve_one(plain_solver(solver), instance, seed, file, values, out, plot, from_python=True))
 
 
 def solve_one(
     solver: str,
-    instance: str | Path,
+    instance: Any,
     seed: int,
     params_file: str | Path | None,
     params: Mapping[str, Any],
@@ -61,7 +63,11 @@ def solve_one(
         document.override((own,), found.adopt(value), f"--set {name}={value}", as_yaml=not is_text)
     with found.imports:
         resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
-    return run_and_write(Setting(found, resolved).run(load_one(found, instance, Path.cwd()), seed), out, plot)
+    if isinstance(instance, str | Path):
+        loaded = load_one(found, instance, Path.cwd())
+    else:
+        loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
+    return run_and_write(Setting(found, resolved).run(loaded, seed), out, plot)
 
 
 def run_and_write(run: Run, out: str | Path | None, plot: str | Path | None) -> Finished:

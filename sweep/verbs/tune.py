@@ -1,6 +1,7 @@
 """Tune a solver's parameters, and judge the winner on instances that tuning never saw."""
 
 import logging
+import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -20,6 +21,7 @@ from sweep.campaign.runs import Run
 from sweep.execute.result import Status
 from sweep.store.campaigns import Campaign
 from sweep.store.facts import FACT_COLUMNS, stored_traces
+from sweep.store.live import Live, announcing
 from sweep.store.looks import keep_look
 from sweep.store.mirror import is_mirrored, settle_database
 from sweep.store.supply import Supply
@@ -27,7 +29,7 @@ from sweep.store.views import campaign_runs, write_table
 from sweep.tuning.budget import Budget
 from sweep.tuning.capping import runs_that_tell
 from sweep.tuning.design import Design, make_design
-from sweep.tuning.ledger import Ledger, Members, OutOfTime
+from sweep.tuning.ledger import Candidate, Ledger, Members, OutOfTime
 from sweep.tuning.measurements import Measurement
 from sweep.tuning.records import Statement, members_table, save_study, state_verdict
 from sweep.tuning.released import is_finished_by_release
@@ -122,7 +124,8 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
     supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
-    with supply, closing(_StoredSource(request, design, campaign, supply, mirror)) as source:
+    source = _StoredSource(request, design, campaign, supply, mirror)
+    with supply, closing(source), announcing(campaign, source.state):
         try:
             findings = conduct(source.widen(), source.ledger, source.budget.runs)
         except EverythingFails:
@@ -137,6 +140,16 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
     campaign.store.compact(allowed=4)
     save_study(campaign, design, source.ledger, findings)
     return _Tally(source.from_store, supply.made, source.executed)
+
+
+def _in_words(candidate: Candidate, design: Design) -> str:
+    defaults = design.space.defaults
+    changes = [
+        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in candidate.values.items()
+        if value != defaults.get(name)
+    ]
+    return f"{candidate.label} ({', '.join(changes)})" if changes else candidate.label
 
 
 class _StoredSource:
@@ -228,6 +241,12 @@ class _StoredSource:
         self.budget.note_finished([result for _, result in finished])
         if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
             self.record()
+
+    def state(self) -> Live:
+        estimates = self._progress.seconds_left(), self.budget.seconds_left()
+        left = min((one for one in estimates if one is not None and one < math.inf), default=None)
+        leader = self.ledger.leader
+        return Live(*self._supply.workers, left, leader and _in_words(leader, self._design))
 
     @property
     def has_censored(self) -> bool:

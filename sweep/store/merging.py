@@ -1,0 +1,104 @@
+"""Bringing one store's runs and campaigns into another. Nothing is overwritten, and each step can be taken again."""
+
+import itertools
+import json
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sweep.execute.result import FAILURES, OBJECTIVE2
+from sweep.store.atomic import make_folder, replacing, writing
+from sweep.store.campaigns import Campaign
+from sweep.store.tables import Store, failed_keys
+from sweep.store.versions import Versions
+
+DISAGREEMENTS = pa.schema(
+    [
+        *((name, pa.string()) for name in ("key", "solver", "instance")),
+        ("seed", pa.int64()),
+        ("status", pa.string()),
+        ("objective", pa.float64()),
+        ("other_status", pa.string()),
+        ("other_objective", pa.float64()),
+        ("repeatable", pa.bool_()),  # false where a time limit or a failure explains the difference
+    ]
+)
+_OWN_FILES = ("live-*", "mlflow-*", ".*", "report-files")  # of a campaign's folder; they speak of their own store
+
+
+def disagreements(store: Store, other: Store) -> pa.Table:
+    """The runs that both have, with different results."""
+    columns = ["key", "solver", "instance", "seed", "status", "objective", "repeatable", "metrics"]
+    theirs = other.read("runs", columns=columns)
+    ours = store.read("runs", theirs["key"].combine_chunks(), columns)
+    theirs = theirs.take(pc.index_in(ours["key"], theirs["key"].combine_chunks()))
+    rows = []
+    for own, foreign in zip(_outcomes(ours), _outcomes(theirs), strict=True):
+        if any(own[name] != foreign[name] for name in ("status", "objective", OBJECTIVE2)):
+            is_repeatable = all(run["repeatable"] and run["status"] not in FAILURES for run in (own, foreign))
+            others = {"other_status": foreign["status"], "other_objective": foreign["objective"]}
+            rows.append(own | others | {"repeatable": is_repeatable})
+    return pa.Table.from_pylist(rows, DISAGREEMENTS)
+
+
+def _outcomes(runs: pa.Table) -> Any:
+    runs = runs.append_column(OBJECTIVE2, pc.map_lookup(runs["metrics"], OBJECTIVE2, "first")).drop_columns("metrics")
+    return itertools.chain.from_iterable(batch.to_pylist() for batch in runs.to_batches(max_chunksize=10_000))
+
+
+def merge_runs(store: Store, other: Store) -> tuple[int, int]:
+    """Returns how many were brought in, and how many were left out because their key stands for other code here.
+
+    A run that failed here gives way to one that succeeded there.
+    """
+    theirs = other.read("runs", columns=["key", "status", "solver", "solver_version"])
+    count = len(theirs)
+    for solver, version in Versions(store).clashes_with(Versions(other)):
+        theirs = theirs.filter((pc.field("solver") != solver) | (pc.field("solver_version") != version))
+    keys = theirs["key"].combine_chunks()
+    ours = store.read("runs", keys, ["key", "status"])
+    new = _without(keys, ours["key"].combine_chunks())
+    succeeded = _without(keys, failed_keys(theirs))
+    mended = succeeded.filter(pc.is_in(succeeded, failed_keys(ours)))
+    for folder in ("versions", "looks"):
+        _copy_new_files(other.root / folder, store.root / folder)
+    store.take_from(other, pa.concat_arrays([new, mended]))
+    store.discard_failures(succeeded)
+    return len(new) + len(mended), count - len(theirs)
+
+
+def _without(keys: pa.Array, others: pa.Array) -> pa.Array:
+    return keys.filter(pc.invert(pc.is_in(keys, others)))
+
+
+def _copy_new_files(source: Path, target: Path) -> None:
+    for file in source.glob("[!.]*"):
+        if file.is_file() and not (target / file.name).exists():
+            with replacing(target / file.name) as draft:
+                shutil.copyfile(file, draft)
+
+
+def merge_campaign(store: Store, foreign: Campaign) -> Campaign:
+    """Returns its record in this store. If another campaign has its name, it gets a number."""
+    members, manifest = foreign.members(), foreign.manifest()
+    for number in itertools.count(1):
+        campaign = Campaign(store, foreign.name if number == 1 else f"{foreign.name}-{number}")
+        if not campaign.folder.exists():
+            break
+        if campaign.exists() and campaign.members().equals(members):
+            return campaign
+    draft = store.root / "pending" / f"merging-{uuid.uuid4().hex}"
+    with writing(campaign.folder):
+        for file in foreign.folder.iterdir():
+            if file.is_file() and not any(map(file.match, _OWN_FILES)):
+                with replacing(draft / file.name) as copy:
+                    shutil.copyfile(file, copy)
+        with replacing(draft / "campaign.json") as copy:
+            copy.write_text(json.dumps(manifest | {"name": campaign.name}, indent=1) + "\n")
+        make_folder(campaign.folder.parent)
+        draft.rename(campaign.folder)
+    return campaign

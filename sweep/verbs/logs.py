@@ -1,0 +1,16 @@
+"""What a stored run printed."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from sweep.store.tables import Store
+from sweep.verbs import DEFAULT_STORE
+
+
+def logs(key: str, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
+    """One row with the `key` and the `output` of the run whose key starts with `key`."""
+    opened = Store(store).require()
+    whole_key = opened.find_key(key)
+    texts = [text for batch in opened.scan("logs", pa.array([whole_key])) for text in batch["output"].to_pylist()]
+    return pa.table({"key": [whole_key], "output": ["".join(texts)]})
