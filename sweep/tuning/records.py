@@ -166,9 +166,7 @@ def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str
     config = {
         "name": f"{design.plan.name[:90]}-winner",
         "solver": json.loads(solver) | {"folder": relative(Path(address.folder))} if address.is_program else solver,
-        "params": {
-            name: held[name] for name in held if name in baseline.params.model_fields_set - set(design.test[0].given)
-        }
+        "params": {name: held[name] for name in held if name in given}
         | {name: change["tuned"] for name, change in summary["changes"].items()},
         "instances": [entry(instance) for instance in design.test],
         "seeds": [1] if design.options.deterministic else [1, 2, 3, 4, 5],
