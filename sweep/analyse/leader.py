@@ -6,8 +6,8 @@ from sweep.analyse.wording import counted
 
 def leader_of(results: Results) -> str | None:
     """By mean rank over the pairs of instance and seed that every setting has finished, in words."""
-    runs = results.runs
-    is_complete = (runs["status"] != MISSING).groupby([runs["instance"], runs["seed"]]).transform("all")
+    runs = results.runs[results.runs["status"] != MISSING]
+    is_complete = runs.groupby(["instance", "seed"])["arm"].transform("nunique") == len(results.arms)
     shared = runs[is_complete & runs["instance"].isin(results.instances)]
     if shared.empty:
         return None

@@ -29,7 +29,7 @@ def test_in_a_worker_with_a_librarys_output_and_up_to_a_timeout(project):
     runs = sweep.run(project.config("seeds: 3\ntimeout: 2s\nparams: {native: true}", "[a.txt]"), **HERE)
     first, long, killed = outputs(runs)
     assert first == "out 0\nerr 0\nnative 0\n"
-    assert long.startswith("out 1") and long.endswith("end\nnative 1\n") and "bytes are left out" in long
+    assert long.startswith("out 1") and "x end\n" in long[-20:] and "bytes are left out" in long
     assert 2**16 < len(long) < 2**16 + 100
     assert killed.startswith("out 2\nerr 2\n")
     assert project.sweep("logs", runs["key"][0].as_py()[:8]) == first

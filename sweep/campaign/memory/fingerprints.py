@@ -20,6 +20,7 @@ from sweep.api.function import FunctionSolver
 
 _PLAIN = (type(None), bool, int, float, complex, str, type(Ellipsis), type(NotImplemented))
 _PROTOCOL = 4
+_MADE_AT_RUN_TIME = 1 << 9  # among the flags of a type
 _CODE_PARTS = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars", "co_exceptiontable"),
     *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags"),
@@ -94,7 +95,7 @@ class Fingerprint:
             self._add_all("path", str(value), value.read_bytes() if value.is_file() else None)
         elif isinstance(value, FunctionSolver):
             self._add_all("solver", type(value), *(getattr(value, field.name) for field in fields(value)))
-        elif callable(value) and is_importable(value):
+        elif callable(value) and (is_importable(value) or _is_compiled_type(value)):
             self._add_name(value.__module__, value.__qualname__)
         elif isinstance(value, FunctionType | type):
             self._described[id(value)] = len(self._described), value
@@ -167,6 +168,10 @@ class Fingerprint:
             self._add_name(getattr(value, "__module__", None) or type(value).__module__, parts)
         else:
             self._add_all("object", *(list(part) if isinstance(part, Iterator) else part for part in parts))
+
+
+def _is_compiled_type(value: Any) -> bool:
+    return isinstance(value, type) and not value.__flags__ & _MADE_AT_RUN_TIME
 
 
 def _is_slot(value: Any) -> bool:
