@@ -93,14 +93,17 @@ def erase(database: Path, runs: Sequence[str]) -> None:
         "select tables.name from sqlite_master as tables, pragma_table_info(tables.name) as columns "
         "where tables.type = 'table' and columns.name = 'run_uuid'"
     )
-    with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
-        with connection:
-            connection.execute("create temp table unwanted (id primary key)")
-            connection.executemany("insert or ignore into unwanted values (?)", [(run,) for run in runs])
-            for (table,) in connection.execute(naming_runs).fetchall():
-                connection.execute(f'delete from "{table}" where run_uuid in unwanted')
-        with suppress(sqlite3.OperationalError):  # another process is reading; the space is reused all the same
-            connection.execute("vacuum")
+    with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection, connection:
+        connection.execute("create temp table unwanted (id primary key)")
+        connection.executemany("insert or ignore into unwanted values (?)", [(run,) for run in runs])
+        for (table,) in connection.execute(naming_runs).fetchall():
+            connection.execute(f'delete from "{table}" where run_uuid in unwanted')
+
+
+def shrink(database: Path) -> None:
+    """Gives freed space back, unless another process is reading. Then it is reused all the same."""
+    with closing(sqlite3.connect(database)) as connection, suppress(sqlite3.OperationalError):
+        connection.execute("vacuum")
 
 
 def _stored(value: float) -> tuple[float, bool]:

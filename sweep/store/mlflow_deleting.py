@@ -38,6 +38,7 @@ def delete_experiment(client: MlflowClient, campaign: Campaign) -> None:
 def _delete(client: MlflowClient, campaign: Campaign, runs: Sequence[str]) -> None:
     if takes_bulk(campaign.store):
         mlflow_bulk.erase(embedded_database(campaign.store), runs)
+        mlflow_bulk.shrink(embedded_database(campaign.store))
     else:
         for run in runs:
             client.delete_run(run)

@@ -154,7 +154,10 @@ class Writer:
     def _retire(self, run_id: str) -> dict[str, str]:
         """MLflow cannot take a metric back, so the run is deleted. Returns the tags and the note that users gave it."""
         tags = self._client.get_run(run_id).data.tags
-        self._client.delete_run(run_id)
+        if self._bulk:
+            mlflow_bulk.erase(self._database, [run_id])
+        else:
+            self._client.delete_run(run_id)
         ours = {KEY_TAG, "mlflow.parentRunId", "mlflow.runName", *_TAGGED_COLUMNS}
         return {name: value for name, value in tags.items() if name not in ours}
 

@@ -184,7 +184,8 @@ class _StoredSource:
 
     def widen(self) -> Design:
         """The design with the width that this study has had since its first start."""
-        if not self.budget.width and not self._design.options.parallel and not self._workers():
+        is_open = not (self.budget.width or self._design.options.parallel) and self._request.workers is None
+        if is_open and not self._workers():
             log.warning("The cluster has no workers yet, so the race is narrow. --workers says how many to ask for.")
         self.budget.width = self.budget.width or choose_width(self._design, self._workers())
         self._design = replace(self._design, width=self.budget.width)
@@ -246,7 +247,7 @@ class _StoredSource:
         estimates = self._progress.seconds_left(), self.budget.seconds_left()
         left = min((one for one in estimates if one is not None and one < math.inf), default=None)
         leader = self.ledger.leader
-        return Live(*self._supply.workers, left, leader and _in_words(leader, self._design))
+        return Live(*self._supply.workers, left, _in_words(leader, self._design) if leader else None)
 
     @property
     def has_censored(self) -> bool:
