@@ -17,8 +17,8 @@ ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 START_ATTEMPTS = 2  # on a busy machine, Ray's parts may not find each other in time
 _LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
-_PATIENCE = "120"  # seconds
-_ERROR = re.compile(r"^\[[^]]* [CE] \d|error|fail|exception|terminate called|what\(\)|cannot|unable", re.IGNORECASE)
+_PATIENCE = "60"  # seconds for each attempt, which is twice Ray's own; it waits as long for a part that has crashed
+_ERROR = re.compile(r"^\[[^]]* [CE] \d|error|fail|exception|what\(\)|cannot|unable", re.IGNORECASE)
 _STAMP = re.compile(r"^\[[^]]*\]")  # the time and level of a line of Ray's
 _LONGEST_CAUSE = 300
 
@@ -59,8 +59,8 @@ def cause_of_failure(home: Path, said: str) -> str:
     logs = sorted(home.glob("session_2*/logs/*.err"), key=lambda log: not log.name.startswith(("gcs", "raylet")))
     for log in logs:
         with suppress(OSError):
-            lines = filter(_ERROR.search, log.read_text(errors="replace").splitlines())
-            if complaint := " ".join(" ".join(_STAMP.sub("", line) for line in list(lines)[:2]).split()):
+            line = next(filter(_ERROR.search, log.read_text(errors="replace").splitlines()), "")
+            if complaint := " ".join(_STAMP.sub("", line).split()):
                 return f"{log.stem}: {complaint[:_LONGEST_CAUSE]}"
     return " ".join((said.strip().splitlines() or ["it gave no reason"])[-1].split())[:_LONGEST_CAUSE]
 

@@ -19,7 +19,7 @@ HostKey {folder}/host_key
 AuthorizedKeysFile {folder}/key.pub
 StrictModes no
 PidFile none
-SetEnv HOME={folder}/home PIP_CONFIG_FILE=/dev/null PIP_NO_INDEX=1 PIP_FIND_LINKS={wheels} UV_CONFIG_FILE={uv}
+SetEnv PIP_CONFIG_FILE=/dev/null PIP_NO_INDEX=1 PIP_FIND_LINKS={wheels} UV_CONFIG_FILE={uv}
 """
 
 
@@ -54,6 +54,9 @@ class Hosts:
         (home / ".profile").write_text(". ~/.bashrc\n")
         (home / "hosts").write_text(f"127.0.0.1 localhost\n{address} node\n")
         mounts = f"mount --bind {home} {self.folder}/home && mount --bind {home}/hosts /etc/hosts"
+        users = Path("/etc/passwd").read_text().replace(":/root:", f":{self.folder}/home:")
+        (home / "passwd").write_text(users)
+        mounts += f" && mount --bind {home}/passwd /etc/passwd"
         mounts += " && mount -t tmpfs none /tmp && mount -t tmpfs none /run"
         script = f"{mounts} && hostname node && ip link set lo up && echo ready && exec cat"
         command = ["unshare", "--net", "--mount", "--uts", "sh", "-c", script]

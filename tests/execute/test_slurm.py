@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from sweep.execute.slurm.script import Resources, batch_script
-from tests.execute.slurm_cluster import Slurm
+from tests.execute.slurm_cluster import ADDRESSES, Slurm
 from tests.project import ROOT, finish, wait_for
 
 
@@ -83,14 +83,16 @@ def test_a_job_whose_workers_cannot_start_fails_at_once(project, slurm):
     assert "prolog" in output.lower() and "No worker could start" in output
 
 
-def test_the_recipe_on_a_whole_node(project, slurm):
+def test_the_recipe_on_a_whole_node_whose_name_stands_for_a_loopback_address(project, slurm, request):
+    slurm.run("scontrol", "update", "NodeName=n1", "NodeAddr=127.0.1.1")
+    request.addfinalizer(lambda: slurm.run("scontrol", "update", "NodeName=n1", f"NodeAddr={ADDRESSES['n1']}"))
     recipe = (ROOT / "configs/cluster/slurm.sh").read_text().replace("--cpus-per-task=16", "--exclusive")
     project.write("slurm.sh", recipe)
     env = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     config = project.config("tune: {runs: 30}")
-    job = slurm.run("sbatch", "--parsable", "--nodes=1", "slurm.sh", "tune", config, "--no-mlflow", env=env)
+    job = slurm.run("sbatch", "--parsable", "--nodes=1", "-wn1", "slurm.sh", "tune", config, "--no-mlflow", env=env)
     assert slurm.ending(job) == ("COMPLETED", "0:0")
-    assert "Workers: 2 on n" in Path(f"slurm-{job}.out").read_text()
+    assert "Workers: 2 on n1" in Path(f"slurm-{job}.out").read_text()
     assert sweep.export("c")["status"].unique().to_pylist() == ["ok"]
 
 

@@ -9,7 +9,7 @@ from ipaddress import ip_address
 
 from sweep.api import InputError
 
-LOOPBACK = "127.0.0.1"
+_LOOPBACK = "127.0.0.2"  # Ray would replace the usual one by an address of its own choice
 _ANY_PORT = 9  # a datagram socket that is only connected sends nothing
 
 
@@ -35,9 +35,9 @@ def address_for_other_nodes() -> str:
     nodes = _ask("show", "node", os.environ.get("SLURM_JOB_NODELIST", "")).stdout
     for name in re.findall(r"\bNodeAddr=(\S+)", nodes):
         with suppress(OSError):
-            if not ip_address(own := address_towards(name)).is_loopback:
+            if (own := address_towards(name)) != _LOOPBACK:
                 return own
-    return LOOPBACK
+    return _LOOPBACK
 
 
 def address_towards(host: str) -> str:
@@ -45,7 +45,8 @@ def address_towards(host: str) -> str:
     family, _, _, _, place = min(socket.getaddrinfo(host, _ANY_PORT, type=socket.SOCK_DGRAM))  # IPv4 if it has that
     with socket.socket(family, socket.SOCK_DGRAM) as probe:
         probe.connect(place)
-        return probe.getsockname()[0]
+        own = probe.getsockname()[0]
+    return _LOOPBACK if ip_address(own).is_loopback else own
 
 
 def _ask(*words: str) -> "subprocess.CompletedProcess[str]":

@@ -14,8 +14,7 @@ from contextlib import contextmanager, suppress
 
 from sweep.api import InputError
 from sweep.execute.orders import environment_with
-from sweep.execute.ray_home import ON_LOOPBACK
-from sweep.execute.slurm.control import LOOPBACK, address_for_other_nodes
+from sweep.execute.slurm.control import address_for_other_nodes
 from sweep.execute.slurm.node import Greeting, Started, StartFailed, head
 from sweep.execute.slurm.script import WARNING_SIGNAL
 
@@ -46,7 +45,7 @@ def run_on_allocation(arguments: Sequence[str], cpus: int) -> int:
     try:
         with (
             _raising_signals(),
-            environment_with(environment | (ON_LOOPBACK if host == LOOPBACK else {})),
+            environment_with(environment),
             head(host) as started,
             _workers(started.address) as workers,
         ):
