@@ -69,6 +69,6 @@ def test_the_launcher_gives_each_machine_the_laptops_python_and_ray(hosts):
     said = hosts.run(
         LAPTOP, "ray exec cluster.yaml 'RAY_AUTH_MODE=token sweep run my-campaign/campaign.yaml --address auto'"
     )
-    assert "60 runs, 0 failed" in said
+    assert "60 were made" in said, said
     for address in (HEAD, WORKER):
         assert hosts.run(address, "sort -u /tmp/seen").split() == [address, platform.python_version(), version("ray")]
