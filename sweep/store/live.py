@@ -29,8 +29,8 @@ class Live(NamedTuple):
 
 @contextmanager
 def announcing(campaign: Campaign, state: Callable[[], Live]) -> Iterator[None]:
-    """`state` is called from another thread, since this one may be inside a long run."""
-    file = campaign.folder / f"live-{socket.gethostname()}-{os.getpid()}.json"
+    """`state` is called from another thread, since this one may be inside a long run, and in another folder."""
+    file = campaign.folder.absolute() / f"live-{socket.gethostname()}-{os.getpid()}.json"
     process = {"host": socket.gethostname(), "pid": os.getpid(), "began": psutil.Process().create_time()}
     has_ended = threading.Event()
 

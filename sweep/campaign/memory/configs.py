@@ -8,7 +8,6 @@ from typing import Any
 from sweep.api import InputError
 
 IN_MEMORY = " (in memory)"  # follows the name of such an instance, where a config lists it
-_FAMILY_KEYS = {"name", "grid"}
 
 
 class Objects:
@@ -48,8 +47,10 @@ class Objects:
 
 
 def _is_family(entry: Mapping[Any, Any]) -> bool:
-    keys = {str(key).strip().casefold() for key in entry}
-    return "name" in keys and (keys <= _FAMILY_KEYS or all(isinstance(one, str | Mapping) for one in entry.values()))
+    """Also one with a key missing or misspelt, so that it is refused and not taken for instances."""
+    values = {str(key).strip().casefold(): value for key, value in entry.items()}
+    is_plain = all(isinstance(value, str | Mapping | None) for value in values.values())
+    return is_plain and (isinstance(values.get("name"), str) or isinstance(values.get("grid"), Mapping))
 
 
 def plain_solver(value: Any, label: str = "solver") -> Any:
