@@ -1,7 +1,5 @@
 """Numba's options and its cache on disk, in one place."""
 
-import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
+from sweep.api.caching import writable_cache
 from sweep.api.hashing import hash_content, hash_files
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -67,19 +66,7 @@ def compiling_alone(problem: Path) -> FileLock:
 def cache_folder(problem: Path) -> Path:
     # Numba's own cache notices edits to the entry's file alone.
     identity = hash_content([hash_files([problem, Path(__file__).parent]), numba.__version__])
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "railsweep"
-    folder = Path(os.environ.get("RAILSWEEP_CACHE") or home) / f"{problem.name}-{identity[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(_scratch().name)
-    return folder
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="railsweep")
+    return writable_cache(f"{problem.name}-{identity[:16]}")
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:

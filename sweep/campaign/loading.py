@@ -1,7 +1,6 @@
 """Importing a Python solver as it is on disk now, and noting all the code that it consists of."""
 
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 
 from sweep.api import InputError
+from sweep.api.caching import cache_home
 from sweep.api.hashing import digest, hash_content
-from sweep.sources.contents import absolute
 from sweep.sources.imports import Imports
 from sweep.sources.modules import find_in, is_part_of_interpreter, search_path
 from sweep.sources.owners import BUILT_IN, PLATFORM, is_editable
@@ -111,6 +110,5 @@ def _numba_cache(scan: Scan) -> Path | None:
     """A folder for this version of the code alone, where the user's kernels may call each other across files."""
     if "numba" not in scan.packages or sum(is_editable(str(file)) for file in scan.files) < 2:
         return None
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "railsweep"
     version = hash_content(sorted(scan.files.values()))[:16]
-    return absolute(os.environ.get("RAILSWEEP_CACHE") or home) / f"numba-{version}"
+    return cache_home() / f"numba-{version}"

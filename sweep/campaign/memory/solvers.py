@@ -6,16 +6,15 @@ is left out of the hash, as it must be, since the same objects are not always pi
 
 import base64
 import inspect
-import os
 import pickle
 import re
 import sys
 import tempfile
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError, Solver, solver
+from sweep.api.caching import writable_cache
 from sweep.api.function import FunctionSolver
 from sweep.api.hashing import digest
 from sweep.campaign.memory.copying import pickled
@@ -76,29 +75,14 @@ def _written(name: str, fingerprint: Fingerprint, files: list[Path], content: by
         name=COPY,
         content=base64.b64encode(content).decode(),
     )
-    file = _folder() / digest(f"{fingerprint.digest} {files} {sys.version}".encode()) / f"{name}_in_memory.py"
+    identity = digest(f"{fingerprint.digest} {files} {sys.version}".encode())
+    file = writable_cache("solvers") / identity / f"{name}_in_memory.py"
     if not file.exists():
         file.parent.mkdir(exist_ok=True)
         with tempfile.NamedTemporaryFile("w", dir=file.parent, delete=False) as draft:
             draft.write(text)
         Path(draft.name).replace(file)
     return file
-
-
-def _folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "railsweep"
-    folder = Path(os.environ.get("RAILSWEEP_CACHE") or home).absolute() / "solvers"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(_scratch().name)
-    return folder
-
-
-@cache
-def _scratch() -> "tempfile.TemporaryDirectory[str]":
-    return tempfile.TemporaryDirectory(prefix="railsweep")
 
 
 def unpack(file: str) -> Solver[Any, Any]:
