@@ -38,7 +38,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KeyboardInterrupt:
             resume = " Finished runs are stored; the same command carries on." * (
-                ctx.invoked_subcommand in ("run", "tune", "compare")
+                ctx.invoked_subcommand in ("run", "tune", "compare", "slurm")
             )
             click.echo(f"\nInterrupted.{resume}", err=True)
             sys.exit(INTERRUPTED)

@@ -22,7 +22,8 @@ def _queueing(verb: str) -> click.Command:
     @click.command(
         verb,
         help=f"Check the config, and queue `sweep {verb}` on it. Options that are not listed go to sbatch.",
-        context_settings={"ignore_unknown_options": True},
+        # Without -h, which would be found inside an option such as -phigh.
+        context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]},
     )
     @options.campaign
     @click.option("--nodes", type=click.IntRange(1), metavar="N", help="Nodes.  [default: one]")
@@ -36,8 +37,9 @@ def _queueing(verb: str) -> click.Command:
 
         if given["config"].startswith("-"):
             raise click.UsageError(f"Put the config before {given['config']} and the other options for sbatch.")
-        name = check(verb, Request(**given), cpus).settings.name
-        script = batch_script(name, [verb, *_as_arguments(given)], Resources(nodes, cpus, time, others))
+        settings = check(verb, Request(**given), cpus).settings
+        resources = Resources(nodes, cpus, time, others).with_cpus_for(settings.cpus)
+        script = batch_script(settings.name, [verb, *_as_arguments(given)], resources)
         if given["dry_run"]:
             click.echo(script, nl=False)
         else:

@@ -1,9 +1,11 @@
 """What a campaign tells a cluster's autoscaler. Ray sees only the few batches under way, and not the backlog."""
 
 import math
+import threading
 from contextlib import suppress
 
 _SECONDS_A_PLACE = 10  # of work; for less, a new node would come too late
+_WITHDRAWAL_SECONDS = 5
 _FIRST_PLACES = 16  # without --workers, until a run has shown how long runs take
 
 
@@ -25,8 +27,15 @@ class Demand:
         self._ask(math.ceil(spread * min(runs, useful, self._limit or runs)))
 
     def withdraw(self) -> None:
-        with suppress(Exception):  # the cluster may be gone
-            self._ask(0)
+        """If the cluster is gone, Ray would wait for it for a minute."""
+
+        def ask_for_none() -> None:
+            with suppress(Exception):
+                self._ask(0)
+
+        thread = threading.Thread(target=ask_for_none, daemon=True)
+        thread.start()
+        thread.join(_WITHDRAWAL_SECONDS)
 
     def _ask(self, places: int) -> None:
         from ray.autoscaler.sdk import request_resources

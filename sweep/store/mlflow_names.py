@@ -15,29 +15,21 @@ _LONGEST_NAME = 250
 _LONGEST_VALUE = 6000
 _MARK_LENGTH = 6
 _MEASURED = ("objective", "seconds", "cpu_seconds")
+_PREFIX = "metric_"
+_TAKEN = re.compile(f"({_PREFIX})*({'|'.join(_MEASURED)})")
 _GIVEN = ("solver", "instance", "seed")
 
 
 def metrics_of(run: Mapping[str, Any]) -> dict[str, float]:
-    """As in a campaign's table, a solver's metric gives way to one of the platform's, and gets a prefix."""
-    own = {name: run[name] for name in _MEASURED}
-    metrics = _beside(own, dict(run["metrics"]), "metric_")
+    """A solver's `seconds` becomes `metric_seconds`, and so its `metric_seconds` gets the prefix too."""
+    metrics = {name: run[name] for name in _MEASURED}
+    metrics |= {_PREFIX + name if _TAKEN.fullmatch(name) else name: value for name, value in run["metrics"]}
     return {legal(name): value for name, value in metrics.items() if value is not None}
 
 
 def params_of(params: Mapping[str, Any], run: Mapping[str, Any] | None = None) -> dict[str, str]:
     values = {**params, **{name: run[name] for name in _GIVEN}} if run else params
     return {legal(name): str(value)[:_LONGEST_VALUE] for name, value in values.items()}
-
-
-def _beside(first: Mapping[str, Any], others: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    together = dict(first)
-    for name, value in others.items():
-        free = name
-        while free in together or (free != name and free in others):
-            free = prefix + free
-        together[free] = value
-    return together
 
 
 @cache

@@ -24,6 +24,10 @@ def check(verb: str, request: Request, cpus: int | None) -> Config:
     if request.address or request.workers == 0:
         option = "--address" if request.address else "--workers 0"
         raise InputError(f"{option} cannot go with a job, which makes a Ray cluster of its nodes. Leave it out.")
+    root = Store(request.store).root.absolute()
+    nearest = next(folder for folder in (root, *root.parents) if os.path.exists(folder))  # noqa: PTH110
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"--store {request.store}: {nearest} is no folder that you can write to. Choose another.")
     request = replace(request, dry_run=True)
     if verb == "tune":
         config = tune.prepare(request)[0].plan.config
@@ -40,14 +44,22 @@ def carry_out(arguments: Sequence[str], request: Request) -> int:
     """Inside a job. `request` is what these arguments of `sweep` ask for. Returns the job's exit code."""
     job = control.job_id()
     config, started = request.read(), datetime.now(UTC)
-    if os.environ.get("SLURM_RESTART_COUNT"):  # else a run that always fails would be made in every allocation
+    campaign = Campaign(Store(request.store), config.settings.name)
+    # Failures are retried until one allocation has got as far as making runs, and not anew in each.
+    retried = campaign.folder / f".retried-by-{job}"
+    if os.environ.get("SLURM_RESTART_COUNT") and retried.exists():
         arguments = [word for word in arguments if word != "--retry-failed"]
     try:
-        return run_on_allocation(arguments, config.settings.cpus)
+        code = run_on_allocation(arguments, config.settings.cpus)
+        retried.unlink(missing_ok=True)
+        return code
     except (Stopped, ClusterLost) as ending:
+        made = _runs_made(campaign, started)
+        if made and request.retry_failed:
+            retried.touch()
         if not (reason := _reason_to_requeue(ending)):
             raise KeyboardInterrupt if isinstance(ending, Stopped) else ending from None
-    if not (made := _runs_made(Campaign(Store(request.store), config.settings.name), started)):
+    if not made:
         raise InputError(
             f"Job {job} {reason} before any run had finished, so it is not requeued. Queue it with a longer --time."
         )

@@ -136,7 +136,7 @@ from sweep import Outcome
 def toy(path, seed):
     if not os.path.exists("licence"):
         return Outcome(float("nan"), metrics={"only_when_failed": 1})
-    return Outcome(1, metrics={"a.b": 1, "a/b": 2, "a_b": 3, "a:b": 4, "a%b": 5, "seconds": 600})
+    return Outcome(1, metrics={"a.b": 1, "a/b": 2, "a_b": 3, "a:b": 4, "a%b": 5, "seconds": 600, "metric_seconds": 7})
 """
 
 
@@ -153,5 +153,5 @@ def test_a_retried_run_shows_its_last_attempt_with_every_metric_under_its_own_na
     own = {
         name: value for name, value in run.data.metrics.items() if name not in ("objective", "seconds", "cpu_seconds")
     }
-    assert sorted(own.values()) == [1, 2, 3, 4, 5, 600]
+    assert sorted(own.values()) == [1, 2, 3, 4, 5, 7, 600]
     assert (own["a.b"], own["a/b"], own["a_b"], own["metric_seconds"]) == (1, 2, 3, 600)

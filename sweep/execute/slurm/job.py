@@ -23,7 +23,7 @@ log = logging.getLogger("sweep")
 _INTERRUPTED = 130  # the command's exit code
 _LOOK_SECONDS = 0.2
 _STRAGGLER_SECONDS = 60  # after the first node is ready; later ones are used too, but a study is not widened for them
-_SAVING_SECONDS = 20
+_SAVING_SECONDS = 12  # with the clearing, within the half minute that Slurm usually allows
 _CLEARING_SECONDS = 8
 
 

@@ -18,7 +18,10 @@ _WARNING_SECONDS = 60  # before the time limit; Slurm may send the signal up to 
 _WARNING_SHARE = 0.2  # of a short limit
 _SLURM_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 _NO_LIMIT = ("infinite", "unlimited")
-_SET_HERE = ("--signal", "--wrap", "--array", "-a")  # the job would not work with the user's own
+_SHORT_TIME = re.compile(r"-t ?(\S+)")
+# The job would not work with the user's own --signal, --wrap or --array, which sbatch also takes abbreviated.
+_SET_HERE = re.compile(r"(--(si(g(n(al?)?)?)?|wr(ap?)?|ar(r(ay?)?)?)(=.*)?|-a.*)", re.DOTALL)
+_CPU_OPTIONS = ("-c", "--cpus-per-task", "--exclusive")
 
 
 class Resources(NamedTuple):
@@ -29,13 +32,22 @@ class Resources(NamedTuple):
     time: str | None
     others: Sequence[str]  # words for sbatch
 
+    def with_cpus_for(self, needed: int) -> "Resources":
+        """Enough for one run, where the user has not said how many."""
+        is_open = not self.cpus and not any(word.startswith(_CPU_OPTIONS) for word in self.others)
+        return self._replace(cpus=needed) if is_open and needed > 1 else self
+
 
 def batch_script(name: str, arguments: Sequence[str], resources: Resources) -> str:
     """The job runs `sweep` with these arguments, in the present folder and with this Python."""
-    minutes = _minutes(resources.time) if resources.time else math.inf
+    passed_on = _passed_on(resources.others)
+    time = next((match[1] for match in map(_SHORT_TIME.fullmatch, reversed(passed_on)) if match), resources.time)
+    minutes = _minutes(time) if time else math.inf
+    # Slurm puts the job's number for %j in the whole path, the present folder included.
+    folder = f"{Path.cwd()}/".replace("%", "%%") if "%" in str(Path.cwd()) else ""
     options = [
         f"--job-name={name}",
-        f"--output={name}-%j.out",
+        f"--output={folder}{name}-%j.out",
         "--open-mode=append",
         "--requeue",
         f"--signal=B:{WARNING_SIGNAL}@{min(_WARNING_SECONDS, 60 * minutes * _WARNING_SHARE):.0f}",
@@ -43,9 +55,9 @@ def batch_script(name: str, arguments: Sequence[str], resources: Resources) -> s
     ]
     given = {"nodes": resources.nodes, "cpus-per-task": resources.cpus}
     options += [f"--{option}={value}" for option, value in given.items() if value]
-    if resources.time:
+    if time:
         options.append(f"--time={minutes if minutes < math.inf else 0}")
-    directives = [_quoted(option) for option in options] + _passed_on(resources.others)
+    directives = [_quoted(option) for option in options] + [one for one in passed_on if not _SHORT_TIME.fullmatch(one)]
     command = [sys.executable, "-P", "-m", "sweep", "slurm", "job", *arguments]
     lines = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in directives)]
     return "\n".join([*lines, f"cd {shlex.quote(str(Path.cwd()))} || exit", f"exec {shlex.join(command)}", ""])
@@ -84,7 +96,7 @@ def _passed_on(words: Sequence[str]) -> list[str]:
     """A directive for each option, with its values."""
     directives: list[str] = []
     for word in words:
-        if word.partition("=")[0] in _SET_HERE:
+        if _SET_HERE.fullmatch(word):
             raise InputError(f"{word} cannot be passed on to sbatch, since the job would not work. Leave it out.")
         if word.startswith("-"):
             directives.append(_quoted(word))
