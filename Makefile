@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Three suit two cores, since the tests of clusters mostly wait.
+IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test lint install lowest dist
 
@@ -8,7 +10,7 @@ demo: install
 	$(BIN)/sweep report line-demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL)
 
 lint: install
 	$(BIN)/ruff check .
@@ -22,7 +24,7 @@ lowest: install
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
 	$(BIN)/uv pip freeze --quiet --python build/lowest --exclude-editable > build/lowest/versions.txt
 	$(BIN)/uv pip install --quiet --python build/lowest --compile-bytecode -c build/lowest/versions.txt --editable '.[dev]'
-	build/lowest/bin/pytest --numprocesses 2 --dist loadfile
+	build/lowest/bin/pytest $(IN_PARALLEL)
 
 # What cluster.yaml sends to its machines: railsweep, and the versions of the active Python and of its packages.
 dist:

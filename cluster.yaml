@@ -1,4 +1,4 @@
-# A few machines that you can reach by ssh, for Ray's launcher (2.61 or newer, which hands out the token).
+# A few machines that you can reach by ssh, for Ray's launcher.
 # Fill in the addresses and the user. Then, in this folder and with railsweep's environment active:
 #   make dist && ray up cluster.yaml
 cluster_name: railsweep

@@ -12,6 +12,14 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of p
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it, as would they
 
 
+LONGEST_FILES = ("test_slurm.py", "test_contract.py", "test_study.py", "test_mlflow.py", "test_ray.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no worker ends on one of them alone."""
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("RAILSWEEP_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -25,7 +25,7 @@ def delete_experiment(client: MlflowClient, campaign: Campaign) -> None:
         if experiment.lifecycle_stage != "active":
             client.restore_experiment(experiment.experiment_id)
         client.rename_experiment(experiment.experiment_id, f"{campaign.name} (forgotten {experiment.experiment_id})")
-    for renamed in client.search_experiments(filter_string="name like '% (forgotten %)'"):
+    for renamed in client.search_experiments(filter_string="name LIKE '% (forgotten %)'"):
         if re.fullmatch(rf"{re.escape(campaign.name)} \(forgotten \w+\)", renamed.name):
             if takes_bulk(campaign.store):
                 tagged = tagged_runs(client, campaign.store, renamed.experiment_id)

@@ -12,6 +12,20 @@ if TYPE_CHECKING:
 _VIEW = "railsweep"
 _NO_CHAT_BOT = "workflowType=machine_learning"  # or the menus are those for language models
 _MOST_PARAMETERS = 30  # so that the view fits in a tag
+# Older releases of MLflow do not fill in what a view leaves out.
+_EMPTY_VIEW: dict[str, Any] = {
+    "searchFilter": "",
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "modelVersionFilter": "All Runs",
+    "datasetsFilter": [],
+    "runsExpanded": {},
+    "runsPinned": [],
+    "runsHidden": [],
+    "runsVisibilityMap": {},
+    "groupBy": None,
+    "groupsExpanded": {},
+}
 
 
 def runs_page(experiment: str) -> str:
@@ -27,7 +41,7 @@ def save_view(client: "MlflowClient", experiment: str, campaign: Campaign) -> No
     """Runs that are sorted by a metric are listed side by side, and not folded into their parent."""
     client.set_experiment_tag(experiment, "mlflow.experimentKind", "custom_model_development")
     view = _of_study(campaign) if campaign.manifest()["kind"] == "study" else _of_runs(campaign)
-    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{_VIEW}", json.dumps(view))
+    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{_VIEW}", json.dumps(_EMPTY_VIEW | view))
 
 
 def _of_runs(campaign: Campaign) -> dict[str, Any]:

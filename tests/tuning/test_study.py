@@ -112,7 +112,7 @@ def test_outputs(study, project):
     leaves = [run for run in mirrored if "railsweep.key" in run.data.tags]
     assert sorted(run.data.tags["railsweep.key"] for run in leaves) == sorted(run["key"] for run in runs)
     assert all(trials[run.data.tags["mlflow.parentRunId"]].data.params["x"] == run.data.params["x"] for run in leaves)
-    assert sum("score" in trial.data.metrics for trial in trials.values()) == found["trials"]
+    assert sum("score" in trial.data.metrics for trial in trials.values()) == len(found["progress"]) > 100
     assert {trial.data.tags["mlflow.parentRunId"] for trial in trials.values()} == {parent.info.run_id}
 
     with socket.create_server(("127.0.0.1", 0)) as free:
