@@ -5,10 +5,12 @@ change of the layout is made on a copy, which then takes the original's place.
 """
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from sweep.api import InputError
+from sweep.api.caching import writable_cache
 from sweep.store.atomic import locked, replacing
 from sweep.store.mirror import MirrorError, sqlite_uri
 
@@ -54,10 +56,18 @@ def _renew(database: Path, draft: Path) -> None:
 
 
 def _create(database: Path) -> None:
+    """MLflow takes seconds to lay out an empty database, so one is kept in the cache."""
+    empty = writable_cache("mlflow") / f"empty-{version('mlflow')}.db"
+    with suppress(OSError, sqlite3.Error):
+        if empty.exists():
+            return _copy(empty, database)
     from mlflow import MlflowClient
 
+    _remove(database)
     # Spelled anew, since MLflow keeps its connection to each address, and would not notice a new file there.
     MlflowClient(f"{sqlite_uri(database)}?timeout={_LOCK_SECONDS}").search_experiments()
+    with suppress(InputError), replacing(empty) as draft:
+        _copy(database, draft)
 
 
 def _migrate(database: Path) -> None:

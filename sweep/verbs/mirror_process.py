@@ -129,6 +129,7 @@ def _open_database(store: Store) -> None:
         make_folder(database.parent)
         os.chdir(database.parent)  # MLflow makes an `mlruns` folder wherever it is started
         make_current(database)
+        settle_database(store)  # a new database is the copy of one that was made for another store
 
 
 def main(job: str, root: str, name: str) -> None:

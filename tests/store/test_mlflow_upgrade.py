@@ -12,11 +12,13 @@ NOTE = "mlflow.note.content"
 
 
 @pytest.fixture
-def database(project):
-    project.run("seeds: 2", mlflow=True, store="first")
-    client, parent, _ = project.mlflow(uri=f"sqlite:///{project.folder}/first/mlflow/mlflow.db")
-    client.set_tag(parent.info.run_id, NOTE, "Mine.")
-    shutil.copytree("first", project.store)  # MLflow keeps its connection to the address that it has seen
+def database(project, tmp_path_factory):
+    first = tmp_path_factory.getbasetemp() / "store-to-upgrade"
+    if not first.exists():
+        project.run("seeds: 2", mlflow=True, store=first)
+        client, parent, _ = project.mlflow(uri=f"sqlite:///{first}/mlflow/mlflow.db")
+        client.set_tag(parent.info.run_id, NOTE, "Mine.")
+    shutil.copytree(first, project.store)
     (project.store / "mlflow" / "mlflow-version.txt").unlink()
     return project.store / "mlflow" / "mlflow.db"
 
