@@ -75,7 +75,7 @@ def unbatched(bench: Bench) -> None:
 def wide(bench: Bench) -> None:
     """The difference between two sizes of campaign leaves out what starting costs."""
     rows = []
-    for alone, few, many in ((True, 5000, 12_000), (False, 20_000, 120_000)):
+    for alone, few, many in ((True, 5000, 11_000), (False, 40_000, 100_000)):
         first, second = (_apart(driver_seconds, runs, alone) for runs in (few, many))
         cost = (second - first) / (many - few)
         rows.append(

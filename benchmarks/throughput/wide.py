@@ -2,25 +2,21 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
 from benchmarks.throughput.platforms import campaign, timed
+from sweep.campaign.runs import Run
 from sweep.execute import ray_pool
 
 CORES = 2000
 RUN_SECONDS = 1.0  # what the driver takes a run to last, when it fills a batch
 
 
-class _SteadyPace(dict[str, float]):
-    def __setitem__(self, solver: str, pace: float) -> None:
-        super().__setitem__(solver, RUN_SECONDS)
-
-
 class _WidePool(ray_pool.RayPool):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._pace = _SteadyPace()
+    def _next_batch(self, slots: int) -> list[Run]:
+        run = self._queue[0]
+        self._pace[run.setting.solver.name] = RUN_SECONDS / run.effort
+        return super()._next_batch(slots)
 
     def _places_on(self, nodes: list[dict[str, float]]) -> int:
         return CORES
