@@ -97,6 +97,8 @@ class PerInstance:
                 value = round(value) if int in kinds and float not in kinds else float(f"{value:.12g}")
             return timeout_seconds(value) if name == TIMEOUT else value
         except (ArithmeticError, TypeError, ValueError) as error:
+            if row and formula.is_a_name and (column := formula.names[0]) in columns:
+                raise row.error(f"{column} is {row.text(column)}, which {error}.") from None
             raise self._error(name, f"cannot be worked out for {instance.name} ({error}). Correct it.") from None
 
     def _error(self, name: str, complaint: str) -> Exception:

@@ -56,10 +56,12 @@ def test_a_study_and_its_winners_config_keep_to_it(project, config):
         ("per_instance: {iterations: size, timeout: 20 - size}", "for n25"),
         ("per_instance: {iterations: steps, table: short.csv}", "no row for n25"),
         ("per_instance: {iterations: steps, table: half.csv}", "n25"),
+        ("params: {iterations: 1}\nper_instance: {timeout: limit, table: blank.csv}", "blank.csv:3: limit is n/a"),
     ],
 )
 def test_what_is_wrong_is_named(project, config, rest, complaint):
     project.write("short.csv", "instance,steps\nn10,5\n")
+    project.write("blank.csv", "instance,limit\nn10,5\nn25,n/a\n")
     project.write("half.csv", "instance,steps\nn10,5\nn25,2.5\n")
     with pytest.raises(sweep.InputError, match=complaint):
         sweep.run(config(rest), dry_run=True)
