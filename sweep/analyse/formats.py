@@ -71,11 +71,13 @@ def _text(column: str, value: Any, decimals: int) -> str:
         return "yes" if value else "no"
     if isinstance(value, float) and column == "Holm p":
         return p_value(value)
-    if isinstance(value, float) and (abs(value) >= 1e15 or (decimals == MOST_DECIMALS and 0 < abs(value) < 1e-6)):
+    return number_text(value, decimals) if isinstance(value, float) else str(value)
+
+
+def number_text(value: float, decimals: int) -> str:
+    if abs(value) >= 1e15 or (decimals == MOST_DECIMALS and 0 < abs(value) < 1e-6):
         return f"{value:.3e}"
-    if isinstance(value, float):
-        return f"{round(value, decimals) + 0.0:.{decimals}f}"
-    return str(value)
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
 def _markdown(rows: list[list[str]], numeric: list[bool]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.analyse.formats import MOST_DECIMALS, decimals_for, latex_text
+from sweep.analyse.formats import MOST_DECIMALS, decimals_for, latex_text, number_text
 from sweep.analyse.results import Results
 
 _HEADINGS = {"best": "Best", "mean": "Mean", "deviation": "SD", "seconds": "Time (s)"}
@@ -91,19 +91,13 @@ def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -
     texts = [label]
     for arm, cell in cells.iterrows():
         for name in _HEADINGS:
-            text = "--" if math.isnan(cell[name]) else _number(cell[name], decimals[name])
+            text = "--" if math.isnan(cell[name]) else number_text(cell[name], decimals[name]).replace("-", "$-$")
             if name in _COMPARED and len(cells) > 1:
                 best = sign * (sign * rivals[name]).min()
                 if math.isclose(rivals[name][arm], best, rel_tol=_EQUAL):
                     text = rf"\textbf{{{text}}}"
             texts.append(text + _INCOMPLETE if name == "mean" and cell["incomplete"] else text)
     return _line(texts)
-
-
-def _number(value: float, decimals: int) -> str:
-    is_extreme = abs(value) >= 1e15 or (decimals == MOST_DECIMALS and 0 < abs(value) < 1e-6)
-    text = f"{value:.3e}" if is_extreme else f"{round(value, decimals) + 0.0:.{decimals}f}"
-    return text.replace("-", "$-$")
 
 
 def _line(cells: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """A private folder for a Ray that railsweep starts. Whatever runs in it is ended with it."""
 
+import os
 import re
 import shutil
 import site
@@ -17,6 +18,7 @@ ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 START_ATTEMPTS = 2  # on a busy machine, Ray's parts may not find each other in time
 _LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
+_START_WAIT = "RAY_raylet_start_wait_time_s"
 _PATIENCE = "60"  # seconds for each attempt, which is twice Ray's own; it waits as long for a part that has crashed
 _ERROR = re.compile(r"^\[[^]]* [CE] \d|error|fail|exception|what\(\)|cannot|unable", re.IGNORECASE)
 _STAMP = re.compile(r"^\[[^]]*\]")  # the time and level of a line of Ray's
@@ -38,9 +40,9 @@ def ray_home(*others: Path) -> Iterator[Path]:
             janitor.communicate(b"done")
 
 
-def environment_for(home: Path, given: dict[str, str]) -> dict[str, str]:
-    """What to add to the `given` environment, for a Ray that is started in this home."""
-    entries = filter(None, given.get("PYTHONPATH", "").split(":"))
+def environment_for(home: Path) -> dict[str, str]:
+    """What to add to this process's environment, for a Ray that is started in this home."""
+    entries = filter(None, os.environ.get("PYTHONPATH", "").split(":"))
     return {
         "HOME": str(home),
         REAL_HOME: str(Path.home()),
@@ -48,7 +50,7 @@ def environment_for(home: Path, given: dict[str, str]) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),  # packages installed with --user must stay in reach
         "SPT_NOENV": "1",  # or Ray's process titles overwrite the environment, by which the janitor knows them
         "RAY_AUTH_MODE": "token",
-        "RAY_raylet_start_wait_time_s": given.get("RAY_raylet_start_wait_time_s", _PATIENCE),
+        _START_WAIT: os.environ.get(_START_WAIT, _PATIENCE),
         **QUIET,
         **dict.fromkeys(THREAD_COUNTS, "1"),
     }

@@ -58,7 +58,7 @@ def _start(cpus: int, home: Path, is_last: bool) -> bool:
     """Whether Ray has started. If the last attempt fails, that is an error."""
     token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN)}
     # Ray puts the current folder first on its workers' path, where a user's sweep.py or solvers.py would hide ours.
-    with environment_with(environment_for(home, dict(os.environ)) | ON_LOOPBACK | token), chdir(home):
+    with environment_with(environment_for(home) | ON_LOOPBACK | token), chdir(home):
         try:
             import ray
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import shutil
 import stat
 import uuid
 from collections.abc import Iterator
@@ -29,6 +30,11 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def copy_whole(source: Path, target: Path) -> None:
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)
 
 
 @contextmanager

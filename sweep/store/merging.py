@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import shutil
 import uuid
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.execute.result import FAILURES, OBJECTIVE2
-from sweep.store.atomic import make_folder, replacing, writing
+from sweep.store.atomic import copy_whole, make_folder, replacing, writing
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store, failed_keys
 from sweep.store.versions import Versions
@@ -27,7 +26,7 @@ DISAGREEMENTS = pa.schema(
         ("repeatable", pa.bool_()),  # false where a time limit or a failure explains the difference
     ]
 )
-_OWN_FILES = ("live-*", "mlflow-*", ".*", "report-files")  # of a campaign's folder; they speak of their own store
+_OWN_FILES = ("live-*", "mlflow-*", ".*")  # of a campaign's folder; they speak of their own store
 
 
 def disagreements(store: Store, other: Store) -> pa.Table:
@@ -78,8 +77,7 @@ def _without(keys: pa.Array, others: pa.Array) -> pa.Array:
 def _copy_new_files(source: Path, target: Path) -> None:
     for file in source.glob("[!.]*"):
         if file.is_file() and not (target / file.name).exists():
-            with replacing(target / file.name) as draft:
-                shutil.copyfile(file, draft)
+            copy_whole(file, target / file.name)
 
 
 def merge_campaign(store: Store, foreign: Campaign) -> Campaign:
@@ -95,8 +93,7 @@ def merge_campaign(store: Store, foreign: Campaign) -> Campaign:
     with writing(campaign.folder):
         for file in foreign.folder.iterdir():
             if file.is_file() and not any(map(file.match, _OWN_FILES)):
-                with replacing(draft / file.name) as copy:
-                    shutil.copyfile(file, copy)
+                copy_whole(file, draft / file.name)
         with replacing(draft / "campaign.json") as copy:
             copy.write_text(json.dumps(manifest | {"name": campaign.name}, indent=1) + "\n")
         make_folder(campaign.folder.parent)

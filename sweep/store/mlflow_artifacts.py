@@ -9,7 +9,7 @@ from urllib.request import url2pathname
 
 from mlflow import MlflowClient
 
-from sweep.store.atomic import replacing
+from sweep.store.atomic import copy_whole
 from sweep.store.campaigns import Campaign
 from sweep.store.mirror import MirrorError, embedded_database, user_tracking_uri
 
@@ -47,5 +47,4 @@ def _folder_in_store(client: MlflowClient, campaign: Campaign, run_id: str) -> P
 
 def _copy(files: Sequence[Path], folder: Path) -> None:
     for file in files:
-        with replacing(folder / file.name) as draft:
-            shutil.copyfile(file, draft)
+        copy_whole(file, folder / file.name)

@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 import sqlite3
 from collections.abc import Collection
 from contextlib import closing, suppress
 from pathlib import Path
 
-from sweep.store.atomic import locked, replacing
+from sweep.store.atomic import copy_whole, locked
 
 _LOCK_SECONDS = 60
 _DEFAULT_EXPERIMENT = 0
@@ -23,8 +22,7 @@ def settle(database: Path, campaigns: Collection[str]) -> None:
     with locked(database.with_name(".lock")):
         # Another user's file cannot be written, and a hard link shares its content with the store that was copied.
         if not os.access(database, os.W_OK) or database.stat().st_nlink > 1:
-            with replacing(database) as draft:
-                shutil.copyfile(database, draft)
+            copy_whole(database, database)
         # Tables that MLflow lays out in another way are left alone; the writer then refuses to go outside the store.
         with suppress(sqlite3.Error), closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection, connection:
             _repoint(connection, database.parent, campaigns)

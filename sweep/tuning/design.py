@@ -122,10 +122,8 @@ def make_design(config: Config) -> Design:
         )
     training, test = _split(config, plan, options)
     per_instance = PerInstance(config, type(baseline.params).model_fields)
-    for name in set(per_instance.names) & {
-        *space.dimensions,
-        *(["iterations"] if options.screen or options.pareto else []),
-    }:
+    scaled = ["iterations"] if options.screen or options.pareto else []
+    for name in set(per_instance.names) & {*space.dimensions, *scaled}:
         raise document.error((SECTION, name), "is also set by the tuning. Remove it from one of the two.")
     instances = per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
     known = known_values(config, plan.comparing, instances)

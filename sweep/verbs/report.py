@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from sweep.analyse.report import render_report
 from sweep.api import InputError
-from sweep.store.atomic import replacing, writing
+from sweep.store.atomic import copy_whole, replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
 from sweep.store.mirror import MirrorError, has_mlflow
 from sweep.store.tables import Store
@@ -51,8 +50,7 @@ def _publish(scratch: Path, folder: Path) -> list[Path]:
             (folder / Path(old).name).unlink(missing_ok=True)
     (scratch / _INDEX).write_text("\n".join(names))
     for name in (_INDEX, *names):
-        with replacing(folder / name) as draft:
-            shutil.copyfile(scratch / name, draft)
+        copy_whole(scratch / name, folder / name)
     return [folder / name for name in names]
 
 

@@ -65,7 +65,7 @@ def _ray(host: str, options: Callable[[], tuple[str, list[str]]]) -> Iterator[St
             address, words = options()
             command = [sys.executable, "-P", "-u", "-m", "ray.scripts.scripts", "start", "--block", *words]
             command += [f"--node-ip-address={host}", f"--temp-dir={home}", "--num-gpus=0", *_FREE_PORTS]
-            environment = os.environ | environment_for(home, dict(os.environ)) | {"TMPDIR": str(temporary)}
+            environment = os.environ | environment_for(home) | {"TMPDIR": str(temporary)}
             with (log := home / "start.log").open("wb") as output:
                 streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
                 process = subprocess.Popen(command, cwd=home, env=environment, **streams)  # type: ignore[call-overload]
