@@ -37,6 +37,18 @@ def busy(bench: Bench) -> None:
     show("The share of two cores that goes to the runs, from the first run's start to the last one's end", rows)
 
 
+def logging(bench: Bench) -> None:
+    """The cases take turns, so that a machine which changes its speed favours none."""
+    runs, cost = 2000, 0.01
+    shares: dict[int, list[float]] = {0: [], 1: [], 10: []}
+    for _ in range(3):
+        for lines, found in shares.items():
+            took = _apart(timed, campaign(runs, cost=cost, lines=lines))
+            found.append(runs * cost / CORES / took["working"])
+    rows = [{"lines a run": lines, "busy": f"{median(found):.1%}"} for lines, found in shares.items()]
+    show("The same share for runs of 10 ms that print (medians of three)", rows)
+
+
 def peers(bench: Bench) -> None:
     rows = []
     cases = (0.0001, False, 100_000), (0.001, False, 20_000), (0.01, False, 3000), (0.001, True, 20_000)
@@ -86,4 +98,4 @@ def wide(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(busy, peers, million, unbatched, wide)
+    main(busy, logging, peers, million, unbatched, wide)

@@ -14,7 +14,9 @@ def spin(cost: float) -> float:
 
 
 @solver(generate=str)
-def job(instance: str, seed: int, cost: float = 0, pause: float = 0) -> float:
+def job(instance: str, seed: int, cost: float = 0, pause: float = 0, lines: int = 0) -> float:
+    for line in range(lines):
+        print(f"seed {seed}, step {line}: the search goes on, and its best is {1 / (1 + seed + line)}")
     if pause:
         time.sleep(pause)
     return spin(cost)

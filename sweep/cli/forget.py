@@ -23,15 +23,14 @@ def command(name: str, store: str, where: tuple[str, ...], yes: bool, no_mlflow:
 
     removal = plan_removal(name, store, where)
     click.echo(removal.describe())
-    if removal.is_empty:
-        return
-    if not yes:
+    if not yes and not removal.is_empty:
         if not _agrees():
             raise InputError("Nothing was removed. Answer yes, or add --yes.")
         if plan_removal(name, store, where).freed != removal.freed:
             raise InputError("The store has changed meanwhile, so nothing was removed. Run the command again.")
     remove(removal, mlflow=not no_mlflow)
-    click.echo("Done.")
+    if not removal.is_empty:
+        click.echo("Done.")
 
 
 def _agrees() -> bool:

@@ -25,7 +25,7 @@ from sweep.store.views import campaign_runs, write_table
 from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.mirror import Mirror
 
-_CONCLUSIONS = ("study.json", "winner.yaml", "trials.parquet", "optuna.log", "report.html", "runs.parquet")
+_FINDINGS = ("winner.yaml", "trials.parquet", "study.json", "optuna.log", "report.html")  # they rest on the runs
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,9 @@ class Removal:
             lines = [f"No run of {name} can be removed." if self.shared else f"No run of {name} matches."]
         elif not self.is_whole:
             lines.append(f"They will count as missing from {name}, and its config makes them again.")
+        findings = [name for name in _FINDINGS if (self.campaign.folder / name).exists()]
+        if findings and not self.is_empty:
+            lines.append(f"These files in {self.campaign.folder} go too, so copy what you need: {', '.join(findings)}.")
         if self.earlier:
             lines.append(f"{self.earlier:,} of them are earlier runs of its solver, which no other campaign has.")
         if self.shared:
@@ -102,23 +105,28 @@ def plan_removal(name: str, root: str | Path, conditions: Sequence[str]) -> Remo
 
 
 def remove(removal: Removal, mlflow: bool) -> None:
-    if removal.is_empty:
-        return
-    campaign, keys = removal.campaign, removal.freed["key"].combine_chunks()
-    _require_rest(campaign.store)
-    keep_look(campaign)  # its held-out instances have been seen, whether or not the study is remembered
-    receipts = list(campaign.folder.glob("mlflow-*.txt"))
-    _delete(receipts)
-    if mlflow := mlflow and has_mlflow(campaign.store):
-        _tell_mlflow(Mirror(campaign, "forget", None if removal.is_whole else keys.to_pylist()))
-    _delete([campaign.folder / name for name in _CONCLUSIONS])
-    campaign.store.discard(keys)
+    campaign = removal.campaign
+    mlflow = mlflow and has_mlflow(campaign.store)
+    if not removal.is_empty:
+        _discard(removal, mlflow)
     if removal.is_whole:
         _delete_folder(campaign)
-        return
-    write_table(campaign_runs(campaign), campaign.folder / "runs.parquet")
-    if mlflow and receipts:
-        _tell_mlflow(Mirror(campaign))
+    elif not (campaign.folder / "runs.parquet").exists():  # also after a removal that was killed
+        if mlflow:
+            _tell_mlflow(Mirror(campaign))
+        write_table(campaign_runs(campaign), campaign.folder / "runs.parquet")
+
+
+def _discard(removal: Removal, mlflow: bool) -> None:
+    campaign = removal.campaign
+    keys = removal.freed["key"].combine_chunks()
+    _require_rest(campaign.store)
+    keep_look(campaign)  # its held-out instances have been seen, whether or not the study is remembered
+    _delete(list(campaign.folder.glob("mlflow-*.txt")))
+    if mlflow:
+        _tell_mlflow(Mirror(campaign, "forget", None if removal.is_whole else keys.to_pylist()))
+    _delete([campaign.folder / name for name in (*_FINDINGS, "runs.parquet")])
+    campaign.store.discard(keys)
 
 
 def _solver_names(campaigns: Sequence[Campaign]) -> set[str]:

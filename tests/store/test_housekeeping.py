@@ -3,9 +3,11 @@
 import os
 import shutil
 
+import pyarrow.parquet as pq
 import pytest
 
 import sweep
+from sweep.store.tables import Store
 from tests.project import finish, objectives, wait_for
 
 
@@ -128,6 +130,25 @@ def test_killed_at_any_step_nothing_else_is_lost_and_the_same_command_finishes(p
         if has_finished:
             break
     assert 10 < steps < 999
+
+
+def test_a_partial_removal_names_the_findings_and_its_repeat_finishes_what_a_kill_left(project, monkeypatch):
+    project.run("seeds: 2", mlflow=True)
+    project.write("sweep-store/campaigns/c/report.html", "old")
+    assert "go too, so copy what you need: report.html" in project.sweep("forget", "c", "--where", "seed=1", code=2)
+    discard = Store.discard
+
+    def discard_and_die(store, keys):
+        discard(store, keys)
+        raise Killed
+
+    with monkeypatch.context() as patches, pytest.raises(Killed):
+        patches.setattr(Store, "discard", discard_and_die)
+        sweep.forget("c", where="seed=1")
+    sweep.forget("c", where="seed=1")
+    assert pq.read_table(project.store / "campaigns/c/runs.parquet")["status"].to_pylist().count("ok") == 2
+    assert sweep.status("c")["in_mlflow"].to_pylist() == [True]
+    assert len(project.mlflow()[2]) == 2
 
 
 def test_a_running_campaign_is_watched_and_cannot_be_forgotten(project):
