@@ -1,6 +1,7 @@
 """What the problems' own files have in common: names, spans of minutes, clock times and tables beside them."""
 
 import csv
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -12,9 +13,9 @@ from sweep.api import InputError
 from sweep.api.errors import suggest
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model, as_meant
+from sweep.api.reading.names import fold
 from sweep.api.reading.numbers import parse_time
-from sweep.api.reading.table import Row
-from sweep.api.reading.text import fold
+from sweep.api.reading.tables import Row
 
 DAY = 24 * 60
 ROUNDING = 1e-9
@@ -40,32 +41,37 @@ class Named(Model):
 NamedT = TypeVar("NamedT", bound=Named)
 
 
-def name_key(name: str) -> str:
-    return fold(name) or name
-
-
 class Names:
     """Finds a name's position, whatever its case, spacing and punctuation."""
 
     def __init__(self, names: Sequence[str], what: str) -> None:
-        self._names, self._what = names, what
-        self._positions = {name_key(name): position for position, name in enumerate(names)}
+        self.listed = names
+        self._what = what
+        self._positions = {fold(name): position for position, name in enumerate(names)}
 
-    def find(self, name: str, row: Row) -> int:
-        if name_key(name) not in self._positions:
-            raise row.error(f"{name} is not {self._what}. {suggest(name, self._names)}")
-        return self._positions[name_key(name)]
+    def __contains__(self, name: str) -> bool:
+        return fold(name) in self._positions
+
+    def find(self, name: str, row: Row, advice: str = "") -> int:
+        if name not in self:
+            raise row.error(f"{name} is not {self._what}. {suggest(name, self.listed)}{advice}")
+        position = self._positions[fold(name)]
+        if name.startswith("#") and not self.listed[position].startswith("#"):
+            raise row.error(
+                f"{name} could be a comment or {self.listed[position]}. For a comment, put a space after #."
+            )
+        return position
 
     def at(self, name: str, document: Document, place: Place) -> int:
-        if name_key(name) not in self._positions:
-            raise document.error(place, f"has {name}, which is not {self._what}. {suggest(name, self._names)}")
-        return self._positions[name_key(name)]
+        if name not in self:
+            raise document.error(place, f"has {name}, which is not {self._what}. {suggest(name, self.listed)}")
+        return self._positions[fold(name)]
 
 
 def read_description(path: Path, solver: str, example: str) -> Document:
-    if path.suffix.lower() == ".csv":
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
         raise InputError(
-            f"{path}: an instance is a YAML file that names its CSV files. "
+            f"{path}: an instance is a YAML file that names its tables. "
             f"`sweep generate {solver} {example}` writes one to copy."
         )
     return Document.read(path)
@@ -79,14 +85,14 @@ def read_named(document: Document, key: str, entries: Sequence[object], model: t
         named = document.validate(
             place, entry if isinstance(entry, dict) else {"name": entry}, model, f"a key of a {what}"
         )
-        if found.setdefault(name_key(named.name), named) is not named:
+        if found.setdefault(fold(named.name), named) is not named:
             raise document.error(place, f"is {named.name} again. Give each {what} its own name.")
     return list(found.values())
 
 
 def read_time(document: Document, key: str, value: object) -> float | None:
     try:
-        return None if value is None else parse_time(str(value))
+        return None if value is None else parse_time(re.sub(r"^(0\d)([0-5]\d)$", r"\1:\2", str(value)))
     except ValueError as error:
         raise document.error((key,), f"is {value}, which {error}.") from None
 
@@ -118,12 +124,6 @@ def read_choice(row: Row, column: str, choices: Mapping[str, T], default: T) -> 
     if fold(row.text(column)) not in choices:
         raise row.error(f"{column} is {row.text(column)}, but must be one of {', '.join(choices)}.")
     return choices[fold(row.text(column))]
-
-
-def file_beside(document: Document, key: str, name: str) -> Path:
-    if not (path := Path(document.label).parent / Path(name).expanduser()).is_file():
-        raise document.error((key,), f"names {path}, which does not exist. Correct the path.")
-    return path
 
 
 def write_description(path: Path, description: dict[str, Any]) -> Path:

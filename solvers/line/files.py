@@ -6,23 +6,24 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from solvers.demand import Horizon, read_counts
+from solvers.counts import Horizon
 from solvers.describing import (
     DAY,
     Named,
     Span,
-    file_beside,
     read_description,
     read_named,
     read_time,
     write_description,
     write_rows,
 )
-from solvers.line.demand import spread, stations_in_order
+from solvers.line.demand import spread
 from solvers.line.instance import MAX_CELLS, ROUNDING, Leg, Line
+from solvers.stations import as_count
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
 from sweep.api.reading.numbers import format_time
+from sweep.api.reading.remarks import summarise
 
 
 class _Station(Named):
@@ -36,7 +37,7 @@ class _Description(Model):
     dwell: Span | None = None
     name: str | None = None
     stations: list[object] | None = Field(None, min_length=2)
-    demand: str
+    demand: object
     demand_interval: float | None = Field(None, gt=0, le=DAY)
     encoding: str | None = None
     trains: int = Field(ge=1, le=100_000)
@@ -48,20 +49,22 @@ class _Description(Model):
 
 
 def read_line(path: Path) -> Line:
+    from solvers.demand import read_counts  # which loads Arrow
+
     document = read_description(path, "line", "TT-3-200-1-5")
     described = document.validate((), document.data, _Description, "a key of a line")
-    counts = read_counts(file_beside(document, "demand", described.demand), described.encoding)
-    if described.stations is None and counts[0].destination is not None:
-        raise document.error(("stations",), "is missing. List them in the order of travel.")
-    stations = _stations(document, described.stations or list(stations_in_order(counts)))
+    listed = _stations(document, described.stations) if described.stations else None
+    names = [station.name for station in listed] if listed else None
+    counts = read_counts(document, names, described.demand_interval)
+    stations = listed or _stations(document, list(counts.stations))
     legs = tuple(_leg(document, described, stations, index) for index in range(1, len(stations)))
 
     step, journey = described.step, sum(leg.periods(described.step)[0] for leg in legs)
     start = read_time(document, "start", described.start)
-    start = min(count.time for count in counts) if start is None else start
+    start = float(counts.times.min()) if start is None else start
     if (end := read_time(document, "end", described.end)) is None:
         # Late enough for a train to fetch the last passenger from the first station.
-        last = max(count.time for count in counts) + (described.demand_interval or step)
+        last = float(counts.times.max()) + (described.demand_interval or step)
         periods = max(0, math.floor((last - start) / step + ROUNDING)) + journey
     else:
         periods = math.floor((end - start + DAY * (end <= start)) / step + ROUNDING)
@@ -74,9 +77,13 @@ def read_line(path: Path) -> Line:
         raise document.error(
             ("step",), f"gives {periods:,} periods, too many for {len(stations)} stations. Make it longer."
         )
-    names = tuple(station.name for station in stations)
-    demand = spread(counts, names, Horizon(start, step, periods), described.demand_interval)
-    return Line(names, legs, described.headway, described.trains, step, start, demand)
+    horizon = Horizon(start, step, periods)
+    demand = spread(counts, horizon, described.demand_interval)
+    summarise(
+        f"{len(stations)} stations from {stations[0].name} to {stations[-1].name}, "
+        f"and {as_count(demand.sum())} passengers {horizon}."
+    )
+    return Line(tuple(counts.stations), legs, described.headway, described.trains, step, start, demand)
 
 
 def _stations(document: Document, entries: list[object]) -> list[_Station]:

@@ -11,8 +11,6 @@ from solvers.describing import (
     Named,
     Names,
     Span,
-    file_beside,
-    name_key,
     read_choice,
     read_description,
     read_named,
@@ -25,20 +23,43 @@ from solvers.paths.events import problem_of
 from solvers.paths.instance import LAST_STEP, Call, Journey, Requests, Running, Station, Track, TrainType, Wish, turns
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
-from sweep.api.reading.table import Row, read_table
+from sweep.api.reading.names import fold
+from sweep.api.reading.remarks import summarise
+from sweep.api.reading.tables import Column, Kind, Row, Source, read_table
 
 log = logging.getLogger("sweep")
 
-_ENDS = {"from": ("origin",), "to": ("destination",)}
-_TRACKS = {**_ENDS, "type": ("train type",), **dict.fromkeys(Running._fields, ())}
-_HEADWAYS = {**_ENDS, "ahead": ("first",), "behind": ("second",), "headway": ("minutes",)}
-_JOURNEYS = {
-    "id": ("journey", "name"),
-    "type": ("train type",),
-    **dict.fromkeys(("profit", "mandatory", "early_penalty", "late_penalty"), ()),
+_TYPE = Column(Kind.TEXT, ("train type",))
+_ENDS = {"from": Column(Kind.TEXT, ("origin",)), "to": Column(Kind.TEXT, ("destination",))}
+_TRACKS = {
+    **_ENDS,
+    "type": _TYPE,
+    **{name: Column(Kind.MINUTES, optional=name == "supplement") for name in Running._fields},
 }
-_TIMES = [f"{end}{event}" for event in ("arrival", "departure") for end in ("", "earliest_", "latest_")]
-_CALLS = {"journey": ("id",), "station": (), "activity": (), **dict.fromkeys(_TIMES, ())}
+_HEADWAYS = {
+    **_ENDS,
+    "ahead": Column(Kind.TEXT, ("first",)),
+    "behind": Column(Kind.TEXT, ("second",)),
+    "headway": Column(Kind.MINUTES, ("minutes",)),
+}
+_JOURNEYS = {
+    "id": Column(Kind.TEXT, ("journey", "name")),
+    "type": _TYPE,
+    "profit": Column(Kind.NUMBER),
+    "mandatory": Column(Kind.TEXT, ("required", "must run", "obligatory", "compulsory"), optional=True),
+    "early_penalty": Column(Kind.NUMBER),
+    "late_penalty": Column(Kind.NUMBER),
+}
+_CALLS = {
+    "journey": Column(Kind.TEXT, ("id",)),
+    "station": Column(),
+    "activity": Column(optional=True),
+    **{
+        f"{end}{event}": Column(Kind.TIME, (f"{end}{event[:3]}", f"{event} {end}"), optional=True)
+        for event in ("arrival", "departure")
+        for end in ("", "earliest_", "latest_")
+    },
+}
 _YES = {"yes": True, "true": True, "1": True, "x": True, "no": False, "false": False, "0": False}
 _WIDEST_WINDOW = 20_000
 
@@ -61,10 +82,10 @@ class _Description(Model):
     types: list[object] = Field(min_length=1, max_length=50)
     headway: float = Field(gt=0, le=120)
     tolerance: float = Field(15, ge=0, le=1440)
-    tracks: str
-    headways: str | None = None
-    journeys: str
-    calls: str
+    tracks: object
+    headways: object = None
+    journeys: object
+    calls: object
 
 
 class _Reader:
@@ -79,8 +100,18 @@ class _Reader:
         self.types = tuple(self._type(index, kind) for index, kind in enumerate(types))
         self.tracks = self._tracks()
 
-    def _table(self, key: str, headings: Mapping[str, tuple[str, ...]], optional: Sequence[str] = ()) -> list[Row]:
-        return read_table(file_beside(self.document, key, getattr(self.described, key)), headings, optional)
+    def _source(self, key: str) -> Source:
+        return Source.named(self.document, key, getattr(self.described, key))
+
+    def _file(self, key: str) -> str:
+        return self._source(key).options.file
+
+    def _table(self, key: str, columns: Mapping[str, Column]) -> list[Row]:
+        from sweep.api.reading.tables.times import mention_midnight  # which loads Arrow
+
+        table = read_table(self._source(key), columns)
+        mention_midnight(table)
+        return table.rows()
 
     def _steps(self, minutes: float, *place: str | int) -> int:
         return read_steps(self.document, place, minutes, self.described.step)
@@ -102,7 +133,7 @@ class _Reader:
     def _tracks(self) -> dict[tuple[int, int], Track]:
         step, count = self.described.step, len(self.types)
         running = defaultdict[tuple[int, int], list[Running | None]](lambda: [None] * count)
-        for row in self._table("tracks", _TRACKS, ["supplement"]):
+        for row in self._table("tracks", _TRACKS):
             ends, kind = self._ends(row), self.type_names.find(row.text("type"), row)
             if ends[0] == ends[1]:
                 raise row.error("this track ends where it starts. Correct one end.")
@@ -115,7 +146,7 @@ class _Reader:
         for row in self._table("headways", _HEADWAYS) if self.described.headways else ():
             key = *self._ends(row), *(self.type_names.find(row.text(column), row) for column in ("ahead", "behind"))
             if key[:2] not in running:
-                raise row.error(f"{self.described.tracks} has no such track. Add it there, or correct this row.")
+                raise row.error(f"{self._file('tracks')} has no such track. Add it there, or correct this row.")
             if key in given:
                 raise row.error("this track and these types have a row already. Remove one.")
             given[key] = row_steps(row, "headway", step, least=1)
@@ -128,13 +159,13 @@ class _Reader:
         }
 
     def requests(self) -> Requests:
-        rows, seen = self._table("journeys", _JOURNEYS, ["mandatory"]), set[str]()
+        rows, seen = self._table("journeys", _JOURNEYS), set[str]()
         for row in rows:
-            if name_key(row.text("id")) in seen:
+            if fold(row.text("id")) in seen:
                 raise row.error(f"{row.text('id')} is listed twice. Give each journey its own id.")
-            seen.add(name_key(row.text("id")))
-        names, calls = Names([row.text("id") for row in rows], f"in {self.described.journeys}"), defaultdict(list)
-        for row in self._table("calls", _CALLS, ["activity", *_TIMES]):
+            seen.add(fold(row.text("id")))
+        names, calls = Names([row.text("id") for row in rows], f"in {self._file('journeys')}"), defaultdict(list)
+        for row in self._table("calls", _CALLS):
             calls[names.find(row.text("journey"), row)].append(row)
         journeys = tuple(self._journey(row, calls[index]) for index, row in enumerate(rows))
         requests = Requests(self.stations, self.types, tuple(self.tracks.values()), journeys, self.described.step)
@@ -147,12 +178,13 @@ class _Reader:
                 )
             elif (chain["latest"] - chain["earliest"] + chain["most"]).max() > _WIDEST_WINDOW:
                 raise row.error(f"{row.text('id')} could run at almost any time. Give one of its calls a time.")
+        summarise(_summary(requests))
         return requests
 
     def _journey(self, row: Row, rows: list[Row]) -> Journey:
         name, kind = row.text("id"), self.type_names.find(row.text("type"), row)
         if len(rows) < 2:
-            raise row.error(f"{name} has {len(rows)} rows in {self.described.calls}. Give it one for each station.")
+            raise row.error(f"{name} has {len(rows)} rows in {self._file('calls')}. Give it one for each station.")
         route = [self.station_names.find(one.text("station"), one) for one in rows]
         calls = []
         for index, (one, station) in enumerate(zip(rows, route, strict=True)):
@@ -161,7 +193,7 @@ class _Reader:
                 way = f"from {self.stations[route[index - 1]].name} to {self.stations[station].name}"
                 raise one.error(
                     f"no track for {self.types[kind].name} leads {way}. "
-                    f"List the stations between, or add the track to {self.described.tracks}."
+                    f"List the stations between, or add the track to {self._file('tracks')}."
                 )
             stops = read_choice(one, "activity", {"stop": True, "pass": False}, default=True)
             if index and not last and not stops and turns(self.stations[station], route[index - 1], route[index + 1]):
@@ -190,6 +222,15 @@ class _Reader:
         if not earliest <= (earliest if ideal is None else ideal) <= latest:
             raise row.error(f"the earliest, ideal and latest {event} are out of order. After midnight, write 24:30.")
         return Wish(ideal, earliest, latest)
+
+
+def _summary(requests: Requests) -> str:
+    journeys = requests.journeys
+    mandatory = sum(journey.mandatory for journey in journeys)
+    wishes = (wish for journey in journeys for call in journey.calls for wish in (call.arrival, call.departure))
+    times = [time for wish in wishes for time in wish if time and time != LAST_STEP]
+    span = f", from {requests.clock(min(times))} to {requests.clock(max(times))}" if times else ""
+    return f"{len(requests.stations)} stations, and {len(journeys):,} journeys ({mandatory:,} mandatory){span}."
 
 
 def read_requests(path: Path) -> Requests:

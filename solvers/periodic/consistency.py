@@ -1,16 +1,26 @@
 """What a network must satisfy, in whichever format it was written."""
 
-import logging
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from solvers.describing import Names
 from solvers.periodic.instance import Network, unreachable
+from solvers.stations import DESTINATION_HEADINGS, ELSEWHERE, ORIGIN_HEADINGS, LeftOut, as_count, station_columns
 from sweep.api import InputError
-from sweep.api.reading.table import Row
+from sweep.api.reading.remarks import summarise
+from sweep.api.reading.tables import Column, Kind, Row
 
-log = logging.getLogger("sweep")
+if TYPE_CHECKING:
+    from sweep.api.reading.tables.table import Table
 
+DEMAND = {
+    "origin": Column(Kind.TEXT, ORIGIN_HEADINGS),
+    "destination": Column(Kind.TEXT, DESTINATION_HEADINGS),
+    "passengers": Column(Kind.NUMBER, ("count", "demand", "pax", "trips", "ridership", "customers")),
+}
 MOST_STATIONS = 1000
 _MOST_EVENTS = 100_000
 _MOST_NODES = 20_000_000
@@ -35,21 +45,27 @@ def check_size(network: Network, label: str) -> None:
         raise InputError(f"{label}: the graphs have {nodes:,} nodes, above {_MOST_NODES:,}. Lengthen the step.")
 
 
-def read_demand(network: Network, rows: Sequence[Row], names: Names) -> None:
+def fill_demand(network: Network, table: "Table", names: Names) -> None:
     """Into the network's matrix. Rows for one pair add up."""
-    places = dict[tuple[int, int], Row]()
-    for row in rows:
-        pair = names.find(row.text("origin"), row), names.find(row.text("destination"), row)
-        network.demand[pair] += row.number("passengers")
-        places[pair] = row
-    if staying := network.demand.trace():
-        log.warning("%s: %g passengers go from a station to itself, and are left out.", rows[0].path, staying)
-        network.demand.flat[:: len(network.demand) + 1] = 0
+    origins, destinations = station_columns(table, names)
+    passengers = table.numbers("passengers")
+    is_here = (origins != ELSEWHERE) & (destinations != ELSEWHERE)
+    is_trip = is_here & (origins != destinations)
+    np.add.at(network.demand, (origins[is_trip], destinations[is_trip]), passengers[is_trip])
+    left_out = LeftOut(table.sheet.path)
+    left_out.add(passengers[~is_here].sum(), "use other stations")
+    left_out.add(passengers[is_here & ~is_trip].sum(), "go from a station to itself")
+    left_out.report()
     if not network.demand.any():
-        raise rows[0].error("there are no passengers, so any timetable is as good as another. Add some.")
+        raise table.row(0).error("there are no passengers, so any timetable is as good as another. Add some.")
     if cut_off := unreachable(network):
         origin, destination = (network.stations[station].name for station in cut_off)
-        raise places[cut_off].error(
+        row = table.row(int(np.argmax((origins == cut_off[0]) & (destinations == cut_off[1]) & (passengers > 0))))
+        raise row.error(
             f"no lines connect {origin} to {destination}, even with transfers. "
             "Add a line or a stop, or remove these passengers."
         )
+    summarise(
+        f"{len(network.stations)} stations, {len(network.lines)} lines, {as_count(network.demand.sum())} passengers, "
+        f"and a period of {network.period * network.step:g} minutes."
+    )

@@ -13,7 +13,6 @@ from solvers.describing import (
     Named,
     Names,
     Span,
-    file_beside,
     read_choice,
     read_description,
     read_named,
@@ -22,20 +21,24 @@ from solvers.describing import (
     write_description,
     write_rows,
 )
-from solvers.periodic.consistency import MOST_STATIONS, check_route, check_size, read_demand
+from solvers.periodic.consistency import DEMAND, MOST_STATIONS, check_route, check_size, fill_demand
 from solvers.periodic.instance import Call, Line, Network, Segment, Station, ends_of
 from solvers.periodic.lintim import SUFFIXES, read_lintim
+from solvers.stations import DemandOptions
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
-from sweep.api.reading.table import Row, read_table
+from sweep.api.reading.paths import is_folder, resolve
+from sweep.api.reading.tables import Column, Kind, Row, Source, read_table, read_table_or_matrix
 
 _CALLS = {
-    "line": (),
-    "station": (),
-    "run": (),
-    **dict.fromkeys(("run_back", "activity", "least_dwell", "most_dwell"), ()),
+    "line": Column(),
+    "station": Column(),
+    "run": Column(Kind.MINUTES, ("running",)),
+    "run_back": Column(Kind.MINUTES, ("return run", "run reverse"), optional=True),
+    "activity": Column(optional=True),
+    "least_dwell": Column(Kind.MINUTES, ("min dwell", "minimum dwell"), optional=True),
+    "most_dwell": Column(Kind.MINUTES, ("max dwell", "maximum dwell", "dwell max"), optional=True),
 }
-_DEMAND = {"origin": ("from",), "destination": ("to",), "passengers": ("count", "demand", "pax")}
 
 
 class _Station(Named):
@@ -69,8 +72,8 @@ class _Description(Model):
     lines: list[object] = Field(min_length=1)
     siblings: list[tuple[str, str]] = Field([])
     sibling_spacing: Minutes = 0
-    calls: str
-    demand: str
+    calls: object
+    demand: object
 
 
 class _Reader:
@@ -90,7 +93,7 @@ class _Reader:
 
     def network(self) -> Network:
         document, described, calls = self.document, self.described, defaultdict[int, list[Row]](list)
-        for row in read_table(file_beside(document, "calls", described.calls), _CALLS, list(_CALLS)[3:]):
+        for row in read_table(Source.named(document, "calls", described.calls), _CALLS).rows():
             calls[self.line_names.find(row.text("line"), row)].append(row)
         lines = tuple(self._line(index, calls[index]) for index in range(len(self.lines)))
         if described.siblings and not described.sibling_spacing:
@@ -112,7 +115,9 @@ class _Reader:
             demand=np.zeros((len(self.stations),) * 2),
         )
         check_size(network, document.label)
-        read_demand(network, read_table(file_beside(document, "demand", described.demand), _DEMAND), self.station_names)
+        source = Source.named(document, "demand", described.demand, DemandOptions)
+        table = read_table_or_matrix(source, DEMAND, "passengers", self.station_names.__contains__)
+        fill_demand(network, table, self.station_names)
         return network
 
     def _station(self, index: int, station: _Station) -> Station:
@@ -127,7 +132,7 @@ class _Reader:
         line, step, calls = self.lines[index], self.described.step, list[Call]()
         if len(rows) < 2:
             raise self.document.error(
-                ("lines", index), f"has {len(rows)} rows in {self.described.calls}. Give it one for each station."
+                ("lines", index), f"has {len(rows)} rows in the table of calls. Give it one for each station."
             )
         if self._setting("period") % line.frequency:
             raise self.document.error(
@@ -188,9 +193,9 @@ def read_network(path: Path) -> Network:
     if not any(key.casefold() == "lintim" for key in document.data):
         return _Reader(document).network()
     dataset = document.validate((), document.data, _Dataset, "a key of a LinTim network")
-    if not (folder := path.parent / Path(dataset.lintim).expanduser()).is_dir():
+    if not is_folder(folder := resolve(path.parent, dataset.lintim)):
         raise document.error(("lintim",), f"names {folder}, which is no folder. Name the one that holds Stop.giv.")
-    lines = file_beside(document, "line_concept", dataset.line_concept) if dataset.line_concept else None
+    lines = Source.named(document, "line_concept", dataset.line_concept).path if dataset.line_concept else None
     return read_lintim(folder, lines, dataset.symmetry_gap)
 
 
@@ -225,6 +230,6 @@ def write_network(network: Network, folder: Path, name: str) -> Path:
         "lines": [{"name": line.name, "frequency": line.frequency, "one_way": line.one_way} for line in network.lines],
         "siblings": [[network.lines[line].name for line in pair] for pair in network.siblings],
         "calls": write_rows(folder / f"{name}-calls.csv", ",".join(_CALLS), calls),
-        "demand": write_rows(folder / f"{name}-demand.csv", ",".join(_DEMAND), demand),
+        "demand": write_rows(folder / f"{name}-demand.csv", ",".join(DEMAND), demand),
     }
     return write_description(folder / f"{name}.yaml", description)

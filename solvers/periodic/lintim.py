@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from solvers.describing import ROUNDING, Names
-from solvers.periodic.consistency import MOST_STATIONS, check_route, check_size, read_demand
+from solvers.periodic.consistency import DEMAND, MOST_STATIONS, check_route, check_size, fill_demand
+from solvers.periodic.giv import read_columns
 from solvers.periodic.instance import Call, Line, Network, Segment, Station, ends_of
 from sweep.api import InputError
-from sweep.api.reading.table import Row, read_rows
+from sweep.api.reading.tables import Column, Row
 
 SUFFIXES = (".cnf", ".giv", ".lin")
 _DEFAULTS = {
@@ -39,15 +40,7 @@ def _needed(folder: Path, name: str) -> Path:
 
 
 def _rows(path: Path, *columns: str) -> list[Row]:
-    """Columns go by position. Headings are comments in LinTim, but a spreadsheet may have dropped the #."""
-    positions, rows = {name: position for position, name in enumerate(columns)}, list[Row]()
-    for row in read_rows(path, separators=";\t,"):
-        cells = [cell.partition("#")[0].strip() for cell in row.cells]
-        if cells[0] and (rows or cells[0][0].isdigit() or path.suffix.lower() == ".cnf"):
-            rows.append(replace(row, cells=cells, columns=positions, ambiguous_marks=","))
-    if not rows:
-        raise InputError(f"{path}:1: there are no rows. Write them as {'; '.join(columns)}")
-    return rows
+    return read_columns(path, dict.fromkeys(columns, Column())).rows()
 
 
 def _settings(path: Path, seen: set[Path]) -> dict[str, Row]:
@@ -56,6 +49,10 @@ def _settings(path: Path, seen: set[Path]) -> dict[str, Row]:
     seen.add(path.resolve())
     for row in _rows(path, "setting", "value"):
         name = row.text("setting").casefold()
+        if not row.has("value") and ("=" in name or ":" in name or len(name.split()) > 1):
+            raise row.error(
+                "this line has no semicolon. Write a setting as `period_length; 60`, or start a comment with #."
+            )
         if name in ("include", "include_if_exists"):
             other = path.parent / row.text("value")
             if other.is_file() and other.stat().st_size and other.resolve() not in seen:
@@ -136,7 +133,7 @@ def read_lintim(folder: Path, line_concept: Path | None, symmetry_minutes: float
         demand=np.zeros((len(stops),) * 2),
     )
     check_size(network, str(folder))
-    read_demand(network, _rows(_needed(folder, "OD.giv"), "origin", "destination", "passengers"), ids)
+    fill_demand(network, read_columns(_needed(folder, "OD.giv"), DEMAND), ids)
     return network
 
 

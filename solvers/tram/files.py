@@ -1,6 +1,5 @@
 """A tram line as files: a YAML description that names CSV files of demand and of containers."""
 
-import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from solvers.demand import Count, Horizon, mention_coarse_counts, periods_of, read_counts
+from solvers.counts import Counts, Horizon
 from solvers.describing import (
     DAY,
     ROUNDING,
@@ -17,7 +16,6 @@ from solvers.describing import (
     Named,
     Names,
     Span,
-    file_beside,
     read_description,
     read_named,
     read_steps,
@@ -25,23 +23,23 @@ from solvers.describing import (
     write_description,
     write_rows,
 )
+from solvers.stations import DESTINATION_HEADINGS, ORIGIN_HEADINGS
 from solvers.tram.instance import MAX_CELLS, WHOLE, Container, Handling, Integers, Stop, Tramway, stops_between
 from sweep.api import InputError
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
-from sweep.api.reading.table import Row, read_table
-
-log = logging.getLogger("sweep")
+from sweep.api.reading.remarks import summarise
+from sweep.api.reading.tables import Column, Kind, Row, Source, read_table
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Seconds = Annotated[float, Field(ge=0, le=3600)]
-_CONTAINER_HEADINGS = {
-    "id": ("container", "name"),
-    "origin": ("from",),
-    "destination": ("to", "dest"),
-    "release": ("ready", "release time"),
-    "due": ("deadline", "due time"),
-    "size": ("places", "space"),
+_CONTAINERS = {
+    "id": Column(Kind.TEXT, ("container", "name"), optional=True),
+    "origin": Column(Kind.TEXT, ORIGIN_HEADINGS),
+    "destination": Column(Kind.TEXT, DESTINATION_HEADINGS),
+    "release": Column(Kind.TIME, ("ready",)),
+    "due": Column(Kind.TIME, ("deadline",)),
+    "size": Column(Kind.NUMBER, ("places", "space"), optional=True),
 }
 _MOST_CONTAINERS = 20_000
 
@@ -74,13 +72,15 @@ class _Description(Model):
     unloading_seconds: _Seconds = 15
     max_delay: Minutes = 60
     rejection_penalty: float | None = Field(None, ge=0, le=1e6)
-    demand: str
+    demand: object
     demand_interval: float | None = Field(None, gt=0, le=DAY)
     encoding: str | None = None
-    containers: str | None = None
+    containers: object = None
 
 
 def read_tramway(path: Path) -> Tramway:
+    from solvers.demand import read_counts  # which loads Arrow
+
     document = read_description(path, "tram", "TRAM-60")
     described = document.validate((), document.data, _Description, "a key of a tram line")
     if described.freight_capacity > described.capacity:
@@ -88,19 +88,18 @@ def read_tramway(path: Path) -> Tramway:
     stations = read_named(document, "stations", described.stations, _Station, "station")
     names, step = tuple(station.name for station in stations), described.step
     horizon = _horizon(document, described)
-    counts = read_counts(file_beside(document, "demand", described.demand), described.encoding)
-    arrivals, ratios = _passengers(counts, names, horizon, described.demand_interval)
+    counts = read_counts(document, names, described.demand_interval)
+    arrivals, ratios = _passengers(counts, horizon, described.demand_interval)
     stops = tuple(_stop(document, described, stations, index, ratio) for index, ratio in enumerate(ratios))
     if (trip := sum(stop.run + stop.least_dwell for stop in stops)) >= horizon.periods:
         raise document.error(
             ("end",), f"is too early for a service, which needs {trip * step:g} minutes. Make it later."
         )
     seconds = (getattr(described, f"{process}_seconds") for process in Handling._fields)
-    rows = (
-        read_table(file_beside(document, "containers", described.containers), _CONTAINER_HEADINGS, ["id", "size"])
-        if described.containers
-        else []
-    )
+    rows: list[Row] = []
+    if described.containers:
+        rows = read_table(Source.named(document, "containers", described.containers), _CONTAINERS).rows()
+    summarise(f"{len(names)} stations, {len(rows):,} containers, and {arrivals.sum():,} passengers {horizon}.")
     return Tramway(
         stations=names,
         stops=stops,
@@ -155,36 +154,30 @@ def _stop(document: Document, described: _Description, stations: Sequence[_Stati
     return Stop(run, *dwells, described.depot if station.depot is None else station.depot, ratio)
 
 
-def _passengers(
-    counts: Sequence[Count], names: Sequence[str], horizon: Horizon, interval: float | None
-) -> tuple[Integers, list[int]]:
+def _passengers(counts: Counts, horizon: Horizon, interval: float | None) -> tuple[Integers, list[int]]:
     """Whole arrivals by stop and period, and each stop's alighting ratio over the whole horizon."""
-    known, stations, outside = Names(names, "a station of this line"), len(names), 0.0
-    coming, leaving = np.zeros((2 * stations, horizon.periods)), np.zeros(2 * stations)
-    for count in counts:
-        origin = known.find(count.origin, count.row)
-        others = [other for other in range(stations) if other != origin]
-        destinations = others if count.destination is None else [known.find(count.destination, count.row)]
-        if destinations == [origin] and count.passengers:
-            raise count.row.error(f"these passengers go from {names[origin]} to itself. Correct or remove the row.")
-        for period, share in periods_of(count.time, interval, horizon):
-            if not 0 <= period < horizon.periods:
-                outside += count.passengers * share
-                continue
-            for first, last in (stops_between(stations, origin, destination) for destination in destinations):
-                coming[first, period] += count.passengers * share / len(destinations)
-                leaving[last] += count.passengers * share / len(destinations)
+    stations = len(counts.stations)
+    coming = np.zeros((2 * stations, horizon.periods))
+    leaving = np.zeros(2 * stations)
+    stops = np.array([[stops_between(stations, one, other) for other in range(stations)] for one in range(stations)])
+    is_trip = counts.origins != counts.destinations
+    counts.left_out.add(counts.passengers[~is_trip].sum(), "go from a station to itself")
+    for entries, periods, passengers in counts.arrivals(is_trip, horizon, interval):
+        origins = counts.origins[entries]
+        if counts.destinations is None:  # they are shared equally among the other stations
+            choices = [(origins + ahead) % stations for ahead in range(1, stations)]
+        else:
+            choices = [counts.destinations[entries]]
+        for destinations in choices:
+            first, last = stops[origins, destinations].T
+            np.add.at(coming, (first, periods), passengers / len(choices))
+            np.add.at(leaving, last, passengers / len(choices))
     arrivals = np.diff(np.floor(coming.cumsum(axis=1) + 0.5 + 1e-6), prepend=0).astype(np.int64)
     if not 0 < arrivals.sum() < 10**9:
         raise InputError(
-            f"{counts[0].row.path}: {arrivals.sum():,} passengers come in the horizon. Check start and end."
+            f"{counts.left_out.path}: {arrivals.sum():,} passengers come in the horizon. Check start and end."
         )
-    if outside:
-        log.warning(
-            "%s: %s passengers come outside the horizon and are left out.", counts[0].row.path, f"{outside:,.0f}"
-        )
-    if interval is None:
-        mention_coarse_counts(counts, horizon.step)
+    counts.left_out.report()
     aboard = np.concatenate([[0], (coming.sum(axis=1) - leaving).cumsum()[:-1]])
     ratios = [
         round(WHOLE * off / on) if on > 1e-6 else 0 for off, on in zip(leaving.tolist(), aboard.tolist(), strict=True)
@@ -270,6 +263,6 @@ def write_tramway(tramway: Tramway, folder: Path, name: str) -> Path:
         **{f"{process}_seconds": time / 1000 for process, time in tramway.handling._asdict().items()},
         "max_delay": tramway.max_delay * step,
         "demand": write_rows(folder / f"{name}-demand.csv", "origin,destination,time,passengers", demand),
-        "containers": write_rows(folder / f"{name}-containers.csv", ",".join(_CONTAINER_HEADINGS), containers),
+        "containers": write_rows(folder / f"{name}-containers.csv", ",".join(_CONTAINERS), containers),
     }
     return write_description(folder / f"{name}.yaml", description)

@@ -20,7 +20,7 @@ from solvers.yard.instance import (
 )
 from solvers.yard.model import Model
 from sweep.api import InputError
-from sweep.api.reading.table import Row
+from sweep.api.reading.tables import Row
 
 MAX_REQUESTS = 10_000
 _CUT_SHORT = "or restore the file if it was cut short."

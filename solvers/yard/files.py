@@ -2,19 +2,32 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from solvers.yard.consistency import Sources, check_consistency
 from solvers.yard.instance import KINDS, LOCOMOTIVE, SKILLS, STAFF, Block, Request, Resource, Train, Yard
 from sweep.api import InputError
 from sweep.api.errors import suggest
-from sweep.api.reading.table import Row, read_rows, read_table
+from sweep.api.reading.remarks import summarise
+from sweep.api.reading.tables import Column, Kind, Row, read_rows, read_table
 from sweep.api.reading.text import read_text
 
 _REQUEST = re.compile(
     r"(?P<id>\S+) (?P<kind>\S+) duration (?P<duration>\S+) train (?P<train>\S+) "
     r"eb (?P<eb>\S+) lb (?P<lb>\S+) needs ?(?P<skill>\S*)"
 )
+_DESTINATION = Column(Kind.TEXT, ("destination",))
+_TRAINS = {
+    "id": Column(),
+    "dest": _DESTINATION,
+    "cap": Column(Kind.NUMBER, ("capacity",)),
+    "arr": Column(Kind.MINUTES, ("arrival",)),
+    "dep": Column(Kind.MINUTES, ("departure",)),
+    "inb": Column(Kind.TEXT, ("inbound",)),
+}
+_BLOCKS = {"dest": _DESTINATION, "inb train": Column(Kind.TEXT, ("train",)), "nb rc": Column(Kind.NUMBER, ("cars",))}
+_RESOURCES = {"id": Column(), "rtype": Column(Kind.TEXT, ("type",)), "skill": Column(Kind.TEXT, ("skills",))}
 _LATEST_MINUTE = 1_000_000
 _RESTORE = "Restore the file if it was cut short."
 
@@ -30,16 +43,9 @@ def read_yard(path: Path) -> Yard:
     resources_path = _beside(path, root, ["Resources"], f"resources{number}.csv")
     transitions_path = _beside(path, root, ["", ".."], "transitionTimes.csv")
 
-    columns = {
-        "id": (),
-        "dest": ("destination",),
-        "cap": ("capacity",),
-        "arr": ("arrival",),
-        "dep": ("departure",),
-    }
-    train_rows = read_table(path, columns | {"inb": ("inbound",)}, ragged=True)
-    block_rows = read_table(blocks_path, {"dest": ("destination",), "inb train": ("train",), "nb rc": ("cars",)})
-    resource_rows = read_table(resources_path, {"id": (), "rtype": ("type",), "skill": ("skills",)}, ragged=True)
+    train_rows = read_table(path, _TRAINS, ragged=True).rows()
+    block_rows = read_table(blocks_path, _BLOCKS).rows()
+    resource_rows = read_table(resources_path, _RESOURCES, ragged=True).rows()
     request_rows = _request_rows(requests_path)
     yard = Yard(
         tuple(map(_train, train_rows)),
@@ -49,6 +55,11 @@ def read_yard(path: Path) -> Yard:
         _transitions(transitions_path),
     )
     check_consistency(yard, Sources(train_rows, block_rows, request_rows, resource_rows, transitions_path))
+    times = [train.time for train in yard.trains]
+    summarise(
+        f"{len(yard.trains)} trains from minute {min(times)} to {max(times)}, {len(yard.blocks)} blocks, "
+        f"{len(yard.requests)} requests and {len(yard.resources)} resources."
+    )
     return yard
 
 
@@ -94,7 +105,7 @@ def _resource(row: Row) -> Resource:
     if (kind := row.integer("rtype")) > STAFF:
         raise row.error(f"rtype is {kind}, but must be 0 (infrastructure), 1 (locomotive) or 2 (staff).")
     row.text("skill")
-    others = {position for name, position in row.columns.items() if name != "skill"}
+    others = {position for name, position in row.columns.items() if name != "skill"}  # with those not used
     cells = [cell for i, cell in enumerate(row.cells) if i >= row.columns["skill"] and i not in others]
     skills = {_skill(row, word) for cell in cells for word in re.split(r"[,; ]+", cell) if word}
     return Resource(row.integer("id"), kind, frozenset(skills))
@@ -149,7 +160,7 @@ def _transitions(path: Path) -> dict[int, dict[str, dict[str, int]]]:
             table = tables.setdefault(STAFF if label.startswith("STAFF") else LOCOMOTIVE, {})
             columns = {cell.upper(): position for position, cell in enumerate(row.cells) if cell.upper() in KINDS}
         elif table is not None and label in KINDS:
-            named = row.named(columns, None)
+            named = replace(row, columns=columns)
             table[label] = {kind: _minutes(named, kind) for kind in _filled(named, columns)}
     return tables
 

@@ -7,13 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from sweep.api.reading.table import Row, read_table
+from sweep.api.reading.paths import is_file, resolve, why_missing
+from sweep.api.reading.tables import Column, Kind, Row, read_table
 from sweep.campaign.comparing import Comparing
 from sweep.campaign.config import Config
 from sweep.campaign.instances import Instance
 
-INSTANCE_HEADINGS = ("name", "file", "id")
-_HEADINGS = {"instance": INSTANCE_HEADINGS, "best": ("best known", "bks", "optimum", "objective", "value")}
+INSTANCE = Column(headings=("name", "file", "id"))
+_FIELDS = {"instance": INSTANCE, "best": Column(Kind.NUMBER, ("best known", "bks", "optimum", "objective", "value"))}
 _BLANKS = {"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"}
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]*$")  # the 2 of a.2 is part of a name
 
@@ -23,10 +24,10 @@ def best_known(config: Config, comparing: Comparing, instances: Sequence[Instanc
     if comparing.best_known is None:
         return {}
     place = ("compare", "best_known")
-    if not (path := config.folder / Path(comparing.best_known).expanduser()).is_file():
-        raise config.document.error(place, f"names {path}, which does not exist. Correct the path.")
+    if not is_file(path := resolve(config.folder, comparing.best_known)):
+        raise config.document.error(place, f"names {path}, which does not exist. {why_missing(path)}")
     instances = list({instance.name: instance for instance in instances}.values())
-    rows = [row for row in read_table(path, _HEADINGS) if row.has("instance") or not _is_blank(row)]
+    rows = [row for row in read_table(path, _FIELDS).rows() if row.has("instance") or not _is_blank(row)]
     fitting = fitting_rows(rows, instances, [path.parent, config.folder])
     if not fitting:
         raise config.document.error(

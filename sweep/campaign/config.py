@@ -1,7 +1,9 @@
 """The top level of a campaign's config file."""
 
 import math
+import os
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,9 +12,11 @@ from typing import Annotated, Any, Literal, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from sweep.api.hashing import digest
 from sweep.api.reading.document import Document, Place
 from sweep.api.reading.model import Model
 from sweep.api.reading.numbers import parse_duration, parse_number, parse_size
+from sweep.api.reading.paths import is_file, resolve
 from sweep.campaign.measuring import CPU, ITERATIONS, WALL, Kind, Measure
 from sweep.campaign.memory.configs import Objects, default_name
 from sweep.campaign.runs import Limits
@@ -21,6 +25,7 @@ from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
+_NAME = re.compile(r"\w([\w.+ -]{0,98}[\w+-])?")
 Average = Literal["relative", "plain"]
 ConfigSource = str | Path | Mapping[str, Any]
 
@@ -106,7 +111,7 @@ class Settings(Model):
     @field_validator("name")
     @classmethod
     def _is_a_folder_name(cls, name: str) -> str:
-        if not re.fullmatch(r"\w([\w.+ -]{0,98}[\w+-])?", name):
+        if not _NAME.fullmatch(name):
             raise ValueError("cannot name a folder. Use up to 100 letters, digits, spaces and . _ + -")
         return name
 
@@ -136,7 +141,7 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         document, folder = Document.read(Path(source)), Path(source).parent
     document.data = document.mapping((), document.data, Settings.model_fields, "a config key")
     if not isinstance(source, Mapping):
-        document.data.setdefault("name", Path(source).stem)
+        document.data.setdefault("name", _legal_name(Path(source).stem))
     elif name := default_name(source.get("solver")):
         document.data.setdefault("name", name)
     _include_params(document, folder)
@@ -152,6 +157,17 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     }
     seeds = _seeds(document, settings.seeds)
     return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.instances)
+
+
+def _legal_name(stem: str) -> str:
+    """A campaign's name, from that of its file: `budgets (1)` becomes `budgets-1`."""
+    stem = unicodedata.normalize("NFC", stem)
+    if _NAME.fullmatch(stem):
+        return stem
+    name = re.sub(r"[^\w+-]+", "-", stem).strip("-+")
+    if _NAME.fullmatch(name):
+        return name
+    return f"{name[:80] or 'campaign'}-{digest(os.fsencode(stem))[:8]}"
 
 
 def _measure(document: Document, settings: Settings) -> Measure:
@@ -202,7 +218,7 @@ def _include_params(document: Document, folder: Path) -> None:
             holders.append((("variants", name), variants[name]))
     for place, holder in holders:
         if isinstance(holder, dict) and isinstance(holder.get("params"), str | Path):
-            if not (path := folder / Path(holder["params"]).expanduser()).is_file():
+            if not is_file(path := resolve(folder, holder["params"])):
                 raise document.error(
                     (*place, "params"),
                     f"is {holder['params']}, which is neither a mapping such as {{key: value}} nor a file.",

@@ -4,10 +4,11 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 from pydantic import Field, TypeAdapter
 from pydantic.fields import FieldInfo
@@ -31,6 +32,21 @@ class Given:
 
 
 Point = dict[str, Given]
+T = TypeVar("T")
+
+
+class _Computed(Sequence[T]):
+    """A list whose items are made when they are asked for, so that a grid's size is known before it is built."""
+
+    def __init__(self, length: int, item: Callable[[int], T]) -> None:
+        self._indices = range(length)
+        self._item = item
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._item(self._indices[index])
 
 
 class Range(Model):
@@ -86,7 +102,7 @@ class Grid:
         self._document, self._fields, self._what = document, fields, what
         entries = document.mapping(home, section, [*fields, "zip", "sobol", "exclude"], what)
         self.places: dict[str, Place] = {}  # of every parameter that the grid varies
-        self._axes: list[list[Point]] = []
+        self._axes: list[tuple[Set[str], Sequence[Point]]] = []  # each with the parameters that it varies
         for name, value in entries.items():
             place: Place = (*home, name)
             if name == "zip":
@@ -94,19 +110,23 @@ class Grid:
             elif name == "sobol":
                 self._axes.append(self._sampled(place, value))
             elif name != "exclude":
-                self._axes.append([{name: given} for given in self._values(name, place, value)])
-        self.size = math.prod(map(len, self._axes))  # before exclusions
+                self._axes.append(_axis({name: self._values(name, place, value)}))
+        self.size = self.size_in(self.places.keys())
         if self.size > MAX_POINTS:
             raise document.error(home, f"has {self.size:,} points; the limit is {MAX_POINTS:,}. Use sobol.")
-        rules = _one_or_many((*home, "exclude"), entries.get("exclude") or [])
-        self._exclusions = [self._exclusion(at, rule) for at, rule in rules]
+        self._rules = _one_or_many((*home, "exclude"), entries.get("exclude") or [])
+
+    def size_in(self, names: Set[str]) -> int:
+        """The number of points before exclusions, if only these parameters count."""
+        return math.prod(len(points) for varied, points in self._axes if varied & names)
 
     def points(self) -> Iterator[Point]:
-        for parts in itertools.product(*self._axes):
+        exclusions = [self._exclusion(place, rule) for place, rule in self._rules]
+        for parts in itertools.product(*(points for _, points in self._axes)):
             point = {name: given for part in parts for name, given in part.items()}
             if not any(
                 all(is_among(self._typed(name, point[name]), values) for name, values in rule.items())
-                for rule in self._exclusions
+                for rule in exclusions
             ):
                 yield point
 
@@ -116,17 +136,19 @@ class Grid:
             raise self._document.error(place, f"is varied twice (also at {first}). Keep one.")
         self.places[name] = place
 
-    def _values(self, name: str, place: Place, value: Any) -> list[Given]:
+    def _values(self, name: str, place: Place, value: Any) -> Sequence[Given]:
         self._claim(name, place)
         if isinstance(value, Mapping):
-            return [Given(number, place) for number in self._steps(name, place, value)]
+            steps = self._steps(name, place, value)
+            return _Computed(len(steps), lambda index: Given(steps[index], place))
         if not isinstance(value, list | tuple | range):
             self._require_one(name, place, value)
             return [Given(value, place)]
         if not value:
             raise self._document.error(place, "is empty. List at least one value, or remove it.")
-        require_commas(self._document, place, value)
-        return [Given(item, (*place, i)) for i, item in enumerate(value)]
+        if not isinstance(value, range):
+            require_commas(self._document, place, value)
+        return _Computed(len(value), lambda index: Given(value[index], (*place, index)))
 
     def _require_one(self, name: str, place: Place, value: Any) -> None:
         """A lone value with commas or spaces is more likely a list whose brackets were forgotten."""
@@ -141,30 +163,29 @@ class Grid:
                 "For one, write a number with neither commas nor spaces, or put text in quotes.",
             )
 
-    def _steps(self, name: str, place: Place, value: Any) -> list[float]:
+    def _steps(self, name: str, place: Place, value: Any) -> Sequence[float]:
         span = read_range(self._document, place, value, self._is_whole(name))
         if span.count and not span.step:
-            numbers = [span.at(i / (span.count - 1)) for i in range(span.count)]
-            return [round(number) for number in numbers] if self._is_whole(name) else numbers
+            last = span.count - 1
+            convert: Callable[[float], float] = round if self._is_whole(name) else float
+            return _Computed(span.count, lambda index: convert(span.at(index / last)))
         if span.count or not (span.step or self._is_whole(name)):
             raise self._document.error(place, "needs either a step or a count. Give one of them.")
         # In decimals, so that three steps of 0.1 are the 0.3 that a person would list.
         low, high, step = (Decimal(repr(number)) for number in (span.low, span.high, span.step or 1))
         if (count := int((high - low) / step) + 1) > MAX_POINTS:
             raise self._document.error(place, f"has {count:,} values. Use a larger step.")
-        return [float(low + i * step) for i in range(count)]
+        return _Computed(count, lambda index: float(low + index * step))
 
-    def _zipped(self, place: Place, group: Any) -> list[Point]:
+    def _zipped(self, place: Place, group: Any) -> tuple[Set[str], Sequence[Point]]:
         entries = self._document.mapping(place, group, self._fields, self._what)
         columns = {name: self._values(name, (*place, name), value) for name, value in entries.items()}
         if len({len(column) for column in columns.values()}) != 1:
             lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items()) or "it has none"
             raise self._document.error(place, f"needs lists of one length, but {lengths}. Even them out.")
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return _axis(columns)
 
-    def _sampled(self, place: Place, section: Any) -> list[Point]:
-        from scipy.stats import qmc
-
+    def _sampled(self, place: Place, section: Any) -> tuple[Set[str], Sequence[Point]]:
         sobol = self._document.validate(place, section, _Sobol, "a key of sobol")
         place = (*place, "space")
         space = dict.fromkeys(sobol.space) if isinstance(sobol.space, list) else sobol.space
@@ -173,15 +194,21 @@ class Grid:
             raise self._document.error(place, "is empty. Name the parameters to sample.")
         # Sorted, so that the order of the keys does not change the sample.
         dimensions = {name: self._dimension(name, (*place, name), entries[name]) for name in sorted(entries)}
-        with warnings.catch_warnings(action="ignore"):  # any number of samples will do, not only powers of two
-            sample = qmc.Sobol(len(dimensions), rng=sobol.seed).random(sobol.samples).tolist()
-        return [
-            {
+
+        @cache
+        def sample() -> list[list[float]]:
+            from scipy.stats import qmc
+
+            with warnings.catch_warnings(action="ignore"):  # any number of samples will do, not only powers of two
+                return qmc.Sobol(len(dimensions), rng=sobol.seed).random(sobol.samples).tolist()
+
+        def point(index: int) -> Point:
+            return {
                 name: Given(self._pick(name, dimension, fraction), (*place, name))
-                for (name, dimension), fraction in zip(dimensions.items(), row, strict=True)
+                for (name, dimension), fraction in zip(dimensions.items(), sample()[index], strict=True)
             }
-            for row in sample
-        ]
+
+        return dimensions.keys(), _Computed(sobol.samples, point)
 
     def _dimension(self, name: str, place: Place, value: Any) -> Range | list[Any]:
         if value is not None and not (isinstance(value, Mapping) and not {"step", "count"} & set(value)):
@@ -211,7 +238,7 @@ class Grid:
             raise self._document.error(place, "is empty. Name the values to leave out, or remove it.")
         result: dict[str, list[Any]] = {}
         for name, value in entries.items():
-            varied = [self._typed(name, point[name]) for axis in self._axes for point in axis if name in point]
+            varied = [self._typed(name, point[name]) for names, axis in self._axes if name in names for point in axis]
             items = value if isinstance(value, list) else [value]
             result[name] = [self._typed(name, Given(item, (*place, name))) for item in items]
             if stray := [item for item in result[name] if not is_among(item, varied)]:
@@ -229,6 +256,12 @@ class Grid:
     def _is_whole(self, name: str) -> bool:
         kinds = alternatives(self._fields[name].annotation)
         return int in kinds and float not in kinds
+
+
+def _axis(columns: Mapping[str, Sequence[Given]]) -> tuple[Set[str], Sequence[Point]]:
+    """Of parameters whose values change together."""
+    length = len(next(iter(columns.values())))
+    return columns.keys(), _Computed(length, lambda index: {name: column[index] for name, column in columns.items()})
 
 
 def _one_or_many(place: Place, value: Any) -> list[tuple[Place, Any]]:

@@ -1,7 +1,7 @@
 """From paths, globs and generated names to loaded instances."""
 
-import glob
 import io
+import logging
 import os
 import pickle
 import re
@@ -13,13 +13,18 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import InputError
+from sweep.api.reading.paths import is_file, is_folder, matching_files, resolve, why_missing
+from sweep.api.reading.remarks import gathering_remarks
+from sweep.campaign.braces import MAX_INSTANCES, count_names, expand_braces
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.memory.configs import IN_MEMORY
 from sweep.campaign.memory.copying import Pickler
 from sweep.campaign.memory.fingerprints import Fingerprint
 from sweep.campaign.registry import locate
 
-MAX_INSTANCES = 100_000  # that one pattern stands for
+log = logging.getLogger("sweep")
+
+_DESCRIBED = 10  # instances, of which a dry run says what was read
 MOVED: dict[str, str] = {}  # where this process finds the files that instances name on the driver
 
 
@@ -32,6 +37,7 @@ class Instance:
     pickled: bytes  # every run gets its own copy, so none can change what the next one sees
     files: Sequence[Path] = ()  # that the content names, and so must travel with it
     given: Mapping[str, Any] = field(default_factory=dict)  # the timeout and the parameters that depend on it
+    remarks: Sequence[str] = ()  # what its reader says that it has read
 
     def content(self) -> Any:
         """Call it inside the solver's `imports`."""
@@ -67,10 +73,22 @@ def _whereabouts(name: str) -> Path:
     return Path(MOVED.get(name, name))
 
 
+def sources_of(pattern: str, folder: Path) -> list[Path | str]:
+    """The files that a path or a glob stands for, and the names that match none. `{a,b}` and `{1..9}` are expanded."""
+    if is_file(path := resolve(folder, pattern)):
+        return [path]
+    sources: list[Path | str] = []
+    for entry in expand_braces(pattern):
+        path = resolve(folder, entry)
+        sources += [path] if os.path.exists(path) else matching_files(folder, entry) or [entry]  # noqa: PTH110
+        if len(sources) > MAX_INSTANCES:
+            raise InputError(f"{pattern[:80]} stands for more than {MAX_INSTANCES:,} instances. Split it.")
+    return sources
+
+
 def load_instances(found: FoundSolver, pattern: str, folder: Path) -> list[Instance]:
-    """The instances that a path, a glob or a generated name stands for. `{a,b}` and `{1..9}` are expanded."""
     with found.imports:
-        return [instance for entry in expand_braces(pattern) for instance in _load_entry(found, entry, folder)]
+        return [_load(found, source, folder) for source in sources_of(pattern, folder)]
 
 
 def held_instance(found: FoundSolver, entry: str, content: Any) -> Instance:
@@ -98,56 +116,51 @@ def load_one(found: FoundSolver, entry: str | Path, folder: Path) -> Instance:
     return instances[0]
 
 
-def expand_braces(pattern: str) -> list[str]:
-    match = re.search(r"\{(?:(\d+)\.\.(\d+)|([^{}]*,[^{}]*))\}", pattern)
-    if not match:
-        return [pattern]
-    options = match[3].split(",") if match[3] else range(int(match[1]), int(match[2]) + 1)
-    count = len(options) if isinstance(options, list) else options.stop - options.start
-    if not 0 < count <= MAX_INSTANCES:
-        raise InputError(f"{pattern} has a range of {max(count, 0)} numbers. Give one of 1 to {MAX_INSTANCES:,}.")
-    width = len(match[1]) if match[1] and match[1].startswith("0") else 0
-    tails = expand_braces(pattern[match.end() :]) if pattern.count("{") < 100 else []
-    if not 0 < count * len(tails) <= MAX_INSTANCES:
-        raise InputError(f"{pattern[:80]} stands for more than {MAX_INSTANCES:,} names. Split it.")
-    return [pattern[: match.start()] + str(option).strip().zfill(width) + tail for option in options for tail in tails]
+def count_sources(pattern: str, folder: Path) -> int:
+    """As many as `sources_of` gives, at once. Only a glob makes it look at the disk."""
+    return len(sources_of(pattern, folder)) if re.search(r"[*?[]", pattern) else count_names(pattern)
 
 
-def _load_entry(found: FoundSolver, entry: str, folder: Path) -> list[Instance]:
-    path = folder / Path(entry).expanduser()
-    if path.is_file():
-        return [_load(found, path)]
-    if path.is_dir():
-        raise InputError(f"{entry} is a folder. Name the files in it, as in {Path(entry) / '*.csv'}")
-    # Path.glob cannot take an absolute pattern.
-    matches = glob.glob(str(Path(entry).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
-    if files := [folder / match for match in sorted(matches, key=_natural) if (folder / match).is_file()]:
-        return [_load(found, file) for file in files]
-    return [_load(found, entry, folder)]
-
-
-def _load(found: FoundSolver, source: Path | str, folder: Path | None = None) -> Instance:
+def _load(found: FoundSolver, source: Path | str, folder: Path) -> Instance:
     solver = found.solver
     try:
-        if isinstance(source, Path):
-            source = Path(os.path.abspath(source))  # noqa: PTH100 (resolving would follow links away from its siblings)
-            content = solver.load(source)
-        elif (content := solver.generate(source)) is None:
-            names = f", or use a generated name: {solver.generated_names}" if solver.generated_names else ""
-            raise InputError(f"{source} matches no file in {Path(folder or '').resolve()}. Correct the path{names}.")
+        with gathering_remarks() as remarks:
+            if isinstance(source, Path):
+                source = Path(os.path.abspath(source))  # noqa: PTH100 (resolving would leave a link's siblings)
+                if is_folder(source):
+                    raise InputError(f"{source} is a folder. Name the files in it, as in {Path(source.name) / '*.csv'}")
+                content = solver.load(source)
+            elif (content := solver.generate(source)) is None:
+                raise _no_such_instance(found, source, folder)
         name = source.stem if isinstance(source, Path) else source
         attributes = dict(solver.attributes(content))
         pickler = _Pickler(stream := io.BytesIO())
         pickler.dump(content)
-        return Instance(name, source, solver.identify(content, source), attributes, stream.getvalue(), pickler.files)
+        digest = solver.identify(content, source)
+        return Instance(name, source, digest, attributes, stream.getvalue(), pickler.files, remarks=remarks)
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(
+            f"{source}: the memory ran out while it was read. Use a smaller file, or more memory."
+        ) from None
     except Exception as error:
         raise InputError(f"{source}: {found.name} cannot load it ({locate(error)}). Check the file.") from None
 
 
-def _natural(name: str) -> list[int | str]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+def _no_such_instance(found: FoundSolver, name: str, folder: Path) -> InputError:
+    message = f"{name} matches no file in {folder.resolve()}. {why_missing(resolve(folder, name))}"
+    if found.solver.generated_names:
+        message += f" Or use a generated name: {found.solver.generated_names}."
+    return InputError(message)
+
+
+def tell_what_was_read(instances: Sequence[Instance]) -> None:
+    described = list({one.source: one for one in instances if one.remarks}.values())
+    for instance in described[:_DESCRIBED]:
+        log.info("Read %s: %s", instance.name, " ".join(instance.remarks))
+    if len(described) > _DESCRIBED:
+        log.info("Read %d more.", len(described) - _DESCRIBED)
 
 
 def with_distinct_names(instances: Sequence[Instance]) -> list[Instance]:

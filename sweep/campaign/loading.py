@@ -12,6 +12,7 @@ from types import ModuleType
 from sweep.api import InputError
 from sweep.api.caching import cache_home
 from sweep.api.hashing import digest, hash_content
+from sweep.api.reading.paths import is_file, why_missing
 from sweep.sources.imports import Imports
 from sweep.sources.modules import find_in, is_part_of_interpreter, search_path
 from sweep.sources.owners import BUILT_IN, PLATFORM, is_editable
@@ -43,8 +44,8 @@ class Main:
 
 def main_of_file(file: Path, search: Sequence[Path]) -> Main:
     """It gets the name that Python would give it, so that the user's other modules and child processes find it."""
-    if not file.is_file():
-        raise InputError(f"{file} does not exist. Check the path of the solver's file.")
+    if not is_file(file):
+        raise InputError(f"The solver's file {file} does not exist. {why_missing(file)}")
     root = package_root(file)
     steps = file.relative_to(root).with_suffix("").parts
     imports = syntax_of(file).imports

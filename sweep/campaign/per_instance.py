@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from sweep.api.errors import suggest
 from sweep.api.reading.model import alternatives
-from sweep.api.reading.table import Row, read_table
+from sweep.api.reading.paths import is_file, resolve, why_missing
+from sweep.api.reading.tables import Column, Kind, Row, read_table
 from sweep.api.reading.values import Bare
-from sweep.campaign.best_known import INSTANCE_HEADINGS, fitting_rows
+from sweep.campaign.best_known import INSTANCE, fitting_rows
 from sweep.campaign.config import Config, timeout_seconds
 from sweep.campaign.formulas import Formula
 from sweep.campaign.instances import Instance
@@ -30,10 +30,10 @@ class PerInstance:
             (SECTION,), config.settings.per_instance, [_TABLE, TIMEOUT, *fields], "table, timeout or a parameter"
         )
         table = entries.pop(_TABLE, None)
-        self._table = None if table is None else config.folder / Path(str(table)).expanduser()
+        self._table = None if table is None else resolve(config.folder, str(table))
         self._formulas = {name: self._formula(name, text) for name, text in entries.items()}
-        if self._table and not self._table.is_file():
-            raise self._error(_TABLE, f"names {self._table}, which does not exist. Correct the path.")
+        if self._table and not is_file(self._table):
+            raise self._error(_TABLE, f"names {self._table}, which does not exist. {why_missing(self._table)}")
         if self._table and not entries:
             raise self._error(_TABLE, "is not used. Say what its columns set, as in timeout: COLUMN")
         if TIMEOUT in entries and config.settings.timeout:
@@ -66,8 +66,10 @@ class PerInstance:
             return {}
         names = {name for formula in self._formulas.values() for name in formula.names} - {"instance"}
         attributes = {name for instance in instances for name in instance.attributes}
-        headings = {"instance": INSTANCE_HEADINGS, **dict.fromkeys(names, ())}
-        rows = read_table(self._table, headings, optional=attributes & names)
+        fields = {name: Column(Kind.NUMBER, optional=name in attributes) for name in sorted(names)}
+        if (timeout := self._formulas.get(TIMEOUT)) and timeout.is_a_name:
+            fields[timeout.names[0]] = Column(Kind.SECONDS, optional=timeout.names[0] in attributes)
+        rows = read_table(self._table, fields | {"instance": INSTANCE}).rows()
         fitting = fitting_rows(rows, instances, [self._table.parent, self._config.folder])
         for instance in instances:
             if not (own := fitting.get(instance.name)):

@@ -16,7 +16,7 @@ from sweep.api.reading.document import Place
 from sweep.campaign.best_known import best_known
 from sweep.campaign.comparing import Comparing, check_comparing
 from sweep.campaign.config import MAX_RUNS, Config
-from sweep.campaign.families import names_of
+from sweep.campaign.families import count_instances, names_of
 from sweep.campaign.found import FoundSolver, Version
 from sweep.campaign.grid import Given, Grid, Point
 from sweep.campaign.instances import Instance, held_instance, load_instances, with_distinct_names
@@ -83,6 +83,8 @@ class Plan:
 
 def make_plan(config: Config) -> Plan:
     document = config.document
+    instance_count = _count_instances(config)
+    _check_size(config, instance_count)
     solvers = {name: _find(config, name) for name in config.variants}
     for found in solvers.values():
         _check_trace(config, found)
@@ -95,6 +97,7 @@ def make_plan(config: Config) -> Plan:
     grid = Grid(document, config.settings.grid, fields, what)
     for name in held.keys() & grid.places.keys():
         raise document.error(grid.places[name], "is also held in params. Remove it from one of the two.")
+    _check_size(config, _count_settings(config, solvers, grid) * instance_count)
     per_instance = PerInstance(config, fields)
     for name in per_instance.names:
         is_in_variant = any(isinstance(one.params, Mapping) and name in one.params for one in config.variants.values())
@@ -104,7 +107,6 @@ def make_plan(config: Config) -> Plan:
     # The settings stand for all instances, so they get the first one's values, which each run then replaces.
     first = next(iter(instances.values()))[0]
     held |= {name: Given(value, (SECTION, name)) for name, value in first.given.items() if name != TIMEOUT}
-    _check_size(config, grid.size * max(map(len, instances.values())))
     points = [held | point for point in grid.points()]
     if not points:
         raise document.error(("grid", "exclude"), "leaves nothing to run. Exclude less.")
@@ -143,6 +145,25 @@ def known_values(config: Config, comparing: Comparing, instances: Sequence[Insta
             ("timing", "target"), f"is best-known, but {lacking[0]} has no such value. List it in compare.best_known."
         )
     return known
+
+
+def _count_settings(config: Config, solvers: Mapping[str, FoundSolver], grid: Grid) -> int:
+    """Before exclusions.
+
+    The grid does not multiply a variant by a parameter that it holds, or that its solver lacks.
+    """
+    count = 0
+    for variant, found in solvers.items():
+        fields = found.solver.parameters.model_fields
+        place = ("variants", variant, "params")
+        held = _given(config, place, config.variants[variant].params, fields, f"a parameter of {found.name}")
+        count += grid.size_in(fields.keys() - held.keys())
+    return count
+
+
+def _count_instances(config: Config) -> int:
+    entries = enumerate(config.settings.instances)
+    return sum(count_instances(config.document, ("instances", index), entry, config.folder) for index, entry in entries)
 
 
 def _check_size(config: Config, runs_a_seed: int) -> None:

@@ -18,6 +18,7 @@ from sweep.api.errors import suggest
 from sweep.api.hashing import hash_content, hash_files
 from sweep.api.parameters import RESERVED
 from sweep.api.reading.document import Document, Place
+from sweep.api.reading.paths import resolve
 from sweep.campaign.found import FoundSolver, SolverAddress, Version
 from sweep.campaign.loading import Main, import_main, main_of_file, main_of_module
 from sweep.programs.description import read_description
@@ -54,7 +55,7 @@ def find_program(document: Document, place: Place, section: Any, folder: Path, r
     from sweep.programs.smac.solver import SmacSolver
 
     description = read_description(document, place, section)
-    folder = Path(os.path.normpath(folder.resolve() / Path(description.folder).expanduser()))
+    folder = Path(os.path.normpath(resolve(folder.resolve(), description.folder)))
     try:
         kind = SmacSolver if description.smac else IraceSolver if description.irace else ProgramSolver
         program = kind(description, folder, root)
@@ -84,7 +85,7 @@ def find_solver(spec: str, folder: Path, root: str = "", search: Sequence[str] =
     if spec.startswith('{"'):
         return find_program(Document("the program on record", {}), ("solver",), json.loads(spec), folder, root)
     if spec.casefold().endswith((".yaml", ".yml")):
-        document = Document.read(file := folder / Path(spec).expanduser())
+        document = Document.read(file := resolve(folder, spec))
         if not isinstance(section := document.data.get("solver"), dict):
             raise document.error(("solver",), "must describe a program, as in solver: {command: [./mine, ...]}")
         return find_program(document, ("solver",), section, file.parent)
@@ -152,7 +153,7 @@ def _main_of(spec: str, folder: Path, root: str, search: Sequence[Path]) -> tupl
         )
     source, _, attribute = spec.rpartition(":")
     if source.endswith(".py"):
-        return main_of_file(Path(root + str(absolute(folder / Path(source).expanduser()))), search), attribute
+        return main_of_file(Path(root + str(absolute(resolve(folder, source)))), search), attribute
     return main_of_module(source, [Path(root + str(folder))], search), attribute
 
 

@@ -50,6 +50,8 @@ class _Commands(click.Group):
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 place = error.filename or "The disk"
                 error = InputError(f"{place}: {error.strerror}. Free some space, then run the same command again.")
+            if isinstance(error, OSError) and error.errno == errno.ENAMETOOLONG:
+                error = InputError(f"{error.filename}: the name is too long for this file system. Shorten it.")
             if not isinstance(error, InputError):
                 raise
             click.echo(error, err=True)

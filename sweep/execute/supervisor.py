@@ -1,5 +1,6 @@
 """Runs a run in another process, and holds that process and all that it starts to the run's limits."""
 
+import fcntl
 import math
 import os
 import select
@@ -25,6 +26,9 @@ from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describ
 from sweep.sources.starts import IMPORT_LOG, TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
+_PIPE_BYTES = 2**18
+_TRICKLE_BYTES = 2**12  # after a shorter read, output is left to gather, since waking for each line slows the run
+_PAUSE_SECONDS = 0.005
 _TAIL_LENGTH = 2000  # of the output that goes into an error message
 _CLOCKS_AGREE = 0.9  # a run that took this share of its limit has reached it
 _LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the process tree is not
@@ -66,6 +70,7 @@ class _Runner:
     def __init__(self, folder: Path, cpus: int, echo: bool) -> None:
         (self._channel, channel), (self._lifeline, lifeline) = Pipe(), Pipe()
         self._output, output = os.pipe()
+        self._pause = _PAUSE_SECONDS if _widen(output) else 0
         environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": "0"}
         environment.pop(IMPORT_LOG, None)  # the new process keeps a log of its own
         if home := environment.pop(REAL_HOME, None):
@@ -85,6 +90,8 @@ class _Runner:
         self._events = select.poll()
         for descriptor in (self._output, self._channel.fileno()):
             self._events.register(descriptor, select.POLLIN)
+        self._answers = select.poll()
+        self._answers.register(self._channel.fileno(), select.POLLIN)
         self.alive, self._echo = True, echo
         self._sent: tuple[Task | None, Placed | None] = None, None
         self._printed = Transcript()
@@ -144,8 +151,8 @@ class _Runner:
         limits = task.limits
         while True:
             ready = dict(self._events.poll(1000 * _LOOK_SECONDS if limits.are_watched else None))
-            if self._output in ready:
-                self._read()
+            if self._output in ready and self._read() < _TRICKLE_BYTES and self._channel.fileno() not in ready:
+                self._answers.poll(1000 * self._pause)
             if self._printed.size > MAX_OUTPUT_BYTES:
                 return self._stop(Status.ERROR, FLOODED)
             if self._channel.fileno() in ready:
@@ -213,14 +220,24 @@ class _Runner:
             status, error=message, seconds=seconds if seconds > 0 else None, host=socket.gethostname(), repeatable=False
         )
 
-    def _read(self) -> None:
-        chunk = os.read(self._output, 2**20)
+    def _read(self) -> int:
+        chunk = os.read(self._output, _PIPE_BYTES)
         self._printed.add(chunk)
         if self._echo and self._printed.size < 2**20:
             sys.stderr.write(chunk.decode(errors="replace"))
+        return len(chunk)
 
     def _text(self) -> str:
         return self._printed.text()[-_TAIL_LENGTH:].strip()
+
+
+def _widen(pipe: int) -> bool:
+    """Whether the pipe now holds so much that a solver need not wait while it is left unread for a moment."""
+    try:
+        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    except (AttributeError, OSError):
+        return False
+    return True
 
 
 def _is_tracer(process: psutil.Process) -> bool:

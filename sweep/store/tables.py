@@ -6,6 +6,7 @@ does not hold: a run that two of them have stored is read once.
 
 import json
 import logging
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -56,7 +57,7 @@ def _afresh(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
 class Store:
     def __init__(self, root: Path | str) -> None:
         """Opening writes nothing. A store that does not exist reads as empty."""
-        self.root = Path(root).expanduser()
+        self.root = Path(os.path.expanduser(root))  # noqa: PTH111 (it leaves ~old as it is)
         self._parts = Parts(self.root)
         self._keys: set[str] = set()
         self._indexed: set[str] = set()

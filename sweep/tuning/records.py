@@ -18,6 +18,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, Jou
 from sweep.analyse.held_out import review
 from sweep.analyse.results import load_results
 from sweep.api import Parameters, Solver
+from sweep.api.reading.paths import resolve
 from sweep.api.reading.writing import as_yaml
 from sweep.campaign.instances import Instance
 from sweep.programs.irace.solver import IraceSolver
@@ -186,7 +187,7 @@ def _per_instance(design: Design, relative: Callable[[Path], str]) -> dict[str, 
     config = design.plan.config
     if not isinstance(section := config.settings.per_instance, dict):
         return {}
-    table = {"table": relative(config.folder / Path(section["table"]).expanduser())} if section.get("table") else {}
+    table = {"table": relative(resolve(config.folder, section["table"]))} if section.get("table") else {}
     return {"per_instance": section | table}
 
 
@@ -195,7 +196,7 @@ def _judging(design: Design, relative: Callable[[Path], str]) -> dict[str, Any]:
     config = design.plan.config
     keys = {key: config.document.data[key] for key in _JUDGING if config.document.data.get(key) is not None}
     if file := design.plan.comparing.best_known:
-        keys["compare"] = {"best_known": relative(config.folder.absolute() / Path(file).expanduser())}
+        keys["compare"] = {"best_known": relative(resolve(config.folder.absolute(), file))}
     return keys
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from sweep.api import InputError
-from sweep.campaign.instances import expand_braces
+from sweep.campaign.braces import expand_braces
 from sweep.campaign.registry import find_solver
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from sweep.campaign.config import ConfigSource
+from sweep.campaign.instances import tell_what_was_read
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
 from sweep.store.campaigns import Campaign, members_of
@@ -80,6 +81,8 @@ def run(
 def prepare(request: Request) -> Prepared:
     config = request.read()
     plan = make_plan(config)
+    if request.dry_run:
+        tell_what_was_read([instance for group in plan.instances.values() for instance in group])
     reuse = request.reuse(config, is_study=False)
     plan = reuse.settle(plan)
     members = members_of(plan)

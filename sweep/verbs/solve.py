@@ -9,7 +9,7 @@ from sweep.api import InputError
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import alternatives
 from sweep.campaign.config import MAX_SEED, read_params
-from sweep.campaign.instances import held_instance, load_one
+from sweep.campaign.instances import held_instance, load_one, tell_what_was_read
 from sweep.campaign.memory.configs import IN_MEMORY, plain_solver
 from sweep.campaign.registry import find_solver
 from sweep.campaign.runs import Run, Setting
@@ -67,6 +67,7 @@ def solve_one(
         loaded = load_one(found, instance, Path.cwd())
     else:
         loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
+    tell_what_was_read([loaded])
     return run_and_write(Setting(found, resolved).run(loaded, seed), out, plot)
 
 

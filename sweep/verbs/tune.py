@@ -17,6 +17,7 @@ from sweep.analyse.wording import counted
 from sweep.api.errors import EverythingFails
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config import ConfigSource
+from sweep.campaign.instances import tell_what_was_read
 from sweep.campaign.runs import Run
 from sweep.execute.result import Status
 from sweep.store.campaigns import Campaign
@@ -83,6 +84,8 @@ def prepare(request: Request) -> tuple[Design, Reuse]:
     """The study, validated and compared with the store. Nothing is written yet."""
     config = request.read()
     design = make_design(config)
+    if request.dry_run:
+        tell_what_was_read([*design.training, *design.test])
     reuse = request.reuse(config, is_study=True)
     return design.with_plan(reuse.settle(design.plan)), reuse
 

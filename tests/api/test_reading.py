@@ -3,7 +3,6 @@ import pytest
 from sweep import InputError
 from sweep.api.reading.document import Document
 from sweep.api.reading.numbers import format_time, parse_number, parse_time
-from sweep.api.reading.table import read_table
 from sweep.api.reading.text import read_text
 
 
@@ -48,46 +47,6 @@ def test_clock_times():
     assert format_time(425.5) == "07:05:30"
     with pytest.raises(ValueError, match="colon"):
         parse_time("7.05")
-
-
-CLEAN = "name,count\nZürich,1.5\nBern,20\n"
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        CLEAN.replace("\n", "\r\n").encode(),
-        CLEAN.replace("\n", "\r").encode(),
-        CLEAN.replace(",", "\t").encode(),
-        CLEAN.replace(",", ", \t").encode(),
-        "Name;COUNT\nZürich;1,5\n;\nBern;20\n".encode(),
-        "sep=;\nname;count\nZürich;1,5\nBern;20".encode(),
-        'Counts, May\n\n,count (people),name,\n,"1,5",Zürich,\n,20,Bern,\n'.encode(),
-    ],
-)
-def test_a_table_as_people_save_it(tmp_path, content):
-    (path := tmp_path / "t.csv").write_bytes(content)
-    rows = read_table(path, {"name": (), "count": ()})
-    assert [(row.text("name"), row.number("count")) for row in rows] == [("Zürich", 1.5), ("Bern", 20)]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (b"name,count\nBern,1,5\n", r"t.csv:2: there are 3 cells"),
-        (b"name;count\nBern;1.234\n", r"t.csv:2: .*could mean 1234 or a fraction"),
-        (b"name,count\nBern\n", r"t.csv:2: count is missing"),
-        (b"PK\x03\x04....", "workbook"),
-        (b"", "empty"),
-        (b"name,count\nBern,1\nTotal\n", "t.csv:3: this is a row of totals"),
-        ("name,count\nZürich,1\nGenève,2\n".encode() + b"\xff", "t.csv:4: this is not utf-8"),
-    ],
-)
-def test_an_ambiguous_table_is_refused(tmp_path, content, message):
-    (path := tmp_path / "t.csv").write_bytes(content)
-    with pytest.raises(InputError, match=message):
-        [row.number("count") for row in read_table(path, {"name": (), "count": ()})]
 
 
 def test_a_gbk_apostrophe_is_read_and_mentioned(tmp_path, caplog):

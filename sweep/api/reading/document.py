@@ -89,6 +89,8 @@ class Document:
 
     def validate(self, place: Place, value: Any, model: type[ModelT], what: str) -> ModelT:
         values = self.mapping(place, value, model.model_fields, what)
+        if not place and value is self.data:
+            self.data = values  # with the keys as the model spells them
         return self.build(model, values, {name: (*place, name) for name in model.model_fields}, place)
 
     def build(self, model: type[ModelT], values: Mapping[str, Any], places: Mapping[str, Place], home: Place) -> ModelT:
@@ -137,7 +139,10 @@ class _Parser:
             elif "alias" in problem:
                 cure = "Put a pattern that starts with * in quotes."
             elif "escape" in problem:
-                cure = "Put text that has a backslash in single quotes."
+                cure = (
+                    "Between double quotes, a backslash changes the next letter. "
+                    "Write / in a path, or use single quotes."
+                )
             else:
                 cure = "Check the indentation, brackets and quotes on this line and the one before."
             line = mark.line + 1 if mark else 1

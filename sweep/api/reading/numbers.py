@@ -8,7 +8,7 @@ _NUMBER = re.compile(r"(?P<digits>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?)(?P<
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’\xa0\u202f]\d{3})+([.,]\d+)?")
 _COMMAS = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)")
 _POINTS = re.compile(r"[+-]?[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+,\d+)")
-_CLOCK = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _UNITS = {"": 1, "k": 1000, "K": 1000, "M": 1_000_000}
 
@@ -36,20 +36,22 @@ def parse_number(text: str, ambiguous_marks: str = ",") -> int | float:
     return int(value) if value == value.to_integral_value() else float(value)
 
 
-def parse_time(text: str) -> float:
-    """Minutes after midnight, from 7:05, 07:05:30, 7:05 pm, 25:10 or a plain number of minutes."""
-    match = _CLOCK.fullmatch(text.strip())
-    if not match:
-        if re.fullmatch(r"\d{1,2}[.,][0-5]\d", text.strip()):
-            raise ValueError("could be a clock time or a number of minutes. Write a time with a colon: 07:05")
+def parse_time(text: str, unit_seconds: float = 60, ambiguous_marks: str = ",") -> float:
+    """Minutes after midnight, from 7:05, 07:05:30, 7:05 pm, 25:10, or a bare number of units."""
+    text = text.strip()
+    if not (match := _CLOCK.fullmatch(text)):
+        if re.fullmatch(r"\d{1,2}[.,][0-5]\d", text):
+            raise ValueError("could be a clock time or a decimal number. Write a time with a colon: 07:05")
         try:
-            return float(parse_number(text))
+            return parse_number(text, ambiguous_marks) * unit_seconds / 60
         except ValueError:
-            raise ValueError("is not a time. Write one such as 07:05, or a number of minutes") from None
+            raise ValueError(
+                "is not a time. Write one such as 07:05, 2025-08-06 07:05 or a number of minutes"
+            ) from None
     hours = int(match[1])
     if match[4]:
         hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
-    return hours * 60 + int(match[2]) + int(match[3] or 0) / 60
+    return (3600 * hours + 60 * int(match[2]) + int(match[3] or 0)) / 60
 
 
 def parse_duration(text: str) -> float:
@@ -71,6 +73,12 @@ def parse_size(text: str) -> int:
     raise ValueError("is not a size with a unit. Write one such as 500MB or 4GB")
 
 
+def format_clock(seconds: float) -> str:
+    """As in 07:05:00."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{rest:02d}"
+
+
 def format_time(minutes: float) -> str:
-    whole_minutes, seconds = divmod(round(minutes * 60), 60)
-    return f"{whole_minutes // 60:02d}:{whole_minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")
+    """As in 07:05, with seconds only if there are some."""
+    return format_clock(minutes * 60).removesuffix(":00")

@@ -10,6 +10,7 @@ from typing import Any
 
 from sweep.api import InputError
 from sweep.api.reading.document import Document, Place
+from sweep.api.reading.paths import is_file, is_folder, resolve
 from sweep.programs.irace.configurations import read_configurations
 from sweep.programs.irace.lines import lines_of
 from sweep.programs.irace.options import ASSIGNMENT, Option, read_options
@@ -104,8 +105,8 @@ class _Scenario:
         return self._options[name].value if name in self._options else default
 
     def file(self, name: str, default: str = "") -> Path:
-        path = self._path.parent / Path(self.value(name, default)).expanduser()
-        if not path.exists():
+        path = resolve(self._path.parent, self.value(name, default))
+        if not is_file(path) and not is_folder(path):
             place = self._options[name].place if name in self._options else self._path
             raise InputError(f"{place}: {name} is {path}, which does not exist. Correct it, or use --set {name}=PATH")
         return path

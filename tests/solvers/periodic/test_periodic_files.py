@@ -91,7 +91,7 @@ def test_a_search_that_merely_found_no_timetable_says_so():
     [
         ("net.yaml", "transfer", "transfr", "net.yaml:4: transfr is not a key of a network. Did you mean transfer?"),
         ("net.yaml", "Main,", "{name: Main, frequency: 4},", "net.yaml:7: lines[0].frequency is 4, which does not"),
-        ("net.yaml", "Branch]", "Branch, Third]", "net.yaml:7: lines[2] has 0 rows in calls.csv"),
+        ("net.yaml", "Branch]", "Branch, Third]", "net.yaml:7: lines[2] has 0 rows in the table of calls"),
         ("net.yaml", "calls:", "segments: [{between: [Nord, Ost]}]\ncalls:", "no line runs straight between"),
         ("net.yaml", "calls:", "segments: [{between: [Nord, Mitte], tracks: 3}]\ncalls:", "must be 1, 2 or 4"),
         ("net.yaml", "calls:", "siblings: [[Main, Branch]]\ncalls:", "no effect without sibling_spacing"),

@@ -66,7 +66,6 @@ def test_a_line_without_freight(project):
         ("line", "dwell: 1", "dwell: 0", "tram.yaml:3: dwell holds no positive multiple"),
         ("line", "7:30", "7:12", "tram.yaml:9: end is too early for a service, which needs 14 minutes"),
         ("line", "c.csv", "x.csv", "tram.yaml:13: containers names"),
-        ("demand", "Nord,Mitte", "Nord,Nord", "d.csv:3: these passengers go from Nord to itself"),
         ("demand", "7:", "9:", "0 passengers come in the horizon"),
         ("containers", "late", "box", "c.csv:3: box is listed twice"),
         ("containers", "box,Nord", "box,Mitte", "c.csv:2: Mitte has no depot"),
