@@ -15,7 +15,10 @@ _ROUNDING = 1e-7
 @small_kernel
 def cooling_share(settings: Record, iteration: int) -> float:
     """How far the present cooling has come, from 0 up to 1; a reheating takes it back to 0."""
-    coolings = iteration * float(settings.reheatings + 1) / settings.iterations
+    if settings.iterations:
+        coolings = iteration * float(settings.reheatings + 1) / settings.iterations
+    else:
+        coolings = settings.share_of_time * (settings.reheatings + 1)
     return coolings - math.floor(coolings)
 
 

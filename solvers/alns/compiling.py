@@ -43,7 +43,7 @@ def _compiled_once(dispatcher: Any) -> Any:
 
 
 def generic_kernel(function: F) -> F:
-    """A kernel that takes other kernels as arguments. Its caller can be cached only because it is inlined."""
+    """A kernel that is written out in its callers, as one must be that takes kernels or returns a part of an array."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 

@@ -2,14 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from solvers.alns.engine import Search
-from solvers.alns.parameters import AlnsParameters
+from solvers.alns.parameters import MOST_ITERATIONS, AlnsParameters
 from sweep.api import OperatorStatistics, Outcome, TracePoint, report_progress
+from sweep.api.attending import should_stop
 
 _SLICE_SECONDS = 0.02
 _TRACE_POINTS = 25  # evenly spaced, and as many again spaced by ratio to show the early fall
+_EARLIEST_POINT = 1e-4  # as a share of the time limit
 
 
 def drive(
@@ -18,28 +20,38 @@ def drive(
     params: AlnsParameters,
     started: float,
     as_objective: Callable[[float], float] = float,
+    floor: float = -math.inf,
 ) -> Outcome:
-    """`advance(until)` runs the kernel; `started` is the run's start on `time.perf_counter`.
+    """Run a search to its end. The outcome lacks only the solution.
 
-    `as_objective` turns the kernel's values into the problem's. The outcome lacks only the solution.
+    Args:
+        advance: Runs the kernel until the iteration that it is given.
+        started: The run's start, on `time.perf_counter`.
+        as_objective: Turns the kernel's values into the problem's.
+        floor: A value of the kernel's that cannot be beaten, at which the search ends.
     """
     progress = search.progress
-    deadline = started + (params.time_limit or math.inf)
+    time_limit = params.time_limit or math.inf
     trace: list[TracePoint] = []
     weights = []
-    stride, out_of_time = 1, False
-    for checkpoint in checkpoints(params.iterations):
-        while (done := int(progress["iteration"])) < checkpoint and not progress["stagnated"]:
-            before = time.perf_counter()
-            if out_of_time := before >= deadline:
+    stride = 1
+    is_cut_short = has_ended = False
+    for last_iteration, last_second in _checkpoints(params):
+        while (done := int(progress["iteration"])) < last_iteration:
+            seconds = time.perf_counter() - started
+            share = seconds / time_limit if params.iterations is None else done / params.iterations
+            is_cut_short = seconds >= time_limit or should_stop(share, as_objective(float(progress["best_objective"])))
+            has_ended = is_cut_short or progress["stagnated"] or progress["best_objective"] <= floor
+            if has_ended or seconds >= last_second:
                 break
-            advance(min(checkpoint, done + stride))
-            pace = (time.perf_counter() - before + 1e-9) / (int(progress["iteration"]) - done)
+            search.settings["share_of_time"] = share
+            advance(min(last_iteration, done + stride))
+            pace = (time.perf_counter() - started - seconds + 1e-9) / max(1, int(progress["iteration"]) - done)
             stride = max(1, min(8 * stride, int(_SLICE_SECONDS / pace)))
         best, current = (as_objective(float(progress[name])) for name in ("best_objective", "current_objective"))
         note(trace, TracePoint(done, time.perf_counter() - started, best, current))
         weights.append(search.wheel["weight"].tolist())
-        if out_of_time or progress["stagnated"]:
+        if has_ended:
             break
     operators = [
         OperatorStatistics(operator.name, operator.role, int(row["calls"]), *row["verdicts"].tolist())._replace(
@@ -50,7 +62,8 @@ def drive(
         )
     ]
     metrics = {"iterations_done": trace[-1].iteration, "best_iteration": int(progress["best_iteration"])}
-    return Outcome(trace[-1].best, metrics=metrics, trace=trace, operators=operators, repeatable=not out_of_time)
+    is_repeatable = not is_cut_short and params.iterations is not None
+    return Outcome(trace[-1].best, metrics=metrics, trace=trace, operators=operators, repeatable=is_repeatable)
 
 
 def note(trace: list[TracePoint], point: TracePoint) -> None:
@@ -59,9 +72,16 @@ def note(trace: list[TracePoint], point: TracePoint) -> None:
     report_progress(point.iteration, point.best, point.current, seconds=point.seconds)
 
 
+def _checkpoints(params: AlnsParameters) -> Iterator[tuple[int, float]]:
+    """The iteration and the second at the earlier of which each point of the trace is due."""
+    if params.iterations is not None:
+        return ((iteration, math.inf) for iteration in checkpoints(params.iterations))
+    steps = [step / _TRACE_POINTS for step in range(_TRACE_POINTS + 1)]
+    shares = sorted({*steps, *(_EARLIEST_POINT**step for step in steps)})
+    return ((MOST_ITERATIONS, share * (params.time_limit or 0)) for share in shares)
+
+
 def checkpoints(iterations: int) -> list[int]:
     shares = [step / _TRACE_POINTS for step in range(_TRACE_POINTS + 1)]
-    return sorted(
-        {round(iterations * share) for share in shares}
-        | {round(iterations**share) * bool(iterations) for share in shares}
-    )
+    by_ratio = {round(iterations**share) for share in shares} if iterations else set()
+    return sorted({round(iterations * share) for share in shares} | by_ratio)

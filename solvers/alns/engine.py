@@ -42,6 +42,7 @@ _SETTINGS = record_type(
     adaptation=np.int64,
     start_temperature=np.float64,
     log_cooling=np.float64,
+    share_of_time=np.float64,  # that is used; it steers the cooling if there is no budget of iterations
     scores=(np.float64, 4),
 )
 

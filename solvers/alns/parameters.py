@@ -17,7 +17,7 @@ ANNEALING = {"acceptance": "annealing"}
 _RECORD = {"acceptance": "record-to-record"}
 _SEGMENT = {"adaptation": "segment"}
 _DECAY = {"adaptation": "decay"}
-_MOST = 10**12
+MOST_ITERATIONS = 10**12
 
 
 def _score(default: float, when: dict[str, str], outcome: str, high: float) -> Any:
@@ -30,8 +30,8 @@ class AlnsParameters(Parameters):
     published: ClassVar[dict[str, Any]] = {}  # the values that switch our additions off
 
     method: Method = parameter("improved", "`published` switches off all that is not in the paper, unless you set it.")
-    iterations: int = parameter(10_000, "Budget, in all: reheatings share it.", ge=0, le=_MOST)
-    stagnation: int | None = parameter(None, "Stop after this many iterations without a new best.", ge=1, le=_MOST)
+    iterations: int | None = parameter(10_000, "The budget, which reheatings share. With none, time_limit sets the length and the cooling.", ge=0, le=MOST_ITERATIONS)
+    stagnation: int | None = parameter(None, "Stop after this many iterations without a new best.", ge=1, le=MOST_ITERATIONS)
     time_limit: float | None = parameter(None, "Stop after this many seconds; not exactly repeatable.", gt=0)
 
     acceptance: Acceptance = parameter("annealing", "Which worse solutions are accepted.")
@@ -49,7 +49,7 @@ class AlnsParameters(Parameters):
         0.7, "Share of a weight that a segment decides (η).", ge=0, le=1, tune=(0.01, 1), when=_SEGMENT
     )
     segment_length: int = parameter(
-        200, "Iterations in a segment (φ).", ge=1, le=_MOST, tune=(20, 2000), log=True, when=_SEGMENT
+        200, "Iterations in a segment (φ).", ge=1, le=MOST_ITERATIONS, tune=(20, 2000), log=True, when=_SEGMENT
     )
     omega1: float = _score(100, _DECAY, "a new best (ω1)", 200)
     omega2: float = _score(40, _DECAY, "beating the current solution (ω2)", 100)
@@ -67,7 +67,7 @@ class AlnsParameters(Parameters):
         log=True,
     )
     reset_every: int | None = parameter(
-        None, "Iterations between returns to the starting weights.", ge=1, le=_MOST, tune=(20, 5000), log=True
+        None, "Iterations between returns to the starting weights.", ge=1, le=MOST_ITERATIONS, tune=(20, 5000), log=True
     )
     scale_by_work: bool = parameter(False, "Divide a repair's score by its work, relative to the others'.")
 
@@ -88,6 +88,12 @@ class AlnsParameters(Parameters):
         if as_meant(values.get("method"), Method) == "published":
             return {"least_weight": 1e-9} | cls.published | values
         return values
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.iterations is None and self.time_limit is None:
+            raise ValueError("iterations is none, so the search would never end. Give it a time_limit.")
+        return self
 
     @model_validator(mode="after")
     def _some_pair_is_on(self) -> Self:

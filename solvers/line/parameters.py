@@ -27,7 +27,7 @@ class LineParameters(AlnsParameters):
     published: ClassVar[dict[str, Any]] = {"weight_shift_trains": 0, "weight_push_neighbours": 0}
 
     # The paper cools 20 times, over 70,000 iterations each.
-    iterations: int = with_default(AlnsParameters, "iterations", 1_400_000)
+    iterations: int | None = with_default(AlnsParameters, "iterations", 1_400_000)
     reheatings: int = with_default(AlnsParameters, "reheatings", 19)
     start_temperature: float = parameter(
         60_000, "In passenger-minutes.", gt=0, tune=(100, 1e6), log=True, when=ANNEALING

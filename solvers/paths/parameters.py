@@ -25,7 +25,7 @@ INSERT_PUSHING = CATALOGUE.repair("insert_pushing", "Let each take a path that o
 class PathsParameters(RelativeAnnealing):
     catalogue: ClassVar[Catalogue] = CATALOGUE
 
-    iterations: int = with_default(AlnsParameters, "iterations", 70_000)
+    iterations: int | None = with_default(AlnsParameters, "iterations", 70_000)
     start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 0.3)
     cooling: float = with_default(RelativeAnnealing, "cooling", 0.1)
     most_removed: int = parameter(8, "The most journeys that an iteration removes.", ge=1, le=10**6, tune=(2, 20))

@@ -30,7 +30,7 @@ class TramParameters(RelativeAnnealing):
         **{"iterations": 2000, "acceptance": "hill-climbing", "stagnation": 500, "layovers": False},
     }
 
-    iterations: int = with_default(AlnsParameters, "iterations", 10_000)
+    iterations: int | None = with_default(AlnsParameters, "iterations", 10_000)
     acceptance: Acceptance = with_default(AlnsParameters, "acceptance", "annealing")
     adaptation: Adaptation = with_default(AlnsParameters, "adaptation", "decay")
     start_deviation: float = with_default(AlnsParameters, "start_deviation", 0.25)

@@ -1,0 +1,1 @@
+"""Timetables for general networks of events and activities, as TimPassLib states them."""

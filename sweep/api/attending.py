@@ -1,0 +1,40 @@
+"""A person who waits for one run: they see how far it is, and may ask for its best result so far."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass
+class Attendance:
+    share: float | None = None  # of the run's budget that is used
+    best: float | None = None
+    can_stop: bool = False  # whether the solver has asked, and so will ask again
+    wants_stop: bool = False
+
+
+_present: list[Attendance] = []
+
+
+@contextmanager
+def attending() -> Iterator[Attendance]:
+    _present.append(Attendance())
+    try:
+        yield _present[-1]
+    finally:
+        _present.pop()
+
+
+def show_progress(share: float | None, best: float | None) -> None:
+    for attendance in _present[-1:]:
+        attendance.share = attendance.share if share is None else share
+        attendance.best = attendance.best if best is None else best
+
+
+def should_stop(share: float | None = None, best: float | None = None) -> bool:
+    """For a search to call often. If it is true, the search returns its best solution as if its time were up."""
+    if not _present:
+        return False
+    show_progress(share, best)
+    _present[-1].can_stop = True
+    return _present[-1].wants_stop
