@@ -10,8 +10,9 @@ instances:
   - "NET-dwell{3.5,4,5}"
 params: {iterations: 140}     # what the paper does in its hour
 variants:
-  lns: {}
-  lns with cuts: {params: {cuts: true}}
+  lns: {params: {guided: false}}
+  lns with cuts: {params: {guided: false, cuts: true}}
+  guided lns: {}
   restarts: {params: {search: restarts, iterations: 20}}
   by path length: {params: {accept: path-length}}
   alns: {solver: periodic-alns, params: {iterations: 10k}}

@@ -37,8 +37,9 @@ class Counts:
     destinations: Integers | None
     times: Floats  # minutes after midnight
     passengers: Floats
-    has_days: bool  # whether the file's dates have settled which times are after midnight
     left_out: LeftOut
+    has_days: bool = False  # whether the file's dates have settled which times are after midnight
+    day: int | None = None  # its ordinal, if the file has dates
 
     @classmethod
     def summed(
@@ -47,7 +48,6 @@ class Counts:
         ends: Sequence[NDArray[np.int32]],
         times: Floats,
         passengers: Floats,
-        has_days: bool,
         left_out: LeftOut,
     ) -> "Counts":
         """Of rows in any order. `ends` are their origins and, if known, their destinations."""
@@ -58,7 +58,7 @@ class Counts:
         time_indices, origins, *destinations = np.unravel_index(distinct_keys, shape)
         sums = np.bincount(owners, passengers).astype(np.float64)
         known = destinations[0] if destinations else None
-        return cls(stations, origins, known, distinct_times[time_indices], sums, has_days, left_out)
+        return cls(stations, origins, known, distinct_times[time_indices], sums, left_out)
 
     def arrivals(
         self, chosen: NDArray[np.bool_], horizon: Horizon, interval: float | None

@@ -1,10 +1,13 @@
 """A planner's demand file: passengers by origin, time and, if known, destination."""
 
 import datetime
+import logging
 import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,7 @@ from solvers.stations import (
     DESTINATION_HEADINGS,
     ELSEWHERE,
     ORIGIN_HEADINGS,
+    SAMPLED_ROWS,
     DemandOptions,
     LeftOut,
     station_columns,
@@ -22,6 +26,7 @@ from solvers.stations import (
 )
 from sweep.api import InputError
 from sweep.api.reading.document import Document
+from sweep.api.reading.names import fold
 from sweep.api.reading.remarks import remark
 from sweep.api.reading.tables import Column, Kind, Source
 from sweep.api.reading.tables.formats import read_sheet
@@ -31,15 +36,17 @@ from sweep.api.reading.tables.table import Table, table_below
 from sweep.api.reading.tables.times import LAST_HOUR, day_of, mention_midnight, parse_date, say_the_unit
 from sweep.api.reading.tables.wide import read_matrix
 
+log = logging.getLogger("sweep")
+
+_SERVICE_DAYS = [f"{kind} {word}" for kind in ("service", "operating", "business") for word in ("date", "day")]
 _FIELDS = {
     "origin": Column(Kind.TEXT, ("station", "stop", *ORIGIN_HEADINGS)),
     "destination": Column(Kind.TEXT, DESTINATION_HEADINGS, optional=True),
     "time": Column(Kind.TIME, ("minute", "hour", "hour of day", "arrival", "clock", "timestamp", "date time")),
     "passengers": Column(Kind.NUMBER, ("count", "demand", "pax", "arrivals", "boardings", "trips", "ridership")),
-    "date": Column(Kind.TEXT, ("day", "service date", "datum"), optional=True, is_rare=True),
+    "date": Column(Kind.TEXT, ("day", "datum", "travel date", *_SERVICE_DAYS), optional=True, is_rare=True),
 }
 _WITHOUT_HEADER = {3: ("origin", "time", "passengers"), 4: ("origin", "destination", "time", "passengers")}
-_SAMPLED_ROWS = 1000
 _END_OF_NIGHT = 6 * 60  # before which a time may belong to the service of the day before
 _Floats = NDArray[np.float64]
 
@@ -62,7 +69,7 @@ def read_counts(document: Document, stations: Sequence[str] | None, interval: fl
 
     passengers = table.numbers("passengers")
     left_out = LeftOut(source.path)
-    times, is_wanted, has_days = _of_one_day(document, table)
+    times, is_wanted, has_days, day = _of_one_day(document, table)
     left_out.add(passengers[~is_wanted].sum(), "travel on other days")
     ends = station_columns(table.take(is_wanted), names)
     passengers = passengers[is_wanted]
@@ -73,7 +80,8 @@ def read_counts(document: Document, stations: Sequence[str] | None, interval: fl
     if not document.data.get("start"):
         mention_midnight(table)
     ends = [end[is_here] for end in ends]
-    return Counts.summed(names.listed, ends, times[is_wanted][is_here], passengers[is_here], has_days, left_out)
+    counts = Counts.summed(names.listed, ends, times[is_wanted][is_here], passengers[is_here], left_out)
+    return replace(counts, has_days=has_days, day=day)
 
 
 def _read_table(source: Source, stations: Names) -> Table:
@@ -93,7 +101,7 @@ def _read_table(source: Source, stations: Names) -> Table:
 
 
 def _by_position(sheet: Sheet, source: Source) -> Table:
-    widths = [len(sheet.cells(row)) for row in range(min(len(sheet), _SAMPLED_ROWS))]
+    widths = [len(sheet.cells(row)) for row in range(min(len(sheet), SAMPLED_ROWS))]
     width = Counter(widths).most_common(1)[0][0]
     first = next(
         row for row, own in enumerate(widths) if own >= min(width, 3) or re.fullmatch(r"[\d:.]+", sheet.cells(row)[-1])
@@ -113,7 +121,7 @@ def _by_position(sheet: Sheet, source: Source) -> Table:
 def _require_no_hidden_destination(table: Table, names: Names) -> None:
     if table.has("destination"):
         return
-    sample = table.sheet.take(slice(_SAMPLED_ROWS))
+    sample = table.sheet.take(slice(SAMPLED_ROWS))
     origins = sample.columns[table.header.columns["origin"]].texts()
     for position, heading in table.header.unused(table.source).items():
         pairs = zip(sample.columns[position].texts(), origins, strict=True)
@@ -136,49 +144,62 @@ def _require_clear_times(document: Document, table: Table, interval: float | Non
             key = "demand_interval" if overlap else "start"
             raise row.error(
                 f"time is {row.text('time')}, which would be minutes after midnight, but {key} suggests hours. "
-                + say_the_unit(table, "time")
+                + say_the_unit(table, "time", "h")
             )
     for key in ("start", "end"):
         value = str(document.data.get(key) or "")
-        if value.isdigit() and 0 < int(value) <= LAST_HOUR < np.median(times) and len(value) < len("0020"):
-            raise document.error(
-                (key,), f"is {value}, which could be hours or minutes. Write {value}:00 or 0:{value:0>2}."
-            )
+        if not re.fullmatch(r"[1-9]\d*(\.\d+)?|0[1-9]", value):
+            continue
+        if float(value) <= LAST_HOUR < np.median(times):
+            raise document.error((key,), f"is {value}, which could be hours or minutes. Write a time such as 07:30.")
+        if re.fullmatch(r"[12]?\d[0-5]\d", value) and table.column("time").matches(".*:.*").any():
+            log.warning("%s: %s is read as %s minutes after midnight.", document.where((key,)), key, value)
 
 
-def _of_one_day(document: Document, table: Table) -> tuple[_Floats, NDArray[np.bool_], bool]:
-    """Each row's minutes after the chosen day's midnight, whether it is of that day, and whether the file has
-    others.
-    """
+class _Day(NamedTuple):
+    times: _Floats  # of each row, in minutes after the day's first midnight
+    is_wanted: NDArray[np.bool_]
+    is_settled: bool  # whether the dates say which times are after midnight
+    ordinal: int | None
+
+
+def _of_one_day(document: Document, table: Table) -> _Day:
     times = table.times.minutes["time"]
+    every_row = np.ones(len(times), bool)
     wanted = getattr(table.source.options, "date", None)
-    if table.times.first_day:
+    has_dates = table.has("date") and (wanted or len(table.column("date").distinct().values) > 1)
+    is_by_service = has_dates and fold(table.header.headings[table.header.columns["date"]]) in map(fold, _SERVICE_DAYS)
+    # Times that all have one date beside a column of dates are only clocks, as some databases write them.
+    if has_dates and (not table.times.first_day or times.max() < DAY or is_by_service):
+        days = table.convert("date", lambda row: day_of(row, "date"), np.int32)
+        times = times % DAY if table.times.first_day else times
+    elif table.times.first_day:
         days = table.times.first_day + (times // DAY).astype(np.int32)
         times = times % DAY
-    elif table.has("date") and (wanted or len(table.column("date").distinct().values) > 1):
-        days = table.convert("date", lambda row: day_of(row, "date"), np.int32)
     elif wanted:
         raise table.source.error(("date",), f"is {wanted}, but {table.sheet.path} has no dates. Name their column.")
     else:
-        return times, np.ones(len(times), bool), False
+        return _Day(times, every_row, False, None)
     first, last = int(days.min()), int(days.max())
     span = f"{datetime.date.fromordinal(first)} to {datetime.date.fromordinal(last)}"
     if not wanted:
         times = times + (days - first) * DAY
-        if last > first and times.max() >= DAY + min(times.min(), _END_OF_NIGHT):
+        if last > first and (is_by_service or times.max() >= DAY + min(times.min(), _END_OF_NIGHT)):
             raise table.row(int(days.argmax())).error(
                 f"the file covers several days, from {span}. Keep one."
                 + table.source.offer("To choose one", f"date: {datetime.date.fromordinal(first)}")
             )
-        return times, np.ones(len(times), bool), last > first
+        return _Day(times, every_row, last > first, first)
     try:
         day = parse_date(wanted)
     except ValueError as error:
         raise table.source.error(("date",), f"is {wanted}, which {error}.") from None
     if day not in days:
         raise table.source.error(("date",), f"is {wanted}, which no row has. They are from {span}.")
+    if is_by_service:
+        return _Day(times, days == day, False, day)
     times = times + (days - day) * DAY
-    return times, (days == day) | ((days == day + 1) & (times < _end_of_day(document))), last > first
+    return _Day(times, (days == day) | ((days == day + 1) & (times < _end_of_day(document))), last > first, day)
 
 
 def _end_of_day(document: Document) -> float:

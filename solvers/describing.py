@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import yaml
 from pydantic import BeforeValidator, Field
@@ -16,6 +16,9 @@ from sweep.api.reading.model import Model, as_meant
 from sweep.api.reading.names import fold
 from sweep.api.reading.numbers import parse_time
 from sweep.api.reading.tables import Row
+
+if TYPE_CHECKING:
+    from sweep.api.reading.tables.table import Table
 
 DAY = 24 * 60
 ROUNDING = 1e-9
@@ -124,6 +127,20 @@ def read_choice(row: Row, column: str, choices: Mapping[str, T], default: T) -> 
     if fold(row.text(column)) not in choices:
         raise row.error(f"{column} is {row.text(column)}, but must be one of {', '.join(choices)}.")
     return choices[fold(row.text(column))]
+
+
+def require_order_of_travel(table: "Table", owner: str) -> None:
+    """Calls are taken in the order of their rows. A column that numbers them, and is not used, must agree."""
+    owners = table.column(owner).texts()
+    for position, heading in table.header.unused(table.source).items():
+        cells = table.sheet.columns[position]
+        if not re.search("seq|order|position|index", fold(heading)) or not cells.matches(r"\d+").all():
+            continue
+        latest: dict[str, int] = {}
+        for index, (name, number) in enumerate(zip(map(fold, owners), map(int, cells.texts()), strict=True)):
+            if number < latest.get(name, number):
+                raise table.row(index).error(f"{heading} goes back to {number}. Sort the rows in the order of travel.")
+            latest[name] = number
 
 
 def write_description(path: Path, description: dict[str, Any]) -> Path:

@@ -1,12 +1,15 @@
 """Building a model for HiGHS a row at a time, for the exact solvers."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from sweep.api.attending import is_attended, should_stop
 
 Terms = Iterable[tuple[int, float]]  # variable, coefficient
 _NOISE = 1e-4  # well above the tolerance to which HiGHS keeps a row
@@ -84,7 +87,20 @@ class Programme:
             self._highs.setSolution(len(start), np.array(variables, np.int32), np.array(values, float))
         # HiGHS counts its limit over all the solves of a linear model.
         self.set("time_limit", max(seconds, 1e-3) + (0 if self._integer else self._highs.getRunTime()))
+        if is_attended() and seconds < math.inf:
+            self._attend(seconds)
         self._highs.run()
+
+    def _attend(self, seconds: float) -> None:
+        """Lets a person end the solve. HiGHS calls back often, which also gives Python its turn to see a signal."""
+        started = time.perf_counter()
+
+        def ask(event: Any) -> None:
+            if should_stop((time.perf_counter() - started) / max(seconds, 1e-3)):
+                event.interrupt()
+
+        for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
+            callback.subscribe(ask)
 
     @property
     def optimal(self) -> bool:

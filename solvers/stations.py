@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 log = logging.getLogger("sweep")
 
 ELSEWHERE = -1
+SAMPLED_ROWS = 1000  # from which a column's kind is judged
+_DAY = (
+    r"(?i)(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|20\d\d[01]\d[0-3]\d)([T "
+    "]00:00:00.*)?|(mon|tue|wed|thu|fri|sat|sun|week)[a-z]{0,3}(day|end)?"
+)
 ORIGIN_HEADINGS = ("from", "entry", "boarding station", "departure station", "orig", "source", "von", "quelle")
 DESTINATION_HEADINGS = ("to", "dest", "exit", "alighting station", "arrival station", "target", "nach", "ziel")
 # Likenesses of two names, by difflib. The second counts where both are in the file, and so may be two stations.
@@ -52,8 +57,23 @@ def as_count(passengers: float) -> str:
     return f"{passengers:,.1f}".removesuffix(".0")
 
 
+def require_one_day(table: "Table") -> None:
+    """Rows add up, so the days in a column that is not used would be added up too."""
+    for position, heading in table.header.unused(table.source).items():
+        cells = table.sheet.columns[position]
+        if not cells.take(slice(SAMPLED_ROWS)).matches(_DAY).all() or len(cells.distinct().values) == 1:
+            continue
+        option = f"where: {{{heading}: {cells.text(0)}}}"
+        raise table.row(0).error(
+            f"the column {heading} has several days, whose passengers would be added up. Keep one."
+            + table.source.offer("To choose one", option)
+            + table.source.offer("To add them up", f"ignore: [{heading}]")
+        )
+
+
 def station_columns(table: "Table", names: Names) -> list[NDArray[np.int32]]:
     """Each row's origin and, if the table has them, its destination; ELSEWHERE where the user leaves those out."""
+    require_one_day(table)
     may_leave_out = getattr(table.source.options, "other_stations", None) == "leave-out"
     offer = table.source.offer("If the file covers other stations too", "other_stations: leave-out")
     strangers: dict[str, Row] = {}

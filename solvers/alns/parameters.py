@@ -30,8 +30,15 @@ class AlnsParameters(Parameters):
     published: ClassVar[dict[str, Any]] = {}  # the values that switch our additions off
 
     method: Method = parameter("improved", "`published` switches off all that is not in the paper, unless you set it.")
-    iterations: int | None = parameter(10_000, "The budget, which reheatings share. With none, time_limit sets the length and the cooling.", ge=0, le=MOST_ITERATIONS)
-    stagnation: int | None = parameter(None, "Stop after this many iterations without a new best.", ge=1, le=MOST_ITERATIONS)
+    iterations: int | None = parameter(
+        10_000,
+        "The budget, which reheatings share. With none, time_limit sets the length and the cooling.",
+        ge=0,
+        le=MOST_ITERATIONS,
+    )
+    stagnation: int | None = parameter(
+        None, "Stop after this many iterations without a new best.", ge=1, le=MOST_ITERATIONS
+    )
     time_limit: float | None = parameter(None, "Stop after this many seconds; not exactly repeatable.", gt=0)
 
     acceptance: Acceptance = parameter("annealing", "Which worse solutions are accepted.")

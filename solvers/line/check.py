@@ -3,15 +3,18 @@
 import itertools
 from typing import Any
 
+from solvers.checking import checker, require_label
 from solvers.line.instance import Line
 from sweep.api import Violation
+from sweep.api.reading.numbers import format_time
 
 _SLACK = 1e-6
 
 
+@checker
 def check_plan(line: Line, plan: Any) -> float:
     """Passenger-minutes of waiting."""
-    trains = plan.get("departures") if isinstance(plan, dict) else None
+    trains = plan["departures"]
     if not isinstance(trains, list) or any(len(train) != len(line.stations) for train in trains):
         raise Violation(f"departures must list, for each train, a time at each of the {len(line.stations)} stations")
     if len(trains) > line.trains:
@@ -25,6 +28,8 @@ def check_plan(line: Line, plan: Any) -> float:
                     f"train {number} leaves {station} {second - first:g} minutes after the one before; the headway "
                     f"is {line.headway:g}"
                 )
+    require_label(plan, "stations", list(line.stations))
+    require_label(plan, "clock", [[format_time(line.start + time) for time in train] for train in trains])
 
     waiting = 0.0
     for position, arrivals in enumerate(line.demand.sum(axis=1).tolist()):

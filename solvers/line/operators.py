@@ -27,7 +27,7 @@ def semi_triangular(most: int, rng: Record) -> int:
 def closest_train(plan: Plan) -> int:
     """The earlier of the two trains that leave the first station closest together."""
     starts, chosen = plan.departures, 0
-    for train in range(1, plan.size.trains - 1):
+    for train in range(1, plan.state.trains - 1):
         if starts[train + 1, 0] - starts[train, 0] < starts[chosen + 1, 0] - starts[chosen, 0]:
             chosen = train
     return chosen
@@ -37,7 +37,7 @@ def closest_train(plan: Plan) -> int:
 def emptiest_train(problem: Problem, plan: Plan) -> int:
     weigh_trains(problem, plan)
     chosen = 0
-    for train in range(1, plan.size.trains):
+    for train in range(1, plan.state.trains):
         if plan.trains[train].least_load < plan.trains[chosen].least_load:
             chosen = train
     return chosen
@@ -59,15 +59,15 @@ def _run_train(problem: Problem, plan: Plan, position: int, time: int, rng: Reco
 def insert_random(problem: Problem, plan: Plan, rng: Record) -> bool:
     """Where the time drawn is too close to another train, another is drawn in the next gap with room."""
     time, position = between(rng, 0, problem.limits.periods), 0
-    while position < plan.size.trains and plan.departures[position, 0] < time:
+    while position < plan.state.trains and plan.departures[position, 0] < time:
         position += 1
-    for _ in range(plan.size.trains + 1):
+    for _ in range(plan.state.trains + 1):
         if find_windows(problem, plan, position):
             if not problem.earliest[0] <= time <= problem.latest[0]:
                 time = between(rng, problem.earliest[0], problem.latest[0])
             _run_train(problem, plan, position, time, rng)
             return True
-        position = position + 1 if position < plan.size.trains else 0
+        position = position + 1 if position < plan.state.trains else 0
     return False
 
 
@@ -75,8 +75,8 @@ def insert_random(problem: Problem, plan: Plan, rng: Record) -> bool:
 def insert_in_widest_gap(problem: Problem, plan: Plan, rng: Record) -> bool:
     """The largest interval at the first station that has room, the horizon's two ends included."""
     chosen, widest, previous = -1, -1, 0
-    for position in range(plan.size.trains + 1):
-        following = plan.departures[position, 0] if position < plan.size.trains else problem.limits.latest_start
+    for position in range(plan.state.trains + 1):
+        following = plan.departures[position, 0] if position < plan.state.trains else problem.limits.latest_start
         if following - previous > widest and find_windows(problem, plan, position):
             chosen, widest = position, following - previous
         previous = following
@@ -103,7 +103,7 @@ def insert_before_fullest(problem: Problem, plan: Plan, rng: Record) -> bool:
     """One headway before the fullest train that has room, and parallel to it; at random if none has."""
     weigh_trains(problem, plan)
     chosen, most = -1, -1.0
-    for train in range(plan.size.trains):
+    for train in range(plan.state.trains):
         if plan.trains[train].most_load > most and _fits_just_before(problem, plan, train):
             chosen, most = train, plan.trains[train].most_load
     if chosen < 0:
@@ -119,9 +119,9 @@ def destroy(operator: int, problem: Problem, plan: Plan, rng: Record) -> None:
     if operator == SHIFT_TRAINS:
         shift_trains(problem, plan, rng)
         return
-    for _ in range(semi_triangular(plan.size.trains, rng)):
+    for _ in range(semi_triangular(min(plan.state.trains, problem.limits.most_removed), rng)):
         if operator == REMOVE_RANDOM:
-            train = below(rng, plan.size.trains)
+            train = below(rng, plan.state.trains)
         elif operator == REMOVE_CLOSEST:
             train = closest_train(plan)
         else:
@@ -134,7 +134,7 @@ def repair(operator: int, problem: Problem, plan: Plan, rng: Record, limit: floa
     if operator == PUSH_NEIGHBOURS:
         cost = waiting(problem, plan) if push_neighbours(problem, plan) else GAVE_UP
         return Score(cost, cost, 1.0)
-    wanted = semi_triangular(problem.limits.trains - plan.size.trains, rng)
+    wanted = semi_triangular(problem.limits.trains - plan.state.trains, rng)
     for _ in range(wanted):
         if operator == INSERT_RANDOM:
             inserted = insert_random(problem, plan, rng)

@@ -24,7 +24,7 @@ PUSH_NEIGHBOURS = CATALOGUE.repair("push_neighbours", "Addition: move what a shi
 @with_operator_weights
 class LineParameters(AlnsParameters):
     catalogue: ClassVar[Catalogue] = CATALOGUE
-    published: ClassVar[dict[str, Any]] = {"weight_shift_trains": 0, "weight_push_neighbours": 0}
+    published: ClassVar[dict[str, Any]] = {"weight_shift_trains": 0, "weight_push_neighbours": 0, "most_removed": None}
 
     # The paper cools 20 times, over 70,000 iterations each.
     iterations: int | None = with_default(AlnsParameters, "iterations", 1_400_000)
@@ -41,6 +41,10 @@ class LineParameters(AlnsParameters):
         when=ANNEALING,
     )
     start: Literal["empty", "regular"] = parameter("empty", "The first timetable.", tune=("empty", "regular"))
+
+    most_removed: int | None = parameter(
+        10, "Addition: the most trains that an iteration removes. With none, it may be all.", ge=1, le=10**6
+    )
 
     def temperatures(self, reference: float) -> tuple[float, float]:
         return self.start_temperature, self.end_temperature

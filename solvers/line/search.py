@@ -1,6 +1,7 @@
 """The line problem on the engine."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from solvers.alns.compiling import entry_kernel
 from solvers.alns.driver import drive
 from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.randomness import seeded
+from solvers.line.full_speed import full_speed_timetable
 from solvers.line.instance import Line, Timetable, total_waiting
 from solvers.line.operators import destroy, repair
 from solvers.line.parameters import LineParameters
@@ -24,7 +26,7 @@ def advance(problem: Problem, plans: tuple[Plan, Plan, Plan], search: Search, un
 
 def search_line(line: Line, params: LineParameters, seed: int) -> tuple[Timetable, Outcome]:
     started = time.perf_counter()
-    problem = new_problem(line)
+    problem = new_problem(line, params.most_removed)
     first = even_timetable(line) if params.start == "regular" else np.zeros((0, len(line.stations)), np.int64)
     cost = total_waiting(problem.arrived, first) * line.step
     best = new_plan(line, first)
@@ -34,4 +36,13 @@ def search_line(line: Line, params: LineParameters, seed: int) -> tuple[Timetabl
     rng = seeded(f"{seed} {hash_content(line)}")
     search = new_search(params, Score(cost, cost, 0), cost, rng)
     outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
-    return timetable_of(best), outcome
+    if params.method == "published":
+        return timetable_of(best), outcome
+    fallback = min(
+        full_speed_timetable(line), even_timetable(line), key=lambda one: total_waiting(problem.arrived, one)
+    )
+    waiting = total_waiting(problem.arrived, fallback) * line.step
+    if waiting >= outcome.trace[-1].best:
+        return timetable_of(best), outcome
+    trace = [*outcome.trace[:-1], outcome.trace[-1]._replace(best=waiting)]
+    return fallback, replace(outcome, objective=waiting, trace=trace)

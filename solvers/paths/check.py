@@ -1,37 +1,52 @@
 """The checker: each journey on its own, and then every pair that shares a track or an inner track."""
 
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
-from solvers.paths.instance import Journey, Requests, Wish, turns
+from solvers.checking import checker, require_label
+from solvers.paths.instance import Journey, Requests, Track, Wish, turns
 from sweep.api import Violation
 
 
+@checker
 def check_plan(requests: Requests, plan: Any) -> float:
     trips, stays, profit = defaultdict[Any, list[Any]](list), defaultdict[Any, list[Any]](list), 0.0
-    try:
-        for journey, entry in zip(requests.journeys, plan["journeys"], strict=True):
-            if entry["calls"] is not None:
-                profit += _follow(requests, journey, entry["calls"], trips, stays)
-            elif journey.mandatory:
-                raise Violation(f"{journey.name} is mandatory, and does not run")
-    except (KeyError, TypeError, ValueError):
-        raise Violation("each journey needs its calls, with their times and inner tracks, or null") from None
+    for journey, entry in zip(requests.journeys, plan["journeys"], strict=True):
+        require_label(entry, "id", journey.name)
+        if entry["calls"] is not None:
+            profit += _follow(requests, journey, entry["calls"], trips, stays)
+        elif journey.mandatory:
+            raise Violation(f"{journey.name} is mandatory, and does not run")
     for track, users in trips.items():
-        for (left, arrived, ahead), (leaves, arrives, behind) in combinations(
-            sorted(users, key=lambda one: one[:2]), 2
-        ):
-            where = f"after {requests.stations[track.origin].name}"
-            if ahead is not behind and leaves - left < track.headways[ahead.type][behind.type]:
-                raise Violation(f"{behind.name} follows {ahead.name} too closely {where}")
-            if arrives <= arrived:
-                raise Violation(f"{behind.name} catches up with {ahead.name} {where}")
+        _check_track(requests, track, sorted(users, key=lambda one: one[:2]))
+        if track[:2] in requests.single_tracks:
+            opposite = [
+                trip for other in trips if other[:2] == (track.destination, track.origin) for trip in trips[other]
+            ]
+            for (left, arrived, one), (leaves, arrives, other) in product(users, opposite):
+                if one is not other and left <= arrives and leaves <= arrived:
+                    raise Violation(f"{one.name} and {other.name} meet after {requests.stations[track.origin].name}")
     for (station, number), users in stays.items():
         for (_, left, one), (arrives, _, other) in combinations(sorted(users), 2):
             if arrives <= left:
                 raise Violation(f"{one} and {other} are both on inner track {number} of {station}")
     return profit
+
+
+def _check_track(requests: Requests, track: Track, trips: list[Any]) -> None:
+    """The trips are in the order of their departures."""
+    where = f"after {requests.stations[track.origin].name}"
+    most = {limit[2:4]: limit.most for limit in requests.most_headways if limit[:2] == track[:2]}
+    for (left, arrived, ahead), (leaves, arrives, behind) in combinations(trips, 2):
+        if ahead is behind:
+            continue
+        if leaves - left < track.headways[ahead.type][behind.type]:
+            raise Violation(f"{behind.name} follows {ahead.name} too closely {where}")
+        if leaves - left > most.get((ahead.type, behind.type), leaves - left):
+            raise Violation(f"{behind.name} is too far behind {ahead.name} {where}")
+        if arrives <= arrived and not requests.overtaking:
+            raise Violation(f"{behind.name} catches up with {ahead.name} {where}")
 
 
 def _follow(requests: Requests, journey: Journey, entries: Any, trips: Any, stays: Any) -> float:
@@ -54,6 +69,8 @@ def _follow(requests: Requests, journey: Journey, entries: Any, trips: Any, stay
         if index < len(calls) - 1:
             left, penalty = _time(requests, journey, call.departure, entry["departure"], where)
             profit -= penalty
+        require_label(entry, "station", station.name)
+        require_label(entry, "clock", requests.clock(left if index < len(calls) - 1 else arrival))
         if 0 < index < len(calls) - 1:
             turning = turns(station, before.station, calls[index + 1].station)
             least, most = kind.turnaround if turning else kind.dwell if call.stops else kind.passing

@@ -3,14 +3,16 @@
 A journey is a chain of events: a departure, an arrival, a departure and so on. So departures have even numbers.
 """
 
+import itertools
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.paths.instance import Journey, Requests, Span, Track, turns
+from solvers.paths.instance import LAST_STEP, Journey, Requests, Span, Track, turns
 from sweep.api import InputError
 
 Array = NDArray[Any]
@@ -33,7 +35,18 @@ _EVENT = np.dtype(
 _JOURNEY = np.dtype(
     [*_integers("first", "end", "possible", "mandatory"), ("profit", np.float64), ("worth", np.float64)]
 )
-_RIVAL = np.dtype(_integers("event", "ahead", "behind"))  # the headways if the rival is ahead, and if it is behind
+NO_LIMIT = 4 * LAST_STEP
+_RIVAL = np.dtype(
+    _integers(
+        "event",
+        "ahead",  # the headway if the rival is ahead
+        "behind",
+        "most_ahead",  # the longest headway
+        "most_behind",
+        "keeps_order",  # whether the first to leave must also be the first to arrive
+        "is_opposite",  # it comes the other way on a single track, and the headways do not apply
+    )
+)
 
 
 class Problem(NamedTuple):
@@ -105,26 +118,60 @@ def sharing(journeys: Array, events: Array) -> tuple[dict[int, list[int]], dict[
 
 
 def _rivals(requests: Requests, journeys: Array, events: Array) -> Array:
-    found, count = [np.zeros(0, _RIVAL)], 0
+    found = [np.zeros(0, _RIVAL)]
+    count = 0
+    tracks, stations = sharing(journeys, events)
     types = np.array([journey.type for journey in requests.journeys])[events["journey"]]
-    for on_track, groups in zip((True, False), sharing(journeys, events), strict=True):
-        for place, members in groups.items():
-            group = np.array(members)
-            headways = np.array(requests.tracks[place].headways) if on_track else np.zeros([len(requests.types)] * 2)
-            begins = events["earliest"][group]
-            ends = np.maximum(events["latest"][group + 1], events["latest"][group] + headways.max())
-            for event, begin, end in zip(group, begins, ends, strict=True):
-                others = group[
-                    (begins <= end) & (begin <= ends) & (events["journey"][group] != events["journey"][event])
-                ]
-                rivals = np.zeros(len(others), _RIVAL)
-                rivals["event"] = others
-                rivals["ahead"], rivals["behind"] = (
-                    headways[types[others], types[event]],
-                    headways[types[event], types[others]],
-                )
-                events["first_rival"][event], events["end_rival"][event] = count, count + len(others)
-                found.append(rivals)
-                if (count := count + len(others)) > _MOST_RIVALS:
-                    raise InputError(f"Over {_MOST_RIVALS:,} pairs of trains could meet. Narrow the time windows.")
+    lists = itertools.chain(
+        *(_on_track(requests, events, types, tracks, track) for track in list(tracks)),
+        *(_in_station(events, np.array(arrivals)) for arrivals in stations.values()),
+    )
+    for event, rivals in lists:
+        events["first_rival"][event] = count
+        count += len(rivals)
+        events["end_rival"][event] = count
+        found.append(rivals)
+        if count > _MOST_RIVALS:
+            raise InputError(f"Over {_MOST_RIVALS:,} pairs of trains could meet. Narrow the time windows.")
     return np.concatenate(found)
+
+
+def _could_meet(events: Array, event: int, group: Array, reach: int = 0) -> Array:
+    """Those of other journeys that could hold a place at the same time, or take it within `reach` of each other."""
+    earliest, latest = events["earliest"], events["latest"]
+    ends = np.maximum(latest[group + 1], latest[group] + reach)
+    is_near = (earliest[group] <= max(latest[event + 1], latest[event] + reach)) & (earliest[event] <= ends)
+    others = group[is_near & (events["journey"][group] != events["journey"][event])]
+    rivals = np.zeros(len(others), _RIVAL)
+    rivals["event"] = others
+    return rivals
+
+
+def _in_station(events: Array, arrivals: Array) -> Iterator[tuple[int, Array]]:
+    return ((event, _could_meet(events, event, arrivals)) for event in arrivals)
+
+
+def _on_track(
+    requests: Requests, events: Array, types: Array, departures: Mapping[int, list[int]], number: int
+) -> Iterator[tuple[int, Array]]:
+    track = requests.tracks[number]
+    least = np.array(track.headways)
+    most = np.full_like(least, NO_LIMIT)
+    for limit in requests.most_headways:
+        if limit[:2] == track[:2]:
+            most[limit.ahead, limit.behind] = limit.most
+    reach = NO_LIMIT if (most < NO_LIMIT).any() else least.max()
+    back = [other for other in departures if requests.tracks[other][:2] == (track.destination, track.origin)]
+    opposite = np.array(departures[back[0]] if back and track[:2] in requests.single_tracks else [], int)
+    group = np.array(departures[number])
+    for event in group:
+        rivals = _could_meet(events, event, group, reach)
+        theirs = types[rivals["event"]]
+        rivals["ahead"] = least[theirs, types[event]]
+        rivals["behind"] = least[types[event], theirs]
+        rivals["most_ahead"] = most[theirs, types[event]]
+        rivals["most_behind"] = most[types[event], theirs]
+        rivals["keeps_order"] = not requests.overtaking
+        oncoming = _could_meet(events, event, opposite)
+        oncoming["is_opposite"] = True
+        yield event, np.concatenate([rivals, oncoming])

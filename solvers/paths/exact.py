@@ -24,15 +24,14 @@ class PairModel:
         for index in self._times:
             event = self._events[index]
             rivals = [
-                one
-                for one in problem.rivals[event["first_rival"] : event["end_rival"]].tolist()
-                if one[0] in self._times
+                one for one in problem.rivals[event["first_rival"] : event["end_rival"]] if one["event"] in self._times
             ]
             if index % 2:
-                self._keep_room(index, [other for other, _, _ in rivals], event["room"])
-            for other, ahead, behind in rivals if index % 2 == 0 else ():
-                if other < index:
-                    self._keep_apart(index, other, ahead, behind)
+                self._keep_room(index, [int(rival["event"]) for rival in rivals], event["room"])
+                continue
+            for rival in rivals:
+                if rival["event"] < index:
+                    self._keep_apart(index, rival)
 
     def _add_journey(self, journey: np.void) -> None:
         variable, require = self.programme.variable, self.programme.require
@@ -65,9 +64,16 @@ class PairModel:
                 self.programme.require(terms, at_least=earliest[before] - latest[before])
         return [(chosen, -1)]
 
-    def _keep_apart(self, one: int, other: int, ahead: int, behind: int) -> None:
-        follows = self._choice((other, one, ahead), (other + 1, one + 1, 1))
-        leads = self._choice((one, other, behind), (one + 1, other + 1, 1))
+    def _keep_apart(self, one: int, rival: np.void) -> None:
+        def in_order(first: int, second: int, least: int, most: int) -> list[tuple[int, float]]:
+            if rival["is_opposite"]:
+                return self._choice((first + 1, second, 1))
+            arrivals = [(first + 1, second + 1, 1)] if rival["keeps_order"] else []
+            return self._choice((first, second, least), *arrivals, (second, first, -most))
+
+        other = int(rival["event"])
+        follows = in_order(other, one, rival["ahead"], rival["most_ahead"])
+        leads = in_order(one, other, rival["behind"], rival["most_behind"])
         self.programme.require([(self._runs[one], 1), (self._runs[other], 1), *follows, *leads], at_most=1)
 
     def _keep_room(self, arrival: int, others: list[int], room: int) -> None:

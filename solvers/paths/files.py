@@ -15,12 +15,25 @@ from solvers.describing import (
     read_description,
     read_named,
     read_steps,
+    require_order_of_travel,
     row_steps,
     write_description,
     write_rows,
 )
 from solvers.paths.events import problem_of
-from solvers.paths.instance import LAST_STEP, Call, Journey, Requests, Running, Station, Track, TrainType, Wish, turns
+from solvers.paths.instance import (
+    LAST_STEP,
+    Call,
+    Journey,
+    MostHeadway,
+    Requests,
+    Running,
+    Station,
+    Track,
+    TrainType,
+    Wish,
+    turns,
+)
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import Model
 from sweep.api.reading.names import fold
@@ -35,12 +48,14 @@ _TRACKS = {
     **_ENDS,
     "type": _TYPE,
     **{name: Column(Kind.MINUTES, optional=name == "supplement") for name in Running._fields},
+    "single": Column(Kind.TEXT, ("single track",), optional=True, is_rare=True),
 }
 _HEADWAYS = {
     **_ENDS,
     "ahead": Column(Kind.TEXT, ("first",)),
     "behind": Column(Kind.TEXT, ("second",)),
-    "headway": Column(Kind.MINUTES, ("minutes",)),
+    "headway": Column(Kind.MINUTES, ("minutes", "min headway")),
+    "most_headway": Column(Kind.MINUTES, ("max headway", "maximum headway"), optional=True),
 }
 _JOURNEYS = {
     "id": Column(Kind.TEXT, ("journey", "name")),
@@ -60,7 +75,7 @@ _CALLS = {
         for end in ("", "earliest_", "latest_")
     },
 }
-_YES = {"yes": True, "true": True, "1": True, "x": True, "no": False, "false": False, "0": False}
+_YES = {"yes": True, "true": True, "1": True, "x": True, "y": True, "n": False, "no": False, "false": False, "0": False}
 _WIDEST_WINDOW = 20_000
 
 
@@ -82,6 +97,7 @@ class _Description(Model):
     types: list[object] = Field(min_length=1, max_length=50)
     headway: float = Field(gt=0, le=120)
     tolerance: float = Field(15, ge=0, le=1440)
+    overtaking: bool = False
     tracks: object
     headways: object = None
     journeys: object
@@ -98,6 +114,8 @@ class _Reader:
         self.type_names = Names([kind.name for kind in types], "a train type of this network")
         self.stations = tuple(self._station(index, station) for index, station in enumerate(stations))
         self.types = tuple(self._type(index, kind) for index, kind in enumerate(types))
+        self._is_single: dict[tuple[int, int], bool] = {}  # of both directions, where a row says
+        self._most_headways: list[MostHeadway] = []
         self.tracks = self._tracks()
 
     def _source(self, key: str) -> Source:
@@ -111,6 +129,8 @@ class _Reader:
 
         table = read_table(self._source(key), columns)
         mention_midnight(table)
+        if key == "calls":
+            require_order_of_travel(table, "journey")
         return table.rows()
 
     def _steps(self, minutes: float, *place: str | int) -> int:
@@ -142,6 +162,10 @@ class _Reader:
             times = [row_steps(row, column, step, least=1) for column in Running._fields[:4]]
             times.append(row_steps(row, "supplement", step) if row.has("supplement") else 0)
             running[ends][kind] = Running(*times)
+            if row.has("single"):
+                is_single = read_choice(row, "single", _YES, default=False)
+                if any(self._is_single.setdefault(way, is_single) != is_single for way in (ends, (ends[1], ends[0]))):
+                    raise row.error("another row of these two stations says otherwise of single. Make them agree.")
         default, given = self._steps(self.described.headway, "headway"), dict[tuple[int, ...], int]()
         for row in self._table("headways", _HEADWAYS) if self.described.headways else ():
             key = *self._ends(row), *(self.type_names.find(row.text(column), row) for column in ("ahead", "behind"))
@@ -150,6 +174,8 @@ class _Reader:
             if key in given:
                 raise row.error("this track and these types have a row already. Remove one.")
             given[key] = row_steps(row, "headway", step, least=1)
+            if row.has("most_headway"):
+                self._most_headways.append(MostHeadway._make((*key, row_steps(row, "most_headway", step, given[key]))))
         kinds = range(count)
         return {
             ends: Track(
@@ -168,7 +194,16 @@ class _Reader:
         for row in self._table("calls", _CALLS):
             calls[names.find(row.text("journey"), row)].append(row)
         journeys = tuple(self._journey(row, calls[index]) for index, row in enumerate(rows))
-        requests = Requests(self.stations, self.types, tuple(self.tracks.values()), journeys, self.described.step)
+        requests = Requests(
+            self.stations,
+            self.types,
+            tuple(self.tracks.values()),
+            journeys,
+            self.described.step,
+            single_tracks=tuple(sorted(ends for ends, is_single in self._is_single.items() if is_single)),
+            most_headways=tuple(sorted(self._most_headways)),
+            overtaking=self.described.overtaking,
+        )
         spans = problem_of(requests, with_rivals=False)
         for row, journey in zip(rows, spans.journeys, strict=True):
             chain = spans.events[journey["first"] : journey["end"]]
@@ -270,8 +305,8 @@ def write_requests(requests: Requests, folder: Path, name: str) -> Path:
             for one in requests.types
         ],
         "headway": 3 * step,
-        **table("tracks", list(_TRACKS), tracks),
-        **table("headways", list(_HEADWAYS), headways),
+        **table("tracks", list(_TRACKS)[:-1], tracks),
+        **table("headways", list(_HEADWAYS)[:-1], headways),
         **table("journeys", list(_JOURNEYS), journeys),
         **table("calls", list(_CALLS), calls),
     }

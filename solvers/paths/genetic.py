@@ -12,10 +12,20 @@ from solvers.alns.randomness import below, between, seeded, shuffle, uniform
 from solvers.paths.events import REFUSED, Problem
 from solvers.paths.genes import Genome, decode, encode, genome_of
 from solvers.paths.parameters import GeneticParameters
+from solvers.paths.rescheduling import reschedule
 from solvers.paths.routing import Tables, insert_if_it_pays, new_tables
 from sweep.api import Outcome, TracePoint
+from sweep.api.attending import should_stop
 
-_COPIED = ("tournament_size", "crossover_rate", "crossover_points", "whole_journeys", "mutations", "creep_share")
+_COPIED = (
+    "tournament_size",
+    "crossover_rate",
+    "crossover_points",
+    "whole_journeys",
+    "mutations",
+    "creep_share",
+    "rescheduling",
+)
 
 
 class Pool(NamedTuple):
@@ -27,6 +37,8 @@ class Pool(NamedTuple):
     times: Array
     best_times: Array
     cuts: Array
+    tables: Tables
+    chosen: Array  # work space for journeys
     state: Record
 
 
@@ -92,7 +104,11 @@ def breed(problem: Problem, genome: Genome, pool: Pool, children: int, rng: Reco
         copy_array(pool.genes[_parent(pool, rng)], pool.genes[row])
         if uniform(rng) < pool.state.crossover_rate:
             _cross(genome, pool, pool.genes[row], pool.genes[_parent(pool, rng)], rng)
-        _mutate(genome, pool.state, pool.genes[row], rng)
+        if pool.state.rescheduling and uniform(rng) < pool.state.rescheduling:
+            decode(problem, genome, pool.genes[row], pool.times)
+            reschedule(problem, genome, pool.tables, pool.genes[row], pool.times, pool.chosen, rng)
+        else:
+            _mutate(genome, pool.state, pool.genes[row], rng)
         evaluate(problem, genome, pool, row)
 
 
@@ -131,7 +147,17 @@ def _first_population(
     )
     times, best_times = np.full((2, len(problem.events)), REFUSED)
     genes, fitness = np.zeros((2 * size, count), np.int32), np.full(2 * size, -math.inf)
-    pool = Pool(genes, fitness, np.arange(2 * size), times, best_times, np.zeros(count, bool), state)
+    pool = Pool(
+        genes,
+        fitness,
+        np.arange(2 * size),
+        times,
+        best_times,
+        np.zeros(count, bool),
+        tables,
+        genome.order.copy(),
+        state,
+    )
     wishes = _best_paths_alone(problem, tables)
     for row in range(size):
         randomise(genome, genes[row], rng)
@@ -158,10 +184,11 @@ def evolve(problem: Problem, params: GeneticParameters, rng: Record) -> tuple[Ar
         rows = np.roll(ranking, size)
         ranking[:] = rows[np.argsort(-fitness[rows], kind="stable")]
         done, now = int(state["evaluations"]), time.perf_counter()
-        if done >= due[0] or now > deadline:
+        is_cut_short = now > deadline or should_stop(done / params.iterations)
+        if done >= due[0] or is_cut_short:
             note(trace, TracePoint(done, now - started, state["best"] - bonus, fitness[ranking[0]] - bonus))
             due = [point for point in due if point > done]
-        if not due or now > deadline:
+        if not due or is_cut_short:
             break
         fitness[ranking[size:]] = -math.inf
         breed(problem, genome, pool, min(size, params.iterations - done), rng)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sweep.api.hashing import hashed_if_set
 from sweep.api.reading.numbers import format_time
 
 Span = tuple[int, int]
@@ -41,6 +42,16 @@ class Track(NamedTuple):
     headways: tuple[tuple[int, ...], ...]  # by the type ahead and the type behind
 
 
+class MostHeadway(NamedTuple):
+    """If two trains of these types both use a track, the second leaves at most so long after the first."""
+
+    origin: int
+    destination: int
+    ahead: int
+    behind: int
+    most: int
+
+
 class Wish(NamedTuple):
     ideal: int | None = None
     earliest: int = 0
@@ -71,6 +82,9 @@ class Requests:
     tracks: tuple[Track, ...]
     journeys: tuple[Journey, ...]
     step: float  # minutes
+    single_tracks: tuple[tuple[int, int], ...] = hashed_if_set(())  # both directions of each
+    most_headways: tuple[MostHeadway, ...] = hashed_if_set(())
+    overtaking: bool = hashed_if_set(False)
 
     def clock(self, time: int) -> str:
         return format_time(time * self.step)

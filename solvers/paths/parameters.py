@@ -59,6 +59,13 @@ class GeneticParameters(Parameters):
     creep_share: float = parameter(
         0.5, "Share of mutations that move by one step; the others draw any value.", ge=0, le=1, tune=(0, 1)
     )
+    rescheduling: float = parameter(
+        0.7,
+        "Addition: the share of children whose mutation schedules a few journeys greedily again.",
+        ge=0,
+        le=1,
+        tune=(0, 1),
+    )
     elitism: float = parameter(
         1, "Share of the parents, from the best, that compete with their children to live on.", ge=0, le=1, tune=(0, 1)
     )

@@ -51,9 +51,11 @@ def in_conflict(rival: Record, times: Array, departure: int, arrival: int) -> bo
     left, arrived = times[rival.event], times[rival.event + 1]
     if left == REFUSED:
         return False
+    if rival.is_opposite:
+        return left <= arrival and departure <= arrived
     if left <= departure:
-        return departure - left < rival.ahead or arrival <= arrived
-    return left - departure < rival.behind or arrived <= arrival
+        return not rival.ahead <= departure - left <= rival.most_ahead or (arrival <= arrived and rival.keeps_order > 0)
+    return not rival.behind <= left - departure <= rival.most_behind or (arrived <= arrival and rival.keeps_order > 0)
 
 
 @small_kernel
@@ -69,9 +71,16 @@ def _run(problem: Problem, tables: Tables, times: Array, index: int, row: int) -
             left = times[rival.event]
             if left == REFUSED:
                 continue
-            if time - rival.ahead < left < time + rival.behind:
+            if rival.is_opposite:
+                if time <= times[rival.event + 1]:
+                    last = min(last, left - 1)
+                continue
+            is_too_close = time - rival.ahead < left < time + rival.behind
+            if is_too_close or not time - rival.most_ahead <= left <= time + rival.most_behind:
                 last = -1
                 break
+            if not rival.keeps_order:
+                continue
             if left < time:
                 first = max(first, times[rival.event + 1] + 1)
             else:

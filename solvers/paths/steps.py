@@ -33,8 +33,11 @@ class StepModel:
         tracks, stations = sharing(journeys, self._events)
         for track, departures in tracks.items():
             self._keep_headways(requests.tracks[track].headways, departures, types)
-            for ahead, behind in permutations(departures, 2):
+            for ahead, behind in () if requests.overtaking else permutations(departures, 2):
                 self._keep_order(ahead, behind, requests.tracks[track].headways[types[ahead]][types[behind]])
+            for event in departures:
+                for rival in problem.rivals[self._events["first_rival"][event] : self._events["end_rival"][event]]:
+                    self._keep_from(event, rival)
         for station, arrivals in stations.items():
             self._keep_room(arrivals, requests.stations[station].inner_tracks)
 
@@ -107,6 +110,17 @@ class StepModel:
                 if inside[0] not in (self._never, inside[1]):
                     around = [(self._by(ahead, time), 1), (self._by(ahead + 1, later - 1), -1)]
                     self.programme.require([*around, (inside[0], 1), (inside[1], -1)], at_most=1)
+
+    def _keep_from(self, event: int, rival: np.void) -> None:
+        """A rival is not on a single track when this train leaves, nor does it follow later than it may."""
+        other = int(rival["event"])
+        for time in self._window(event):
+            if rival["is_opposite"]:
+                barred = [(self._by(other, time), 1.0), (self._by(other + 1, time - 1), -1)]
+            else:
+                barred = self._within(other, time + int(rival["most_behind"]) + 1, self._latest[other])
+            if barred:
+                self.programme.require([*self._within(event, time, time), *barred], at_most=1)
 
     def _keep_room(self, arrivals: list[int], room: int) -> None:
         for time in sorted({time for event in arrivals for time in self._window(event)}):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
+from solvers.checking import checker, require_label
 from solvers.periodic.instance import Line, Network, Segment, ends_of
 from sweep.api import Violation
 
@@ -20,16 +21,16 @@ class _Trip(NamedTuple):
     boards: bool
     alights: bool
     last: bool
+    calls: tuple[int, int]  # the positions of its two ends among the line's calls
 
 
+@checker
 def check_plan(network: Network, plan: Any) -> float:
     """The passengers' mean travel time, in minutes."""
     segments = {segment.ends: segment for segment in network.segments}
-    try:
-        entries = enumerate(zip(network.lines, plan["lines"], strict=True))
-        trips = [trip for number, (line, entry) in entries for trip in _trips(network, segments, number, line, entry)]
-    except (KeyError, TypeError, ValueError, IndexError):
-        raise Violation("each line needs a track for each leg, and its departures and arrivals") from None
+    entries = enumerate(zip(network.lines, plan["lines"], strict=True))
+    trips = [trip for number, (line, entry) in entries for trip in _trips(network, segments, number, line, entry)]
+    require_label(plan, "period", round(network.period * network.step, 9))
     for one, other in _pairs(trips, lambda trip: ends_of(trip.origin, trip.destination)):
         _check_segment(network, segments[ends_of(one.origin, one.destination)], one, other)
     doubled = {end for segment in network.segments if segment.tracks > 1 for end in segment.ends}
@@ -61,6 +62,11 @@ def _steps(network: Network, line: Line, minutes: list[float]) -> list[int]:
 
 def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Line, entry: Any) -> Iterator[_Trip]:
     interval, tracks, times = network.period // line.frequency, entry["tracks"], []
+    require_label(entry, "name", line.name)
+    require_label(entry, "every", round(interval * network.step, 9))
+    require_label(entry, "stations", [network.stations[call.station].name for call in line.calls])
+    if line.one_way and "back" in entry:
+        raise Violation(f"{line.name} runs one way only")
     widths = [segments[ends_of(near.station, far.station)].tracks for near, far in pairwise(line.calls)]
     for leg, (track, width) in enumerate(zip(tracks, widths, strict=True)):
         if track not in (1, 2 if width == 4 else 1) or (
@@ -79,7 +85,10 @@ def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Li
         for later in range(0, network.period, interval):
             for leg, ((start, end), departure, arrival, track) in enumerate(legs):
                 ends, last = (start.station, end.station), leg == len(legs) - 1
-                yield _Trip(number, *ends, departure + later, arrival + later, track, start.stops, end.stops, last)
+                calls = (leg, leg + 1) if order > 0 else (len(legs) - leg, len(legs) - leg - 1)
+                yield _Trip(
+                    number, *ends, departure + later, arrival + later, track, start.stops, end.stops, last, calls
+                )
         times.append([*departures, *arrivals])
     for out, back in () if line.one_way else zip(times[0], times[1][::-1], strict=True):
         if min((out + back) % interval, -(out + back) % interval) > network.symmetry_gap:
@@ -98,9 +107,8 @@ def _check_segment(network: Network, segment: Segment, one: _Trip, other: _Trip)
     if later < network.sibling_spacing and {(one.line, other.line), (other.line, one.line)} & set(network.siblings):
         raise Violation(f"the siblings {_names(network, one, other)} are too close {where}")
     behind = later + other.arrival - other.departure - (one.arrival - one.departure)
-    if one.track == other.track and (
-        later < max(segment.headway, start.headway) or behind < max(segment.headway, end.headway)
-    ):
+    headway = network.headway_on(segment, one.origin)
+    if one.track == other.track and (later < max(headway, start.headway) or behind < max(headway, end.headway)):
         raise Violation(f"{_names(network, one, other)} overtake, or are within a headway, {where}")
 
 
@@ -111,8 +119,14 @@ def _travel_time(network: Network, trips: list[_Trip]) -> float:
     onward = []
     for index, trip in enumerate(trips):
         least = network.stations[trip.destination].transfer
-        others = [other for other in leaving[trip.destination] if trip.alights and trips[other].line != trip.line]
-        waits = [(other, least + (trips[other].departure - trip.arrival - least) % network.period) for other in others]
+        # Passengers change to another line, or to the same where it comes to this station again.
+        others = [
+            other
+            for other in leaving[trip.destination]
+            if trip.alights and (trips[other].line != trip.line or trips[other].calls[0] != trip.calls[1])
+        ]
+        fixed = least + network.change_penalty
+        waits = [(other, fixed + (trips[other].departure - trip.arrival - least) % network.period) for other in others]
         onward.append(waits if trip.last else [(index + 1, trips[index + 1].departure - trip.arrival), *waits])
     total = 0.0
     for origin, passengers in enumerate(network.demand.tolist()):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solvers.describing import Names
-from solvers.periodic.instance import Network, unreachable
+from solvers.periodic.instance import Line, Network, ends_of, unreachable
 from solvers.stations import DESTINATION_HEADINGS, ELSEWHERE, ORIGIN_HEADINGS, LeftOut, as_count, station_columns
 from sweep.api import InputError
 from sweep.api.reading.remarks import summarise
@@ -26,10 +27,14 @@ _MOST_EVENTS = 100_000
 _MOST_NODES = 20_000_000
 
 
-def check_route(name: str, stations: Sequence[int], rows: Sequence[Row]) -> None:
-    for index, station in enumerate(stations):
-        if station in stations[:index]:
-            raise rows[index].error(f"{name} comes to this station twice. Cut a ring or a loop into two lines.")
+def check_route(line: Line, rows: Sequence[Row]) -> None:
+    """A ring or a loop is allowed, as long as no two of a line's trips need the same track."""
+    trips: set[tuple[int, int]] = set()
+    for (near, far), row in zip(pairwise(line.calls), rows[1:], strict=True):
+        trip = (near.station, far.station) if line.one_way else ends_of(near.station, far.station)
+        if trip in trips or near.station == far.station:
+            raise row.error(f"{line.name} comes to this station twice by the same track. Cut it into two lines.")
+        trips.add(trip)
 
 
 def check_size(network: Network, label: str) -> None:

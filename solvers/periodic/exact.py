@@ -21,9 +21,10 @@ _MOST_STEPS = 20_000
 class _Route(NamedTuple):
     moves: tuple[int, ...]
     copy: int  # which train of the first line
-    least: int  # until the last move arrives
+    least: int  # until the last move arrives, with the penalties
     waits: tuple[int, ...]  # the variables that add to that
     most_waiting: int
+    penalties: int = 0
 
 
 class Model:
@@ -82,7 +83,7 @@ class Model:
 
     def add_passengers(self) -> None:
         problem, programme = self._problem, self.programme
-        fastest, slowest = (between_arrivals(problem, slowest) for slowest in (False, True))
+        fastest, slowest = (between_arrivals(problem, slowest, with_penalty=True) for slowest in (False, True))
         for origin, destination in np.argwhere(problem.demand).tolist():
             first, last = first_and_last(problem.moves, origin, destination)
             limit = (problem.moves["run"][first, None] + slowest[first][:, last]).min()
@@ -114,13 +115,18 @@ class Model:
             yield route
             return
         move = problem.moves[index]
-        onward = problem.transfers[problem.transfers["source"] == index][["target", "least"]].tolist()
-        for target, least in [(move["next"], move["least"])] * int(move["next"] != NONE) + onward:
-            arrival = route.least + least + problem.moves["run"][target]
+        onward = problem.transfers[problem.transfers["source"] == index][["target", "least", "penalty"]].tolist()
+        for target, least, penalty in [(move["next"], move["least"], 0)] * int(move["next"] != NONE) + onward:
+            arrival = route.least + least + penalty + problem.moves["run"][target]
             if arrival <= spare[target] and route.moves.count(target) < problem.moves["copies"][target]:
                 wait, most = self._dwells[index] if target == move["next"] else self._wait(route, target, least)
                 longer = _Route(
-                    (*route.moves, target), route.copy, arrival, (*route.waits, wait), route.most_waiting + most
+                    (*route.moves, target),
+                    route.copy,
+                    arrival,
+                    (*route.waits, wait),
+                    route.most_waiting + most,
+                    route.penalties + penalty,
                 )
                 yield from self._routes(longer, last, spare)
 
@@ -131,7 +137,7 @@ class Model:
             route = _Route(route.moves[-1:], 0, moves["run"][route.moves[-1]], (), 0)
         if (route, target) not in self._waits:
             terms = [*self._after(route.moves[0], target), *((wait, -1.0) for wait in route.waits)]
-            shift = -route.copy * moves["interval"][route.moves[0]] - route.least - least
+            shift = -route.copy * moves["interval"][route.moves[0]] - route.least + route.penalties - least
             self._waits[route, target] = self._modulo(terms, shift, interval, interval - 1, route.most_waiting)
         return self._waits[route, target], interval - 1
 

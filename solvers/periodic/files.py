@@ -17,6 +17,7 @@ from solvers.describing import (
     read_description,
     read_named,
     read_steps,
+    require_order_of_travel,
     row_steps,
     write_description,
     write_rows,
@@ -65,6 +66,7 @@ class _Description(Model):
     headway: float = Field(gt=0, le=1e6)
     opposite_headway: Minutes = 0
     transfer: Minutes
+    change_penalty: Minutes = 0
     dwell: Span
     symmetry_gap: Minutes = 0
     stations: list[object] = Field(min_length=2, max_length=MOST_STATIONS)
@@ -93,7 +95,9 @@ class _Reader:
 
     def network(self) -> Network:
         document, described, calls = self.document, self.described, defaultdict[int, list[Row]](list)
-        for row in read_table(Source.named(document, "calls", described.calls), _CALLS).rows():
+        table = read_table(Source.named(document, "calls", described.calls), _CALLS)
+        require_order_of_travel(table, "line")
+        for row in table.rows():
             calls[self.line_names.find(row.text("line"), row)].append(row)
         lines = tuple(self._line(index, calls[index]) for index in range(len(self.lines)))
         if described.siblings and not described.sibling_spacing:
@@ -110,7 +114,7 @@ class _Reader:
             segments=self._segments(lines),
             lines=lines,
             siblings=tuple(ends_of(*pair) for pair in siblings),
-            **{key: self._setting(key) for key in ("sibling_spacing", "symmetry_gap", "period")},
+            **{key: self._setting(key) for key in ("sibling_spacing", "symmetry_gap", "period", "change_penalty")},
             step=described.step,
             demand=np.zeros((len(self.stations),) * 2),
         )
@@ -156,8 +160,8 @@ class _Reader:
             if least > most:
                 raise row.error(f"the least dwell is above the most, {most * step:g}. Give a longer most_dwell.")
             calls.append(Call(self.station_names.find(row.text("station"), row), stops, least, most, run, back))
-        check_route(line.name, [call.station for call in calls], rows)
-        return Line(line.name, line.frequency, line.one_way, tuple(calls))
+        check_route(read := Line(line.name, line.frequency, line.one_way, tuple(calls)), rows)
+        return read
 
     def _segments(self, lines: Sequence[Line]) -> tuple[Segment, ...]:
         used = {ends_of(near.station, far.station) for line in lines for near, far in pairwise(line.calls)}
@@ -175,6 +179,11 @@ class _Reader:
                 raise self.document.error(place, fault)
             if one.tracks not in (1, 2, 4):
                 raise self.document.error((*place, "tracks"), f"is {one.tracks}, but must be 1, 2 or 4.")
+            for line in lines if one.tracks == 1 else ():
+                stations = [call.station for call in line.calls]
+                if any(stations.count(end) > 1 for end in ends):
+                    name = line.name
+                    raise self.document.error(place, f"is single where {name} comes twice. Cut {name} into two lines.")
             given[ends] = Segment(ends, one.tracks, self._steps(one.headway, *place, "headway"))
         return tuple(given.get(ends, Segment(ends)) for ends in sorted(used))
 
@@ -187,6 +196,8 @@ class _Dataset(Model):
 
 
 def read_network(path: Path) -> Network:
+    if path.is_dir():
+        return read_lintim(path, None)
     if path.suffix.lower() in SUFFIXES:
         return read_lintim(path.parent, path if path.suffix.lower() == ".lin" else None)
     document = read_description(path, "periodic", "NET-tiny")

@@ -43,7 +43,10 @@ def find_file(folders: Iterable[Path], name: str) -> Path | None:
 
 
 def read_settings(path: Path, including: Iterable[Path] = ()) -> dict[str, Row]:
-    """Each row has its value under the setting's name. An included file may be absent, as LinTim's global one often is."""
+    """Each row has its value under the setting's name.
+
+    An included file may be absent, as LinTim's global one often is.
+    """
     chain = [*including, path.resolve()]
     found = dict[str, Row]()
     for row in read_columns(path, {"setting": Column(), "value": Column()}, by_number=False).rows():

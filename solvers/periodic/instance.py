@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.api.hashing import hashed_if_set
+
 
 class Station(NamedTuple):
     name: str
@@ -47,6 +49,13 @@ class Network:
     period: int
     step: float  # minutes
     demand: NDArray[np.float64]  # [origin, destination]
+    change_penalty: int = hashed_if_set(0)  # what a transfer counts beyond its time
+    directed_headways: tuple[tuple[int, int, int], ...] = hashed_if_set(())  # origin, destination, headway
+
+    def headway_on(self, segment: Segment, origin: int) -> int:
+        """For trains that set out from this end."""
+        ends = origin, sum(segment.ends) - origin
+        return next((own[2] for own in self.directed_headways if own[:2] == ends), segment.headway)
 
 
 def ends_of(one: int, other: int) -> tuple[int, int]:

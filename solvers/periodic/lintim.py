@@ -1,35 +1,46 @@
 """A network in LinTim's files: stops, edges, headways, demand, the line concept and the configuration."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.describing import ROUNDING, Names
+from solvers.describing import ROUNDING, Names, read_choice
 from solvers.periodic.consistency import DEMAND, MOST_STATIONS, check_route, check_size, fill_demand
-from solvers.periodic.giv import read_columns
+from solvers.periodic.giv import find_file, read_columns, read_settings
 from solvers.periodic.instance import Call, Line, Network, Segment, Station, ends_of
 from sweep.api import InputError
+from sweep.api.reading.remarks import remark
 from sweep.api.reading.tables import Column, Row
 
 SUFFIXES = (".cnf", ".giv", ".lin")
-_DEFAULTS = {
-    "period_length": 60,
-    "time_units_per_minute": 1,
-    "ean_default_minimal_waiting_time": 1,
-    "ean_default_maximal_waiting_time": 3,
-    "ean_default_minimal_change_time": 3,
-}
 _SYMMETRY_MINUTES = 1.5
+# The first is what a user sets. LinTim keeps the second for itself, and its global file gives it another default.
+_HEADWAY_SETTINGS = ("ean_construction_target_model_headway", "ean_model_headway")
+_HAS_HEADWAYS = {
+    "noheadways": False,
+    **dict.fromkeys(("simple", "productoffrequencies", "lcmoffrequencies", "lcmrepresentation"), True),
+}
+_EDGE_COLUMNS = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound")
+
+
+class _Settings(NamedTuple):
+    period: int
+    units: int  # in a minute
+    least_dwell: int
+    most_dwell: int
+    transfer: int
+    change_penalty: int
+    is_directed: bool
+    has_headways: bool
 
 
 def _find(folder: Path, name: str) -> Path | None:
     """In the folder, or where a whole dataset keeps it."""
-    homes = (folder, *(root / part for root in (folder, folder.parent) for part in ("basis", "line-planning")))
-    files = (file for home in homes if home.is_dir() for file in sorted(home.iterdir()))
-    return next((file for file in files if file.name.casefold() == name.casefold()), None)
+    parts = (root / part for root in (folder, folder.parent) for part in ("basis", "line-planning"))
+    return find_file([folder, *parts], name)
 
 
 def _needed(folder: Path, name: str) -> Path:
@@ -43,25 +54,6 @@ def _rows(path: Path, *columns: str) -> list[Row]:
     return read_columns(path, dict.fromkeys(columns, Column())).rows()
 
 
-def _settings(path: Path, seen: set[Path]) -> dict[str, Row]:
-    """A file that is included but absent, as the global one often is, leaves LinTim's defaults."""
-    found = dict[str, Row]()
-    seen.add(path.resolve())
-    for row in _rows(path, "setting", "value"):
-        name = row.text("setting").casefold()
-        if not row.has("value") and ("=" in name or ":" in name or len(name.split()) > 1):
-            raise row.error(
-                "this line has no semicolon. Write a setting as `period_length; 60`, or start a comment with #."
-            )
-        if name in ("include", "include_if_exists"):
-            other = path.parent / row.text("value")
-            if other.is_file() and other.stat().st_size and other.resolve() not in seen:
-                found |= _settings(other, seen)
-        else:
-            found[name] = replace(row, columns={name: 1})
-    return found
-
-
 def _by_id(rows: Sequence[Row], column: str) -> dict[int, Row]:
     found = dict[int, Row]()
     for row in rows:
@@ -70,70 +62,120 @@ def _by_id(rows: Sequence[Row], column: str) -> dict[int, Row]:
     return found
 
 
-def read_lintim(folder: Path, line_concept: Path | None, symmetry_minutes: float | None = None) -> Network:
-    given = _settings(config, set()) if (config := _find(folder, "Config.cnf")) else {}
-    if (row := given.get("ptn_is_undirected")) and row.text("ptn_is_undirected").casefold() == "false":
-        raise row.error("a directed network is not supported, since each line runs both ways. Give each edge once.")
-    period, units, least, most, transfer = (
-        given[name].integer(name, int(position < 2)) if name in given else default
-        for position, (name, default) in enumerate(_DEFAULTS.items())
-    )
-    if least > most:
-        raise InputError(f"{config}: the minimal waiting time is above the maximal one, {most}. Correct either.")
-    stops = _by_id(_rows(_needed(folder, "Stop.giv"), "stop-id", "short-name"), "stop-id")
-    if len(stops) > MOST_STATIONS:
-        raise [*stops.values()][-1].error(f"there are more than {MOST_STATIONS} stops. Plan a part of the network.")
-    ids, short = (
-        Names([str(stop) for stop in stops], "a stop-id of Stop.giv"),
-        [row.text("short-name") for row in stops.values()],
-    )
-    names = [name if short.count(name) == 1 else f"{name} {stop}" for name, stop in zip(short, stops, strict=True)]
-    edge_columns = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound")
-    edges = _by_id(_rows(_needed(folder, "Edge.giv"), *edge_columns), "edge-id")
-    headways = _by_id(_rows(path, "edge-id", "headway"), "edge-id") if (path := _find(folder, "Headway.giv")) else {}
-    courses = defaultdict[int, list[Row]](list)
-    for row in _rows(
-        line_concept or _needed(folder, "Line-Concept.lin"), "line-id", "edge-order", "edge-id", "frequency"
-    ):
-        courses[row.integer("line-id")].append(row)
+def _read_settings(folder: Path) -> _Settings:
+    config = _find(folder, "Config.cnf")
+    given = read_settings(config) if config else {}
 
-    lines, segments = list[Line](), dict[tuple[int, int], tuple[int, Segment]]()
-    for number, course in courses.items():
+    def number(name: str, default: int, least: int = 0) -> int:
+        return given[name].integer(name, least) if name in given else default
+
+    def choice(name: str, choices: Mapping[str, bool]) -> bool:
+        return name in given and read_choice(given[name], name, choices, default=False)
+
+    settings = _Settings(
+        period=number("period_length", 60, least=1),
+        units=number("time_units_per_minute", 1, least=1),
+        least_dwell=number("ean_default_minimal_waiting_time", 1),
+        most_dwell=number("ean_default_maximal_waiting_time", 3),
+        transfer=number("ean_default_minimal_change_time", 3),
+        change_penalty=number("ean_change_penalty", 0),
+        is_directed=choice("ptn_is_undirected", {"true": False, "false": True}),
+        has_headways=choice(next(filter(given.__contains__, _HEADWAY_SETTINGS), ""), _HAS_HEADWAYS),
+    )
+    if settings.least_dwell > settings.most_dwell:
+        raise InputError(f"{config}: the minimal waiting time is above the maximal one. Correct either.")
+    longest_change = settings.transfer + settings.period - 1
+    if number(name := "ean_default_maximal_change_time", longest_change) < longest_change:
+        remark(f"{name} is not applied: passengers may wait for up to a period.")
+    remark(f"Each change counts {settings.change_penalty / settings.units:g} minutes more.")
+    return settings
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.settings = _read_settings(folder)
+        self.stops = _by_id(_rows(_needed(folder, "Stop.giv"), "stop-id", "short-name"), "stop-id")
+        if len(self.stops) > MOST_STATIONS:
+            raise [*self.stops.values()][-1].error(f"there are over {MOST_STATIONS} stops. Plan a part of the network.")
+        self.ids = Names([str(stop) for stop in self.stops], "a stop-id of Stop.giv")
+        self._edges = _by_id(_rows(_needed(folder, "Edge.giv"), *_EDGE_COLUMNS), "edge-id")
+        self._headway_rows: dict[int, Row] = {}
+        if self.settings.has_headways:
+            self._headway_rows = _by_id(_rows(_needed(folder, "Headway.giv"), "edge-id", "headway"), "edge-id")
+        elif _find(folder, "Headway.giv"):
+            remark(f"Headway.giv is not applied, since {_HEADWAY_SETTINGS[0]} is NO_HEADWAYS or not set.")
+        self._used: dict[tuple[int, int], int] = {}  # the edge on which trains go from one station to another
+
+    def names(self) -> list[str]:
+        short = [row.text("short-name") for row in self.stops.values()]
+        return [
+            name if short.count(name) == 1 else f"{name} {stop}" for name, stop in zip(short, self.stops, strict=True)
+        ]
+
+    def segments(self) -> tuple[Segment, ...]:
+        return tuple(Segment(ends) for ends in sorted({ends_of(*ends) for ends in self._used}))
+
+    def headways(self) -> tuple[tuple[int, int, int], ...]:
+        used = sorted(self._used.items()) if self._headway_rows else []
+        return tuple((*ends, self._headway_rows[edge].integer("headway")) for ends, edge in used)
+
+    def line(self, number: int, course: Sequence[Row]) -> Line | None:
+        """None for one that does not run."""
+        settings = self.settings
         rows = [row for _, row in sorted(_by_id(course, "edge-order").items())]
-        if not (frequency := _frequency(rows, period)):
-            continue
-        ends = []
-        for row in rows:
-            if (edge := row.integer("edge-id")) not in edges or (headways and edge not in headways):
-                raise row.error(
-                    f"edge {edge} is not in {'Headway' if edge in edges else 'Edge'}.giv. Add it there, or correct it."
-                )
-            ends.append(ends_of(*(ids.find(edges[edge].text(column), edges[edge]) for column in edge_columns[1:3])))
-            segment = Segment(ends[-1], 2, headways[edge].integer("headway") if headways else 0)
-            if segments.setdefault(ends[-1], (edge, segment))[0] != edge:
-                raise row.error(
-                    f"edges {segments[ends[-1]][0]} and {edge} join the same stops. Use one of them for all lines."
-                )
-        runs = [0, *(edges[row.integer("edge-id")].integer("lower-bound", 1) for row in rows)]
-        route = _route(ends, rows)
-        check_route(f"line {number}", route, [rows[0], *rows])
-        calls = (Call(station, True, least, most, run, run) for station, run in zip(route, runs, strict=True))
-        lines.append(Line(f"Line {number}", frequency, False, tuple(calls)))
+        if not (frequency := _frequency(rows, settings.period)):
+            return None
+        route = _route([self._use_edge(row) for row in rows], rows, settings.is_directed)
+        runs = [0, *(self._edges[row.integer("edge-id")].integer("lower-bound", 1) for row in rows)]
+        calls = (
+            Call(station, True, settings.least_dwell, settings.most_dwell, run, run)
+            for station, run in zip(route, runs, strict=True)
+        )
+        line = Line(f"Line {number}", frequency, settings.is_directed, tuple(calls))
+        check_route(line, [rows[0], *rows])
+        return line
+
+    def _use_edge(self, row: Row) -> tuple[int, int]:
+        """Returns its left and right stations."""
+        edge = row.integer("edge-id")
+        if edge not in self._edges or (self._headway_rows and edge not in self._headway_rows):
+            file = "Headway.giv" if edge in self._edges else "Edge.giv"
+            raise row.error(f"edge {edge} is not in {file}. Add it there, or correct it.")
+        left, right = (
+            self.ids.find(self._edges[edge].text(column), self._edges[edge]) for column in _EDGE_COLUMNS[1:3]
+        )
+        for ends in [(left, right)] if self.settings.is_directed else [(left, right), (right, left)]:
+            if (other := self._used.setdefault(ends, edge)) != edge:
+                raise row.error(f"edges {other} and {edge} join the same stops. Use one of them for all lines.")
+        return left, right
+
+
+def read_lintim(folder: Path, line_concept: Path | None, symmetry_minutes: float | None = None) -> Network:
+    reader = _Reader(folder)
+    settings = reader.settings
+    rows = _rows(line_concept or _needed(folder, "Line-Concept.lin"), "line-id", "edge-order", "edge-id", "frequency")
+    courses = defaultdict[int, list[Row]](list)
+    for row in rows:
+        courses[row.integer("line-id")].append(row)
+    lines = tuple(line for number, course in courses.items() if (line := reader.line(number, course)))
     if not lines:
         raise rows[0].error("every line has frequency 0. Give some a higher one.")
+    symmetry_gap = _SYMMETRY_MINUTES if symmetry_minutes is None else symmetry_minutes
     network = Network(
-        stations=tuple(Station(name, transfer, 1, 0) for name in names),
-        segments=tuple(segments[ends][1] for ends in sorted(segments)),
-        lines=tuple(lines),
+        stations=tuple(Station(name, settings.transfer, 0, 0) for name in reader.names()),
+        segments=reader.segments(),
+        lines=lines,
         siblings=(),
         sibling_spacing=0,
-        symmetry_gap=int(units * (_SYMMETRY_MINUTES if symmetry_minutes is None else symmetry_minutes) + ROUNDING),
-        period=period,
-        step=1 / units,
-        demand=np.zeros((len(stops),) * 2),
+        symmetry_gap=int(settings.units * symmetry_gap + ROUNDING),
+        period=settings.period,
+        step=1 / settings.units,
+        demand=np.zeros((len(reader.stops),) * 2),
+        change_penalty=settings.change_penalty,
+        directed_headways=reader.headways(),
     )
     check_size(network, str(folder))
-    fill_demand(network, read_columns(_needed(folder, "OD.giv"), DEMAND), ids)
+    fill_demand(network, read_columns(_needed(folder, "OD.giv"), DEMAND), reader.ids)
     return network
 
 
@@ -147,10 +189,11 @@ def _frequency(rows: Sequence[Row], period: int) -> int:
     return frequency
 
 
-def _route(ends: Sequence[tuple[int, int]], rows: Sequence[Row]) -> list[int]:
-    route = [ends[0][len(ends) > 1 and ends[0][0] in ends[1]]]
-    for pair, row in zip(ends, rows, strict=True):
-        if route[-1] not in pair:
+def _route(edges: Sequence[tuple[int, int]], rows: Sequence[Row], is_directed: bool) -> list[int]:
+    left, right = edges[0] if is_directed else ends_of(*edges[0])
+    route = [right if not is_directed and len(edges) > 1 and left in edges[1] else left]
+    for ends, row in zip(edges, rows, strict=True):
+        if route[-1] not in (ends[:1] if is_directed else ends):
             raise row.error("this edge does not begin where the one before ends. Correct the edge-order.")
-        route.append(sum(pair) - route[-1])
+        route.append(sum(ends) - route[-1])
     return route

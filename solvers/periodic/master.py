@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.alns.compiling import Array, entry_kernel
+from solvers.alns.compiling import Array, Record, entry_kernel
 from solvers.highs import Programme
 from solvers.periodic.benders import Cuts
 from solvers.periodic.graph import Graph, new_graph, price_conflicts, shortest_path
 from solvers.periodic.moves import Problem, Timetable
+from solvers.periodic.operators import Plan, price_passengers
+from solvers.periodic.passengers import Flows
 from solvers.periodic.plans import dwells_of
 from solvers.periodic.separation import ANY_TRACK, Separator, Span
+from sweep.api.attending import should_stop
 
 _SMALL = 1e-5
 
@@ -27,7 +30,16 @@ class Column(NamedTuple):
     moves: Array
     times: Array
     tracks: Array  # by move
-    cost: float  # the dwell of its trains above the least
+    cost: float  # the dwell of its trains above the least, or what its passengers wait
+
+
+class Guide(NamedTuple):
+    """Makes a path cost what today's passengers would wait, in place of its length."""
+
+    flows: Flows
+    noise: float
+    scale: float
+    rng: Record
 
 
 class Context(NamedTuple):
@@ -42,14 +54,17 @@ class Context(NamedTuple):
 
 
 def new_context(problem: Problem, cuts: Cuts | None, rng: np.random.Generator, deadline: float) -> Context:
-    graph = new_graph(problem)
-    graph.dwell_costs[:] = problem.moves["copies"]
-    return Context(problem, graph, Separator(problem), cuts, rng, deadline)
+    return Context(problem, new_graph(problem), Separator(problem), cuts, rng, deadline)
 
 
 @entry_kernel
 def close_conflicts(problem: Problem, graph: Graph, timetable: Timetable, line: int, tolls: Array) -> None:
     price_conflicts(problem, graph, timetable, line, tolls)
+
+
+@entry_kernel
+def add_waiting(problem: Problem, graph: Graph, timetable: Timetable, line: int, guide: Guide) -> None:
+    price_passengers(problem, graph, Plan(timetable, guide.flows), line, guide.noise, guide.scale, guide.rng)
 
 
 @entry_kernel
@@ -69,19 +84,25 @@ def add_duals(problem: Problem, spans: Array, duals: Array, prices: Array) -> No
 
 
 class Master:
-    def __init__(self, context: Context, staying: Timetable, lines: Sequence[int]) -> None:
+    def __init__(self, context: Context, staying: Timetable, lines: Sequence[int], guide: Guide | None = None) -> None:
         """`staying` has no times for `lines`."""
         self._context, self._staying, self._lines = context, staying, list(lines)
         problem, moves = context.problem, context.problem.moves
         self._programme = programme = Programme()
         programme.set("presolve", "off")
-        self._longest = float(moves["copies"] @ (moves["most"] - moves["least"])) + 1
+        graph = context.graph
+        graph.dwell_costs[:] = moves["copies"]
+        for line in lines:
+            close_conflicts(problem, graph, staying, line, np.full(len(problem.lines), math.inf))
+            if guide:
+                add_waiting(problem, graph, staying, line, guide)
+        self._open = graph.prices.copy()  # each node's cost, which is infinite if it is closed
+        dearest_nodes = np.where(np.isfinite(self._open), self._open, 0).max(axis=(1, 2))[np.isin(moves["line"], lines)]
+        self._longest = float(abs(graph.dwell_costs) @ (moves["most"] - moves["least"]) + dearest_nodes.sum()) + 1
         # A line that finds no place takes a dummy column, which costs more than any timetable.
         self._dummies = [programme.variable(0, math.inf, 2 * self._longest, integer=False) for _ in lines]
-        for line, dummy in zip(lines, self._dummies, strict=True):
+        for dummy in self._dummies:
             programme.require([(dummy, 1)], 1, 1)
-            close_conflicts(problem, context.graph, staying, line, np.full(len(problem.lines), math.inf))
-        self._open = context.graph.prices.copy()  # 0, or infinite for a closed node
         self.columns, self.rows = dict[int, Column](), list[list[Span]]()
         self._spans, self._row_count = np.zeros((0, 5), np.int64), len(lines)
         self._cut_rows, self._estimates = list[int](), dict[int, int]()
@@ -142,7 +163,10 @@ class Master:
             graph.prices[own[:2]] += 1e-7 * rng.random(graph.prices[own[:2]].shape)  # most paths are equally short
             if price(problem, graph, line, path) - duals[row] < -_SMALL:
                 extra = (dwells_of(problem, path.times) - moves["least"] * (moves["next"] >= 0))[own]
-                self.add_column(Column(line, own, path.times[own], path.tracks[own // 2], extra @ moves["copies"][own]))
+                times = path.times[own]
+                tracks = path.tracks[own // 2]
+                cost = extra @ graph.dwell_costs[own] + self._open[own, tracks, times].sum()
+                self.add_column(Column(line, own, times, tracks, cost))
                 added = True
         return added
 
@@ -154,7 +178,7 @@ class Master:
         """Solves the linear relaxation, and says whether every line has a place in it."""
         context = self._context
         while True:
-            if time.perf_counter() > context.deadline:
+            if time.perf_counter() > context.deadline or should_stop():
                 raise OutOfTime
             self._programme.solve()
             self._values = self._programme.values()
@@ -196,8 +220,9 @@ class Master:
     def _fix(self, node: tuple[int, ...]) -> None:
         line, leg, track, *times = node
         for move, departure in enumerate(times, 2 * leg):
+            cost = self._open[move, track, departure]
             self._open[move] = math.inf
-            self._open[move, track, departure] = 0
+            self._open[move, track, departure] = cost
         lost = [variable for variable, one in self.columns.items() if one.line == line and node not in _nodes(one)]
         self._programme.change_bounds(lost, 0, 0)
         for variable in lost:

@@ -20,21 +20,44 @@ Array = NDArray[Any]
 NONE = -1
 
 
-def _integers(names: str) -> np.dtype[Any]:
-    return np.dtype([(name, np.int64) for name in names.split()])
+def _integers(*names: str) -> np.dtype[Any]:
+    return np.dtype([(name, np.int64) for name in names])
 
 
-_LINE = _integers("first_leg end_leg interval two_way gap")
+# All times are steps. A field that is true or false is 1 or 0.
+_LINE = _integers(
+    "first_leg",
+    "end_leg",
+    "interval",  # between its trains
+    "two_way",
+    "gap",  # by which the way back may miss the mirror image of the way out
+)
 _MOVE = _integers(
-    "line used interval run origin destination boards alights segment tracks "
-    "leaving arriving "  # the headways at its two ends
-    "next least most apart "  # the dwell before the next move, and the headway to an opposite arrival there
-    "first_rival end_rival first_event copies"
+    "line",
+    "used",  # false for the way back of a one-way line
+    "interval",
+    "run",
+    "origin",  # a station
+    "destination",
+    "boards",  # whether passengers can, at the origin
+    "alights",
+    "segment",
+    "tracks",  # that the segment has
+    "leaving",  # the headway at the origin
+    "arriving",  # and at the destination
+    "next",  # the train's next move, or NONE
+    "least",  # dwell before that
+    "most",
+    "apart",  # the headway to an arrival from another side
+    "first_rival",
+    "end_rival",
+    "first_event",
+    "copies",  # its trains within the time after which all lines repeat
 )
 # The rival's departure less the move's own must not be from low to high, modulo the cycle.
-_RIVAL = _integers("own move low high cycle any_track")
-_TRANSFER = _integers("source target least cycle")
-_ARC = _integers("event transfer")
+_RIVAL = _integers("own", "move", "low", "high", "cycle", "any_track")
+_TRANSFER = _integers("source", "target", "least", "cycle", "penalty")
+_ARC = _integers("event", "transfer")
 
 
 class Problem(NamedTuple):
@@ -89,7 +112,7 @@ def _lines_and_moves(network: Network) -> tuple[Array, Array]:
                     (
                         *(number, not (back and line.one_way), interval, far.run_back if back else far.run),
                         *(start.station, end.station, start.stops, end.stops, index, segment.tracks),
-                        *(max(segment.headway, station.headway) for station in stations),
+                        *(max(network.headway_on(segment, start.station), station.headway) for station in stations),
                         2 * onward + back if onward in legs else NONE,
                         # A dwell that is a whole interval longer gives the same timetable, but slower.
                         *(end.least_dwell, min(end.most_dwell, end.least_dwell + interval - 1)),
@@ -137,7 +160,10 @@ def _rivals(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
 def _transfers(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
     for source in np.flatnonzero(moves["used"] & moves["alights"]).tolist():
         move = moves[source]
-        onward = (moves["origin"] == move["destination"]) & (moves["line"] != move["line"])
+        onward = moves["origin"] == move["destination"]
+        if move["next"] != NONE:  # a line's own trains count only where it comes to the station a second time
+            onward[move["next"]] = False
+        onward[source ^ 1] = False
         for target in np.flatnonzero(moves["used"] & moves["boards"] & onward).tolist():
             cycle = math.gcd(move["interval"], moves["interval"][target])
-            yield source, target, network.stations[move["destination"]].transfer, cycle
+            yield source, target, network.stations[move["destination"]].transfer, cycle, network.change_penalty

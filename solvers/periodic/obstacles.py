@@ -20,8 +20,10 @@ def obstacle(network: Network, problem: Problem) -> str | None:
     for group in grouped(moves, "segment", "origin"):
         move, count = moves[group[0]], trains[group].sum()
         headway, tracks = max(move["leaving"], move["arriving"]), 1 + (move["tracks"] == 4)
-        if count > 1 and (
-            count > tracks * (network.period // headway) or 1 < trains[group].max() > network.period // headway
+        if (
+            headway
+            and count > 1
+            and (count > tracks * (network.period // headway) or 1 < trains[group].max() > network.period // headway)
         ):
             return (
                 f"{count} trains run {where(move)} in {network.period * step:g} minutes, and they do not fit at a "

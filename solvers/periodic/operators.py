@@ -119,8 +119,12 @@ def destroy(operator: int, shop: Workshop, plan: Plan, rng: Record) -> None:
 
 
 @kernel
-def _price_passengers(shop: Workshop, plan: Plan, number: int, noise: float, rng: Record) -> None:
-    problem, graph, times, line = shop.problem, shop.graph, plan.timetable.times, shop.problem.lines[number]
+def price_passengers(
+    problem: Problem, graph: Graph, plan: Plan, number: int, noise: float, scale: float, rng: Record
+) -> None:
+    """Adds to a line's prices what its passengers would wait, on board and for the lines that are in place."""
+    times = plan.timetable.times
+    line = problem.lines[number]
     for move in range(2 * line.first_leg, 2 * line.end_leg):
         graph.dwell_costs[move] = _LEAST_DWELL_COST + plan.flows.staying[move]
         if uniform(rng) * (line.end_leg - line.first_leg) < noise * noise:  # a longer dwell may open another route
@@ -138,7 +142,7 @@ def _price_passengers(shop: Workshop, plan: Plan, number: int, noise: float, rng
                 wait += -1 if feeds else 1
                 wait = transfer.cycle - 1 if wait < 0 else 0 if wait == transfer.cycle else wait
     # Other passengers would come if the line ran at another time, so sometimes it is drawn towards one.
-    pull, towards = shop.state.scale * (1e-9 + noise * uniform(rng) ** 3 / line.interval), below(rng, line.interval)
+    pull, towards = scale * (1e-9 + noise * uniform(rng) ** 3 / line.interval), below(rng, line.interval)
     for time in range(line.interval):
         for track in range(2):
             away = abs(time - towards)
@@ -163,7 +167,7 @@ def complete(shop: Workshop, plan: Plan, noise: float, toll: float, pushes: int,
             shop.tolls[other] = math.inf
         searches += 1
         price_conflicts(problem, shop.graph, timetable, number, shop.tolls)
-        _price_passengers(shop, plan, number, noise, rng)
+        price_passengers(problem, shop.graph, plan, number, noise, shop.state.scale, rng)
         if shortest_path(problem, shop.graph, number, timetable) == math.inf:
             return -searches
         if _remove_rivals_in_conflict(problem, timetable, number):

@@ -19,7 +19,8 @@ INSERT_NOISY = CATALOGUE.repair("insert_noisy", "The same, with the passengers' 
 INSERT_PUSHING = CATALOGUE.repair("insert_pushing", "Let a line take the path of others, which must find another.")
 SHIFT_CUT = CATALOGUE.destroy("shift_cut", "Event networks only: shift some events a little, with those tied to them.")
 INSERT_CONNECTING = CATALOGUE.repair("insert_connecting", "Event networks only: make a random connection short.")
-OFF_FOR_LINES = {"weight_shift_cut": 0, "weight_insert_connecting": 0}
+INSERT_HOPEFUL = CATALOGUE.repair("insert_hopeful", "Event networks only: suit those who would ride if nobody waited.")
+OFF_FOR_LINES = {"weight_shift_cut": 0, "weight_insert_connecting": 0, "weight_insert_hopeful": 0}
 
 
 @with_operator_weights
@@ -31,9 +32,15 @@ class PeriodicParameters(RelativeAnnealing):
     cooling: float = with_default(RelativeAnnealing, "cooling", 0.05)
     most_removed: int = parameter(4, "The most lines that an iteration removes.", ge=1, le=10**6, tune=(1, 8))
     most_pushes: int = parameter(4, "The most lines that may push others in a repair.", ge=0, le=10**6, tune=(0, 12))
-    noise: float = parameter(0.7, "Event networks: how far a repair disturbs the passengers' numbers.", ge=0, le=10, tune=(0.1, 3))
+    noise: float = parameter(
+        0.7, "Event networks: how far a repair disturbs the passengers' numbers.", ge=0, le=10, tune=(0.1, 3)
+    )
     memory: float = parameter(
-        0.8, "Event networks: the share of the usual flows of passengers that a recount leaves.", ge=0, lt=1, tune=(0, 0.99)
+        0.8,
+        "Event networks: the share of the usual flows of passengers that a recount leaves.",
+        ge=0,
+        lt=1,
+        tune=(0, 0.99),
     )
     recount_after: int = parameter(
         10, "Event networks: accepted moves between counts of the flows.", ge=1, le=10**9, tune=(2, 100), log=True
@@ -47,7 +54,12 @@ class PeriodicParameters(RelativeAnnealing):
         tune=(0.2, 1),
     )
     cut_strength: float = parameter(
-        0.02, "Event networks: the loss at which shift_cut takes an event along.", gt=0, le=1e3, tune=(0.001, 1), log=True
+        0.02,
+        "Event networks: the loss at which shift_cut takes an event along.",
+        gt=0,
+        le=1e3,
+        tune=(0.001, 1),
+        log=True,
     )
 
     @model_validator(mode="before")
@@ -64,10 +76,16 @@ class ColumnParameters(Parameters):
     accept: Literal["travel-time", "path-length"] = parameter("travel-time", "What a new timetable must improve.")
     removed: int | None = parameter(
         None,
-        "Lines that an iteration plans again (ρ). Default: a third, like the paper's 5 of 15.",
+        "Lines that an iteration plans again (ρ). Default: a third, like the paper's 5 of 15. "
+        "With guided, it is the most.",
         ge=1,
         le=10**6,
         tune=(1, 8),
+        when={"search": "lns"},
+    )
+    guided: bool = parameter(
+        True,
+        "Addition: price paths by what the passengers would wait, and accept some worse timetables.",
         when={"search": "lns"},
     )
     cuts: bool = parameter(False, "Add Benders cuts from the passengers' routes.", tune=(False, True))

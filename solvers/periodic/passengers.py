@@ -46,14 +46,19 @@ def _lay_arcs(problem: Problem, router: Router, times: Array, ideal: bool) -> No
         arc = problem.arcs[index]
         source = problem.events[arc.event]
         move = problem.moves[source]
-        target, least = move.next, move.least
+        target = move.next
+        least = move.least
+        penalty = 0
         if arc.transfer != NONE:
-            target, least = problem.transfers[arc.transfer].target, problem.transfers[arc.transfer].least
+            transfer = problem.transfers[arc.transfer]
+            target = transfer.target
+            least = transfer.least
+            penalty = transfer.penalty
         onward = problem.moves[target]
         ready = times[source] + (arc.event - move.first_event) * move.interval + move.run + least - times[target]
         trains = -(-ready // onward.interval)
         router.targets[index] = onward.first_event + trains % onward.copies
-        router.lengths[index] = move.run + least + (0 if ideal else trains * onward.interval - ready)
+        router.lengths[index] = move.run + least + penalty + (0 if ideal else trains * onward.interval - ready)
 
 
 @small_kernel

@@ -21,10 +21,12 @@ def links_of(problem: Problem) -> Array:
     )
 
 
-def between_arrivals(problem: Problem, slowest: bool = False) -> Array:
+def between_arrivals(problem: Problem, slowest: bool = False, with_penalty: bool = False) -> Array:
     source, target, least, most = links_of(problem).T
     graph = np.full((len(problem.moves),) * 2, math.inf)
     graph[source, target] = (most if slowest else least) + problem.moves["run"][target]
+    if with_penalty:
+        graph[problem.transfers["source"], problem.transfers["target"]] += problem.transfers["penalty"]
     return shortest_path(graph)
 
 

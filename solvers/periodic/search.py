@@ -7,11 +7,13 @@ from functools import partial
 from solvers.alns.compiling import Record, entry_kernel
 from solvers.alns.driver import drive
 from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.alns.parameters import MOST_ITERATIONS
 from solvers.periodic.moves import NONE, Problem, Timetable, new_timetable
 from solvers.periodic.operators import Plan, Workshop, complete, copy_plan, destroy, new_workshop, repair
 from solvers.periodic.parameters import PeriodicParameters
 from solvers.periodic.passengers import new_flows, travel_time
 from sweep.api import Outcome
+from sweep.api.attending import should_stop
 
 _FIRST_PUSHES = 100
 
@@ -35,10 +37,10 @@ def search_timetable(
     times, deadline = current.timetable.times, started + (params.time_limit or math.inf)
     bound = travel_time(problem, shop.router, times, current.flows, True)
     shop.state["scale"] = bound / 30
-    for _ in range(10 + params.iterations // _FIRST_PUSHES):
+    for _ in range(10 + (MOST_ITERATIONS if params.iterations is None else params.iterations) // _FIRST_PUSHES):
         if construct(shop, current, rng):
             break
-        if time.perf_counter() > deadline:
+        if time.perf_counter() > deadline or should_stop():
             return None, Outcome(repeatable=False)
         times[:] = NONE
     else:

@@ -76,7 +76,7 @@ class Separator:
                 continue
             first, intervals = moves[group[0]], moves["interval"][group, None]
             for headway, runs in ((first["leaving"], 0 * group), (first["arriving"], moves["run"][group])):
-                for track in range(1 + (first["tracks"] == 4)):
+                for track in range(1 + (first["tracks"] == 4) if headway else 0):
                     load = usage[group[:, None], track, (self._times - runs[:, None]) % intervals].sum(axis=0)
                     windows = np.convolve(np.concatenate([load, load[: headway - 1]]), np.ones(headway), "valid")
                     if windows.max() > 1 + _VIOLATION:

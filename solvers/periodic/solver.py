@@ -3,19 +3,23 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from solvers.builtin import BuiltIn, ExactParameters
 from solvers.periodic.check import check_plan
+from solvers.periodic.events.check import check_timetable
+from solvers.periodic.events.files import read_timpasslib, timetable_text, timpasslib_folder
+from solvers.periodic.events.instance import EventNetwork
 from solvers.periodic.files import read_network, write_network
 from solvers.periodic.generate import NAMES, generate_network
 from solvers.periodic.instance import Network
 from solvers.periodic.moves import Problem, Timetable, problem_of
-from solvers.periodic.parameters import ColumnParameters, PeriodicParameters
+from solvers.periodic.parameters import OFF_FOR_LINES, ColumnParameters, PeriodicParameters
 from solvers.periodic.plans import as_plan, path_length
-from sweep.api import Outcome
+from sweep.api import InputError, Outcome
 from sweep.api.contract import ParametersT
 from sweep.api.hashing import hash_content
 
@@ -27,9 +31,14 @@ _NONE_EXISTS = (
 
 class _PeriodicSolver(BuiltIn[Network, ParametersT]):
     generated_names = NAMES
-    load = staticmethod(read_network)
+    _loads_folders = True
     generate = staticmethod(generate_network)
     save = staticmethod(write_network)
+
+    def load(self, path: Path) -> Any:
+        if timpasslib_folder(path):
+            raise InputError(f"{path}: {self.name} does not solve TimPassLib's instances. Use periodic-alns.")
+        return read_network(path)
 
     @abstractmethod
     def plan(
@@ -115,7 +124,7 @@ class PeriodicLns(_PeriodicSolver[ColumnParameters]):
 
 
 class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
-    """A periodic, symmetric timetable with short journeys, by ALNS."""
+    """A periodic timetable with short journeys, by ALNS; also for TimPassLib's instances."""
 
     name = "periodic-alns"
     parameters = PeriodicParameters
@@ -127,7 +136,57 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         from solvers.alns.randomness import seeded
         from solvers.periodic.search import search_timetable
 
+        params = params.model_copy(update=OFF_FOR_LINES)
+        if not any(params.catalogue.starting_weights(params)):
+            raise InputError("The operators that are on are for event networks only. Give others a weight above 0.")
         return search_timetable(problem, network.step, params, seeded(f"{seed} {hash_content(network)}"))
+
+    def load(self, path: Path) -> Network | EventNetwork:
+        folder = timpasslib_folder(path)
+        return read_timpasslib(folder) if folder else read_network(path)
+
+    def solve(self, instance: Network | EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:
+        if isinstance(instance, Network):
+            return super().solve(instance, params, seed)
+        from solvers.periodic.events.search import search_events
+
+        return search_events(instance, params, seed)
+
+    def attributes(self, instance: Network | EventNetwork) -> Mapping[str, float]:
+        if isinstance(instance, Network):
+            return super().attributes(instance)
+        return {
+            "stations": len(instance.stop_ids),
+            "lines": len(np.unique(instance.events.lines)),
+            "pairs": int(np.count_nonzero(instance.demand)),
+            "events": len(instance.events.ids),
+            "activities": len(instance.activities.ids),
+        }
+
+    def check(self, instance: Network | EventNetwork, params: PeriodicParameters, solution: Any) -> float:
+        return check_plan(instance, solution) if isinstance(instance, Network) else check_timetable(instance, solution)
+
+    def plot(self, instance: Network | EventNetwork, solution: Any, path: Path) -> None:
+        if isinstance(instance, Network):
+            super().plot(instance, solution, path)
+            return
+        from solvers.periodic.events.plot import plot_timetable
+
+        plot_timetable(instance, solution, path)
+
+    def warm_up(self) -> None:
+        """What to compile depends on the instance."""
+
+    def warm_up_on(self, instance: Network | EventNetwork, params: PeriodicParameters) -> None:
+        if isinstance(instance, Network):
+            super().warm_up()
+            return
+        from solvers.periodic.events.search import compile_for
+
+        compile_for(instance)
+
+    def _plan_text(self, solution: Any, suffix: str) -> str | None:
+        return timetable_text(solution) if "timetable" in solution and suffix != ".json" else None
 
 
 class PeriodicExact(_PeriodicSolver[ExactParameters]):

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
+from solvers.checking import checker, require_label
 from solvers.tram.instance import WHOLE, Tramway
 from sweep.api import Violation
 
@@ -14,13 +15,14 @@ class _Call(NamedTuple):
     load: int
 
 
+@checker
 def check_plan(tramway: Tramway, plan: Any) -> tuple[float, float]:
     """The mean queue at a stop, and the cost of the freight."""
-    try:
-        services = [_calls(tramway, number, service) for number, service in enumerate(plan["services"])]
-        carriers = {entry["id"]: entry["service"] for entry in plan["containers"]}
-    except (KeyError, TypeError, ValueError):
-        raise Violation("each service needs an arrival, and a departure and a boarding for each stop") from None
+    services = [_calls(tramway, number, service) for number, service in enumerate(plan["services"])]
+    carriers = {entry["id"]: entry["service"] for entry in plan["containers"]}
+    if len(carriers) < len(plan["containers"]):
+        raise Violation("a container is listed twice")
+    require_label(plan, "stops", [*tramway.stations, *reversed(tramway.stations)])
     if len(services) > tramway.services:
         raise Violation(f"{len(services)} services run, but only {tramway.services} may")
     for number in range(1, len(services)):
@@ -49,6 +51,7 @@ def _calls(tramway: Tramway, number: int, service: dict[str, Any]) -> list[_Call
         ):
             raise Violation(f"{where} has too little time for its passengers")
         calls.append(_Call(arrival, left, boarding, load))
+    require_label(service, "clock", tramway.clock(calls[0].departure))
     return calls
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -98,7 +99,11 @@ def read_tramway(path: Path) -> Tramway:
     seconds = (getattr(described, f"{process}_seconds") for process in Handling._fields)
     rows: list[Row] = []
     if described.containers:
-        rows = read_table(Source.named(document, "containers", described.containers), _CONTAINERS).rows()
+        table = read_table(Source.named(document, "containers", described.containers), _CONTAINERS)
+        rows = table.rows()
+        if counts.day and table.times.first_day:
+            later = DAY * (table.times.first_day - counts.day)
+            rows = [replace(row, times={name: time + later for name, time in row.times.items()}) for row in rows]
     summarise(f"{len(names)} stations, {len(rows):,} containers, and {arrivals.sum():,} passengers {horizon}.")
     return Tramway(
         stations=names,

@@ -4,15 +4,15 @@ import itertools
 from collections import Counter, defaultdict
 from typing import Any
 
+from solvers.checking import checker
 from solvers.yard.instance import SKILLS, Request, Yard
 from sweep.api import Violation
 
 _ORDER = {"ARR": 0, "UNC": 1, "SPC": 1, "HUM": 2, "SCL": 0, "COU": 1, "PUL": 2, "INS": 3, "BRC": 4, "DEP": 5}
 
 
+@checker
 def check_plan(yard: Yard, plan: Any, resource_cost: float, bank_cost: float) -> float:
-    if not isinstance(plan, dict) or not {"blocks", "requests"} <= plan.keys():
-        raise Violation("a plan must have blocks and requests")
     if sorted(entry["id"] for entry in plan["requests"]) != sorted(request.id for request in yard.requests):
         raise Violation("every request must be planned exactly once")
     start = {entry["id"]: entry["start"] for entry in plan["requests"]}

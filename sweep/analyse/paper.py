@@ -24,7 +24,7 @@ def paper_table(results: Results) -> str:
     rules = [rf"\cmidrule(lr){{{2 + width * arm}-{1 + width * (arm + 1)}}}" for arm in range(count)]
     lines = [
         r"% needs \usepackage{booktabs}",
-        f"% Of the {results.measure.name}, over the seeds. Bold marks the best in a row.",
+        f"% Of the {results.measure.name}, over the seeds. Bold marks the best of these in a row.",
         "% A dagger marks a setting with failed or missing runs. Its other runs give the figures, but no bold mean.",
         rf"\begin{{tabular}}{{l{'r' * width * count}}}",
         r"\toprule",
@@ -79,7 +79,7 @@ def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) ->
     shared = cells[cells["mean"].notna().groupby(level=0).transform("all")]
     if shared.empty:
         return []
-    means = shared.groupby(level=1).mean().assign(incomplete=cells["incomplete"].groupby(level=1).any())
+    means = shared.groupby(level=1).mean().assign(incomplete=shared["incomplete"].groupby(level=1).any())
     count = len(shared) // len(results.arms)
     label = "Mean" if count == len(results.instances) else f"Mean of {count} solved by all"
     return [_row(label, means, results.sign, decimals | {"best": max(decimals["best"], decimals["mean"])})]
@@ -87,14 +87,13 @@ def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) ->
 
 def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -> str:
     """`cells` has a row for each setting."""
-    rivals = {"best": cells["best"], "mean": cells["mean"].mask(cells["incomplete"])}
     texts = [label]
-    for arm, cell in cells.iterrows():
+    for _, cell in cells.iterrows():
         for name in _HEADINGS:
             text = "--" if math.isnan(cell[name]) else number_text(cell[name], decimals[name]).replace("-", "$-$")
             if name in _COMPARED and len(cells) > 1:
-                best = sign * (sign * rivals[name]).min()
-                if math.isclose(rivals[name][arm], best, rel_tol=_EQUAL):
+                is_best = math.isclose(cell[name], sign * (sign * cells[name]).min(), rel_tol=_EQUAL)
+                if is_best and not (name == "mean" and cell["incomplete"]):
                     text = rf"\textbf{{{text}}}"
             texts.append(text + _INCOMPLETE if name == "mean" and cell["incomplete"] else text)
     return _line(texts)

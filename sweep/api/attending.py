@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 @dataclass
 class Attendance:
+    has_started: bool = False
     share: float | None = None  # of the run's budget that is used
     best: float | None = None
     can_stop: bool = False  # whether the solver has asked, and so will ask again
@@ -17,12 +18,18 @@ _present: list[Attendance] = []
 
 
 @contextmanager
-def attending() -> Iterator[Attendance]:
-    _present.append(Attendance())
+def attending(attendance: Attendance) -> Iterator[None]:
+    """While the solver runs, and not while it warms up."""
+    attendance.has_started = True
+    _present.append(attendance)
     try:
-        yield _present[-1]
+        yield
     finally:
         _present.pop()
+
+
+def is_attended() -> bool:
+    return bool(_present)
 
 
 def show_progress(share: float | None, best: float | None) -> None:

@@ -24,6 +24,8 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
     version: str = ""  # part of every run's key, beside the code itself
     generated_names: str = ""  # the form of the names that `generate` knows, for messages
 
+    _loads_folders = False  # like `_plan_text`, it is for the built-in solvers, and not public
+
     @abstractmethod
     def solve(self, instance: InstanceT, params: ParametersT, seed: int) -> Outcome:
         """Must give the same outcome for the same arguments, or set `Outcome.repeatable` to False."""
@@ -65,6 +67,10 @@ class Solver(ABC, Generic[InstanceT, ParametersT]):
     def plot(self, instance: InstanceT, solution: Any, path: Path) -> None:
         """Draw a solution, in the format that the path's suffix names."""
         raise InputError(f"{self.name} draws no plots. Leave out --plot.")
+
+    def _plan_text(self, solution: Any, suffix: str) -> str | None:
+        """The solution in a format of the problem's own, if the suffix asks for that. None stands for JSON."""
+        return None
 
     def summary(self) -> str:
         return (self.__doc__ or "").strip().partition("\n")[0]

@@ -7,6 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+_HASHED_IF_SET = {"hashed": "if set"}
+
+
+def hashed_if_set(default: Any) -> Any:
+    """A dataclass's field that changes no hash while it is empty or 0. So instances without it stay the same."""
+    return dataclasses.field(default=default, metadata=_HASHED_IF_SET)
+
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
@@ -19,7 +26,9 @@ def hash_content(value: Any) -> str:
 
 def _as_json(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = dataclasses.fields(value)
+        kept = (field for field in fields if field.metadata != _HASHED_IF_SET or getattr(value, field.name))
+        return {field.name: getattr(value, field.name) for field in kept}
     if isinstance(value, frozenset):
         return sorted(value)
     return [value.shape, value.dtype.str, digest(value.tobytes())]

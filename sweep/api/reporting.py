@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
+from sweep.api.attending import show_progress
 from sweep.api.outcome import TracePoint
 
 Axis = Literal["iteration", "seconds"]
@@ -121,6 +122,7 @@ def report_progress(iteration: int, best: float, current: float | None = None, *
     run that is clearly behind. `current` is the objective of the solution that the search is at. `seconds` is the
     time since the run started, unless you give another. Outside a run, the call does nothing.
     """
+    show_progress(None, best)
     if not _listening:
         return
     reports = _listening[-1]

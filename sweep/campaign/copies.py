@@ -29,7 +29,7 @@ def _marks(found: FoundSolver, instance: Instance) -> list[str]:
         words = instance.content()
         texts = [_plain_text(word.read_bytes()) if word in instance.files else str(word).encode() for word in words]
         return [*marks, f"text {digest(repr(texts).encode())}"] if all(texts) else marks
-    if isinstance(instance.source, Path):
+    if isinstance(instance.source, Path) and instance.source.is_file():
         marks.append(f"loaded {digest(instance.pickled)}")
         data = instance.source.read_bytes()
         # Any other digest means that the solver knows better: the file may name others beside it.

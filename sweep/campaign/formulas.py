@@ -55,6 +55,8 @@ def _names(node: ast.expr) -> set[str]:
         case ast.BinOp(left, sign, right) if type(sign) in _OPERATIONS:
             return _names(left) | _names(right)
         case ast.Call(ast.Name(function), arguments, []) if function in _FUNCTIONS:
+            if function in ("min", "max") and len(arguments) < 2:
+                raise ValueError(f"gives {function} one value. Give it two or more, as in {function}(size, 10)")
             return set().union(*map(_names, arguments))
     raise ValueError(_NO_FORMULA)
 

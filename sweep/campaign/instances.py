@@ -17,6 +17,7 @@ from sweep.api.reading.paths import is_file, is_folder, matching_files, resolve,
 from sweep.api.reading.remarks import gathering_remarks
 from sweep.campaign.braces import MAX_INSTANCES, count_names, expand_braces
 from sweep.campaign.found import FoundSolver
+from sweep.campaign.memory.blind_spots import warn_of_blind_spots
 from sweep.campaign.memory.configs import IN_MEMORY
 from sweep.campaign.memory.copying import Pickler
 from sweep.campaign.memory.fingerprints import Fingerprint
@@ -104,7 +105,9 @@ def held_instance(found: FoundSolver, entry: str, content: Any) -> Instance:
         instance = Instance(name, entry, "", {}, stream.getvalue(), pickler.files)
         with found.imports:
             attributes = dict(found.solver.attributes(instance.content()))
-        return replace(instance, digest=instance.present_digest(found), attributes=attributes)
+            fingerprint = Fingerprint(instance.content())
+        warn_of_blind_spots(fingerprint)
+        return replace(instance, digest=fingerprint.digest, attributes=attributes)
     except Exception as error:
         raise InputError(f"{name} cannot be given to {found.name} ({locate(error)}). Check that object.") from None
 
@@ -127,12 +130,12 @@ def _load(found: FoundSolver, source: Path | str, folder: Path) -> Instance:
         with gathering_remarks() as remarks:
             if isinstance(source, Path):
                 source = Path(os.path.abspath(source))  # noqa: PTH100 (resolving would leave a link's siblings)
-                if is_folder(source):
+                if is_folder(source) and not solver._loads_folders:
                     raise InputError(f"{source} is a folder. Name the files in it, as in {Path(source.name) / '*.csv'}")
                 content = solver.load(source)
             elif (content := solver.generate(source)) is None:
                 raise _no_such_instance(found, source, folder)
-        name = source.stem if isinstance(source, Path) else source
+        name = source if isinstance(source, str) else source.name if is_folder(source) else source.stem
         attributes = dict(solver.attributes(content))
         pickler = _Pickler(stream := io.BytesIO())
         pickler.dump(content)

@@ -24,7 +24,8 @@ def command(other: str, store: str, no_mlflow: bool) -> None:
         return
     click.echo(f"Runs whose results disagree: {len(rows):,}. This store keeps its own, unless it had failed.")
     shown = [row | {"key": row["key"][:12]} for row in rows[:_ROWS_SHOWN]]
-    print_rows([row | {name: repr(row[name]) for name in ("objective", "other_objective")} for row in shown])
+    columns = [name for name in shown[0] if any(row[name] is not None for row in shown)]
+    print_rows([{name: repr(row[name]) if "objective" in name else row[name] for name in columns} for row in shown])
     if any(row["repeatable"] for row in rows):
         click.echo("Some of these should have been equal. The solver depends on more than its arguments.", err=True)
         sys.exit(1)

@@ -25,17 +25,24 @@ def command(
     out: str | None,
     plot: str | None,
 ) -> None:
-    """Solve one instance, a file or a generated name, without Ray."""
+    """Solve one instance, a file or a generated name, without Ray.
+
+    Ctrl-C ends a built-in solver's search, and writes its best plan so far.
+    """
+    from sweep.api.attending import Attendance
     from sweep.verbs.solve import solve_one
 
-    run, result = solve_one(solver, instance, seed, params, overrides, out, plot)
+    attendance = Attendance()
+    run, result = solve_one(solver, instance, seed, params, overrides, out, plot, attendance)
     objective = None if result.objective is None else f"{result.objective:.15g}"
     head = {"instance": run.instance.name, "status": result.status, "objective": objective}
     metrics = {name: value for name, value in result.metrics.items() if name not in head}
     print_pairs(head | metrics | {"seconds": result.seconds and round(result.seconds, 3)})
     if result.error:
         click.echo(result.error, err=True)
+    for path in filter(None, (out, plot) if result.status == "ok" else ()):
+        click.echo(f"Wrote {path}")
+    if attendance.wants_stop:
+        raise KeyboardInterrupt
     if result.status != "ok":
         sys.exit(1)
-    for path in filter(None, (out, plot)):
-        click.echo(f"Wrote {path}")

@@ -12,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from sweep.api import InputError, Parameters
+from sweep.api.attending import Attendance, attending
 from sweep.api.errors import Unfit
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.runs import Limits, Run
@@ -130,15 +131,18 @@ def _course(run: Run) -> Course:
     return Course(run.seed, envelope=run.setting.limits.envelope)
 
 
-def execute_here(run: Run) -> Result:
+def execute_here(run: Run, attendance: Attendance | None = None) -> Result:
     """One run that is not to be stored, so nothing needs to know which code it uses."""
-    if _can_run_here(run) and run.setting.limits.cpus == 1:
-        return run_unwatched(run.setting.solver, partial(_arguments, run), _course(run))
-    with closing(SerialPool()) as pool:
-        try:
+    try:
+        if _can_run_here(run) and run.setting.limits.cpus == 1:
+            course = _course(run)._replace(clock=partial(attending, attendance) if attendance else None)
+            return run_unwatched(run.setting.solver, partial(_arguments, run), course)
+        if attendance:
+            attendance.has_started = True
+        with closing(SerialPool()) as pool:
             return pool.run_apart(run)
-        except Unfit as error:
-            raise InputError(str(error)) from None
+    except Unfit as error:
+        raise InputError(str(error)) from None
 
 
 def check_workers(workers: int | None, address: str | None) -> None:

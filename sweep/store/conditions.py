@@ -10,6 +10,7 @@ import pyarrow as pa
 from sweep.api import InputError
 from sweep.api.errors import suggest
 from sweep.api.reading.numbers import parse_number
+from sweep.execute.result import Status
 
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "!=": operator.ne,
@@ -26,6 +27,7 @@ _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 def matching(runs: pa.Table, conditions: Sequence[str]) -> pa.Table:
     """The rows that meet all the conditions. An empty cell meets none."""
+    whole = runs
     for text in conditions:
         if not (match := _CONDITION.fullmatch(text)):
             raise InputError(f"--where {text} is no condition. Write one such as status=error or 'seed>=10'.")
@@ -36,9 +38,15 @@ def matching(runs: pa.Table, conditions: Sequence[str]) -> pa.Table:
             value = _typed(wanted, runs[column].type, is_ordered=sign[0] in "<>")
         except ValueError as error:
             raise InputError(f"--where {text}: {error}.") from None
+        if sign == "!=" and isinstance(value, str) and value not in (known := _known(whole, column)):
+            raise InputError(f"--where {text}: no run has that {column}, so all would match. {suggest(value, known)}")
         meets = [cell is not None and _RELATIONS[sign](cell, value) for cell in runs[column].to_pylist()]
         runs = runs.filter(pa.array(meets, pa.bool_()))
     return runs
+
+
+def _known(runs: pa.Table, column: str) -> list[str]:
+    return list(map(str, Status)) if column == "status" else runs[column].drop_null().unique().to_pylist()
 
 
 def _typed(text: str, kind: pa.DataType, is_ordered: bool) -> Any:

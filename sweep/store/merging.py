@@ -23,6 +23,8 @@ DISAGREEMENTS = pa.schema(
         ("objective", pa.float64()),
         ("other_status", pa.string()),
         ("other_objective", pa.float64()),
+        (OBJECTIVE2, pa.float64()),
+        (f"other_{OBJECTIVE2}", pa.float64()),
         ("repeatable", pa.bool_()),  # false where a time limit or a failure explains the difference
     ]
 )
@@ -39,7 +41,7 @@ def disagreements(store: Store, other: Store) -> pa.Table:
     for own, foreign in zip(_outcomes(ours), _outcomes(theirs), strict=True):
         if any(own[name] != foreign[name] for name in ("status", "objective", OBJECTIVE2)):
             is_repeatable = all(run["repeatable"] and run["status"] not in FAILURES for run in (own, foreign))
-            others = {"other_status": foreign["status"], "other_objective": foreign["objective"]}
+            others = {f"other_{name}": foreign[name] for name in ("status", "objective", OBJECTIVE2)}
             rows.append(own | others | {"repeatable": is_repeatable})
     return pa.Table.from_pylist(rows, DISAGREEMENTS)
 

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.api import InputError
+from sweep.api.attending import Attendance
 from sweep.api.reading.document import Document
 from sweep.api.reading.model import alternatives
 from sweep.campaign.config import MAX_SEED, read_params
@@ -16,6 +18,7 @@ from sweep.campaign.runs import Run, Setting
 from sweep.execute.pool import Finished, execute_here
 from sweep.execute.result import OBJECTIVE2, Result, Status
 from sweep.store.atomic import replacing
+from sweep.verbs.attending import watched
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -38,7 +41,7 @@ def solve(
     `params` are values, or a file that has them, such as a study's winner.
     """
     file, values = (params, {}) if isinstance(params, str | Path) else (None, params or {})
-    return as_table(solve_one(plain_solver(solver), instance, seed, file, values, out, plot, from_python=True))
+    return as_table(solve_one(plain_solver(solver), instance, seed, file, values, out, plot))
 
 
 def solve_one(
@@ -49,9 +52,12 @@ def solve_one(
     params: Mapping[str, Any],
     out: str | Path | None,
     plot: str | Path | None,
-    from_python: bool = False,
+    attendance: Attendance | None = None,
 ) -> Finished:
-    """Text in `params` is read as YAML, except that Python's strings stay text where a parameter takes text."""
+    """With an `attendance`, the call is a command's. Its progress is then shown, and all `params` are read as YAML.
+
+    Strings from Python stay text where a parameter takes text.
+    """
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"--seed is {seed}, but must be from 0 to {MAX_SEED}.")
     found = find_solver(solver, Path.cwd())
@@ -59,7 +65,7 @@ def solve_one(
     for name, value in params.items():
         field = found.solver.parameters.model_fields.get(own := name.removeprefix("params."))
         kinds = alternatives(field.annotation) if field else []
-        is_text = from_python and (str in kinds or Any in kinds)
+        is_text = attendance is None and (str in kinds or Any in kinds)
         document.override((own,), found.adopt(value), f"--set {name}={value}", as_yaml=not is_text)
     with found.imports:
         resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
@@ -68,12 +74,15 @@ def solve_one(
     else:
         loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
     tell_what_was_read([loaded])
-    return run_and_write(Setting(found, resolved).run(loaded, seed), out, plot)
+    return run_and_write(Setting(found, resolved).run(loaded, seed), out, plot, attendance)
 
 
-def run_and_write(run: Run, out: str | Path | None, plot: str | Path | None) -> Finished:
+def run_and_write(
+    run: Run, out: str | Path | None, plot: str | Path | None, attendance: Attendance | None = None
+) -> Finished:
     _check_outputs(run, out, plot)
-    result = execute_here(run)
+    with watched(attendance) if attendance else nullcontext():
+        result = execute_here(run, attendance)
     if result.status == Status.OK:
         _write(run, result, out, plot)
     return run, result
@@ -112,8 +121,9 @@ def _write(run: Run, result: Result, out: str | Path | None, plot: str | Path | 
             else result.objective
         )
         second = {name: value for name, value in result.metrics.items() if name == OBJECTIVE2}
+        text = run.setting.solver.solver._plan_text(solution, Path(out).suffix.lower())
         with replacing(Path(out)) as draft:
-            draft.write_text(_one_item_a_line({"objective": objective} | second | plan), encoding="utf-8")
+            draft.write_text(text or _one_item_a_line({"objective": objective} | second | plan), encoding="utf-8")
     if plot:
         try:
             Path(plot).parent.mkdir(parents=True, exist_ok=True)

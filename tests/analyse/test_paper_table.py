@@ -30,8 +30,8 @@ def test_best_mean_and_deviation_with_the_best_in_bold_and_no_credit_for_failing
     figures = {row[0]: row[1:4] + row[5:8] for row in rows[2:]}
     assert figures == {
         "a": ["textbf{10.00}", "11.0000", "1.0000", "11.00", "textbf{10.9999}", "0.0000"],
-        "b": ["textbf{20.00}", "textbf{21.0000}", "1.0000", "21.00", r"20.9999$^\dagger$", "0.0000"],
-        "Mean": ["textbf{15.0000}", "textbf{16.0000}", "1.0000", "15.9999", r"15.9999$^\dagger$", "0.0000"],
+        "b": ["textbf{20.00}", "21.0000", "1.0000", "21.00", r"20.9999$^\dagger$", "0.0000"],
+        "Mean": ["textbf{15.0000}", "16.0000", "1.0000", "15.9999", r"15.9999$^\dagger$", "0.0000"],
     }
 
 

@@ -125,3 +125,14 @@ def test_the_example_notebook_on_a_real_kernel(project):
     assert any("80/80" in output.get("text", "") for output in outputs)
     pages = [output["data"]["text/html"] for output in outputs if output["output_type"] == "display_data"]
     assert pages[0].startswith("<iframe") and "temperature" in pages[0]
+
+
+def test_a_folder_and_a_constant_that_was_set_in_memory_are_warned_of(project, monkeypatch, caplog):
+    monkeypatch.syspath_prepend(project.write("knobs.py", "LIMIT = 1").parent)
+    import knobs
+
+    knobs.LIMIT = 5
+    config = {"name": "c", "solver": lambda folder, seed: knobs.LIMIT, "instances": {"a": [project.folder]}}
+    sweep.run(config, dry_run=True)
+    assert "knobs.LIMIT is 5 here" in caplog.text
+    assert "is a folder, and a change of a file in it does not redo the runs" in caplog.text

@@ -45,6 +45,19 @@ def line_of(project, demand, options="", description=LINE):
         (CLEAN.replace(",07", ",2024-03-04T07") + "A,C,2024-03-05T07:00,99\n", "date: 2024-03-04"),
         ("day," + CLEAN.replace("\n", "\nMon,")[:-4] + "Tue,A,C,07:00,99\n", "where: {Day: mon}"),
         (CLEAN + "A,Elsewhere,05:00,7\n", "other_stations: leave-out"),
+        (CLEAN.replace("time", "Time (hrs)").replace("07:", "07"), ""),
+        (
+            CLEAN.replace("07:00", "25200").replace("07:15", "26100").replace("time", "SECONDS"),
+            "columns: {time: seconds}",
+        ),
+        (
+            "date,"
+            + CLEAN.replace("\n", "\n2024-03-04,").replace(",07", ",1899-12-30 07")
+            + "A,C,1899-12-30 07:00,0\n2024-03-05,A,C,1899-12-30 07:00,9",
+            "date: 2024-03-04",
+        ),
+        ("Alighting \\ Boarding,time,A,B\nC,7:00,10,4\nB,7:15,20,\n", ""),
+        (",,Origin\n,time,A,B\nC,7:00,10,4\nB,7:15,20,\n", ""),
         ("from,to,07:00,07:15\nA,C,10,\nB,C,4,-\nA,B,0,20\n", ""),
         ("Trips\n,time,A,B,C\nA,7:00,,,10\nB,7:00,,,4\nA,7:15,,20,\n", ""),
         ("to \\ from,time,A,B,Total\nC,7:00,10,4,14\nB,7:15,20,,20\n", "ignore: Total"),
@@ -69,6 +82,13 @@ def test_the_same_demand_in_other_forms(project, demand, options):
         (CLEAN + "Total,C,07:00,7\n", "other_stations: leave-out", "row of totals"),
         (CLEAN + "#A,C,07:00,7\n", "", "could be a comment"),
         ("from,07:00,07:15,Total\nA,1,2,3\n", "", "column 4 is headed Total"),
+        ("Fecha,from,time,pax\n4/3/2024,A,7:00,1\n5/3/2024,A,7:00,1", "", "Fecha has several days"),
+        ("from,hour,min,pax\nA,7,15,1", "", "the column min seems to be a part of time"),
+        ("from,time,half,pax\nA,5:45,PM,1", "", "the column half seems to be a part of time"),
+        ("from,hour,pax\nA,700,1", "", "too many hours"),
+        ("from,hour,pax\nA,0.291667,1", "", "fraction of a day"),
+        ("from,time,pax\nA,0,1\nA,85500,1", "", "or seconds"),
+        ("from,07:00,07:15\nA,1,2\nfrom,07:00,07:15\nA,3,4\n", "", "A also has line 2"),
         ("from,A,B,C\nA,0,2,3\n", "", "does not say when"),
     ],
 )
@@ -128,6 +148,20 @@ def test_a_network_takes_seconds_and_a_matrix(project):
     network = read_network(project.write("net.yaml", text))
     assert [(call.run, call.least_dwell) for call in network.lines[0].calls] == [(0, 2), (3, 1), (4, 2)]
     assert network.demand.tolist() == [[0, 5, 6], [0, 0, 0], [7, 0, 0]]
+
+
+def test_calls_that_are_numbered_out_of_order_and_containers_of_another_day_are_refused(project):
+    project.write("calls.csv", "line,stop_sequence,station,run\nL,1,A,\nL,3,C,2\nL,2,B,2")
+    text = "headway: 3\ntransfer: 4\ndwell: 1\nstations: [A, B, C]\nlines: [L]\ncalls: calls.csv\ndemand: od.csv"
+    with pytest.raises(InputError, match="csv:4: stop_sequence goes back to 2"):
+        read_network(project.write("net.yaml", text))
+    project.write("d.csv", CLEAN.replace(",07", ",2024-03-04 07"))
+    project.write("c.csv", "origin,destination,release,due\nA,B,2024-03-09 07:00,2024-03-09 07:30")
+    text = "stations: [A, B, C]\nrun: 2\ndwell: 1\ndepot: 1\nheadway: 3\nservices: 2\nstart: 7:00\nend: 8:00\n"
+    with pytest.raises(InputError, match="outside the line's start and end"):
+        read_tramway(
+            project.write("t.yaml", text + "capacity: 50\nfreight_capacity: 20\ndemand: d.csv\ncontainers: c.csv")
+        )
 
 
 def test_a_metros_published_file_is_the_instance_that_was_cut_from_it(project, data, caplog):

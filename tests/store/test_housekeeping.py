@@ -43,7 +43,9 @@ def test_earlier_runs_go_with_the_last_campaign_of_their_solver(project):
     assert project.stored_keys() == [] == names()
 
 
-@pytest.mark.parametrize("condition", ["sead=1", "seed=one", "status", "status=ok or seed=1", "status>ok"])
+@pytest.mark.parametrize(
+    "condition", ["sead=1", "seed=one", "status", "status=ok or seed=1", "status>ok", "status!=OK"]
+)
 def test_a_condition_that_is_unclear_removes_nothing(project, condition):
     project.run()
     with pytest.raises(sweep.InputError, match="--where"):

@@ -1,7 +1,9 @@
 """A solver made of a first state, a cost, and destroy and repair functions."""
 
 import copy
+import dis
 import inspect
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -25,6 +27,7 @@ from sweep.api.function import FunctionSolver
 from sweep.api.parameters import with_default
 
 _NUMBAS_SEEDS = 2**32
+_ROUNDING = 1e-9
 
 
 class _OwnParameters(RelativeAnnealing):
@@ -80,11 +83,25 @@ class AlnsSolver(FunctionSolver):
     def solve(self, instance: Any, params: Any, seed: int) -> Outcome:
         started = time.perf_counter()
         problem, state = self._first(instance, params, seed)
-        begun = self._begin(problem, state, params, seed)
+        begun = self._begin(_with_copied_arrays(problem), state, params, seed)
         advance = partial(self._advance, begun, partial(self._begin, problem, state, params, seed))
         outcome = drive(advance, begun.search, params, started, lambda value: -value if self.maximise else value)
         best = begun.states[-1]
+        self._require_same_problem(problem, begun.context[0], best, float(begun.search.progress["best_objective"]))
         return replace(outcome, solution=self.solution(problem, best) if self.solution else _as_json(best))
+
+    def _require_same_problem(self, problem: Any, searched: Any, best: Any, cost: float) -> None:
+        """Operators may use arrays of the problem as work space, but not so that costs change."""
+        pairs = zip(_arrays(problem), _arrays(searched), strict=True)
+        if all(one.tobytes() == other.tobytes() for one, other in pairs):
+            return
+        true_cost = self._loop(best).begin(_with_copied_arrays(problem), _copied(best), 0)
+        if not math.isclose(true_cost, cost, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+            raise RuntimeError(
+                f"an operator has changed the problem, so the best state costs {abs(true_cost):g} and not "
+                f"{abs(cost):g}. "
+                "Keep all that changes in the state"
+            )
 
     def _first(self, instance: Any, params: Parameters, seed: int) -> tuple[Any, Any]:
         answer = self.function(instance, seed=seed, **{name: getattr(params, name) for name in self._own_names})
@@ -176,6 +193,20 @@ def _copied(state: Any) -> Any:
     return getattr(type(state), "_make", tuple)(array.copy() for array in state)
 
 
+def _arrays(value: Any) -> list[np.ndarray]:
+    if isinstance(value, tuple):
+        return [array for item in value for array in _arrays(item)]
+    return [value] if isinstance(value, np.ndarray) else []
+
+
+def _with_copied_arrays(value: Any) -> Any:
+    """Only those that can be written to, and whose copy Numba takes for the same type."""
+    if isinstance(value, tuple):
+        return getattr(type(value), "_make", tuple)(map(_with_copied_arrays, value))
+    is_plain = isinstance(value, np.ndarray) and value.flags.writeable and value.flags.forc
+    return value.copy(order="K") if is_plain else value
+
+
 def _as_json(state: Any) -> Any:
     return state._asdict() if hasattr(state, "_asdict") else state
 
@@ -185,6 +216,15 @@ def _place(kernel: Kernel) -> str:
     return f"{function.__name__} ({function.__code__.co_filename}:{function.__code__.co_firstlineno})"
 
 
+def _returns_something(kernel: Kernel) -> bool:
+    for before, step in itertools.pairwise(dis.get_instructions(python_function(kernel))):
+        if step.opname == "RETURN_CONST" and step.argval is not None:
+            return True
+        if step.opname == "RETURN_VALUE" and (before.opname != "LOAD_CONST" or before.argval is not None):
+            return True
+    return False
+
+
 def _check_kernels(own: AlnsSolver) -> None:
     operators = [*own.destroy, *own.repair]
     if not own.destroy or not own.repair or not all(inspect.isfunction(python_function(one)) for one in operators):
@@ -192,6 +232,10 @@ def _check_kernels(own: AlnsSolver) -> None:
     for kernel, arguments in ((own.cost, "problem, state"), *((one, "problem, state, rng") for one in operators)):
         if python_function(kernel).__code__.co_argcount != len(arguments.split()):
             raise InputError(f"{_place(kernel)} has other arguments than the engine gives it. Write ({arguments}).")
+    if not _returns_something(own.cost):
+        raise InputError(f"{_place(own.cost)} returns nothing. End it with `return` and the state's cost.")
+    for kernel in filter(_returns_something, operators):
+        raise InputError(f"{_place(kernel)} returns a value, which would be lost. Change the state in place instead.")
     names = [one.__name__ for one in operators]
     for kernel in operators:
         if names.count(kernel.__name__) > 1 or not kernel.__name__.isidentifier():

@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from solvers.checking import checker
 from solvers.periodic.events.instance import EventNetwork, Type
 from sweep.api import Violation
 
 
+@checker
 def check_timetable(network: EventNetwork, plan: Any) -> float:
     """The passengers' total travel time, with the change penalty."""
     times = _times(network, plan)

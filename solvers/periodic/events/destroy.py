@@ -99,7 +99,9 @@ def _slack_arc(shop: Workshop, times: Array, rng: Record) -> int:
 
 @kernel
 def _shift_cut(shop: Workshop, times: Array, rng: Record) -> None:
-    """An event moves a little, with all that must follow it, and by chance with those that it would be costly to leave."""
+    """An event moves a little, with all that must follow it, and by chance with those that it would be costly to
+    leave.
+    """
     graph = shop.graph
     period = graph.period
     marks = shop.table.marks

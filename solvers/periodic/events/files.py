@@ -37,8 +37,10 @@ _MOST_STOPS = 5000
 _MOST_LABELS = 50_000_000  # events × stops
 
 
-def is_timpasslib(folder: Path) -> bool:
-    return any(find_file([folder], name) for name in FILES[1:3])
+def timpasslib_folder(path: Path) -> Path | None:
+    """The instance's folder, if the path is that or one of its files."""
+    folder = path.parent if path.name.casefold() in map(str.casefold, FILES) else path
+    return folder if any(find_file([folder], name) for name in FILES[:3]) else None
 
 
 def read_timpasslib(folder: Path) -> EventNetwork:
@@ -146,4 +148,6 @@ def _fill_demand(network: EventNetwork, table: "Table") -> None:
     pairs = tuple(_positions(table, column, network.stop_ids, unserved) for column in ("origin", "destination"))
     np.add.at(network.demand, pairs, table.numbers("customers"))
     is_connected = np.isfinite(shortest_journeys(network, network.activities.lower)[pairs])
-    _require(table, is_connected, "no activities lead from this origin to this destination. Add some, or remove the row.")
+    _require(
+        table, is_connected, "no activities lead from this origin to this destination. Add some, or remove the row."
+    )

@@ -61,7 +61,9 @@ def shortest_journeys(network: EventNetwork, durations: Integers) -> NDArray[np.
     # After the events come a node for setting out from each stop, and one for having reached it.
     numbers = np.arange(count)
     tails = np.concatenate([activities.tails[is_ridden], np.where(events.departs, count + events.stops, numbers)])
-    heads = np.concatenate([activities.heads[is_ridden], np.where(events.departs, numbers, count + stops + events.stops)])
+    heads = np.concatenate(
+        [activities.heads[is_ridden], np.where(events.departs, numbers, count + stops + events.stops)]
+    )
     lengths = np.concatenate([costs[is_ridden], np.zeros(count)])
     # Of parallel arcs, a sparse matrix would add the lengths up.
     order = np.argsort(lengths, kind="stable")

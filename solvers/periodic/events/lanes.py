@@ -62,7 +62,9 @@ def plus(_: Any, vector: Any, number: Any) -> Any:
         first = builder.insert_element(kind(None), values[1], ir.IntType(32)(0))
         spread = builder.shuffle_vector(first, kind(None), _indices([0] * LANES))
         name = f"llvm.uadd.sat.v{LANES}i{vector.bits}"
-        return builder.call(get_or_insert_function(builder.module, ir.FunctionType(kind, [kind, kind]), name), [values[0], spread])
+        return builder.call(
+            get_or_insert_function(builder.module, ir.FunctionType(kind, [kind, kind]), name), [values[0], spread]
+        )
 
     return vector(vector, types.Integer.from_bitwidth(vector.bits, signed=False)), build
 

@@ -8,8 +8,8 @@ from solvers.alns.randomness import below, shuffle, uniform
 from solvers.periodic.events.destroy import remove_conflicting
 from solvers.periodic.events.graph import NONE, events_of, members, slack_of
 from solvers.periodic.events.retiming import ABSENT, FINE, PLACED, Prices, mark, retime
-from solvers.periodic.events.workshop import Plan, Workshop, evaluate, remove
-from solvers.periodic.parameters import INSERT_BEST, INSERT_CONNECTING, INSERT_PUSHING
+from solvers.periodic.events.workshop import Plan, Workshop, count_hoped_flows, evaluate, remove
+from solvers.periodic.parameters import INSERT_BEST, INSERT_CONNECTING, INSERT_HOPEFUL, INSERT_PUSHING
 
 
 @small_kernel
@@ -32,6 +32,9 @@ def _random_change(shop: Workshop, line: int, rng: Record) -> int:
 def repair(operator: int, shop: Workshop, plan: Plan, rng: Record, limit: float) -> Score:
     state = shop.state
     weights = shop.flows if operator == INSERT_BEST else shop.usual_flows
+    if operator == INSERT_HOPEFUL and state.removed:
+        count_hoped_flows(shop, rng)
+        weights = shop.hoped_flows
     noise = 0.0 if operator == INSERT_BEST else state.noise
     pushes = state.most_pushes if operator == INSERT_PUSHING else 0
     shuffle(rng, shop.removed, state.removed)

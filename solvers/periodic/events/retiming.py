@@ -78,7 +78,9 @@ def _sum_up(steps: Array, slope: float, period: int) -> None:
 
 
 @kernel
-def price_shifts(graph: Graph, table: Table, prices: Prices, times: Array, events: Array, block: int, rng: Record) -> None:
+def price_shifts(
+    graph: Graph, table: Table, prices: Prices, times: Array, events: Array, block: int, rng: Record
+) -> None:
     """Fills `table.own` and the block's row of `table.gaps`. The events must be marked with the block's number."""
     period = graph.period
     gaps = table.gaps[block]
@@ -110,7 +112,9 @@ def price_shifts(graph: Graph, table: Table, prices: Prices, times: Array, event
 
 @small_kernel
 def _thin_out(gaps: Array, period: int) -> None:
-    """Makes infinite the gaps that are not to be tried: those that break more bounds than the best, and any too many."""
+    """Makes infinite the gaps that are not to be tried: those that break more bounds than the best, and any too
+    many.
+    """
     best = 0
     for gap in range(period):
         if gaps[gap] < gaps[best]:

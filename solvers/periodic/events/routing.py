@@ -66,7 +66,9 @@ def new_router(network: EventNetwork, graph: Graph) -> Router:
     arrivals = np.flatnonzero(~events.departs)
     rows = batches * count
     return Router(
-        state=record(batches=batches, arcs=0, rows=0, infinity=int(np.iinfo(kind).max), may_loop=_may_loop(arcs, count)),
+        state=record(
+            batches=batches, arcs=0, rows=0, infinity=int(np.iinfo(kind).max), may_loop=_may_loop(arcs, count)
+        ),
         first_arcs=np.searchsorted(arcs["head"], np.arange(count + 1)).astype(np.uint32),
         tails=arcs["tail"].astype(np.uint32),
         heads=arcs["head"].astype(np.uint32),
@@ -224,7 +226,10 @@ def _parent(router: Router, base: int, lane: int, event: int, rng: Record) -> in
     offset = below(rng, count) if count > 1 else 0
     for step in range(count):
         arc = first + (offset + step if offset + step < count else offset + step - count)
-        if np.int64(router.labels[base + router.tails[arc], lane]) + router.costs[arc] == router.labels[base + event, lane]:
+        if (
+            np.int64(router.labels[base + router.tails[arc], lane]) + router.costs[arc]
+            == router.labels[base + event, lane]
+        ):
             return arc
     return NONE
 

@@ -4,8 +4,9 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
-from solvers.alns.compiling import Array, Record, entry_kernel
+from solvers.alns.compiling import Array, Record, compiling_alone, entry_kernel
 from solvers.alns.driver import drive
 from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.randomness import seeded
@@ -18,6 +19,7 @@ from solvers.periodic.events.routing import route_afresh
 from solvers.periodic.events.workshop import Plan, Workshop, copy_plan, new_plan, new_workshop, recount
 from solvers.periodic.parameters import PeriodicParameters
 from sweep.api import Outcome
+from sweep.api.attending import should_stop
 from sweep.api.hashing import hash_content
 
 _ROUNDS = 2000  # of resolving conflicts, before the first timetable is begun anew
@@ -44,18 +46,31 @@ def route(shop: Workshop, times: Array, with_slack: bool, memory: float, rng: Re
     return total
 
 
+def compile_for(network: EventNetwork) -> None:
+    """The kernels depend on the type of the labels, which follows from the longest journey."""
+    graph, times = build_graph(network)
+    shop = new_workshop(network, graph, params := PeriodicParameters())
+    plans = new_plan(times, 0), new_plan(times, 0), new_plan(times, 0)
+    rng = seeded(0)
+    with compiling_alone(Path(__file__).parent):
+        route(shop, times, False, 0.0, rng)
+        construct(shop, times, False, rng)
+        advance(shop, plans, new_search(params, Score(0, 0, 0), 1, rng), 0)
+
+
 def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:
     started = time.perf_counter()
     rng = seeded(f"{seed} {hash_content(network)}")
     graph, tightest = build_graph(network)
     shop = new_workshop(network, graph, params)
     bound = route(shop, tightest, False, 0.0, rng)
+    arcs = graph.arcs[graph.arcs["is_change"]]
+    shop.state["scale"] = scale = max(shop.flows[graph.arcs["is_change"]] @ arcs["cycle"] / 2 / graph.lines, 1.0)
     times = _first_timetable(shop, tightest, params, started, rng)
     if times is None:
         message = "No timetable was found, though one may exist. Give the search more time, or ease a bound."
         return Outcome(status="timeout", message=message, repeatable=False)
     first = route(shop, times, True, 0.5, rng)
-    shop.state["scale"] = scale = max(first - bound, 1.0) / graph.lines
     plans = new_plan(times, first), new_plan(times, first), new_plan(times, first)
     search = new_search(params, Score(first, first, 0), _HEAT * scale, rng)
     outcome = drive(partial(advance, shop, plans, search), search, params, started, floor=bound)
@@ -83,7 +98,7 @@ def _first_timetable(
             if not construct(shop, times, not done, rng):
                 shop.fines[:] = FINE
                 return times
-            if time.perf_counter() > deadline:
+            if time.perf_counter() > deadline or should_stop():
                 return None
         shop.fines[:] = FINE
     return None

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.alns.compiling import Array, Record, copy_array, kernel, record, small_kernel
 from solvers.alns.engine import GAVE_UP
+from solvers.alns.randomness import uniform
 from solvers.periodic.events.graph import Graph, events_of, members, slack_of
 from solvers.periodic.events.instance import EventNetwork
 from solvers.periodic.events.retiming import ABSENT, FINE, Table, mark, new_table
@@ -25,6 +26,7 @@ class Workshop(NamedTuple):
     state: Record
     flows: Array  # the passengers on each arc, a few accepted moves ago at most
     usual_flows: Array  # their moving average
+    hoped_flows: Array  # those that there would be if the removed lines met all others
     fines: Array
     times: Array  # of the plan that the iteration started from
     removed: Array  # lines, in a queue
@@ -55,6 +57,7 @@ def new_workshop(network: EventNetwork, graph: Graph, params: PeriodicParameters
         state=state,
         flows=np.zeros(len(graph.arcs)),
         usual_flows=np.zeros(len(graph.arcs)),
+        hoped_flows=np.zeros(len(graph.arcs)),
         fines=np.full(len(graph.arcs), FINE),
         times=np.zeros(events, np.int32),
         removed=np.zeros(events, np.int32),
@@ -91,6 +94,22 @@ def recount(shop: Workshop, memory: float, rng: Record) -> None:
 
 
 @kernel
+def count_hoped_flows(shop: Workshop, rng: Record) -> None:
+    """Changes to and from the removed lines get short random waits, so that each call favours other routes."""
+    graph = shop.graph
+    marks = shop.table.marks
+    longest = uniform(rng) ** 2
+    for index in range(graph.ridden):
+        arc = graph.arcs[index]
+        if marks[arc.tail] == ABSENT or marks[arc.head] == ABSENT:
+            wait = int(longest * uniform(rng) * arc.cycle) if arc.is_change else 0
+            set_cost(shop.router, index, arc.least_cost + min(wait, arc.span))
+    reroute(shop.router, False)
+    count_flows(shop.router, shop.hoped_flows, rng)
+    undo(shop.router)
+
+
+@kernel
 def start_from(shop: Workshop, plan: Plan, rng: Record) -> None:
     """Brings the routes in line with the plan, which is the last one evaluated if that was accepted."""
     if plan.state.evaluation != shop.state.evaluations:
@@ -123,7 +142,9 @@ def evaluate(shop: Workshop, plan: Plan, limit: float) -> float:
             if index < graph.ridden:
                 set_cost(shop.router, index, arc.least_cost + slack)
                 if shop.flows[index]:
-                    change = shop.flows[index] * (slack % arc.cycle - slack_of(arc, shop.times, graph.period) % arc.cycle)
+                    change = shop.flows[index] * (
+                        slack % arc.cycle - slack_of(arc, shop.times, graph.period) % arc.cycle
+                    )
                     loss += max(change, 0.0)
                     gain -= min(change, 0.0)
     if not shop.router.state.arcs or plan.state.total + (1 - shop.state.optimism) * loss - gain > limit:

@@ -38,16 +38,14 @@ def parse_number(text: str, ambiguous_marks: str = ",") -> int | float:
 
 def parse_time(text: str, unit_seconds: float = 60, ambiguous_marks: str = ",") -> float:
     """Minutes after midnight, from 7:05, 07:05:30, 7:05 pm, 25:10, or a bare number of units."""
-    text = text.strip()
+    text = re.sub(r"(?i)^(\d\d?)(?= ?[ap]\.?m)", r"\1:00", text.strip())
     if not (match := _CLOCK.fullmatch(text)):
         if re.fullmatch(r"\d{1,2}[.,][0-5]\d", text):
             raise ValueError("could be a clock time or a decimal number. Write a time with a colon: 07:05")
         try:
             return parse_number(text, ambiguous_marks) * unit_seconds / 60
         except ValueError:
-            raise ValueError(
-                "is not a time. Write one such as 07:05, 2025-08-06 07:05 or a number of minutes"
-            ) from None
+            raise ValueError("is not a time. Write one such as 07:05, or a number of minutes") from None
     hours = int(match[1])
     if match[4]:
         hours = hours % 12 + (12 if match[4].lower() == "p" else 0)

@@ -31,7 +31,7 @@ def is_folder(path: Path) -> bool:
 
 
 def matching_files(folder: Path, pattern: str) -> list[Path]:
-    """The files that a glob matches, in natural order, without lock files and the like.
+    """The files that a glob matches, in natural order, without lock files and the like. Failing any, the folders.
 
     Brackets are first taken as part of a name, as in `[2024] runs/*.txt`.
     """
@@ -41,9 +41,10 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
         for reading in dict.fromkeys([spelling.replace("[", "[[]"), spelling]):
             forms = {unicodedata.normalize(form, reading) for form in ("NFC", "NFD")}
             matches = {match for form in forms for match in glob.glob(form, root_dir=folder, recursive=True)}
-            files = [folder / match for match in sorted(matches, key=_natural)]
-            if files := [file for file in files if is_file(file) and not _LITTER.fullmatch(file.name)]:
-                return files
+            paths = [folder / match for match in sorted(matches, key=_natural)]
+            files = [path for path in paths if is_file(path) and not _LITTER.fullmatch(path.name)]
+            if found := files or list(filter(is_folder, paths)):
+                return found
     return []
 
 

@@ -47,6 +47,7 @@ def is_importable(value: Any) -> bool:
 class Fingerprint:
     def __init__(self, value: Any) -> None:
         self.modules: set[str] = set()  # that the value refers to
+        self.folders: set[Path] = set()  # that it names, whose files are not looked at
         self._hash = hashlib.sha256()
         self._open: dict[int, int] = {}  # the depth of each object that is being described
         self._described: dict[int, tuple[int, Any]] = {}  # functions and classes, each with its number
@@ -93,6 +94,8 @@ class Fingerprint:
             self.modules.update(_operands(value, "IMPORT_NAME"))
         elif isinstance(value, Path):
             self._add_all("path", str(value), value.read_bytes() if value.is_file() else None)
+            if value.is_dir():
+                self.folders.add(value)
         elif isinstance(value, FunctionSolver):
             self._add_all("solver", type(value), *(getattr(value, field.name) for field in fields(value)))
         elif callable(value) and (is_importable(value) or _is_compiled_type(value)):

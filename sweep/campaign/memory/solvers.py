@@ -17,6 +17,7 @@ from sweep.api import InputError, Solver, solver
 from sweep.api.caching import writable_cache
 from sweep.api.function import FunctionSolver
 from sweep.api.hashing import digest
+from sweep.campaign.memory.blind_spots import warn_of_blind_spots
 from sweep.campaign.memory.copying import pickled
 from sweep.campaign.memory.fingerprints import Fingerprint, Uncopyable, is_importable
 from sweep.sources.modules import is_part_of_interpreter
@@ -53,6 +54,7 @@ def spec_of(given: Any) -> str:
         raise ValueError(f"cannot be sent to the workers: {error}. Make that inside the function") from None
     except (pickle.PickleError, TypeError, AttributeError, NameError, RecursionError) as error:
         raise ValueError(f"cannot be sent to the workers ({error}). Put it in a file, and name that") from None
+    warn_of_blind_spots(fingerprint)
     name = re.sub(r"\W", "", target.name or type(target).__name__, flags=re.ASCII)
     return f"{_written(name, fingerprint, files, content)}:{COPY}"
 

@@ -90,3 +90,11 @@ def test_a_mistake_names_the_users_line(project):
     project.write("toy.py", PICKING.replace("* len(values))", "* (len(values) + 0.1))"))
     (error,) = {error.partition(" in flip")[0] for error in project.run()["error"].to_pylist()}
     assert error.startswith("IndexError") and error.endswith("toy.py:11")
+
+
+def test_an_operator_that_returns_a_state_or_changes_the_problem_gives_no_result(project):
+    project.write("toy.py", PICKING.replace("    pass", "    return taken.copy()"))
+    with pytest.raises(sweep.InputError, match=r"nothing \(.*toy.py:16\) returns a value"):
+        project.run()
+    project.write("toy.py", PICKING.replace("    pass", "    values[0] += 1"))
+    assert all("has changed the problem" in error for error in project.run()["error"].to_pylist())

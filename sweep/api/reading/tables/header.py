@@ -12,13 +12,12 @@ from sweep.api.reading.remarks import remark
 from sweep.api.reading.tables.fields import Column
 from sweep.api.reading.tables.sheet import COMMENT, Sheet
 from sweep.api.reading.tables.source import Source
-from sweep.api.reading.tables.units import UNIT_WORDS
+from sweep.api.reading.tables.units import split_heading
 
 log = logging.getLogger("sweep")
 
 SEARCHED_ROWS = 100
 _BRACKETS = re.compile(r"[(\[](.*)[)\]]")
-_UNIT_AT_END = re.compile(rf"(.+?)(?:[ _,/]+|(?<=[a-z])(?=[A-Z]))(?i:(?:in[ _])?({UNIT_WORDS})\.?)")
 _FILLERS = re.compile(r"^(numberof|noof|num|is|planned|scheduled)|(station|stop|stn|time|name|id|code)+$")
 # How well a heading fits a field, the best first.
 _MAPPED, _OWN_NAME, _LISTED, _LOOSE = range(4)
@@ -33,11 +32,7 @@ class Header:
     def unit(self, field: str, source: Source) -> str:
         if field in source.options.units:
             return source.options.units[field]
-        heading = self.headings[self.columns[field]]
-        if bracketed := _BRACKETS.search(heading):
-            return bracketed[1].strip()
-        at_end = _UNIT_AT_END.fullmatch(heading)
-        return at_end[2] if at_end else ""
+        return split_heading(self.headings[self.columns[field]])[1]
 
     def unused(self, source: Source) -> dict[int, str]:
         """The columns of which the user has said nothing, by position."""
@@ -122,8 +117,7 @@ def fitting_columns(headings: Sequence[str], fields: Mapping[str, Column], sourc
 
 def _loose_fit(heading: str, listed: Mapping[str, str]) -> str | None:
     """Such as `to_station` for `to`, or `run_sec` for `run`."""
-    at_end = _UNIT_AT_END.fullmatch(heading)
-    words = fold(at_end[1] if at_end else heading)
+    words = fold(split_heading(heading)[0])
     return listed.get(words) or listed.get(_FILLERS.sub("", words))
 
 

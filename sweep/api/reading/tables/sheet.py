@@ -81,6 +81,9 @@ class Cells:
         """Whether the whole cell fits a regular expression."""
         return _as_mask(pc.match_substring_regex(self.values, f"^(?:{pattern})$"))[self.codes]
 
+    def sliced(self, start: int, stop: int | None = None) -> "Cells":
+        return Cells(self.codes, pc.utf8_slice_codeunits(self.values, start, stop))
+
     def rewritten(self, pattern: str, replacement: str) -> "Cells":
         return Cells(self.codes, pc.replace_substring_regex(self.values, pattern, replacement))
 

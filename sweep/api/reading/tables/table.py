@@ -1,6 +1,8 @@
 """The rows below a header, by field."""
 
 import logging
+import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,7 +14,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sweep.api.errors import InputError, suggest
-from sweep.api.reading.names import fold
 from sweep.api.reading.remarks import remark
 from sweep.api.reading.tables import separators
 from sweep.api.reading.tables.fields import Column, Kind
@@ -123,6 +124,13 @@ def table_of(body: Sheet, header: Header, fields: Mapping[str, Column], source: 
         name: NumberFormat(marks, _factor(name, fields[name].kind, header, source), _SECONDS.get(fields[name].kind))
         for name, marks in separators.ambiguous_marks(columns, body.separator).items()
     }
+    durations = [name for name in numeric if fields[name].kind is Kind.MINUTES]
+    converted = [name for name in durations if formats[name].factor != 1]
+    if converted and (plain := [name for name in durations if not header.unit(name, source)]):
+        log.warning(
+            "%s: %s is converted from its unit, but %s has none and is read in minutes. Give it one too.",
+            *(source.path, converted[0], plain[0]),
+        )
     separators.refuse_split_numbers(body, header, numeric, source)
     return Table(body, header, fields, source, formats)
 
@@ -163,14 +171,24 @@ def chosen_rows(body: Sheet, header: Header, source: Source) -> Sheet:
             column = column.rewritten(MIDNIGHT, "")
         column = column.distinct()
         values = column.values.to_pylist()
-        keys = np.array([fold(value) for value in values], object)
+        is_wanted = np.zeros(len(values), bool)
         for value in wanted:
-            if fold(value) not in keys:
+            if not (fitting := _fitting(value, values)):
                 raise source.error(("where", heading), f"is {value}, which no row has. {suggest(value, values)}")
-        body = body.take(np.isin(keys, [fold(value) for value in wanted])[column.codes])
+            is_wanted[fitting] = True
+        body = body.take(is_wanted[column.codes])
     if source.options.where:
         remark(f"{len(body):,} of the {count:,} rows of {source.path.name} are chosen by where.")
     return body
+
+
+def _fitting(wanted: str, values: list[str]) -> list[int]:
+    """The positions of those that differ from it only in case, or in zeros after a point."""
+
+    def plain(text: str) -> str:
+        return re.sub(r"(?<=\d)\.0+$", "", unicodedata.normalize("NFC", text).casefold())
+
+    return [position for position, value in enumerate(values) if plain(value) == plain(wanted)]
 
 
 def _factor(field: str, kind: Kind, header: Header, source: Source) -> Fraction:

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("sweep")
 
 DAY = 24 * 60
-LAST_HOUR = 27  # a service day may run on until about three in the morning
+LAST_HOUR = 30  # a service day may run on until six in the morning
+_MOST_HOURS = 7 * 24
 _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?"
 _ZONE = r"Z|UTC|[+-]\d\d(?::?\d\d)?"
 DATE_TIME = rf"({_DATE})[T ]+(\d\d?:\d\d(?::\d\d)?)(?:[.,]\d+)?( ?[AaPp][Mm])? ?({_ZONE})?"
@@ -29,6 +30,7 @@ MIDNIGHT = r"[T ]00:00:00(\.0+)?$"
 _BARE = r"[\d.,]+([eE][+-]?\d+)?"
 _LAST_DAY_FRACTION = LAST_HOUR / 24
 _SURELY_HHMM = 4  # distinct values; that so many minutes all end in 00 to 59 has a chance of one in eight
+_SAMPLED_ROWS = 1000
 _Floats = NDArray[np.float64]
 
 
@@ -39,6 +41,31 @@ class Times(NamedTuple):
 
 
 def read_times(table: "Table", fields: Sequence[str]) -> Times:
+    times = _read_times(table, fields)
+    if fields:
+        _require_whole_times(table, fields[0], times.minutes[fields[0]])
+    return times
+
+
+def _require_whole_times(table: "Table", field: str, minutes: _Floats) -> None:
+    """A part of the time may be in a column of its own, which is not read."""
+    for position, heading in table.header.unused(table.source).items():
+        cells = table.sheet.columns[position]
+        if fold(heading) in ("m", "min", "mins", "minute", "minutes"):
+            is_part = (minutes % 60 == 0).all()
+        elif fold(heading) in ("h", "hr", "hour", "hours", "hourofday"):
+            is_part = (minutes % DAY == 0).all()
+        else:
+            halves = cells.take(slice(_SAMPLED_ROWS)).matches(r"(?i)[ap]\.?m\.?")
+            is_part = halves.all() and np.nanmax(minutes) < 13 * 60
+        if is_part and not cells.matches("0*|(?i:a\\.?m\\.?)").all():
+            raise table.row(0).error(
+                f"the column {heading} seems to be a part of {field}, and is not read. Write each time in one cell."
+                + table.source.offer("If it is not", f"ignore: [{heading}]")
+            )
+
+
+def _read_times(table: "Table", fields: Sequence[str]) -> Times:
     dated = {field: table.column(field).matches(DATE_TIME) for field in fields}
     if any(is_dated.any() for is_dated in dated.values()):
         return _with_dates(table, dated)
@@ -68,17 +95,17 @@ def parse_date(text: str) -> int:
     date = text.replace("T", " ").partition(" ")[0].replace("/", "-")
     parts = date.split("-") if "-" in date else [date[:4], date[4:6], date[6:]]
     try:
-        if len(parts[0]) == len("2025") and len(date) >= len("20250806"):
+        if len(parts[0]) == len("2025") and parts[0] != "9999" and len(date) >= len("20250806"):
             return datetime.date(*map(int, parts)).toordinal()
     except (ValueError, TypeError):
         pass
     raise ValueError("is not a date with the year first. Write one such as 2025-08-06, or choose the rows with `where`")
 
 
-def say_the_unit(table: "Table", field: str) -> str:
+def say_the_unit(table: "Table", field: str, likely: str) -> str:
     """The cure for bare numbers whose meaning is unclear."""
     return f"Write times as 07:45, or head the column {field} (min), (h), (s) or (hhmm)." + table.source.offer(
-        "To leave the file as it is", f"units: {{{field}: h}}"
+        f"If the unit is {likely}", f"units: {{{field}: {likely}}}"
     )
 
 
@@ -109,6 +136,13 @@ def _read_column(table: "Table", field: str, is_hhmm: bool) -> _Floats:
     unit = _unit(table, field)
     seconds = seconds_in(unit)
     is_hhmm = compact(unit) == "hhmm" if unit else is_hhmm
+    cells = table.column(field)
+    if seconds == 3600:
+        is_hhmm = bool(cells.matches(r"0\d[0-5]\d").any())  # as in 0745 hrs
+        is_fraction = cells.matches(r"0[.,]\d+")
+        if is_fraction.any() and not cells.matches(r"(\d\d|[2-9]).*").any():
+            row = table.row(int(is_fraction.argmax()))
+            raise row.error(f"{field} is {row.text(field)}, which could be a fraction of a day. Write times as 07:45.")
 
     def read(row: Row) -> float:
         if not row.has(field) and table.fields[field].optional:
@@ -117,7 +151,9 @@ def _read_column(table: "Table", field: str, is_hhmm: bool) -> _Floats:
         try:
             if is_hhmm and text.isdigit():
                 return parse_time(f"{int(text) // 100}:{int(text) % 100:02d}")
-            return parse_time(text, float(seconds or 60), table.formats[field].ambiguous_marks)
+            if seconds == 3600 and text.isdigit() and int(text) > _MOST_HOURS:
+                raise ValueError("is too many hours. Write times as 07:45, or give the column the unit hhmm")
+            return round(parse_time(text, float(seconds or 60), table.formats[field].ambiguous_marks) * 60) / 60
         except ValueError as error:
             raise row.error(f"{field} is {text!r}, which {error}.") from None
 
@@ -129,14 +165,19 @@ def _question_minutes(table: "Table", field: str, row: Row, numbers: _Floats, ha
     are_whole = bool((numbers % 1 == 0).all())
     could_be_hhmm = are_whole and (numbers % 100 < 60).all() and 100 <= numbers[-1] <= 100 * (LAST_HOUR + 1)
     is_sure = True
+    likely = "h"
     if not are_whole and numbers[-1] <= _LAST_DAY_FRACTION:
         other = "fractions of a day, as a spreadsheet's times are when they lose their format"
-    elif numbers[numbers > 0].min(initial=math.inf) > 2 * DAY and numbers[-1] > 0:
+        likely = "days"
+    elif numbers[-1] > 2 * DAY and not could_be_hhmm:
         other = "seconds, or a spreadsheet's numbers for dates"
+        likely = "s"
+        is_sure = numbers[0] > 2 * DAY or numbers[-1] > 60 * _MOST_HOURS
     elif has_clocks and 0 < numbers[-1] <= LAST_HOUR:
         other = "hours, beside the clock times of other rows"
     elif could_be_hhmm:
         other = "hours and minutes without a colon"
+        likely = "hhmm"
         is_sure = has_clocks or (len(numbers) >= _SURELY_HHMM and numbers[-1] // 100 > numbers[0] // 100 > 0)
     elif 0 < numbers[-1] <= LAST_HOUR:
         other = "hours"
@@ -145,8 +186,8 @@ def _question_minutes(table: "Table", field: str, row: Row, numbers: _Floats, ha
         return
     doubt = f"{field} is {row.text(field)}, and such numbers could be minutes after midnight or {other}."
     if is_sure:
-        raise row.error(f"{doubt} {say_the_unit(table, field)}")
-    log.warning("%s:%d: %s They are read as minutes. %s", row.path, row.line, doubt, say_the_unit(table, field))
+        raise row.error(f"{doubt} {say_the_unit(table, field, likely)}")
+    log.warning("%s:%d: %s They are read as minutes. %s", row.path, row.line, doubt, say_the_unit(table, field, likely))
 
 
 def _with_dates(table: "Table", dated: dict[str, Mask]) -> Times:
@@ -160,22 +201,31 @@ def _with_dates(table: "Table", dated: dict[str, Mask]) -> Times:
             row = table.row(index)
             raise row.error(f"{field} is {row.text(field)}, but other times have a date. Write it as 2025-08-06 07:45")
         rows = table.take(is_dated)
-        column = rows.column(field)
-        zones.update(_part(column, r"\4").distinct().values.to_pylist())
+        dates, clock_cells, zone_cells = _parts(rows.column(field))
+        zones.update(zone_cells.distinct().values.to_pylist())
         if len(zones) > 1:
             raise table.row(0).error(
                 f"the times are of several zones ({', '.join(sorted(zone or 'none' for zone in zones))}). "
                 "Write them all as local times."
             )
-        days = rows.with_column(field, _part(column, r"\1")).convert(field, lambda row: day_of(row, field), int)  # noqa: B023
+        days = rows.with_column(field, dates).convert(field, lambda row: day_of(row, field), int)  # noqa: B023
         minutes[field] = np.full(len(table), math.nan)
-        clocks = _read_column(rows.with_column(field, _part(column, r"\2\3")), field, is_hhmm=False)
+        clocks = _read_column(rows.with_column(field, clock_cells), field, is_hhmm=False)
         minutes[field][is_dated] = np.round(clocks * 60) + days * (60.0 * DAY)  # seconds, which stay exact
-    if zones & {"Z", "UTC"}:
+    if zones & {"Z", "UTC", "+00:00", "+0000", "+00"}:
         log.warning("%s: the times are in UTC, and are taken as they are written.", table.sheet.path)
     first_day = int(np.nanmin(np.concatenate(list(minutes.values()))) // (60 * DAY))
     return Times({field: (one - first_day * 60.0 * DAY) / 60 for field, one in minutes.items()}, first_day, False)
 
 
-def _part(column: Cells, groups: str) -> Cells:
-    return column.rewritten(f"^{DATE_TIME}$", groups)
+def _parts(cells: Cells) -> tuple[Cells, Cells, Cells]:
+    """The date, the clock and the zone."""
+    if cells.matches(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[^Mm]*").all():  # as programs write them, and far quicker
+        clock, rest = len("2025-08-06 "), len("2025-08-06 07:45:00")
+        return (
+            cells.sliced(0, clock - 1),
+            cells.sliced(clock, rest),
+            cells.sliced(rest).distinct().rewritten(r"^([.,]\d+)? ?", ""),
+        )
+    pattern = f"^{DATE_TIME}$"
+    return cells.rewritten(pattern, r"\1"), cells.rewritten(pattern, r"\2\3"), cells.rewritten(pattern, r"\4")

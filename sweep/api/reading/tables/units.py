@@ -19,10 +19,13 @@ _MULTIPLES = {
     "k|thousands?|tsd|tausend|milliers|[x'’]?1?[,.]?000'?s?": 1000,
     "millions?|mio|mln": 1_000_000,
 }
-UNIT_WORDS = "|".join([*_SECONDS_IN, "thousands|k|hhmm"])
+_UNIT_WORD = re.compile("|".join([*_SECONDS_IN, "thousands|k|hhmm|%"]))
 _CLOCK_FORMAT = re.compile(r"(h?h:mm(:ss)?|24h|local|localtime|clock|utc|gmt|cet|ist)")
 _OTHER_MEASURE = re.compile(r"\d|%|^(k?m|mi|miles?|km/h|mph|mm:ss|m:ss|min:sec|hh?[.,]mm|tenths?.*)$")
-_RATE = re.compile(r"%|percent|(per|/)(s|secs?|seconds?|h|hrs?|hours?|d|days?|weeks?|months?|years?)$")
+_COUNTED = re.compile(
+    r"|people|persons?|pers|personen|passengers?|pax|trips?|count|n|no|nr|number|total|places|cars|units?|points?"
+    r"|eur|euros?|usd|gbp|chf|[€$£#]|(19|20)\d\d|(eur|usd|gbp|chf|[€$£])(/|per)min(ute)?"
+)
 _HOURS_MINUTES_SECONDS = re.compile(r"(\d{1,3}):([0-5]\d):([0-5]\d)(?:\.0+)?")
 
 
@@ -47,6 +50,20 @@ class NumberFormat:
         else:
             exact = Fraction(str(parse_number(text, self.ambiguous_marks))) * self.factor
         return int(exact) if exact.denominator == 1 else float(exact)
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """Its name and its unit, as in `run (s)`, `run_sec`, `runSeconds` or `passengers per hour`. Either may be empty."""
+    if found := re.search(r"[(\[](.*)[)\]]", heading):
+        return heading.replace(found[0], "").strip(), found[1].strip()
+    if found := re.search(r"(?i)(/|[ _]per[ _]) ?(s|sec|min|minute|h|hr|hour|day)$", heading):
+        return heading[: found.start()], found[0]
+    words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?=sec(s|onds)?$))", " ", heading))
+    for position, word in enumerate(words):
+        if (position or len(words) == 1) and _UNIT_WORD.fullmatch(word.casefold()):
+            rest = [other for other in words[:position] if other.casefold() != "in"] + words[position + 1 :]
+            return " ".join(rest), word
+    return heading, ""
 
 
 def compact(unit: str) -> str:
@@ -77,6 +94,6 @@ def _multiple(unit: str) -> Fraction:
     for words, multiple in _MULTIPLES.items():
         if re.fullmatch(words, unit):
             return Fraction(multiple)
-    if _RATE.search(unit) or re.search(r"thousand|million|000|^[xk]\W|^x\d|^k(eur|usd)", unit):
+    if not _COUNTED.fullmatch(unit) and not re.fullmatch("s|secs?|seconds?|mins?|minutes?", unit):
         raise Doubt(unit)
     return Fraction(1)

@@ -32,24 +32,38 @@ def read_matrix(
         if not is_headed:
             if not unclaimed[0] and headings[0]:
                 continue  # a row of data
-            fitting.setdefault(_field_of_corner(headings[0], fitting, labels, source), [0])
+            above = sheet.cells(row - 1) if row else []
+            fitting.setdefault(_field_of_corner(headings[0], above, fitting, labels, source), [0])
         across = Header(row, headings, {str(at): at for positions in fitting.values() for at in positions}).unused(
             source
         )
         field = _field_across(list(across.values()), fitting, is_station, is_headed or not headings[0])
         required = {name for name, own in labels.items() if not own.optional}
         if field in labels and {field, *fitting} >= required:
-            return _melted(sheet, header_of(sheet, row, fitting, source), field, fields, value, source)
+            header = header_of(sheet, row, fitting, source)
+            body = chosen_rows(rows_below(sheet, header), header, source)
+            _check_headings(sheet, header, body, source, is_station)
+            _check_labels(body, header)
+            return _melted(body, header, field, fields, value, source)
     return None
 
 
-def _field_of_corner(corner: str, fitting: Mapping[str, object], labels: Mapping[str, Column], source: Source) -> str:
+def _field_of_corner(
+    corner: str, above: list[str], fitting: Mapping[str, object], labels: Mapping[str, Column], source: Source
+) -> str:
     """What the first column holds. A corner such as `to \\ from` names the rows first; origins are the rule."""
-    first = re.split(r"[\\/|]", corner)[0].strip()
-    named = next(iter(fitting_columns([first], labels, source)), None)
-    if fold(first) == "d" or (named is None and ORIGIN in fitting):
-        return DESTINATION
-    return named or ORIGIN
+    if named := _first_named(corner, labels, source):
+        return named
+    over_columns = " ".join(above[1:])
+    return DESTINATION if ORIGIN in fitting or _first_named(over_columns, labels, source) == ORIGIN else ORIGIN
+
+
+def _first_named(text: str, labels: Mapping[str, Column], source: Source) -> str | None:
+    for word in re.findall(r"[^\W\d_]+", text.casefold()):
+        spellings = [word, word.removesuffix("s"), f"{word} station", {"o": ORIGIN, "d": DESTINATION}.get(word, "")]
+        if named := next(iter(fitting_columns(spellings, labels, source)), None):
+            return named
+    return None
 
 
 def _field_across(
@@ -68,24 +82,33 @@ def _field_across(
     return next((field for field in (ORIGIN, DESTINATION) if field not in fitting), None)
 
 
-def _melted(
-    sheet: Sheet, header: Header, field: str, fields: Mapping[str, Column], value: str, source: Source
-) -> Table:
-    body = chosen_rows(rows_below(sheet, header), header, source)
-    across = {
-        position: heading
-        for position, heading in header.unused(source).items()
-        if heading or body.columns[position].is_filled().any()
-    }
-    for position, heading in across.items():
-        if not heading or fold(heading) in ("total", "totals", "grandtotal", "sum"):
+def _check_headings(
+    sheet: Sheet, header: Header, body: Sheet, source: Source, is_station: Callable[[str], bool]
+) -> None:
+    seen = set()
+    for position, heading in header.unused(source).items():
+        if not heading and not body.columns[position].is_filled().any():
+            continue
+        if not heading or fold(heading) in seen or (is_total(heading) and not is_station(heading)):
             raise sheet.error(
                 header.row,
-                f"column {position + 1} is headed {heading or 'by nothing'}, and would count its totals as {value}. "
+                f"column {position + 1} is headed {heading or 'by nothing'}, so it could count passengers twice. "
                 "Remove it." + source.offer("To pass over it", f"ignore: [{heading}]"),
             )
+        seen.add(fold(heading))
+
+
+def _check_labels(body: Sheet, header: Header) -> None:
+    lines: dict[tuple[str, ...], int] = {}
+    for row, labels in enumerate(zip(*(body.columns[at].texts() for at in header.columns.values()), strict=True)):
+        if (first := lines.setdefault(labels, body.lines[row])) != body.lines[row] and all(labels):
+            raise body.error(row, f"{', '.join(labels)} also has line {first}. Keep one matrix in a file.")
+
+
+def _melted(body: Sheet, header: Header, field: str, fields: Mapping[str, Column], value: str, source: Source) -> Table:
+    across = {position: heading for position, heading in header.unused(source).items() if heading}
     rows = len(body)
-    check_size(sheet.path, rows * len(across), len(header.columns) + 2)
+    check_size(body.path, rows * len(across), len(header.columns) + 2)
     repeated = np.tile(np.arange(rows, dtype=np.int32), len(across))
     columns = [body.columns[position].take(repeated) for position in header.columns.values()]
     columns.append(Cells.of(list(across.values())).take(np.arange(len(across), dtype=np.int32).repeat(rows)))
