@@ -17,6 +17,7 @@ _OPERATOR = record_type(
     family=np.int32,
     starting_weight=np.float64,
     weight=np.float64,
+    boost=np.float64,  # multiplies the weight, for an operator that is far quicker than the others
     segment_score=np.float64,
     segment_calls=np.int64,
     calls=np.int64,
@@ -31,6 +32,7 @@ def new_wheel(params: AlnsParameters) -> Array:
     wheel["repairs"] = [operator.role == "repair" for operator in operators]
     wheel["family"] = [operator.family for operator in operators]
     wheel["weight"] = wheel["starting_weight"] = params.catalogue.starting_weights(params)
+    wheel["boost"] = 1
     return wheel
 
 
@@ -45,13 +47,13 @@ def _spin(wheel: Array, family: int, rng: Record) -> int:
     total = 0.0
     for operator in wheel:
         if _on_wheel(operator, family):
-            total += operator.weight
+            total += operator.weight * operator.boost
     left, chosen = uniform(rng) * total, -1
     for index in range(len(wheel)):
         operator = wheel[index]
         if _on_wheel(operator, family) and operator.weight > 0:
             chosen = index
-            left -= operator.weight
+            left -= operator.weight * operator.boost
             if left < 0:
                 break
     return chosen

@@ -12,8 +12,9 @@ from solvers.alns.randomness import seeded
 from solvers.line.full_speed import full_speed_timetable
 from solvers.line.instance import Line, Timetable, total_waiting
 from solvers.line.operators import destroy, repair
-from solvers.line.parameters import LineParameters
+from solvers.line.parameters import SHIFT_TRAINS, LineParameters
 from solvers.line.regular import even_timetable
+from solvers.line.shifting import FEW_TRAINS
 from solvers.line.timetable import Plan, Problem, copy_plan, new_plan, new_problem, timetable_of
 from sweep.api import Outcome
 from sweep.api.hashing import hash_content
@@ -35,6 +36,7 @@ def search_line(line: Line, params: LineParameters, seed: int) -> tuple[Timetabl
     # instances at once. Paired tests take instances to be independent, so each gets a stream of its own.
     rng = seeded(f"{seed} {hash_content(line)}")
     search = new_search(params, Score(cost, cost, 0), cost, rng)
+    search.wheel["boost"][SHIFT_TRAINS] = max(1, line.most_trains / FEW_TRAINS)
     outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
     if params.method == "published":
         return timetable_of(best), outcome

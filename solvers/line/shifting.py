@@ -4,7 +4,9 @@ from solvers.alns.compiling import Array, Record, small_kernel
 from solvers.alns.randomness import below, uniform
 from solvers.line.timetable import Plan, Problem, note_change
 
-_FEW_TRAINS = 12  # a longer block is drawn only now and then, since its shift takes long and seldom helps
+# A shift seldom moves more. So with more trains than this, it is quicker than the other operators, and drawn more
+# often.
+FEW_TRAINS = 10
 
 
 @small_kernel
@@ -22,7 +24,7 @@ def shift_trains(problem: Problem, plan: Plan, rng: Record) -> None:
     # Mostly by one period, now and then by up to the mean interval.
     reach = problem.limits.periods // problem.limits.trains
     state.shift = (1 + int(reach * uniform(rng) ** 8)) * (1 if uniform(rng) < 0.5 else -1)
-    longest = _FEW_TRAINS if state.trains > _FEW_TRAINS and uniform(rng) < 0.9 else state.trains
+    longest = FEW_TRAINS if state.trains > FEW_TRAINS and uniform(rng) < 0.9 else state.trains
     state.first_shifted, state.end_shifted = _stretch(state.trains, longest, rng)
     first_station, end_station = _stretch(stations, stations, rng)
     if uniform(rng) < 0.5:

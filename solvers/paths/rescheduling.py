@@ -3,13 +3,16 @@
 A refused journey's times are almost sure to conflict, and the paper's mutations must mend them all at once to admit it.
 """
 
+import numpy as np
+
 from solvers.alns.compiling import Array, Record, kernel, small_kernel
-from solvers.alns.randomness import below, between, shuffle, uniform
+from solvers.alns.randomness import below, between, uniform
 from solvers.paths.events import REFUSED, Problem
 from solvers.paths.genes import Genome
 from solvers.paths.routing import Tables, insert, insert_if_it_pays, penalty_of, refuse
 
-_MOST_JOURNEYS = 6
+_MOST_JOURNEYS = 10
+_DISORDER = 8  # steps, by which journeys that are packed may be out of their order
 
 
 @small_kernel
@@ -19,7 +22,7 @@ def _choose(problem: Problem, times: Array, chosen: Array, rng: Record) -> int:
     if times[problem.journeys[chosen[0]].first] != REFUSED:
         chosen[0] = below(rng, len(problem.journeys))
     count = 1
-    for _ in range(between(rng, 0, 2 * _MOST_JOURNEYS)):
+    for _ in range(int(4 * _MOST_JOURNEYS * uniform(rng) ** 3)):
         journey = problem.journeys[chosen[below(rng, count)]]
         event = problem.events[between(rng, journey.first, journey.end - 2)]
         if count == min(_MOST_JOURNEYS, len(chosen)) or event.first_rival == event.end_rival:
@@ -32,6 +35,18 @@ def _choose(problem: Problem, times: Array, chosen: Array, rng: Record) -> int:
             chosen[count] = other
             count += 1
     return count
+
+
+@small_kernel
+def _sort(problem: Problem, chosen: Array, count: int, lean: int, rng: Record) -> None:
+    """Roughly from the earliest if `lean` is 1, from the latest if it is -1, and at random if it is 0."""
+    for position in range(count):
+        lowest = np.inf
+        for other in range(position, count):
+            key = lean * problem.events[problem.journeys[chosen[other]].first].earliest + _DISORDER * uniform(rng)
+            if key < lowest:
+                lowest = key
+                chosen[position], chosen[other] = chosen[other], chosen[position]
 
 
 @small_kernel
@@ -65,14 +80,14 @@ def reschedule(
 ) -> None:
     """`times` are those that the genes decode to. `chosen` is work space."""
     count = _choose(problem, times, chosen, rng)
-    shuffle(rng, chosen, count)
     for position in range(count):
         refuse(times, problem.journeys[chosen[position]])
     # Drawn all to one side, they leave more room than at their ideal times.
-    lean = uniform(rng) * between(rng, -1, 1)
+    lean = between(rng, -1, 1)
+    _sort(problem, chosen, count, lean, rng)
     for position in range(count):
         event = problem.events[problem.journeys[chosen[position]].first]
-        insert(problem, tables, times, chosen[position], lean * (event.early + event.late) * uniform(rng), False)
+        insert(problem, tables, times, chosen[position], 2 * lean * (event.early + event.late) * uniform(rng), False)
     for position in range(count - 1, -1, -1):
         journey = problem.journeys[chosen[position]]
         if times[journey.first] != REFUSED and penalty_of(problem, times, journey) > 0:

@@ -21,8 +21,10 @@ from sweep.api.attending import show_progress
 
 _ROUNDING = 1e-9
 _FEWEST_REMOVED = 3  # at most, in a small network
-_HEAT = 0.05  # the first temperature, over the mean travel time's share for each line
-_PULL = 1 / 30  # the same for the random pull on a line's first departure
+# The first temperature is this times the distance to the bound, over the square of the number of lines. With more
+# lines, each has a smaller share of that distance, and fewer dives in which to recover.
+_HEAT = 12
+_PULL = 1 / 30  # the random pull on a line's first departure, over the mean travel time
 
 
 def _whole(context: Context) -> Master:
@@ -58,6 +60,8 @@ class _Search:
         self._router = new_router(context.problem)
         self._kernel_rng = seeded(int(context.rng.integers(2**62)))
         self._is_guided = params.guided and params.search == "lns" and params.accept == "travel-time"
+        problem = context.problem
+        self._bound = travel_time(problem, self._router, np.zeros(len(problem.moves), int), new_flows(problem), True)
         self.root = _whole(context)
         self._current: _Rated | None = None
         self.best: _Rated | None = None
@@ -83,7 +87,13 @@ class _Search:
         """By how much a timetable may be worse than the current one, and still take its place."""
         if not self._is_guided or not self.best:
             return -_ROUNDING
-        return _HEAT * self.best.value / len(self._network.lines) * (1 - share) * self._context.rng.exponential()
+        return (
+            _HEAT
+            * (self.best.value - self._bound)
+            / len(self._network.lines)
+            * (1 - share)
+            * self._context.rng.exponential()
+        )
 
     def _guided_dive(self, current: _Rated) -> _Rated | None:
         rng = self._context.rng

@@ -45,14 +45,6 @@ class PeriodicParameters(RelativeAnnealing):
     recount_after: int = parameter(
         10, "Event networks: accepted moves between counts of the flows.", ge=1, le=10**9, tune=(2, 100), log=True
     )
-    optimism: float = parameter(
-        0.7,
-        "Event networks: the share of a move's losses that rerouting might undo. A move that is hopeless even so is "
-        "rejected without rerouting.",
-        ge=0,
-        le=1,
-        tune=(0.2, 1),
-    )
     cut_strength: float = parameter(
         0.02,
         "Event networks: the loss at which shift_cut takes an event along.",

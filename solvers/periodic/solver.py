@@ -11,7 +11,9 @@ import numpy as np
 from solvers.builtin import BuiltIn, ExactParameters
 from solvers.periodic.check import check_plan
 from solvers.periodic.events.check import check_timetable
-from solvers.periodic.events.files import read_timpasslib, timetable_text, timpasslib_folder
+from solvers.periodic.events.files import read_timpasslib, timetable_text, timpasslib_folder, write_timpasslib
+from solvers.periodic.events.generate import NAMES as EVENT_NAMES
+from solvers.periodic.events.generate import generate_events
 from solvers.periodic.events.instance import EventNetwork
 from solvers.periodic.files import read_network, write_network
 from solvers.periodic.generate import NAMES, generate_network
@@ -32,8 +34,12 @@ _NONE_EXISTS = (
 class _PeriodicSolver(BuiltIn[Network, ParametersT]):
     generated_names = NAMES
     _loads_folders = True
-    generate = staticmethod(generate_network)
-    save = staticmethod(write_network)
+
+    def generate(self, name: str) -> Any:
+        return generate_network(name)
+
+    def save(self, instance: Network, folder: Path, name: str, /) -> Path:
+        return write_network(instance, folder, name)
 
     def load(self, path: Path) -> Any:
         if timpasslib_folder(path):
@@ -128,6 +134,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
 
     name = "periodic-alns"
     parameters = PeriodicParameters
+    generated_names = f"{NAMES}; or {EVENT_NAMES}"
     rehearsal = "NET-tiny"
 
     def plan(
@@ -140,6 +147,14 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         if not any(params.catalogue.starting_weights(params)):
             raise InputError("The operators that are on are for event networks only. Give others a weight above 0.")
         return search_timetable(problem, network.step, params, seeded(f"{seed} {hash_content(network)}"))
+
+    def generate(self, name: str) -> Network | EventNetwork | None:
+        return generate_events(name) or generate_network(name)
+
+    def save(self, instance: Network | EventNetwork, folder: Path, name: str, /) -> Path:
+        if isinstance(instance, Network):
+            return write_network(instance, folder, name)
+        return write_timpasslib(instance, folder / name)
 
     def load(self, path: Path) -> Network | EventNetwork:
         folder = timpasslib_folder(path)

@@ -66,6 +66,32 @@ def timetable_text(plan: Mapping[str, Any]) -> str:
     return "".join(f"{event}; {time}\n" for event, time in plan["timetable"])
 
 
+def write_timpasslib(network: EventNetwork, folder: Path) -> Path:
+    events = network.events
+    activities = network.activities
+    kinds = np.where(events.departs, "departure", "arrival")
+    types = np.array([*_TYPES, "headway"])[activities.types]
+    ends = events.ids[activities.tails], events.ids[activities.heads]
+    origins, destinations = np.nonzero(network.demand)
+    tables: list[Mapping[str, Any]] = [
+        {"config_key": ["period_length", "ean_change_penalty"], "value": [network.period, network.change_penalty]},
+        dict(zip(_EVENTS, [events.ids, kinds, network.stop_ids[events.stops], events.lines], strict=True)),
+        dict(zip(_ACTIVITIES, [activities.ids, types, *ends, activities.lower, activities.upper], strict=True)),
+        dict(
+            zip(
+                _DEMAND,
+                [*network.stop_ids[[origins, destinations]], network.demand[origins, destinations]],
+                strict=True,
+            )
+        ),
+    ]
+    folder.mkdir(exist_ok=True)
+    for name, columns in zip(FILES, tables, strict=True):
+        rows = ("; ".join(map(str, row)) for row in zip(*columns.values(), strict=True))
+        (folder / name).write_text("\n".join([f"# {'; '.join(columns)}", *rows, ""]))
+    return folder
+
+
 def _needed(folder: Path, name: str) -> Path:
     if not (path := find_file([folder], name)):
         raise InputError(f"{folder}: there is no {name} in this TimPassLib folder. It needs {', '.join(FILES)}.")

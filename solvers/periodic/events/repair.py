@@ -61,7 +61,7 @@ def repair(operator: int, shop: Workshop, plan: Plan, rng: Record, limit: float)
         retime(shop.graph, shop.table, prices, plan.times, shop.chosen[position], rng)
     if wished != NONE:
         weights[wished] = usual
-    total = evaluate(shop, plan, limit)
+    total = evaluate(shop, plan)
     return Score(total, total, float(placed))
 
 

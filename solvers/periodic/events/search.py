@@ -23,7 +23,7 @@ from sweep.api.attending import should_stop
 from sweep.api.hashing import hash_content
 
 _ROUNDS = 2000  # of resolving conflicts, before the first timetable is begun anew
-_HEAT = 0.02  # the temperature's scale over a line's share of the first timetable's distance to the bound
+_HEAT = 0.05  # the temperature's scale, over what a line's passengers would wait in a random timetable
 
 
 @entry_kernel
@@ -64,8 +64,8 @@ def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) 
     graph, tightest = build_graph(network)
     shop = new_workshop(network, graph, params)
     bound = route(shop, tightest, False, 0.0, rng)
-    arcs = graph.arcs[graph.arcs["is_change"]]
-    shop.state["scale"] = scale = max(shop.flows[graph.arcs["is_change"]] @ arcs["cycle"] / 2 / graph.lines, 1.0)
+    random_waiting = shop.flows @ (graph.arcs["cycle"] * graph.arcs["is_change"]) / 2
+    shop.state["scale"] = scale = max(random_waiting / graph.lines, network.demand[network.demand > 0].min())
     times = _first_timetable(shop, tightest, params, started, rng)
     if times is None:
         message = "No timetable was found, though one may exist. Give the search more time, or ease a bound."

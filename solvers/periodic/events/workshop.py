@@ -40,7 +40,7 @@ def new_plan(times: Array, total: float) -> Plan:
 
 def new_workshop(network: EventNetwork, graph: Graph, params: PeriodicParameters) -> Workshop:
     names = "most_removed", "most_pushes", "recount_after"
-    shares = "noise", "memory", "optimism", "cut_strength"
+    shares = "noise", "memory", "cut_strength"
     state = record(
         **{name: int(getattr(params, name)) for name in names},
         **{name: float(getattr(params, name)) for name in shares},
@@ -123,11 +123,9 @@ def start_from(shop: Workshop, plan: Plan, rng: Record) -> None:
 
 
 @kernel
-def evaluate(shop: Workshop, plan: Plan, limit: float) -> float:
-    """The total with all passengers rerouted. GAVE_UP for a plan that is infeasible, unchanged or without hope."""
+def evaluate(shop: Workshop, plan: Plan) -> float:
+    """The total with all passengers rerouted. GAVE_UP for a plan that is infeasible or unchanged."""
     graph = shop.graph
-    loss = 0.0  # if all passengers kept to their lines
-    gain = 0.0
     for event in range(len(plan.times)):
         if plan.times[event] == shop.times[event]:
             continue
@@ -141,13 +139,7 @@ def evaluate(shop: Workshop, plan: Plan, limit: float) -> float:
                 return GAVE_UP
             if index < graph.ridden:
                 set_cost(shop.router, index, arc.least_cost + slack)
-                if shop.flows[index]:
-                    change = shop.flows[index] * (
-                        slack % arc.cycle - slack_of(arc, shop.times, graph.period) % arc.cycle
-                    )
-                    loss += max(change, 0.0)
-                    gain -= min(change, 0.0)
-    if not shop.router.state.arcs or plan.state.total + (1 - shop.state.optimism) * loss - gain > limit:
+    if not shop.router.state.arcs:
         undo(shop.router)
         return GAVE_UP
     shop.state.evaluations += 1

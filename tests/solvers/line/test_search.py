@@ -75,6 +75,22 @@ def test_the_optimum_is_reached_and_beats_the_regular_timetable(name):
     )
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_search_is_never_worse_than_the_best_timetable_at_full_speed(seed):
+    line = tiny_line(seed)
+    starts = (some for count in range(1, line.trains + 1) for some in itertools.combinations(range(9), count))
+    costs = (waiting_or_none(line, [(t, t + 1, t + 2) for t in some]) for some in starts)
+    outcome = LineAlns().solve(line, op.LineParameters(iterations=0), 0)
+    assert outcome.objective == check_plan(line, outcome.solution) == min(cost for cost in costs if cost is not None)
+
+
+def test_the_waiting_that_is_kept_up_to_date_is_the_checkers_on_a_long_line():
+    line = generate_line("TT-8-1200-1-40")
+    outcome = LineAlns().solve(line, op.LineParameters(iterations=30_000, reheatings=0), 0)
+    assert outcome.metrics["best_iteration"] > 10_000
+    assert outcome.objective == pytest.approx(check_plan(line, outcome.solution), rel=1e-12)
+
+
 def test_exact_reports_a_bound_at_its_time_limit():
     row = solve("line-exact", "TT-6-600-1-10", time_limit=0.01)
     assert (row["status"], row["proven"], row["repeatable"]) == ("ok", 0, False)

@@ -82,3 +82,18 @@ def test_bad_files(project, file, old, new, message):
     with pytest.raises(InputError) as error:
         read_requests(write(project, file, old, new))
     assert message in str(error.value)
+
+
+def test_single_tracks_longest_headways_and_overtaking_are_read(project):
+    project.write(
+        "tracks.csv", "from,to,type,stop_stop,stop_pass,pass_stop,pass_pass,single\nA,B,t,9,9,9,9,yes\nB,A,t,9,9,9,9,"
+    )
+    project.write("headways.csv", "from,to,ahead,behind,headway,max headway\nA,B,t,t,2,30")
+    project.write("journeys.csv", "id,type,profit,early_penalty,late_penalty\nUp,t,100,1,1\nDown,t,90,1,1")
+    project.write("calls.csv", "journey,station,departure\nUp,A,7:00\nUp,B,\nDown,B,7:05\nDown,A,")
+    tables = "".join(f"{name}: {name}.csv\n" for name in ("tracks", "headways", "journeys", "calls"))
+    text = "stations: [{name: A, tracks: 1}, {name: B, tracks: 1}]\ntypes: [{name: t, dwell: 1, turnaround: 5}]\n"
+    requests = read_requests(path := project.write("two.yaml", f"{text}headway: 2\novertaking: true\n{tables}"))
+    assert (requests.most_headways, requests.overtaking) == (((0, 1, 0, 0, 30),), True)
+    # Down may leave a minute after Up has arrived, which costs them five minutes together.
+    assert solve("paths-exact", path)["objective"] == 185

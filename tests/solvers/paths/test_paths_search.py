@@ -1,6 +1,7 @@
 import itertools
 import json
 import random
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -13,7 +14,7 @@ from solvers.paths.events import REFUSED, problem_of
 from solvers.paths.generate import generate_requests
 from solvers.paths.genes import decode, encode, genome_of
 from solvers.paths.genetic import randomise
-from solvers.paths.instance import Call, Journey, Requests, Running, Station, Track, TrainType, Wish
+from solvers.paths.instance import Call, Journey, MostHeadway, Requests, Running, Station, Track, TrainType, Wish
 from solvers.paths.operators import destroy, new_workshop, repair
 from solvers.paths.plans import as_plan
 from solvers.paths.search import construct
@@ -42,7 +43,13 @@ def tiny_requests(seed):
             Call(route[2], True, Wish(time + 8), Wish()),
         )
         journeys.append(Journey(name, rng.randrange(2), rng.randint(10, 40), False, 1.0, 2.0, calls))
-    return Requests(stations, types, tracks, tuple(journeys), 1.0)
+    rules = [
+        {},
+        {"single_tracks": ((0, 1), (1, 0), (1, 2), (2, 1))},
+        {"most_headways": tuple(MostHeadway(1, 2, *kinds, 3) for kinds in itertools.product(range(2), repeat=2))},
+        {"overtaking": True},
+    ]
+    return Requests(stations, types, tracks, tuple(journeys), 1.0, **rules[seed % 4])
 
 
 def plan_of(*paths):
@@ -60,7 +67,7 @@ def profit_or_none(requests, paths):
         return None
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(28))
 def test_every_solver_agrees_with_brute_force(seed):
     requests = tiny_requests(seed)
     paths = [np.cumsum(parts).tolist() for parts in itertools.product(range(9, 14), range(7), range(4), range(7))]
@@ -78,6 +85,17 @@ def test_every_solver_agrees_with_brute_force(seed):
         outcome = solver.solve(requests, params, seed)
         assert outcome.objective == check_plan(requests, outcome.solution) == optimum
         assert outcome.metrics.get("bound", optimum) == pytest.approx(optimum)
+
+
+def test_single_tracks_longest_headways_and_overtaking_each_change_some_optimum():
+    def optimum(requests):
+        return PathsExact().solve(requests, op.MipParameters(), 0).objective
+
+    for rule, sign in ((1, -1), (2, -1), (3, 1)):
+        ruled = [tiny_requests(seed) for seed in range(rule, 60, 4)]
+        plain = [replace(one, single_tracks=(), most_headways=(), overtaking=False) for one in ruled]
+        changes = [sign * (optimum(one) - optimum(other)) for one, other in zip(ruled, plain, strict=True)]
+        assert min(changes) >= 0 < max(changes)
 
 
 def test_every_operator_keeps_the_rules_and_the_profit_right():

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import sweep
 from solvers.periodic.files import read_network
 from sweep import InputError
 from tests.project import ROOT, solve
@@ -21,7 +22,8 @@ demand: demand.csv
     "calls.csv": "line,station,run\nMain,Nord,\nMain,Mitte,5\nMain,Süd,6\nBranch,Mitte,\nBranch,Ost,10\n",
     "demand.csv": "origin,destination,passengers\nNord,Süd,10\nNord,Ost,30\n",
     "set/basis/Config.cnf": 'setting-name; setting-value\ninclude; "../../Global-Config.cnf"\nperiod_length; 30\n'
-    "ean_default_maximal_waiting_time; 2\nean_default_minimal_change_time; 4 # minutes\n",
+    "ean_default_maximal_waiting_time; 2\nean_default_minimal_change_time; 4 # minutes\n"
+    'ean_construction_target_model_headway; "SIMPLE"',
     "set/basis/Stop.giv": "# stops\n1; Nord; N; 0; 0\n2; Mitte; M; 0; 0\n3; Süd; S; 0; 0\n4; Ost; O; 0; 0",
     "set/basis/Edge.giv": "# edges\n1; 1; 2; 1.5; 5; 9\n2; 3; 2; 1.5; 6; 9\n3; 2; 4; 1.5; 10; 12\n",
     "set/basis/Headway.giv": "1; 3\n2; 3\n3; 3\n",
@@ -38,7 +40,7 @@ def write(project, file="", old="", new=""):
 
 
 @pytest.mark.parametrize("solver", ["periodic-alns", "periodic-exact"])
-@pytest.mark.parametrize("path", ["net.yaml", LINTIM, "set/line-planning/Line-Concept.lin"])
+@pytest.mark.parametrize("path", ["net.yaml", LINTIM, "set", "set/line-planning/Line-Concept.lin"])
 def test_a_small_network_worked_by_hand(project, solver, path):
     write(project)
     row = solve(solver, path)
@@ -102,7 +104,7 @@ def test_a_search_that_merely_found_no_timetable_says_so():
         ("calls.csv", "Ost,10", "Süd,10", "demand.csv:3: no lines connect Nord to Ost, even with transfers"),
         ("demand.csv", "Ost", "Oost", "demand.csv:3: Oost is not a station of this network. Did you mean Ost?"),
         ("Config.cnf", "period_length; 30", "period_length; half", "Config.cnf:3: period_length is 'half'"),
-        ("Config.cnf", "period_length; 30", "ptn_is_undirected; false", "a directed network is not supported"),
+        ("Config.cnf", "period_length; 30", "ptn_is_undirected; false", "Line-Concept.lin:1: this edge does not begin"),
         ("Stop.giv", "2; Mitte", "1; Mitte", "Stop.giv:3: stop-id 1 is listed twice"),
         ("Edge.giv", "3; 2; 4;", "3; 2; 7;", "Edge.giv:4: 7 is not a stop-id of Stop.giv"),
         ("Edge.giv", "2; 3; 2;", "2; 3; 4;", "Line-Concept.lin:1: this edge does not begin where the one before"),
@@ -115,6 +117,38 @@ def test_bad_files(project, file, old, new, message):
     with pytest.raises(InputError) as error:
         read_network(write(project, file, old, new))
     assert message in str(error.value)
+
+
+SOLVERS = ["periodic", "periodic-alns", "periodic-exact"]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_lintims_change_penalty_counts(project, solver):
+    path = write(project, "Config.cnf", "period_length; 30", "period_length; 30\nean_change_penalty; 6")
+    assert solve(solver, path)["objective"] == 17.25 + 0.75 * 6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_lintims_headways_count_only_if_they_are_switched_on_and_may_be_0(project, solver):
+    write(project, ".lin", "3; 1; 1; 0", "3; 1; 1; 30")  # a train each minute leaves no room for another line
+    assert solve(solver, LINTIM)["status"] == "infeasible"
+    project.write("set/basis/Headway.giv", "1; 0\n2; 3\n3; 3\n")
+    assert solve(solver, LINTIM)["objective"] == 17.25
+    write(project, "Config.cnf", "SIMPLE", "NO_HEADWAYS")
+    assert read_network(Path(LINTIM)).directed_headways == ()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("is_undirected", "minutes"), [("true", 7 + 1 + 6), ("false", 20 + (60 - 44) + 5)])
+def test_a_ring_is_ridden_the_shorter_way_unless_it_is_directed(project, solver, is_undirected, minutes):
+    write(project, "Config.cnf", "period_length; 30", f"period_length; 30\nptn_is_undirected; {is_undirected}")
+    project.write("set/basis/Edge.giv", "1; 1; 2; 1; 5\n2; 2; 3; 1; 6\n3; 3; 4; 1; 7\n4; 4; 1; 1; 20")
+    project.write("set/basis/Headway.giv", "1; 3\n2; 3\n3; 3\n4; 3")
+    project.write("set/basis/OD.giv", "4; 2; 10")
+    project.write("set/line-planning/Line-Concept.lin", "".join(f"1; {edge}; {edge}; 1\n" for edge in range(1, 5)))
+    row = sweep.solve(solver, "set", plot="ring.svg").to_pylist()[0]
+    # One way, it takes 41 to 44 minutes to come round, so the passengers wait at the terminus for the next train.
+    assert row["objective"] == minutes
 
 
 def test_the_athens_metro(project, data):

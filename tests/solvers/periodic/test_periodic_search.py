@@ -53,6 +53,7 @@ def two_lines(seed, period=8):
         period=period,
         step=1.0,
         demand=demand,
+        change_penalty=seed % 3,
     )
 
 
@@ -185,6 +186,13 @@ def test_the_papers_variants_on_a_tiny_network(params):
 def test_the_proven_optimum_of_a_tiny_network_is_reached():
     exact = solve("periodic-exact", "NET-tiny")
     assert (exact["proven"], exact["objective"]) == (1, solve("periodic-alns", "NET-tiny")["objective"])
+
+
+def test_column_generation_reaches_the_optima_of_tiny_networks():
+    names = [f"NET-tiny-s{number}" for number in range(3)]
+    assert [solve("periodic", name)["objective"] for name in names] == [
+        solve("periodic-alns", name)["objective"] for name in names
+    ]
 
 
 def test_column_generation_at_the_papers_scale():
