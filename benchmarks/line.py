@@ -101,6 +101,20 @@ def beijing(bench: Bench) -> None:
     )
 
 
+def bengaluru(bench: Bench) -> None:
+    path = bench.data / "bengaluru" / "purple.yaml"
+    runs = {f"line, 5 s, seed {seed}": solve("line", path, seed, time_limit=5) for seed in range(1, 6)}
+    runs["line, its default budget"] = solve("line", path)
+    runs["line, no iterations"] = solve("line", path, iterations=0)
+    runs["regular, best"] = solve("line-regular", path, timing="best")
+    rows = [
+        {"solver": name, "waiting": f"{run['objective']:,.0f}", "seconds": f"{run['seconds']:.1f}"}
+        | {"iterations": f"{run.get('iterations_done', 0):,.0f}"}
+        for name, run in runs.items()
+    ]
+    show("Bengaluru's Purple Line", rows)
+
+
 def start_up(bench: Bench) -> None:
     rows = []
     for command in (
@@ -119,4 +133,4 @@ def start_up(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(speed, quality, beijing, start_up)
+    main(speed, quality, beijing, bengaluru, start_up)

@@ -22,6 +22,20 @@ def quality(bench: Bench) -> None:
     show("Per cent below the exact model's plan, and the ALNS below its bound (3 instances a size)", rows)
 
 
+def small(bench: Bench) -> None:
+    variants = {"exact": {"solver": "paths-exact"}, "genetic": {}, "published": {"params": {"rescheduling": 0}}}
+    runs = bench.run("paths-small", "paths", ["PATHS-{8,11,14,15}-s{1..3}"], variants=variants)
+    optima = {run["instance"]: run["objective"] for run in runs if run["proven"]}
+    rows = []
+    for journeys, group in sorted(grouped(runs, "journeys").items()):
+        gaps = {
+            variant: f"{mean(1 - run['objective'] / optima[run['instance']] for run in own):.2%}"
+            for variant, own in grouped(group, "variant").items()
+        }
+        rows.append({"journeys": journeys} | gaps)
+    show("Below the proven optimum (3 instances a size)", rows)
+
+
 def speed(bench: Bench) -> None:
     rows = []
     for solver in ("paths", "paths-alns"):
@@ -35,4 +49,4 @@ def speed(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(quality, speed)
+    main(quality, small, speed)

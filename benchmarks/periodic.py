@@ -24,7 +24,7 @@ def _summary(runs: list[Row]) -> list[Row]:
 
 def tiny(bench: Bench) -> None:
     variants = {"exact": {"solver": "periodic-exact"}, "alns": {"solver": "periodic-alns"}, "lns": {}}
-    variants["lns with cuts"] = {"params": {"cuts": True}}
+    variants["unguided"] = {"params": {"guided": False}}
     runs = grouped(bench.run("periodic-tiny", "periodic", ["NET-tiny-s{101..120}"], variants=variants), "variant")
     optima, rows = {run["instance"]: run["objective"] for run in runs.pop("exact") if run["proven"]}, []
     for variant, group in runs.items():
@@ -41,7 +41,7 @@ def scenarios(bench: Bench) -> None:
 def race(bench: Bench) -> None:
     """The ALNS cools over its iterations, so it gets a number that fits in the minute here."""
     variants = {
-        "lns, 10 minutes": {"params": {"iterations": 10**9, "time_limit": 600}},
+        "lns, 10 minutes": {"params": {"guided": False, "iterations": 10**9, "time_limit": 600}},
         "alns, 1 minute": {"solver": "periodic-alns", "params": {"iterations": 20_000, "time_limit": 60}},
     }
     runs = bench.run("periodic-race", "periodic", ["NET", "NET-hub5", "NET-hw4-s1", "NET-sib23-s2"], variants=variants)

@@ -4,5 +4,5 @@ name: paths-paper
 solver: paths
 instances: ["PATHS-{8,11,14,15,46,55,106}"]
 seeds: 40
-params: {iterations: 70k}
+params: {iterations: 70k, rescheduling: 0}
 compare: {metrics: [refused, best_iteration], by: [journeys]}

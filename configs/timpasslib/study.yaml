@@ -7,7 +7,7 @@ instances:
 params: {time_limit: 2}
 tune:
   runs: 600
-  test: [../../data/timpasslib/grid, "EVENTS-{25,36,49}-s{11..13}"]
+  test_instances: [../../data/timpasslib/grid, "EVENTS-{25,36,49}-s{11..13}"]
   space:
     start_temperature: {from: 0.1, to: 30, log: true}
     cooling: {from: 0.003, to: 0.5, log: true}

@@ -87,20 +87,15 @@ class _Search:
         """By how much a timetable may be worse than the current one, and still take its place."""
         if not self._is_guided or not self.best:
             return -_ROUNDING
-        return (
-            _HEAT
-            * (self.best.value - self._bound)
-            / len(self._network.lines)
-            * (1 - share)
-            * self._context.rng.exponential()
-        )
+        first_temperature = _HEAT * (self.best.value - self._bound) / len(self._network.lines) ** 2
+        return first_temperature * (1 - share) * self._context.rng.exponential()
 
     def _guided_dive(self, current: _Rated) -> _Rated | None:
         rng = self._context.rng
         lines = len(self._network.lines)
         most = self._params.removed or max(round(lines / 3), min(_FEWEST_REMOVED, lines))
         guide = Guide(current.flows, rng.random(), current.travel_time * _PULL, self._kernel_rng)
-        found = self._rate(_plan_again(self._context, current.timetable, rng.integers(1, most + 1), guide))
+        found = self._rate(_plan_again(self._context, current.timetable, int(rng.integers(1, most + 1)), guide))
         return found and self._settled(found)
 
     def _settled(self, rated: _Rated) -> _Rated:

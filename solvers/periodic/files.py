@@ -114,7 +114,10 @@ class _Reader:
             segments=self._segments(lines),
             lines=lines,
             siblings=tuple(ends_of(*pair) for pair in siblings),
-            **{key: self._setting(key) for key in ("sibling_spacing", "symmetry_gap", "period", "change_penalty")},
+            sibling_spacing=self._setting("sibling_spacing"),
+            symmetry_gap=self._setting("symmetry_gap"),
+            period=self._setting("period"),
+            change_penalty=self._setting("change_penalty"),
             step=described.step,
             demand=np.zeros((len(self.stations),) * 2),
         )

@@ -68,7 +68,7 @@ def unreachable(network: Network) -> tuple[int, int] | None:
     for line in network.lines:
         stops = [call.station for call in line.calls if call.stops]
         rides = np.ones((len(stops), len(stops)), bool)
-        reached[np.ix_(stops, stops)] |= np.triu(rides) if line.one_way else rides
+        np.logical_or.at(reached, np.ix_(stops, stops), np.triu(rides) if line.one_way else rides)
     for between in range(len(reached)):
         reached |= reached[:, [between]] & reached[between]
     return next(((origin, end) for origin, end in np.argwhere((network.demand > 0) & ~reached).tolist()), None)

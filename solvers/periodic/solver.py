@@ -31,7 +31,7 @@ _NONE_EXISTS = (
 )
 
 
-class _PeriodicSolver(BuiltIn[Network, ParametersT]):
+class _PeriodicSolver(BuiltIn[Any, ParametersT]):
     generated_names = NAMES
     _loads_folders = True
 

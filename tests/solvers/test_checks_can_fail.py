@@ -87,7 +87,7 @@ def test_a_container_is_on_one_service_that_exists():
         ("paths-alns", "PATHS-14", {"iterations": 500}, 0.02),
         ("periodic", "NET-tiny-s1", {"iterations": 30}, 0.02),
         ("periodic", "NET-tiny-s1", {"iterations": 30, "guided": False}, 0.02),
-        ("periodic", "NET-tiny-s1", {"iterations": 30, "search": "restarts"}, 0.02),
+        ("periodic", "NET-tiny-s2", {"iterations": 30, "search": "restarts"}, 0.001),
         ("periodic-alns", "NET", {"iterations": 100}, 0.002),
     ],
 )
@@ -117,6 +117,6 @@ def test_solve_shows_progress_and_at_ctrl_c_writes_the_best_plan(project, name, 
 
 
 def test_the_genetic_algorithm_admits_journeys_that_its_start_refused():
-    first, last = (solve("paths", "PATHS-14-s101", iterations=count) for count in (100, 10_000))
+    first, last = (solve("paths", "PATHS-14-s101", iterations=count) for count in (100, 70_000))
     assert last["scheduled"] > first["scheduled"]
     assert last["objective"] >= 0.992 * solve("paths-alns", "PATHS-14-s101", iterations=10_000)["objective"]

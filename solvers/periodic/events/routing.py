@@ -230,7 +230,7 @@ def _parent(router: Router, base: int, lane: int, event: int, rng: Record) -> in
             np.int64(router.labels[base + router.tails[arc], lane]) + router.costs[arc]
             == router.labels[base + event, lane]
         ):
-            return arc
+            return int(arc)
     return NONE
 
 

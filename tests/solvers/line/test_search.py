@@ -156,8 +156,9 @@ def test_the_size_is_semi_triangular():
 
 def test_starts_and_methods():
     name = "TT-3-200-1-5"
-    assert json.loads(solve("line", name, iterations=0)["solution"])["departures"] == []
-    assert solve("line", name, iterations=0, start="regular")["objective"] == solve("line-regular", name)["objective"]
+    assert json.loads(solve("line", name, iterations=0, method="published")["solution"])["departures"] == []
+    regular = solve("line", name, iterations=0, start="regular", method="published")
+    assert regular["objective"] == solve("line-regular", name)["objective"]
     outcome = LineAlns().solve(generate_line(name), op.LineParameters(iterations=2000, method="published"), 0)
     assert [row.calls > 0 for row in outcome.operators] == [True] * 6 + [False] * 2
 
@@ -184,6 +185,7 @@ def test_one_seed_does_not_give_two_instances_the_same_luck():
     one = generate_line("TT-3-400-1-5")
     other = replace(one, demand=2 * one.demand)
     plans = [
-        LineAlns().solve(line, op.LineParameters(iterations=20, acceptance="hill-climbing"), 0) for line in (one, other)
+        LineAlns().solve(line, op.LineParameters(iterations=20, acceptance="hill-climbing", method="published"), 0)
+        for line in (one, other)
     ]
     assert plans[0].solution["departures"] != plans[1].solution["departures"]

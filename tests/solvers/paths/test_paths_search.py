@@ -46,7 +46,11 @@ def tiny_requests(seed):
     rules = [
         {},
         {"single_tracks": ((0, 1), (1, 0), (1, 2), (2, 1))},
-        {"most_headways": tuple(MostHeadway(1, 2, *kinds, 3) for kinds in itertools.product(range(2), repeat=2))},
+        {
+            "most_headways": tuple(
+                MostHeadway(1, 2, a, b, headways[a][b]) for a, b in itertools.product(range(2), repeat=2)
+            )
+        },
         {"overtaking": True},
     ]
     return Requests(stations, types, tracks, tuple(journeys), 1.0, **rules[seed % 4])
@@ -92,7 +96,7 @@ def test_single_tracks_longest_headways_and_overtaking_each_change_some_optimum(
         return PathsExact().solve(requests, op.MipParameters(), 0).objective
 
     for rule, sign in ((1, -1), (2, -1), (3, 1)):
-        ruled = [tiny_requests(seed) for seed in range(rule, 60, 4)]
+        ruled = [tiny_requests(seed) for seed in range(rule, 120, 4)]
         plain = [replace(one, single_tracks=(), most_headways=(), overtaking=False) for one in ruled]
         changes = [sign * (optimum(one) - optimum(other)) for one, other in zip(ruled, plain, strict=True)]
         assert min(changes) >= 0 < max(changes)
