@@ -10,9 +10,9 @@ from pathlib import Path
 
 from benchmarks.line_on_alns import PeerSearch
 from benchmarks.measuring import Bench, main, show, solve
-from solvers.line.check import check_plan
-from solvers.line.generate import generate_line
-from solvers.line.instance import as_plan
+from solvers.line.problem.check import check_plan
+from solvers.line.problem.generate import generate_line
+from solvers.line.problem.instance import as_plan
 
 # The sizes of the 14 instances that the paper could prove.
 SMALL = [

@@ -14,7 +14,7 @@ from alns.select import SegmentedRouletteWheel
 from alns.stop import MaxIterations
 from numpy.random import Generator
 
-from solvers.line.instance import Line, Timetable
+from solvers.line.problem.instance import Line, Timetable
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Numba's options and its cache on disk, in one place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -49,10 +50,23 @@ def generic_kernel(function: F) -> F:
 
 def entry_kernel(function: F) -> F:
     """A kernel that Python calls, cached until any source of its problem or of the engine changes."""
-    default = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))
-    try:
+    with caching_in(cache_folder(problem_folder(function.__code__.co_filename))):
         return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def problem_folder(file: str) -> Path:
+    """The folder of `solvers` that holds a file or, for a file elsewhere, its own folder."""
+    folders = Path(file).parents
+    return next((folder for folder in folders if folder.parent == Path(__file__).parents[1]), folders[0])
+
+
+@contextmanager
+def caching_in(folder: Path) -> Iterator[None]:
+    """For the kernels that are defined meanwhile."""
+    default = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield
     finally:
         numba.config.CACHE_DIR = default
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from solvers.builtin import BuiltIn, ExactParameters
-from solvers.line.check import check_plan
-from solvers.line.files import read_line, write_line
-from solvers.line.generate import NAMES, generate_line
-from solvers.line.instance import Line, Timetable, as_plan, passenger_metrics, total_waiting
+from solvers.base.builtin import BuiltIn, ExactParameters
 from solvers.line.parameters import LineParameters, RegularParameters
-from solvers.line.regular import best_periodic_timetable, even_timetable
+from solvers.line.problem.check import check_plan
+from solvers.line.problem.files import read_line, write_line
+from solvers.line.problem.generate import NAMES, generate_line
+from solvers.line.problem.instance import Line, Timetable, as_plan, passenger_metrics, total_waiting
+from solvers.line.regular.periodic import best_periodic_timetable, even_timetable
 from sweep.api import Outcome
 from sweep.api.contract import ParametersT
 
@@ -53,7 +53,7 @@ class LineAlns(_LineSolver[LineParameters]):
     rehearsal = "TT-2-40-1-1"
 
     def solve(self, instance: Line, params: LineParameters, seed: int) -> Outcome:
-        from solvers.line.search import search_line
+        from solvers.line.alns.search import search_line
 
         timetable, outcome = search_line(instance, params, seed)
         return _with_timetable(outcome, instance, timetable)
@@ -77,8 +77,8 @@ class LineExact(_LineSolver[ExactParameters]):
     parameters = ExactParameters
 
     def solve(self, instance: Line, params: ExactParameters, seed: int) -> Outcome:
-        from solvers.highs import proof_metrics
-        from solvers.line.exact import solve_exactly
+        from solvers.line.exact.model import solve_exactly
+        from solvers.mip.highs import proof_metrics
 
         timetable, bound = solve_exactly(instance, params.time_limit)
         metrics = proof_metrics(waiting := _waiting(instance, timetable), bound * instance.step)

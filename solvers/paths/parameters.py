@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from solvers.alns.catalogue import Catalogue
 from solvers.alns.parameters import AlnsParameters, RelativeAnnealing, with_operator_weights
-from solvers.builtin import ExactParameters
+from solvers.base.builtin import ExactParameters
 from sweep.api import Parameters, parameter
 from sweep.api.parameters import with_default
 

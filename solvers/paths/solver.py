@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from solvers.builtin import BuiltIn
-from solvers.paths.check import check_plan
-from solvers.paths.events import REFUSED, Array, Problem, problem_of
-from solvers.paths.files import read_requests, write_requests
-from solvers.paths.generate import NAMES, generate_requests
-from solvers.paths.instance import Requests
+from solvers.base.builtin import BuiltIn
+from solvers.paths.arrays.events import REFUSED, Array, Problem, problem_of
+from solvers.paths.arrays.plans import as_plan, metrics_of, profit_of
 from solvers.paths.parameters import GeneticParameters, MipParameters, PathsParameters
-from solvers.paths.plans import as_plan, metrics_of, profit_of
+from solvers.paths.problem.check import check_plan
+from solvers.paths.problem.files import read_requests, write_requests
+from solvers.paths.problem.generate import NAMES, generate_requests
+from solvers.paths.problem.instance import Requests
 from sweep.api import Outcome
 from sweep.api.contract import ParametersT
 from sweep.api.hashing import hash_content
@@ -48,7 +48,7 @@ def _ended(requests: Requests, problem: Problem, times: Array, outcome: Outcome)
             # Before that, the plan lacked a mandatory journey.
             trace=[point for point in outcome.trace if point.best >= -_worst_penalties(problem)],
         )
-    from solvers.paths.exact import prove_impossible
+    from solvers.paths.exact.model import prove_impossible
 
     impossible, why = prove_impossible(requests, problem)
     if impossible:
@@ -74,7 +74,7 @@ class PathsGenetic(_PathsSolver[GeneticParameters]):
 
     def solve(self, instance: Requests, params: GeneticParameters, seed: int) -> Outcome:
         from solvers.alns.randomness import seeded
-        from solvers.paths.genetic import evolve
+        from solvers.paths.genetic.search import evolve
 
         problem = problem_of(instance)
         return _ended(instance, problem, *evolve(problem, params, seeded(f"{seed} {hash_content(instance)}")))
@@ -89,7 +89,7 @@ class PathsAlns(_PathsSolver[PathsParameters]):
 
     def solve(self, instance: Requests, params: PathsParameters, seed: int) -> Outcome:
         from solvers.alns.randomness import seeded
-        from solvers.paths.search import search_paths
+        from solvers.paths.alns.search import search_paths
 
         problem = problem_of(instance)
         return _ended(instance, problem, *search_paths(problem, params, seeded(f"{seed} {hash_content(instance)}")))
@@ -102,9 +102,9 @@ class PathsExact(_PathsSolver[MipParameters]):
     parameters = MipParameters
 
     def solve(self, instance: Requests, params: MipParameters, seed: int) -> Outcome:
-        from solvers.highs import proof_metrics
-        from solvers.paths.exact import PairModel
-        from solvers.paths.steps import StepModel
+        from solvers.mip.highs import proof_metrics
+        from solvers.paths.exact.model import PairModel
+        from solvers.paths.exact.steps import StepModel
 
         problem = problem_of(instance)
         model = (

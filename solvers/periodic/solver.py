@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from solvers.builtin import BuiltIn, ExactParameters
-from solvers.periodic.check import check_plan
-from solvers.periodic.events.check import check_timetable
-from solvers.periodic.events.files import read_timpasslib, timetable_text, timpasslib_folder, write_timpasslib
-from solvers.periodic.events.generate import NAMES as EVENT_NAMES
-from solvers.periodic.events.generate import generate_events
-from solvers.periodic.events.instance import EventNetwork
-from solvers.periodic.files import read_network, write_network
-from solvers.periodic.generate import NAMES, generate_network
-from solvers.periodic.instance import Network
-from solvers.periodic.moves import Problem, Timetable, problem_of
+from solvers.base.builtin import BuiltIn, ExactParameters
+from solvers.periodic.arrays.moves import Problem, Timetable, problem_of
+from solvers.periodic.arrays.plans import as_plan, path_length
+from solvers.periodic.event_problem.check import check_timetable
+from solvers.periodic.event_problem.files import read_timpasslib, timetable_text, timpasslib_folder, write_timpasslib
+from solvers.periodic.event_problem.generate import NAMES as EVENT_NAMES
+from solvers.periodic.event_problem.generate import generate_events
+from solvers.periodic.event_problem.instance import EventNetwork
 from solvers.periodic.parameters import OFF_FOR_LINES, ColumnParameters, PeriodicParameters
-from solvers.periodic.plans import as_plan, path_length
+from solvers.periodic.problem.check import check_plan
+from solvers.periodic.problem.files import read_network, write_network
+from solvers.periodic.problem.generate import NAMES, generate_network
+from solvers.periodic.problem.instance import Network
 from sweep.api import InputError, Outcome
 from sweep.api.contract import ParametersT
 from sweep.api.hashing import hash_content
@@ -53,7 +53,7 @@ class _PeriodicSolver(BuiltIn[Any, ParametersT]):
         """The trace is in steps."""
 
     def solve(self, instance: Network, params: ParametersT, seed: int) -> Outcome:
-        from solvers.periodic.obstacles import obstacle
+        from solvers.periodic.columns.obstacles import obstacle
 
         problem = problem_of(instance)
         if reason := obstacle(instance, problem):
@@ -89,14 +89,14 @@ class _PeriodicSolver(BuiltIn[Any, ParametersT]):
 
 
 def _exists(problem: Problem) -> bool | None:
-    from solvers.periodic.columns import relaxation_is_impossible
-    from solvers.periodic.exact import has_timetable
+    from solvers.periodic.columns.search import relaxation_is_impossible
+    from solvers.periodic.exact.model import has_timetable
 
     return False if relaxation_is_impossible(problem, _PROOF_SECONDS) else has_timetable(problem, _PROOF_SECONDS)
 
 
 def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timetable: Timetable) -> Outcome:
-    from solvers.periodic.passengers import new_flows, new_router, travel_time
+    from solvers.periodic.arrays.passengers import new_flows, new_router, travel_time
 
     router, flows, step = new_router(problem), new_flows(problem), network.step
     bound, mean = (
@@ -122,7 +122,7 @@ class PeriodicLns(_PeriodicSolver[ColumnParameters]):
     def plan(
         self, network: Network, problem: Problem, params: ColumnParameters, seed: int
     ) -> tuple[Timetable | None, Outcome]:
-        from solvers.periodic.columns import search_by_columns
+        from solvers.periodic.columns.search import search_by_columns
 
         return search_by_columns(
             network, problem, params, np.random.default_rng(int(hash_content([seed, network]), 16))
@@ -141,7 +141,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         self, network: Network, problem: Problem, params: PeriodicParameters, seed: int
     ) -> tuple[Timetable | None, Outcome]:
         from solvers.alns.randomness import seeded
-        from solvers.periodic.search import search_timetable
+        from solvers.periodic.alns.search import search_timetable
 
         params = params.model_copy(update=OFF_FOR_LINES)
         if not any(params.catalogue.starting_weights(params)):
@@ -163,7 +163,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
     def solve(self, instance: Network | EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:
         if isinstance(instance, Network):
             return super().solve(instance, params, seed)
-        from solvers.periodic.events.search import search_events
+        from solvers.periodic.event_alns.search import search_events
 
         return search_events(instance, params, seed)
 
@@ -185,7 +185,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         if isinstance(instance, Network):
             super().plot(instance, solution, path)
             return
-        from solvers.periodic.events.plot import plot_timetable
+        from solvers.periodic.event_problem.plot import plot_timetable
 
         plot_timetable(instance, solution, path)
 
@@ -196,7 +196,7 @@ class PeriodicAlns(_PeriodicSolver[PeriodicParameters]):
         if isinstance(instance, Network):
             super().warm_up()
             return
-        from solvers.periodic.events.search import compile_for
+        from solvers.periodic.event_alns.search import compile_for
 
         compile_for(instance)
 
@@ -213,8 +213,8 @@ class PeriodicExact(_PeriodicSolver[ExactParameters]):
     def plan(
         self, network: Network, problem: Problem, params: ExactParameters, seed: int
     ) -> tuple[Timetable | None, Outcome]:
-        from solvers.highs import proof_metrics
-        from solvers.periodic.exact import Model
+        from solvers.mip.highs import proof_metrics
+        from solvers.periodic.exact.model import Model
 
         model = Model(problem, seed)
         model.add_passengers()

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from solvers.builtin import BuiltIn
-from solvers.tram.check import check_plan
-from solvers.tram.files import read_tramway, write_tramway
-from solvers.tram.generate import NAMES, generate_tramway
-from solvers.tram.instance import Schedule, Tramway, as_plan, freight_cost, metrics_of, waiting_of
+from solvers.base.builtin import BuiltIn
 from solvers.tram.parameters import ExactParameters, TramParameters
+from solvers.tram.problem.check import check_plan
+from solvers.tram.problem.files import read_tramway, write_tramway
+from solvers.tram.problem.generate import NAMES, generate_tramway
+from solvers.tram.problem.instance import Schedule, Tramway, as_plan, freight_cost, metrics_of, waiting_of
 from sweep.api import Outcome
 from sweep.api.contract import ParametersT
 
@@ -55,7 +55,7 @@ class TramAlns(_TramSolver[TramParameters]):
     rehearsal = "TRAM-40"
 
     def solve(self, instance: Tramway, params: TramParameters, seed: int) -> Outcome:
-        from solvers.tram.search import search_tramway
+        from solvers.tram.alns.search import search_tramway
 
         schedule, outcome = search_tramway(instance, params, seed)
         return _with_schedule(outcome, instance, schedule)
@@ -68,8 +68,8 @@ class TramExact(_TramSolver[ExactParameters]):
     parameters = ExactParameters
 
     def solve(self, instance: Tramway, params: ExactParameters, seed: int) -> Outcome:
-        from solvers.highs import proof_metrics
-        from solvers.tram.exact import solve_exactly
+        from solvers.mip.highs import proof_metrics
+        from solvers.tram.exact.model import solve_exactly
 
         schedule, bound, freight_proven = solve_exactly(instance, params.time_limit, seed)
         cells = instance.arrivals.size

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from solvers.alns.catalogue import Catalogue
 from solvers.alns.parameters import ANNEALING, Adaptation, AlnsParameters, with_operator_weights
-from solvers.yard.catalogue import ADDITIONS, CATALOGUE
+from solvers.yard.alns.catalogue import ADDITIONS, CATALOGUE
 from sweep.api import Parameters, parameter
 from sweep.api.parameters import with_default
 

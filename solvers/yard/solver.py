@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from solvers.builtin import BuiltIn
-from solvers.yard.check import check_plan
-from solvers.yard.files import read_yard
-from solvers.yard.generate import NAMES, generate_yard, write_yard
-from solvers.yard.instance import Yard, attributes
-from solvers.yard.model import Model
+from solvers.base.builtin import BuiltIn
+from solvers.yard.arrays.model import Model
 from solvers.yard.parameters import Costs, ExactParameters, YardParameters
+from solvers.yard.problem.check import check_plan
+from solvers.yard.problem.files import read_yard
+from solvers.yard.problem.generate import NAMES, generate_yard, write_yard
+from solvers.yard.problem.instance import Yard, attributes
 from sweep.api import Outcome
 
 CostsT = TypeVar("CostsT", bound=Costs)
@@ -27,7 +27,7 @@ class _YardSolver(BuiltIn[Yard, CostsT]):
     def plan(self, model: Model, params: CostsT, seed: int) -> Outcome: ...
 
     def solve(self, instance: Yard, params: CostsT, seed: int) -> Outcome:
-        from solvers.yard.makeup import NoMakeUp
+        from solvers.yard.arrays.makeup import NoMakeUp
 
         try:
             outcome = self.plan(Model(instance), params, seed)
@@ -52,7 +52,7 @@ class YardAlns(_YardSolver[YardParameters]):
     rehearsal = "CY-1-dest1"
 
     def plan(self, model: Model, params: YardParameters, seed: int) -> Outcome:
-        from solvers.yard.search import search_yard
+        from solvers.yard.alns.search import search_yard
 
         return search_yard(model, params, seed)
 
@@ -64,6 +64,6 @@ class YardExact(_YardSolver[ExactParameters]):
     parameters = ExactParameters
 
     def plan(self, model: Model, params: ExactParameters, seed: int) -> Outcome:
-        from solvers.yard.exact import solve_exactly
+        from solvers.yard.exact.model import solve_exactly
 
         return solve_exactly(model, params, seed)

@@ -85,7 +85,7 @@ def _cautious_runs(results: Results) -> pd.DataFrame:
 
 
 def _failure_note(results: Results) -> str:
-    return " A failed run counts as the worst seen on its instance." * bool(results.runs["failed"].any())
+    return " A failed run counts as the worst seen on its instance." if results.runs["failed"].any() else ""
 
 
 def _levels(values: pd.Series) -> pd.Series:
@@ -285,7 +285,8 @@ def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
     plain_log_ticks(axes.xaxis)
     add_legend(axes, [results.arms[arm].label for arm in searches.shown])
     caption = (
-        f"Time to a gap of {target:.3g}{'%' * results.relative}, the median final one, as far as the traces show it."
+        f"Time to a gap of {target:.3g}{'%' if results.relative else ''}, the median final one, as far as the traces "
+        "show it."
     )
     yield Plot("time-to-target", caption, axes.figure)
 

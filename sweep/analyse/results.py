@@ -82,7 +82,7 @@ class Results:
 
     @property
     def gap_label(self) -> str:
-        return f"gap to {self.reference_name}" + ", %" * self.relative
+        return f"gap to {self.reference_name}, %" if self.relative else f"gap to {self.reference_name}"
 
     def gaps(self, losses: Floats, reference: Floats) -> Floats:
         return 100 * (losses - reference) / np.abs(reference) if self.relative else losses - reference

@@ -117,7 +117,7 @@ def _pareto(study: Mapping[str, Any]) -> Iterator[Plot]:
     axes.set(
         xscale="log",
         xlabel="seconds a run",
-        ylabel=f"{measured(study)} against the defaults" + ", %" * (kind == "per_cent"),
+        ylabel=f"{measured(study)} against the defaults" + (", %" if kind == "per_cent" else ""),
     )
     plain_log_ticks(axes.xaxis)
     yield Plot(

@@ -78,7 +78,7 @@ def summary(results: Results, comparison: Comparison) -> Table:
     if len(rows) > FEW_ARMS and comparison.ranking:
         rows.sort(key=lambda row: row["mean rank"])
     known = int((~np.isnan(results.reference)).sum())
-    scope = f", which {known} of the {len(results.instances)} instances have" * (known < len(results.instances))
+    scope = f", which {known} of the {len(results.instances)} instances have" if known < len(results.instances) else ""
     note = f"Means over instances. Gaps are to {results.reference_name}{scope}; “reached” counts runs that match it."
     if counts["failed"].any():
         note += _FAILED_NOTE

@@ -84,12 +84,19 @@ def solver(
     attributes: Callable[[Any], Mapping[str, float | str]] | None = None,
     warm_up: Callable[[], object] | None = None,
 ) -> Any:
-    """Make `function(instance, seed, **parameters)` a solver. It returns an objective or an Outcome.
+    """Make a solver of `function(instance, seed, **parameters)`, which returns an objective or an `Outcome`.
 
-    `instance` is the file's path, or what `load` makes of it, or what `generate` makes of a name.
-    `check(instance, solution)` recomputes the objective. Runs are redone when the function's code, a module
-    that it imports, one of `files` (relative to its file) or `version` changes. `attributes(instance)`
-    gives facts such as its size, by name. `warm_up()` is called once in each process, before any run is timed.
+    Args:
+        function: The function. Leave it out to use `@solver(...)` as a decorator with options.
+        name: The solver's name in the results. By default it is the function's.
+        load: Makes an instance of a file's path. Without it, the function gets the path.
+        generate: Makes an instance of a name that is no file, or returns None.
+        check: `check(instance, solution)` works out the objective again, or raises `Violation`.
+        maximise: Whether a higher objective is better.
+        files: Data files whose change redoes the runs, relative to the function's file.
+        version: Any text. Changing it redoes the runs.
+        attributes: `attributes(instance)` gives facts such as its size, by name. They become columns.
+        warm_up: Is called once in each process, before any run is timed.
     """
     if function is None:
         options: dict[str, Any] = {"load": load, "generate": generate, "check": check, "files": files}

@@ -6,6 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 
 class TracePoint(NamedTuple):
+    """The state of a search at one moment.
+
+    Attributes:
+        iteration: How many iterations are done.
+        seconds: The time since the run started.
+        best: The best objective so far.
+        current: The objective of the solution that the search is at.
+    """
+
     iteration: int
     seconds: float
     best: float
@@ -13,6 +22,19 @@ class TracePoint(NamedTuple):
 
 
 class OperatorStatistics(NamedTuple):
+    """How one operator of a search has fared in a run.
+
+    Attributes:
+        operator: Its name. A parameter called `weight_` and this name is taken to be its weight.
+        role: Its kind, such as destroy or repair.
+        calls: How often it was used.
+        best: How often that gave a new best solution.
+        better: How often it only beat the current solution.
+        accepted: How often its solution was accepted without being better.
+        rejected: How often its solution was rejected.
+        weights: Its weight at each point of the trace.
+    """
+
     operator: str
     role: str
     calls: int
@@ -20,19 +42,31 @@ class OperatorStatistics(NamedTuple):
     better: int
     accepted: int
     rejected: int
-    weights: Sequence[float] = ()  # one for each point of the trace
+    weights: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The end of one run. Only `ok` has an objective; the other statuses explain themselves in `message`."""
+    """What one run has found.
+
+    Attributes:
+        objective: The solution's value. Only the status `ok` has one.
+        solution: Anything that JSON can hold.
+        status: `ok`; `infeasible` if the instance has no solution; or `timeout` if none was found.
+        message: Why the status is not `ok`.
+        metrics: Further numbers, by name. They become columns.
+        trace: The search's progress.
+        operators: The statistics of its operators.
+        repeatable: False if the clock ended the run.
+        objective2: Decides where objectives are equal, in the same direction.
+    """
 
     objective: float | None = None
-    solution: Any = None  # anything that JSON can hold
+    solution: Any = None
     status: Literal["ok", "infeasible", "timeout"] = "ok"
     message: str = ""
     metrics: Mapping[str, float] = field(default_factory=dict)
     trace: Sequence[TracePoint] = ()
     operators: Sequence[OperatorStatistics] = ()
-    repeatable: bool = True  # False when the clock ended the run
-    objective2: float | None = None  # decides where objectives are equal, in the same direction
+    repeatable: bool = True
+    objective2: float | None = None

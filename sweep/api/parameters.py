@@ -17,13 +17,16 @@ RESERVED = frozenset(
 
 
 class Parameters(Model):
-    """Base class of a solver's parameters. Declare each field with `parameter`."""
+    """The base class of the parameters of a solver that is a class. Declare each field with `parameter`.
 
-    # Relations such as "low <= high" that tuning keeps to. A campaign may still break them.
+    Attributes:
+        tuning_constraints: Relations such as "low <= high" that tuning keeps to. A campaign may still break them.
+    """
+
     tuning_constraints: ClassVar[tuple[str, ...]] = ()
 
     def ablations(self) -> dict[str, dict[str, Any]]:
-        """The variants of an ablation, by name: each part that is on, switched off in turn."""
+        """Return the variants of an ablation, by name: each part that is on, switched off in turn."""
         parts = {name: value for name, value in self if value is True or (value and name.startswith("weight_"))}
         return {
             f"without {name.removeprefix('weight_')}": {name: False if value is True else 0}
@@ -52,10 +55,18 @@ def parameter(
     log: bool = False,
     when: Mapping[str, Any] | None = None,
 ) -> Any:
-    """Declare a parameter.
+    """Declare a parameter of a solver. Use the result as the argument's or the field's default.
 
-    `ge`, `gt`, `le` and `lt` bound what is valid. `tune` is the range worth searching, on a log scale
-    if `log`. `when` gives the values of other parameters without which this one has no effect.
+    Args:
+        default: Its value when a config gives none.
+        help: What it means, for `sweep solvers`.
+        ge: It must be at least this.
+        gt: It must be above this.
+        le: It must be at most this.
+        lt: It must be below this.
+        tune: The range that is worth searching, as `(low, high)`, or the choices.
+        log: Whether to search that range on a logarithmic scale.
+        when: The values of other parameters without which this one has no effect.
     """
     field: Any = Field(default, description=help, ge=ge, gt=gt, le=le, lt=lt)
     field.metadata.append(Tuning(tune, log, tuple((when or {}).items())))

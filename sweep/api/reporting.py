@@ -116,11 +116,16 @@ def is_enveloped() -> bool:
 
 
 def report_progress(iteration: int, best: float, current: float | None = None, *, seconds: float | None = None) -> None:
-    """Tell railsweep, from inside a solver, the best objective after this many iterations.
+    """Tell railsweep, from inside a solver, how far its search has come. Outside a run, the call does nothing.
 
     The reports become the run's trace, unless the solver returns one. In a study with `capping`, the call ends a
-    run that is clearly behind. `current` is the objective of the solution that the search is at. `seconds` is the
-    time since the run started, unless you give another. Outside a run, the call does nothing.
+    run that is clearly behind.
+
+    Args:
+        iteration: How many iterations are done.
+        best: The best objective so far.
+        current: The objective of the solution that the search is at.
+        seconds: The time since the run started. By default it is measured for you.
     """
     show_progress(None, best)
     if not _listening:

@@ -20,8 +20,8 @@ from sweep.api.reading.paths import is_file, resolve
 from sweep.campaign.measuring import CPU, ITERATIONS, WALL, Kind, Measure
 from sweep.campaign.memory.configs import Objects, default_name
 from sweep.campaign.runs import Limits
-from sweep.programs.irace.scenario import is_scenario, read_scenario
-from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
+from sweep.scenarios.irace.scenario import is_scenario, read_scenario
+from sweep.scenarios.smac.scenario import is_smac_scenario, read_smac_scenario
 
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000

@@ -7,7 +7,7 @@ from pathlib import Path
 from sweep.api.hashing import digest
 from sweep.campaign.found import FoundSolver
 from sweep.campaign.instances import Instance
-from sweep.programs.irace.solver import IraceSolver
+from sweep.scenarios.irace.solver import IraceSolver
 
 
 def copies_among(found: FoundSolver, instances: Iterable[Instance]) -> dict[Instance, Instance]:

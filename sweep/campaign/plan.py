@@ -37,6 +37,7 @@ class Plan:
     varied: Sequence[str]
     comparing: Comparing
     best_known: Mapping[str, float]  # by instance name
+    per_instance: PerInstance
 
     @property
     def name(self) -> str:
@@ -120,7 +121,7 @@ def make_plan(config: Config) -> Plan:
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
     check_comparing(config, comparing, instances)
     known = known_values(config, comparing, [instance for group in instances.values() for instance in group])
-    return Plan(config, _named(settings), instances, list(grid.places), comparing, known)
+    return Plan(config, _named(settings), instances, list(grid.places), comparing, known, per_instance)
 
 
 def _check_trace(config: Config, found: FoundSolver) -> None:

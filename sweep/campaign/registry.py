@@ -51,8 +51,8 @@ def installed_names() -> list[str]:
 
 def find_program(document: Document, place: Place, section: Any, folder: Path, root: str = "") -> FoundSolver:
     """The program that a section of a config describes."""
-    from sweep.programs.irace.solver import IraceSolver
-    from sweep.programs.smac.solver import SmacSolver
+    from sweep.scenarios.irace.solver import IraceSolver
+    from sweep.scenarios.smac.solver import SmacSolver
 
     description = read_description(document, place, section)
     folder = Path(os.path.normpath(resolve(folder.resolve(), description.folder)))

@@ -37,10 +37,10 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            resume = " Finished runs are stored; the same command carries on." * (
-                ctx.invoked_subcommand in ("run", "tune", "compare", "slurm")
-            )
-            click.echo(f"\nInterrupted.{resume}", err=True)
+            message = "Interrupted."
+            if ctx.invoked_subcommand in ("run", "tune", "compare", "slurm"):
+                message += " Finished runs are stored; the same command carries on."
+            click.echo(f"\n{message}", err=True)
             sys.exit(INTERRUPTED)
         except (click.ClickException, click.exceptions.Exit):
             raise

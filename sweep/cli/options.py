@@ -1,14 +1,18 @@
 """Options that several commands take."""
 
 from collections.abc import Callable
+from dataclasses import Field, fields
 from typing import Any
 
 import click
 
 from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.options import Options
 
-store = click.option("--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="Folder of results.")
-plan_out = click.option("--out", metavar="FILE", help="Write the solution as JSON.")
+store = click.option("--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="The folder of results.")
+plan_out = click.option(
+    "--out", metavar="FILE", help="Write the solution: as JSON, or for TimPassLib in its own format."
+)
 plot = click.option("--plot", metavar="FILE", help="Draw the solution: .svg, .pdf or .png.")
 
 
@@ -27,22 +31,20 @@ def _split(context: click.Context, option: click.Parameter, pairs: tuple[str, ..
 
 
 def campaign(command: Any) -> Any:
-    """The arguments of `run`, `tune` and `compare`: the fields of a `Request`."""
-    decorators = [
-        click.argument("config"),
-        store,
-        click.option(
-            "--workers", type=int, metavar="N", help="Runs at a time; 0 runs without Ray.  [default: every core]"
-        ),
-        click.option("--address", metavar="RAY", help="Join this Ray cluster instead of starting one."),
-        assignments("Override a config key (seeds=3, grid.eta=[0.1,0.5]) or hold a parameter (iterations=10k)."),
-        click.option("--dry-run", is_flag=True, help="Validate and count, but run and write nothing."),
-        click.option("--mlflow/--no-mlflow", default=True, help="Mirror to MLflow now, or leave it to `sweep sync`."),
-        click.option("--retry-failed", is_flag=True, help="Run again the runs that are stored as failures."),
-        click.option(
-            "--keep-runs", is_flag=True, help="Keep the runs across a change of code, if a few replay to the same."
-        ),
-    ]
-    for decorate in reversed(decorators):
-        command = decorate(command)
-    return command
+    """Gives a command the argument and the options of `run`, `tune` and `compare`."""
+    _, *options = fields(Options)
+    for option in reversed(options):
+        command = _option(option)(command)
+    return click.argument("config")(command)
+
+
+def _option(option: Field[Any]) -> Callable[[Any], Any]:
+    flag = option.name.replace("_", "-")
+    if option.name == "overrides":
+        return assignments(option.metadata["help"])
+    if option.default is True:
+        return click.option(f"--{flag}/--no-{flag}", default=True, help=option.metadata["help"])
+    if option.default is False:
+        return click.option(f"--{flag}", is_flag=True, help=option.metadata["help"])
+    kind = int if option.type == int | None else str
+    return click.option(f"--{flag}", type=kind, default=option.default, show_default=True, **option.metadata)

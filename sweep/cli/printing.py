@@ -66,7 +66,8 @@ def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool
 
     if failed := first_with_status(runs, list(filter(is_failure, Status))):
         click.echo(
-            f"\n{failed['count']} run{'s' * (failed['count'] != 1)} failed. The first is {failed['instance']}, "
+            f"\n{failed['count']} {'run' if failed['count'] == 1 else 'runs'} failed. "
+            f"The first is {failed['instance']}, "
             f"seed {failed['seed']} ({failed['status']}):\n"
             f"{failed['error'] or 'It gave no reason.'}\n"
             f"All that it printed: sweep logs {failed['key'][:12]}{store_flag(store)}\n"

@@ -33,7 +33,7 @@ def command(**given: Any) -> None:
     study = statement.summary
     click.echo(f"{study['trials']} candidates in {study['runs']} runs. {account}")
     for title, rows in study_tables(study).items():
-        click.echo(f"\n{title}" + f" (the first {_ROWS} of {len(rows)})" * (len(rows) > _ROWS))
+        click.echo(f"\n{title} (the first {_ROWS} of {len(rows)})" if len(rows) > _ROWS else f"\n{title}")
         print_rows(rows[:_ROWS])
     click.echo("\n" + "\n".join(statement.lines))
     if "switches" in study:

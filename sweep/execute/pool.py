@@ -5,8 +5,7 @@ import math
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
@@ -15,7 +14,7 @@ from sweep.api import InputError, Parameters
 from sweep.api.attending import Attendance, attending
 from sweep.api.errors import Unfit
 from sweep.campaign.found import FoundSolver
-from sweep.campaign.runs import Limits, Run
+from sweep.campaign.runs import Run
 from sweep.execute.bench import Bench, run_unwatched, threads_limited
 from sweep.execute.copying import copying_output
 from sweep.execute.orders import Placed, Workplace, task_of
@@ -143,31 +142,3 @@ def execute_here(run: Run, attendance: Attendance | None = None) -> Result:
             return pool.run_apart(run)
     except Unfit as error:
         raise InputError(str(error)) from None
-
-
-def check_workers(workers: int | None, address: str | None) -> None:
-    if workers is not None and workers < 0:
-        raise InputError(f"--workers is {workers}, but must be at least 0. Leave it out to use every core.")
-    if workers == 0 and address:
-        raise InputError("--workers 0 runs without Ray, so it cannot go with --address. Leave one out.")
-
-
-@contextmanager
-def open_pool(workers: int | None, address: str | None, limits: Limits) -> Iterator[Pool]:
-    """No workers means no Ray; None means every core. Each run takes the CPUs and the memory of `limits`."""
-    if workers == 0:
-        with closing(SerialPool()) as serial:
-            yield serial
-        return
-    from sweep.execute.ray_session import ray_session, usable_cores
-
-    cpus = limits.cpus
-    with ray_session(cpus * (workers or max(1, usable_cores() // cpus)), address) as local:
-        from sweep.execute.ray_pool import RayPool
-
-        pool = RayPool(local, None if local else workers, cpus, limits.memory)
-        try:
-            yield pool
-        finally:
-            if not local:
-                pool.cancel()

@@ -156,7 +156,9 @@ class RayPool:
         if not places and self._refused:
             raise InputError(next(iter(self._refused.values())))
         if not places and self._places:
-            log.warning("No node of the cluster has %d CPU%s. Waiting for one.", self._cpus, "s" * (self._cpus > 1))
+            log.warning(
+                "No node of the cluster has %d %s. Waiting for one.", self._cpus, "CPUs" if self._cpus > 1 else "CPU"
+            )
         self._places, self._counted = places, time.monotonic()
 
     def _places_on(self, nodes: list[dict[str, float]]) -> int:

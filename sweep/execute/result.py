@@ -128,7 +128,9 @@ def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcom
     )
     if result.status != Status.OK:
         return result
-    objectives: list[Any] = [outcome.objective] + [outcome.objective2] * (outcome.objective2 is not None)
+    objectives: list[Any] = [outcome.objective]
+    if outcome.objective2 is not None:
+        objectives.append(outcome.objective2)
     for objective in objectives:
         if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
             message = f"The objective is {objective!r:.80}. Return a finite number, or an Outcome that holds one."

@@ -15,7 +15,7 @@ from sweep.campaign.comparing import Comparing
 from sweep.campaign.config import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
 from sweep.campaign.instances import Instance, with_distinct_names
 from sweep.campaign.measuring import BEST_KNOWN, WALL, Measure
-from sweep.campaign.per_instance import SECTION, PerInstance
+from sweep.campaign.per_instance import SECTION
 from sweep.campaign.plan import Plan, known_values, make_plan
 from sweep.tuning.repair import repaired
 from sweep.tuning.space import Space, Values, read_space
@@ -121,11 +121,10 @@ def make_design(config: Config) -> Design:
             ("tune", "constraints"), "and the solver's own rules leave no setting in the space. Loosen them."
         )
     training, test = _split(config, plan, options)
-    per_instance = PerInstance(config, type(baseline.params).model_fields)
     scaled = ["iterations"] if options.screen or options.pareto else []
-    for name in set(per_instance.names) & {*space.dimensions, *scaled}:
+    for name in set(plan.per_instance.names) & {*space.dimensions, *scaled}:
         raise document.error((SECTION, name), "is also set by the tuning. Remove it from one of the two.")
-    instances = per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
+    instances = plan.per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
     known = known_values(config, plan.comparing, instances)
     plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions), best_known=known)
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]

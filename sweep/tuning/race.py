@@ -1,9 +1,9 @@
-"""The race. Challengers meet the incumbent's pairs, a few at a time, until a paired test drops them.
+"""The race. A challenger is run on the incumbent's pairs of instance and seed until a paired test drops it.
 
-They meet the newest pair first. The incumbent is the one that was lucky on the old ones, and would be hard to pass
-there; and with a fixed first pair, most of a study would be spent on one instance.
+It starts with the newest pair. The incumbent was lucky on the old ones, and would be hard to pass there. And if the
+first pair were always the same, most of a study would be spent on one instance.
 
-Several are under way at once, but their steps are judged in the order in which they were asked for.
+Several challengers are under way at once, but their steps are judged in the order in which they were asked for.
 So the workers stay busy, and nothing depends on which of them finishes first.
 A wide race has time for few steps in a row, so its steps are longer, and its challengers also compete for places.
 """
@@ -31,20 +31,35 @@ from sweep.tuning.proposals import Proposer, Scored
 from sweep.tuning.scores import FAILED, FAILURE, Loss, Scales, cautious_mean, more_failures, ordered_mean
 from sweep.tuning.space import Values
 
-_SCREEN_PAIRS = 4
+_SCREEN_PAIRS = 4  # on which a screened candidate must hold its own
 _PESSIMISM = 0.7  # the scaled difference of one imagined extra run
 _PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
-_SAMPLER_PATIENCE = 4
+_SAMPLER_PATIENCE = 4  # such proposals of the sampler, after which random ones are tried
 _REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
 _HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 _MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
 _MOST_DOUBT = 1.0  # in a cap, since even a doomed run must go far enough to teach the surrogate something
-_FIRST_CONSULTATION, _CONSULTATION_GROWTH = 20, 3  # of the operators' statistics: after these runs, then by this factor
-_GROWTH, _FEWEST_NEWS = 1.1, 6  # of the results between two fits: as a factor, and in runs
-# These three matter only in a wide race.
+_FIRST_CONSULTATION = 20  # runs, after which the operators' statistics first suggest weights
+_CONSULTATION_GROWTH = 3  # the factor by which the runs grow until they do so again
+_GROWTH = 1.1  # the factor by which the results grow between two fits of the surrogate
+_FEWEST_NEWS = 6  # and the fewest new results
+_PAIRS_A_STEP = 3  # a challenger's next step has one more pair for every so many that it has met
+# These four matter only in a wide race.
+_WIDTH_A_LEAP = 100  # each place beyond a narrow race's lets the pairs grow by one in so many at once
 _LONGEST_LEAP = 0.5  # the share by which the pairs grow at once
-_FASTEST_GROWTH = 9  # a step adds at most this many pairs for every three that the challenger has met
+_FASTEST_GROWTH = 9  # a step adds at most this many pairs for every _PAIRS_A_STEP that the challenger has met
 _THINNING = 12  # of the challengers that have had n runs, one in this many times n may go on
+
+# The incumbent meets 1 + _PAIRS_A_ROOT × √runs + runs / _RUNS_A_PAIR pairs. So a short study tries many settings on few
+# pairs, and a long one can tell close settings apart.
+_PAIRS_A_ROOT = 0.4
+_RUNS_A_PAIR = 200
+# A challenger may be behind by an allowance, in standard errors. That grows with the incumbent's pairs, and shrinks to
+# nothing as the challenger meets them. The values were chosen on the tuning benchmark's development scenarios.
+_PAIRS_WITHOUT_ALLOWANCE = 15
+_ALLOWANCE_A_PAIR = 0.02
+_MOST_ALLOWANCE = 0.5
+_ALLOWANCE_FADING = 1.5  # so it is gone after two thirds of the pairs
 _PLAIN_ALLOWANCE = 0.3  # under the plain mean, one large gain to come can make up for many small losses
 
 
@@ -148,7 +163,7 @@ class Race:
     def _deepen(self) -> None:
         """The incumbent meets more pairs as runs are spent. The budget has no say: a larger one repeats this."""
         # A wide race gets them in leaps. Else each step would bring new ones, and no challenger could meet them all.
-        leap = min(_LONGEST_LEAP, max(0, self._design.width - NARROW) / 100)
+        leap = min(_LONGEST_LEAP, max(0, self._design.width - NARROW) / _WIDTH_A_LEAP)
         if self._depth() < len(self.pairs) * (1 + leap):
             return
         while len(self.pairs) < self._depth() and self._spend(1):
@@ -162,7 +177,7 @@ class Race:
     def _depth(self) -> float:
         """Once some settings fail where others do not, the race hastens to meet every instance."""
         spent = self._ledger.spent
-        usual = 1 + 0.4 * math.sqrt(spent) + spent / 200
+        usual = 1 + _PAIRS_A_ROOT * math.sqrt(spent) + spent / _RUNS_A_PAIR
         if not self._ledger.has_failures:
             return usual
         return max(usual, min(len(self._design.training), _HASTE * math.sqrt(spent)))
@@ -237,7 +252,8 @@ class Race:
             unmet = unmet[len(self.candidates) % max(1, min(breadth, len(unmet))) :]
         if not screening:
             unmet = self._hazards.put_first(unmet, candidate, self.incumbent)
-        pairs = unmet[: 1 + len(met) * min(max(1, breadth), _FASTEST_GROWTH) // 3]
+        growth = min(max(1, breadth), _FASTEST_GROWTH)
+        pairs = unmet[: 1 + len(met) * growth // _PAIRS_A_STEP]
         if not self._spend(len(pairs) * (1 + screening)):
             return False
         self._request(candidate, screening, pairs, None if screening else self._cap(candidate, pairs))
@@ -288,7 +304,8 @@ class Race:
         progress = len(differences) / (2 * _SCREEN_PAIRS if screening else len(self.pairs))
         behind = sum(differences) + self._doubt(candidate) * max(0.0, 1 - progress)
         evidence = behind / math.sqrt(max(1, len(differences) - differences.count(0)))
-        allowance = min(0.5, 0.02 * max(0, len(self.pairs) - 15)) * max(0.0, 1 - 1.5 * progress)
+        first_allowance = min(_MOST_ALLOWANCE, _ALLOWANCE_A_PAIR * max(0, len(self.pairs) - _PAIRS_WITHOUT_ALLOWANCE))
+        allowance = first_allowance * max(0.0, 1 - _ALLOWANCE_FADING * progress)
         if self._design.average == "plain":
             allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))
         return evidence > allowance or (progress >= 1 and evidence == 0)

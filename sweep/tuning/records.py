@@ -21,7 +21,7 @@ from sweep.api import Parameters, Solver
 from sweep.api.reading.paths import resolve
 from sweep.api.reading.writing import as_yaml
 from sweep.campaign.instances import Instance
-from sweep.programs.irace.solver import IraceSolver
+from sweep.scenarios.irace.solver import IraceSolver
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import MEMBERS, Campaign
 from sweep.store.looks import keep_look
@@ -104,7 +104,7 @@ def _trials(design: Design, findings: Findings) -> pa.Table:
         "race_runs": [len(candidate.losses) + len(candidate.screen_losses) for candidate in candidates],
         "promoted_at": [promoted.get(candidate) for candidate in candidates],
     }
-    own = {name + "_" * (name in design.space.dimensions): column for name, column in columns.items()}
+    own = {(f"{name}_" if name in design.space.dimensions else name): column for name, column in columns.items()}
     params = {name: [row[name] for row in values] for name in design.space.dimensions}
     return pa.table({name: column_of(column) for name, column in (own | params).items()})
 

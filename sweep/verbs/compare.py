@@ -1,37 +1,25 @@
 """Run variants on the same instances and seeds, and say which differ."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import pyarrow as pa
 
 from sweep.analyse.comparison import Comparison, compare_arms
 from sweep.analyse.results import Results, load_results
 from sweep.analyse.tables import contrasts
-from sweep.campaign.config import ConfigSource
 from sweep.store.campaigns import Campaign
-from sweep.verbs import DEFAULT_STORE
+from sweep.verbs.options import taking
 from sweep.verbs.request import Request
 from sweep.verbs.run import Prepared, complete, prepare
 
 
-def compare(
-    config: ConfigSource,
-    *,
-    store: str | Path = DEFAULT_STORE,
-    workers: int | None = None,
-    address: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    dry_run: bool = False,
-    mlflow: bool = True,
-    retry_failed: bool = False,
-    keep_runs: bool = False,
-) -> pa.Table:
-    """Run a comparison, and return a row for each setting against its baseline. A dry run returns what `run`'s does."""
-    request = Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs)
+@taking(Request)
+def compare(request: Request) -> pa.Table:
+    """Run variants on the same instances and seeds, and say which is better.
+
+    Returns:
+        A row for each setting against its baseline, with the verdict. A dry run returns what that of `run` does.
+    """
     prepared = prepare_comparison(request)
-    if dry_run:
+    if request.dry_run:
         return prepared.counts()
     complete(prepared, "comparison")
     return contrasts(*analyse(prepared)).as_arrow()

@@ -19,7 +19,17 @@ log = logging.getLogger("sweep")
 def export(
     name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | None = None, table: str = "runs"
 ) -> pa.Table:
-    """A campaign's `runs`, `traces`, `operators`, `solutions` or `logs`; also written to `out` (.parquet or .csv)."""
+    """Read one of a campaign's tables, also while it is running.
+
+    Args:
+        name: The campaign's name.
+        store: The folder of results.
+        out: A file to write the table to, whose name ends in .parquet or .csv.
+        table: `runs`, `traces`, `operators`, `solutions` or `logs`.
+
+    Returns:
+        The table.
+    """
     if table not in SCHEMAS:
         raise InputError(f"--table {table}: there is no such table. {suggest(table, SCHEMAS)}")
     campaign = find_campaign(Store(store), name)

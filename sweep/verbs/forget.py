@@ -69,10 +69,19 @@ def forget(
     dry_run: bool = False,
     mlflow: bool = True,
 ) -> pa.Table:
-    """Remove a campaign, or only its runs that meet the conditions in `where`, such as "status=error".
+    """Remove a campaign, or some of its runs. Runs that another campaign uses stay in the store.
 
-    Runs that another campaign uses stay in the store. Returns one row: `name`, `removed` and `shared`.
-    Unlike the command, it does not ask first. With `dry_run` it only counts.
+    Unlike the command, this function does not ask first.
+
+    Args:
+        name: The campaign's name.
+        store: The folder of results.
+        where: Conditions such as "status=error". With them, only the runs that meet them all are removed.
+        dry_run: Count the runs, but remove nothing.
+        mlflow: Whether to remove them from MLflow too.
+
+    Returns:
+        One row, with the `name` and the counts of the runs `removed` and `shared`.
     """
     removal = plan_removal(name, store, [where] if isinstance(where, str) else where)
     if not dry_run:

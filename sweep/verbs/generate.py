@@ -13,7 +13,16 @@ from sweep.campaign.registry import find_solver
 
 
 def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:
-    """Write the instances of these generated names below `out`. One row each: `instance` and `path`."""
+    """Write generated instances as files, which you can then edit.
+
+    Args:
+        solver: The solver, named as in a config.
+        names: The instances' names. `{a,b}` and `{1..9}` are expanded.
+        out: The folder to write to. No file in it is overwritten.
+
+    Returns:
+        A row for each instance, with its `instance` and `path`.
+    """
     found, out = find_solver(solver, Path.cwd()), Path(out)
     rows = []
     with tempfile.TemporaryDirectory() as scratch, found.imports:

@@ -20,9 +20,15 @@ log = logging.getLogger("sweep")
 
 
 def merge(other: str | Path, *, store: str | Path = DEFAULT_STORE, mlflow: bool = True) -> pa.Table:
-    """Copy the runs and campaigns of the store `other`, which is not changed.
+    """Copy another store's runs and campaigns into this one.
 
-    Returns the runs that both stores have with different results. Of those, this store keeps its own, unless it failed.
+    Args:
+        other: The other store's folder, which is not changed.
+        store: The folder of results.
+        mlflow: Whether to bring MLflow up to date too.
+
+    Returns:
+        The runs that both stores have with different results. Of those, this store keeps its own, unless it failed.
     """
     source, target = Store(other), Store(store)
     if not source.exists():

@@ -38,7 +38,8 @@ class Progress:
         elif done and now > self._printed + _LINE_SECONDS:
             self._printed = now
             count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
-            line = f"{count} run{'s' * ((self._total or self._done) != 1)}, {self._failed:,} failed"
+            noun = "run" if (self._total or self._done) == 1 else "runs"
+            line = f"{count} {noun}, {self._failed:,} failed"
             if (left := self.seconds_left()) is not None:
                 line += f", about {tqdm.format_interval(left)} left"
             print(line, file=sys.stderr)

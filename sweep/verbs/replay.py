@@ -27,9 +27,17 @@ def replay(
     out: str | Path | None = None,
     plot: str | Path | None = None,
 ) -> pa.Table:
-    """Rerun the run whose key starts with `key`. `instance` says where its file is, if that has moved.
+    """Make a stored run again, to see whether it gives the same result.
 
-    Returns the new row, with `stored_status`, `stored_objective` and `reproduced`. The store is not changed.
+    Args:
+        key: The run's key, or enough of its beginning to tell it from the others.
+        store: The folder of results.
+        instance: The instance's file, if that has moved.
+        out: A file to write the solution to.
+        plot: A file to draw the solution in, whose name ends in .svg, .pdf or .png.
+
+    Returns:
+        One row for the new run. `reproduced` says whether it agrees with the stored one.
     """
     opened = Store(store).require()
     row = opened.read("runs", pa.array([opened.find_key(key)])).to_pylist()[0]

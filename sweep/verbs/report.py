@@ -23,7 +23,16 @@ _INDEX = ".written"  # lists what the last report put in its folder, so that onl
 
 
 def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | None = None) -> pa.Table:
-    """Write one HTML file, and its tables and figures in a folder beside it. Returns each `path`, the page first."""
+    """Write a campaign's report as one HTML file, with its tables and figures in a folder beside it.
+
+    Args:
+        name: The campaign's name.
+        store: The folder of results.
+        out: The HTML file. By default the report is kept in the store.
+
+    Returns:
+        The `path` of each file, with the page first. A notebook shows the page itself.
+    """
     campaign = find_campaign(Store(store), name)
     kept = campaign.folder / "report.html"
     is_writable = os.access(campaign.folder, os.W_OK)

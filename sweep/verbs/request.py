@@ -1,32 +1,19 @@
-"""What `run`, `compare` and `tune` are asked, besides the config."""
+"""The options of `run`, `compare` and `tune`, with what they lead to: a config, a pool and a store."""
 
-from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-from sweep.campaign.config import Config, ConfigSource, read_config
-from sweep.execute.pool import Pool, check_workers, open_pool
+from sweep.campaign.config import Config, read_config
+from sweep.execute.opening import check_workers, open_pool
+from sweep.execute.pool import Pool
 from sweep.store.tables import Store
+from sweep.verbs.options import Options
 from sweep.verbs.reuse import Reuse
 
 
 @dataclass(frozen=True)
-class Request:
-    """Each field is an option of the commands, and an argument of the Python functions."""
-
-    config: ConfigSource
-    store: str | Path
-    workers: int | None
-    address: str | None
-    overrides: Mapping[str, Any] | None
-    dry_run: bool
-    mlflow: bool
-    retry_failed: bool
-    keep_runs: bool
-
+class Request(Options):
     def __post_init__(self) -> None:
         check_workers(self.workers, self.address)
 

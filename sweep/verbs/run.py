@@ -2,15 +2,11 @@
 
 import itertools
 import logging
-from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
-from sweep.campaign.config import ConfigSource
 from sweep.campaign.instances import tell_what_was_read
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
@@ -20,9 +16,9 @@ from sweep.store.mirror import is_mirrored, settle_database
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
 from sweep.store.views import campaign_runs, write_table
-from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import PATIENCE, FailureWatch
 from sweep.verbs.mirror import mirrored
+from sweep.verbs.options import taking
 from sweep.verbs.progress import Progress
 from sweep.verbs.request import Request
 from sweep.verbs.reuse import Reuse, accounting
@@ -58,24 +54,15 @@ class Prepared:
         return "{name}: {runs} runs, {stored} stored already, {to_run} to run.".format(**self.counts().to_pylist()[0])
 
 
-def run(
-    config: ConfigSource,
-    *,
-    store: str | Path = DEFAULT_STORE,
-    workers: int | None = None,
-    address: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    dry_run: bool = False,
-    mlflow: bool = True,
-    retry_failed: bool = False,
-    keep_runs: bool = False,
-) -> pa.Table:
-    """Run a campaign, given as a YAML file or a mapping, and return its runs.
+@taking(Request)
+def run(request: Request) -> pa.Table:
+    """Run a campaign: every combination of instances, seeds and parameters that the store lacks.
 
-    A dry run returns one row instead: `name`, `runs`, `stored` and `to_run`.
+    Returns:
+        The runs, as `export` gives them. A dry run returns one row: `name`, `runs`, `stored` and `to_run`.
     """
-    prepared = prepare(Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs))
-    return prepared.counts() if dry_run else complete(prepared)
+    prepared = prepare(request)
+    return prepared.counts() if request.dry_run else complete(prepared)
 
 
 def prepare(request: Request) -> Prepared:

@@ -35,10 +35,18 @@ def solve(
     out: str | Path | None = None,
     plot: str | Path | None = None,
 ) -> "pa.Table":
-    """Solve one instance. Returns a row like a campaign's, with the solution as JSON in `solution`.
+    """Solve one instance, without Ray or a store.
 
-    `solver` and `instance` are named as in a config, or are the function and the object themselves.
-    `params` are values, or a file that has them, such as a study's winner.
+    Args:
+        solver: The solver, named as in a config, or the function itself.
+        instance: A file, a generated name, or the object itself.
+        seed: The run's seed.
+        params: Values of parameters, or a file that has them, such as a study's winner.yaml.
+        out: A file to write the solution to.
+        plot: A file to draw the solution in, whose name ends in .svg, .pdf or .png.
+
+    Returns:
+        One row like a campaign's, with the solution as JSON in `solution`.
     """
     file, values = (params, {}) if isinstance(params, str | Path) else (None, params or {})
     return as_table(solve_one(plain_solver(solver), instance, seed, file, values, out, plot))

@@ -21,7 +21,14 @@ _COLUMNS = pa.schema((name, pa.string()) for name in ("parameter", "default", "v
 
 
 def solvers(name: str | None = None) -> pa.Table:
-    """One row for each installed solver or, given a solver, for each of its parameters."""
+    """List the installed solvers, or the parameters of one.
+
+    Args:
+        name: A solver, named as in a config.
+
+    Returns:
+        A row for each solver, or for each parameter.
+    """
     if name:
         fields = find_solver(name, Path.cwd()).solver.parameters.model_fields
         return pa.Table.from_pylist([_describe(*item) for item in fields.items()], schema=_COLUMNS)

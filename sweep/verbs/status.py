@@ -29,9 +29,15 @@ _SCHEMA = pa.schema(
 
 
 def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
-    """One row a campaign: runs asked for, runs stored, their statuses, and whether MLflow has them all.
+    """Say how far campaigns have come.
 
-    For a study, `progress` says how much of its budget is spent.
+    Args:
+        name: A campaign's name. By default, all are listed.
+        store: The folder of results.
+
+    Returns:
+        A row for each campaign, with the runs that it asks for, those that are stored, their statuses, and whether
+        MLflow has them all. For a study, `progress` says how much of its budget is spent.
     """
     opened = Store(store).require()
     everything = opened.read("runs", columns=["key", "instance", "status"])

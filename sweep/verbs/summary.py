@@ -23,13 +23,13 @@ def summarise(runs: pa.Table, varied: Sequence[str]) -> list[dict[str, Any]]:
         "objective": (runs["objective"], "mean"),
         "seconds": (pc.if_else(ok, runs["seconds"], None), "mean"),
     }
-    second = [OBJECTIVE2] * (OBJECTIVE2 in runs.column_names)
+    second = [OBJECTIVE2] if OBJECTIVE2 in runs.column_names else []
     measures |= {name: (runs[name], "mean") for name in second}
     table = pa.table(columns | {name: column for name, (column, _) in measures.items()})
     groups = table.group_by(list(columns)).aggregate([(name, how) for name, (_, how) in measures.items()])
     return [
         {
-            label + "_" * (label in ("runs", "ok", "infeasible", "failed")): group[str(i)]
+            (f"{label}_" if label in ("runs", "ok", "infeasible", "failed") else label): group[str(i)]
             for i, label in enumerate(labels)
         }
         | {

@@ -14,7 +14,15 @@ _SCHEMA = pa.schema([("name", pa.string()), ("added", pa.int64()), ("in_mlflow",
 
 
 def sync(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Table:
-    """Copy to MLflow whatever it lacks. One row a campaign: runs added, runs now there, or the error."""
+    """Copy to MLflow whatever it lacks.
+
+    Args:
+        name: A campaign's name. By default, all are copied.
+        store: The folder of results.
+
+    Returns:
+        A row for each campaign, with the runs `added` and those now `in_mlflow`, or the error.
+    """
     opened = Store(store).require()
     rows = []
     for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):

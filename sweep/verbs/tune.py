@@ -3,10 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -16,7 +15,6 @@ from sweep.analyse.statistics import FEWEST_UNITS
 from sweep.analyse.wording import counted
 from sweep.api.errors import EverythingFails
 from sweep.api.outcome import OperatorStatistics
-from sweep.campaign.config import ConfigSource
 from sweep.campaign.instances import tell_what_was_read
 from sweep.campaign.runs import Run
 from sweep.execute.result import Status
@@ -36,9 +34,9 @@ from sweep.tuning.records import Statement, members_table, save_study, state_ver
 from sweep.tuning.released import is_finished_by_release
 from sweep.tuning.study import conduct, shares
 from sweep.tuning.width import choose_width, why_idle
-from sweep.verbs import DEFAULT_STORE
 from sweep.verbs.failures import FailureWatch
 from sweep.verbs.mirror import mirrored
+from sweep.verbs.options import taking
 from sweep.verbs.progress import Progress
 from sweep.verbs.request import Request
 from sweep.verbs.reuse import Reuse, accounting
@@ -55,25 +53,16 @@ class _Tally(NamedTuple):
     has_executed: bool  # whether any run was started, and MLflow's writer with it
 
 
-def tune(
-    config: ConfigSource,
-    *,
-    store: str | Path = DEFAULT_STORE,
-    workers: int | None = None,
-    address: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    dry_run: bool = False,
-    mlflow: bool = True,
-    retry_failed: bool = False,
-    keep_runs: bool = False,
-) -> pa.Table:
-    """Run a study and return its trials, the winner first, with `improved` saying whether it beat the defaults.
+@taking(Request)
+def tune(request: Request) -> pa.Table:
+    """Search for better parameters, and test the winner on held-out instances.
 
-    A dry run returns one row instead: the sizes of the space and of the split, and the budget's shares.
+    Returns:
+        The trials, with the winner first. `improved` says whether it beat the defaults. A dry run returns one row,
+        with the sizes of the space and of the split, and the budget's shares.
     """
-    request = Request(config, store, workers, address, overrides, dry_run, mlflow, retry_failed, keep_runs)
     design, reuse = prepare(request)
-    if dry_run:
+    if request.dry_run:
         return pa.Table.from_pylist([outline(design)])
     _, statement, account = complete(request, design, reuse)
     log.info("%s", account)

@@ -33,9 +33,12 @@ _LOOK_SECONDS = 0.2
 
 
 def ui(name: str | None = None, *, store: str | Path = DEFAULT_STORE, port: int = 5000) -> None:
-    """Serve MLflow's interface on loopback until interrupted, and print links to a campaign's runs and summary.
+    """Serve MLflow's interface on this machine until interrupted, and print links to a campaign's runs and summary.
 
-    Without a `name`, that is the campaign that MLflow received last.
+    Args:
+        name: The campaign. By default it is the one that MLflow received last.
+        store: The folder of results.
+        port: The port to listen on.
     """
     configured = user_tracking_uri()
     if configured and configured.startswith(("http://", "https://")):

@@ -7,7 +7,7 @@ import pytest
 import sweep
 from sweep import InputError
 from sweep.campaign.config import read_config
-from sweep.programs.irace.expressions import evaluate, parse
+from sweep.scenarios.irace.expressions import evaluate, parse
 from sweep.tuning.design import make_design
 
 PARAMETERS = """

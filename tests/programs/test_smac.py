@@ -10,8 +10,8 @@ from ConfigSpace.read_and_write import pcs_new
 
 import sweep
 from sweep import InputError
-from sweep.programs.irace.space import IraceSpace
-from sweep.programs.smac.parameters import read_configuration_space
+from sweep.scenarios.irace.space import IraceSpace
+from sweep.scenarios.smac.parameters import read_configuration_space
 
 OLD = """
 # the first dialect

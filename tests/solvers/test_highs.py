@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solvers.highs import roundings
+from solvers.mip.highs import roundings
 
 
 @pytest.mark.parametrize("denominator", [1, 2, 3, 100])

@@ -17,10 +17,10 @@ import pytest
 import yaml
 
 import sweep
-from solvers.line.files import read_line
-from solvers.paths.files import read_requests
-from solvers.periodic.files import read_network
-from solvers.tram.files import read_tramway
+from solvers.line.problem.files import read_line
+from solvers.paths.problem.files import read_requests
+from solvers.periodic.problem.files import read_network
+from solvers.tram.problem.files import read_tramway
 from sweep import InputError
 from sweep.api.hashing import hash_content
 from tests.project import ROOT

@@ -12,7 +12,7 @@ import numba
 from filelock import FileLock
 from numba.core.errors import NumbaError
 
-from solvers.alns.compiling import cache_folder
+from solvers.alns.compiling import cache_folder, caching_in
 from solvers.alns.own.kernels import Copies
 from sweep.api.errors import Unfit
 from sweep.api.hashing import digest
@@ -121,10 +121,6 @@ def _module(file: Path, name: str, source: str, kernels: dict[str, Any]) -> Modu
         file.write_text(source)
     module = sys.modules[name] = ModuleType(name)
     vars(module).update(kernels)
-    default = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(file.parent)
-    try:
+    with caching_in(file.parent):
         exec(compile(source, file, "exec"), vars(module))
-    finally:
-        numba.config.CACHE_DIR = default
     return module

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from solvers.line.files import read_line
+from solvers.line.problem.files import read_line
 from sweep import InputError
 from tests.project import ROOT, solve
 

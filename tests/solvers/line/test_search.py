@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from solvers.alns.randomness import seeded
-from solvers.builtin import ExactParameters
+from solvers.base.builtin import ExactParameters
 from solvers.line import parameters as op
-from solvers.line.check import check_plan
-from solvers.line.generate import generate_line
-from solvers.line.instance import Leg, Line, as_plan
-from solvers.line.operators import destroy, repair, semi_triangular
-from solvers.line.regular import even_timetable
+from solvers.line.alns.operators import destroy, repair, semi_triangular
+from solvers.line.alns.timetable import new_plan, new_problem, timetable_of, weigh_trains
+from solvers.line.problem.check import check_plan
+from solvers.line.problem.generate import generate_line
+from solvers.line.problem.instance import Leg, Line, as_plan
+from solvers.line.regular.periodic import even_timetable
 from solvers.line.solver import LineAlns, LineExact, LineRegular
-from solvers.line.timetable import new_plan, new_problem, timetable_of, weigh_trains
 from sweep import Violation
 from tests.project import solve
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from solvers.paths.files import read_requests
+from solvers.paths.problem.files import read_requests
 from sweep import InputError
 from tests.project import solve
 

@@ -9,15 +9,25 @@ import pytest
 
 from solvers.alns.randomness import seeded
 from solvers.paths import parameters as op
-from solvers.paths.check import check_plan
-from solvers.paths.events import REFUSED, problem_of
-from solvers.paths.generate import generate_requests
-from solvers.paths.genes import decode, encode, genome_of
-from solvers.paths.genetic import randomise
-from solvers.paths.instance import Call, Journey, MostHeadway, Requests, Running, Station, Track, TrainType, Wish
-from solvers.paths.operators import destroy, new_workshop, repair
-from solvers.paths.plans import as_plan
-from solvers.paths.search import construct
+from solvers.paths.alns.operators import destroy, new_workshop, repair
+from solvers.paths.alns.search import construct
+from solvers.paths.arrays.events import REFUSED, problem_of
+from solvers.paths.arrays.plans import as_plan
+from solvers.paths.genetic.genes import decode, encode, genome_of
+from solvers.paths.genetic.search import randomise
+from solvers.paths.problem.check import check_plan
+from solvers.paths.problem.generate import generate_requests
+from solvers.paths.problem.instance import (
+    Call,
+    Journey,
+    MostHeadway,
+    Requests,
+    Running,
+    Station,
+    Track,
+    TrainType,
+    Wish,
+)
 from solvers.paths.solver import PathsAlns, PathsExact, PathsGenetic
 from sweep import Violation
 from tests.project import solve

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import sweep
-from solvers.periodic.events.check import check_timetable
-from solvers.periodic.events.files import read_timpasslib
-from solvers.periodic.events.search import search_events
+from solvers.periodic.event_alns.search import search_events
+from solvers.periodic.event_problem.check import check_timetable
+from solvers.periodic.event_problem.files import read_timpasslib
 from solvers.periodic.parameters import PeriodicParameters
 from sweep import InputError, Violation
 from tests.project import ROOT, solve

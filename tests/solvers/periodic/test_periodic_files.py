@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from solvers.periodic.files import read_network
+from solvers.periodic.problem.files import read_network
 from sweep import InputError
 from tests.project import ROOT, solve
 

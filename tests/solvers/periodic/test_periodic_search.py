@@ -8,19 +8,21 @@ import numpy as np
 import pytest
 
 from solvers.alns.randomness import seeded
-from solvers.builtin import ExactParameters
+from solvers.base.builtin import ExactParameters
 from solvers.periodic import parameters as op
-from solvers.periodic.benders import Cuts
-from solvers.periodic.check import check_plan
-from solvers.periodic.generate import generate_network
-from solvers.periodic.graph import new_graph
-from solvers.periodic.instance import Call, Line, Network, Segment, Station
-from solvers.periodic.master import Master, close_conflicts, new_context, price
-from solvers.periodic.moves import NONE, Timetable, new_timetable, problem_of
-from solvers.periodic.operators import Plan, destroy, new_workshop, repair
-from solvers.periodic.passengers import new_flows, travel_time
-from solvers.periodic.plans import as_plan
-from solvers.periodic.search import construct
+from solvers.periodic.alns.operators import Plan, destroy, new_workshop, repair
+from solvers.periodic.alns.search import construct
+from solvers.periodic.arrays.graph import new_graph
+from solvers.periodic.arrays.moves import NONE, Timetable, new_timetable, problem_of
+from solvers.periodic.arrays.passengers import new_flows, travel_time
+from solvers.periodic.arrays.plans import as_plan
+from solvers.periodic.columns.benders import Cuts
+from solvers.periodic.columns.diving import dive
+from solvers.periodic.columns.master import Master, new_context
+from solvers.periodic.columns.pricing import close_conflicts, price
+from solvers.periodic.problem.check import check_plan
+from solvers.periodic.problem.generate import generate_network
+from solvers.periodic.problem.instance import Call, Line, Network, Segment, Station
 from solvers.periodic.solver import PeriodicAlns, PeriodicExact, PeriodicLns
 from sweep import Violation
 from tests.project import solve
@@ -162,7 +164,8 @@ def test_no_benders_cut_overstates_a_journey_in_any_timetable(seed):
     network = generate_network(f"NET-tiny-s{seed}")
     problem = problem_of(network)
     cuts = Cuts(problem, 40, 10)
-    Master(new_context(problem, cuts, np.random.default_rng(0), math.inf), new_timetable(problem), range(4)).dive()
+    rng = np.random.default_rng(0)
+    dive(Master(new_context(problem, cuts, rng, math.inf), new_timetable(problem), range(4)), rng)
     assert len(cuts.made) >= 5
     router, slacks = new_workshop(problem, op.PeriodicParameters(), None).router, []
     for timetable, _ in wander(network, 200):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from solvers.tram.files import read_tramway
+from solvers.tram.problem.files import read_tramway
 from sweep import InputError
 from tests.project import solve
 

@@ -9,11 +9,14 @@ import pytest
 
 from solvers.alns.randomness import seeded
 from solvers.tram import parameters as op
-from solvers.tram.assignment import assign_exactly
-from solvers.tram.check import check_plan
-from solvers.tram.generate import generate_tramway
-from solvers.tram.insertion import repair
-from solvers.tram.instance import (
+from solvers.tram.alns.insertion import repair
+from solvers.tram.alns.removal import destroy
+from solvers.tram.alns.schedule import new_plan, new_problem, regular_times
+from solvers.tram.alns.search import evaluate, schedule_of
+from solvers.tram.exact.assignment import assign_exactly
+from solvers.tram.problem.check import check_plan
+from solvers.tram.problem.generate import generate_tramway
+from solvers.tram.problem.instance import (
     REJECTED,
     Container,
     Handling,
@@ -24,9 +27,6 @@ from solvers.tram.instance import (
     freight_cost,
     waiting_of,
 )
-from solvers.tram.removal import destroy
-from solvers.tram.schedule import new_plan, new_problem, regular_times
-from solvers.tram.search import evaluate, schedule_of
 from solvers.tram.solver import TramAlns, TramExact
 from sweep import Violation
 from tests.project import solve

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import sweep
-from solvers.yard.files import read_yard
-from solvers.yard.generate import generate_yard
-from solvers.yard.instance import attributes
-from solvers.yard.makeup import NoMakeUp, first_make_up
-from solvers.yard.model import Model
+from solvers.yard.arrays.makeup import NoMakeUp, first_make_up
+from solvers.yard.arrays.model import Model
+from solvers.yard.problem.files import read_yard
+from solvers.yard.problem.generate import generate_yard
+from solvers.yard.problem.instance import attributes
 from sweep import InputError
 from tests.project import solve
 

@@ -10,13 +10,13 @@ import pytest
 
 import sweep
 from solvers.alns.randomness import seeded
-from solvers.yard import catalogue as op
-from solvers.yard.check import check_plan
-from solvers.yard.generate import generate_yard
-from solvers.yard.model import Model
-from solvers.yard.operators import destroy
+from solvers.yard.alns import catalogue as op
+from solvers.yard.alns.operators import destroy
+from solvers.yard.alns.search import advance, prepare
+from solvers.yard.arrays.model import Model
 from solvers.yard.parameters import YardParameters
-from solvers.yard.search import advance, prepare
+from solvers.yard.problem.check import check_plan
+from solvers.yard.problem.generate import generate_yard
 from solvers.yard.solver import YardAlns
 from sweep import Violation
 from tests.project import solve

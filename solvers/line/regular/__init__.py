@@ -1,0 +1,1 @@
+"""Timetables in which every train runs at full speed."""

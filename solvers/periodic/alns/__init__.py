@@ -1,0 +1,1 @@
+"""The adaptive large neighbourhood search."""

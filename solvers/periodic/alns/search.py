@@ -1,0 +1,53 @@
+"""Periodic timetables on the engine."""
+
+import math
+import time
+from functools import partial
+
+from solvers.alns.compiling import Record, entry_kernel
+from solvers.alns.driver import drive
+from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.alns.parameters import MOST_ITERATIONS
+from solvers.periodic.alns.operators import Plan, Workshop, complete, copy_plan, destroy, new_workshop, repair
+from solvers.periodic.arrays.moves import NONE, Problem, Timetable, new_timetable
+from solvers.periodic.arrays.passengers import new_flows, travel_time
+from solvers.periodic.parameters import PeriodicParameters
+from sweep.api import Outcome
+from sweep.api.attending import should_stop
+
+_FIRST_PUSHES = 100
+
+
+@entry_kernel
+def advance(shop: Workshop, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
+    iterate(destroy, repair, copy_plan, shop, plans, search, until)
+
+
+@entry_kernel
+def construct(shop: Workshop, plan: Plan, rng: Record) -> bool:
+    return complete(shop, plan, 1.0, 1e3 * shop.state.scale, _FIRST_PUSHES, rng) > 0
+
+
+def search_timetable(
+    problem: Problem, step: float, params: PeriodicParameters, rng: Record
+) -> tuple[Timetable | None, Outcome]:
+    """`step` is the network's unit of time, in minutes."""
+    started, shop = time.perf_counter(), new_workshop(problem, params, new_timetable(problem))
+    current, candidate, best = (Plan(new_timetable(problem), new_flows(problem)) for _ in range(3))
+    times, deadline = current.timetable.times, started + (params.time_limit or math.inf)
+    bound = travel_time(problem, shop.router, times, current.flows, True)
+    shop.state["scale"] = bound / 30
+    for _ in range(10 + (MOST_ITERATIONS if params.iterations is None else params.iterations) // _FIRST_PUSHES):
+        if construct(shop, current, rng):
+            break
+        if time.perf_counter() > deadline or should_stop():
+            return None, Outcome(repeatable=False)
+        times[:] = NONE
+    else:
+        return None, Outcome()
+    first = travel_time(problem, shop.router, times, current.flows, False)
+    best.timetable.times[:], best.timetable.tracks[:] = current.timetable
+    search = new_search(params, Score(first, first, 0), (first - bound) / len(problem.lines), rng)
+    iterations = partial(advance, shop, (current, candidate, best), search)
+    outcome = drive(iterations, search, params, started, lambda steps: steps * step)
+    return best.timetable, outcome

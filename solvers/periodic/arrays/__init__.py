@@ -1,0 +1,1 @@
+"""The instance as arrays, which the searches and the exact model share."""

@@ -1,0 +1,1 @@
+"""The search for general networks of events and activities."""

@@ -1,0 +1,103 @@
+"""Event networks on the engine."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+
+from solvers.alns.compiling import Array, Record, compiling_alone, entry_kernel, problem_folder
+from solvers.alns.driver import drive
+from solvers.alns.engine import Score, Search, iterate, new_search
+from solvers.alns.randomness import seeded
+from solvers.periodic.event_alns.destroy import destroy
+from solvers.periodic.event_alns.graph import build_graph
+from solvers.periodic.event_alns.repair import place_all, repair, resolve_conflicts
+from solvers.periodic.event_alns.retiming import FINE
+from solvers.periodic.event_alns.routing import route_afresh
+from solvers.periodic.event_alns.workshop import Plan, Workshop, copy_plan, new_plan, new_workshop, recount
+from solvers.periodic.event_problem.instance import EventNetwork
+from solvers.periodic.parameters import PeriodicParameters
+from sweep.api import Outcome
+from sweep.api.attending import should_stop
+from sweep.api.hashing import hash_content
+
+_ROUNDS = 2000  # of resolving conflicts, before the first timetable is begun anew
+_HEAT = 0.05  # the temperature's scale, over what a line's passengers would wait in a random timetable
+
+
+@entry_kernel
+def advance(shop: Workshop, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
+    iterate(destroy, repair, copy_plan, shop, plans, search, until)
+
+
+@entry_kernel
+def construct(shop: Workshop, times: Array, is_first: bool, rng: Record) -> int:
+    """One round of making a timetable feasible. Returns the number of bounds that it found broken."""
+    if is_first:
+        place_all(shop, times, rng)
+    return resolve_conflicts(shop, times, rng)
+
+
+@entry_kernel
+def route(shop: Workshop, times: Array, with_slack: bool, memory: float, rng: Record) -> float:
+    total = route_afresh(shop.graph, shop.router, times, with_slack)
+    recount(shop, memory, rng)
+    return total
+
+
+def compile_for(network: EventNetwork) -> None:
+    """The kernels depend on the type of the labels, which follows from the longest journey."""
+    graph, times = build_graph(network)
+    shop = new_workshop(network, graph, params := PeriodicParameters())
+    plans = new_plan(times, 0), new_plan(times, 0), new_plan(times, 0)
+    rng = seeded(0)
+    with compiling_alone(problem_folder(__file__)):
+        route(shop, times, False, 0.0, rng)
+        construct(shop, times, False, rng)
+        advance(shop, plans, new_search(params, Score(0, 0, 0), 1, rng), 0)
+
+
+def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:
+    started = time.perf_counter()
+    rng = seeded(f"{seed} {hash_content(network)}")
+    graph, tightest = build_graph(network)
+    shop = new_workshop(network, graph, params)
+    bound = route(shop, tightest, False, 0.0, rng)
+    random_waiting = shop.flows @ (graph.arcs["cycle"] * graph.arcs["is_change"]) / 2
+    shop.state["scale"] = scale = max(random_waiting / graph.lines, network.demand[network.demand > 0].min())
+    times = _first_timetable(shop, tightest, params, started, rng)
+    if times is None:
+        message = "No timetable was found, though one may exist. Give the search more time, or ease a bound."
+        return Outcome(status="timeout", message=message, repeatable=False)
+    first = route(shop, times, True, 0.5, rng)
+    plans = new_plan(times, first), new_plan(times, first), new_plan(times, first)
+    search = new_search(params, Score(first, first, 0), _HEAT * scale, rng)
+    outcome = drive(partial(advance, shop, plans, search), search, params, started, floor=bound)
+    total = outcome.objective or 0
+    metrics = {
+        "lower_bound": bound,
+        "gap_to_lower_bound": 100 * (total / bound - 1) if bound else 0,
+        "mean_travel_time": total / network.demand.sum(),
+        "evaluations": int(shop.state["evaluations"]),
+    }
+    timetable = [list(pair) for pair in zip(network.events.ids.tolist(), plans[-1].times.tolist(), strict=True)]
+    return replace(outcome, solution={"timetable": timetable}, metrics=metrics | dict(outcome.metrics))
+
+
+def _first_timetable(
+    shop: Workshop, tightest: Array, params: PeriodicParameters, started: float, rng: Record
+) -> Array | None:
+    """It suits the passengers' routes at the lower bounds."""
+    deadline = started + (params.time_limit or math.inf)
+    attempts = 0
+    while params.iterations is None or attempts * _ROUNDS <= params.iterations:
+        attempts += 1
+        times = tightest.copy()
+        for done in range(_ROUNDS):
+            if not construct(shop, times, not done, rng):
+                shop.fines[:] = FINE
+                return times
+            if time.perf_counter() > deadline or should_stop():
+                return None
+        shop.fines[:] = FINE
+    return None

@@ -1,0 +1,1 @@
+"""TimPassLib's problem, on a general network of events and activities."""

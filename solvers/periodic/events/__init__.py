@@ -1,1 +1,0 @@
-"""Timetables for general networks of events and activities, as TimPassLib states them."""

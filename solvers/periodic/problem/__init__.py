@@ -1,0 +1,1 @@
+"""The problem: its instance, files, generator, checker and plot."""

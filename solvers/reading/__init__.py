@@ -1,0 +1,1 @@
+"""What the problems' readers of planners' files share."""

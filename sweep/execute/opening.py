@@ -1,0 +1,36 @@
+"""Choosing the way in which runs are made: in this process, or on Ray."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from sweep.api import InputError
+from sweep.campaign.runs import Limits
+from sweep.execute.pool import Pool, SerialPool
+
+
+def check_workers(workers: int | None, address: str | None) -> None:
+    if workers is not None and workers < 0:
+        raise InputError(f"--workers is {workers}, but must be at least 0. Leave it out to use every core.")
+    if workers == 0 and address:
+        raise InputError("--workers 0 runs without Ray, so it cannot go with --address. Leave one out.")
+
+
+@contextmanager
+def open_pool(workers: int | None, address: str | None, limits: Limits) -> Iterator[Pool]:
+    """No workers means no Ray; None means every core. Each run takes the CPUs and the memory of `limits`."""
+    if workers == 0:
+        with closing(SerialPool()) as serial:
+            yield serial
+        return
+    from sweep.execute.ray_session import ray_session, usable_cores
+
+    cpus = limits.cpus
+    with ray_session(cpus * (workers or max(1, usable_cores() // cpus)), address) as local:
+        from sweep.execute.ray_pool import RayPool
+
+        pool = RayPool(local, None if local else workers, cpus, limits.memory)
+        try:
+            yield pool
+        finally:
+            if not local:
+                pool.cancel()
