@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Three suit two cores, since the tests of clusters mostly wait.
 IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint install lowest dist
+.PHONY: demo test lint docs pictures install lowest dist
 
 demo: install
 	$(BIN)/sweep compare configs/line-demo.yaml
@@ -17,6 +17,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python -P docs/tools/reference.py
+	$(BIN)/mkdocs build
+
+pictures: install
+	$(BIN)/python -P docs/tools/pictures.py
 
 # The tests, with the oldest release of each dependency that pyproject.toml allows.
 lowest: install

@@ -28,7 +28,8 @@ def large_report(bench: Bench) -> None:
         "seeds": 50,
         "grid": grid,
     }
-    plan, store = make_plan(read_config(config)), Store(bench.store).create()
+    plan = make_plan(read_config(config))
+    store = Store(bench.store).create()
     Campaign(store, "large").record(plan, members_of(plan))
     finished = []
     for _, run in plan.runs():
@@ -38,7 +39,9 @@ def large_report(bench: Bench) -> None:
         if len(finished) == 2000:
             store.append(finished)
             finished = []
-    page, started, peak = bench.store / "large.html", time.perf_counter(), 0
+    page = bench.store / "large.html"
+    started = time.perf_counter()
+    peak = 0
     command = [sys.executable, "-m", "sweep", "report", "large", "--store", bench.store, "--out", page]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
@@ -51,10 +54,13 @@ def large_report(bench: Bench) -> None:
 
 def false_differences(bench: Bench) -> None:
     """`line` against itself. A trial gives each side two seeds of its own on the same twelve instances."""
-    trials, config = (
-        200,
-        {"name": "itself", "solver": "line", "instances": "TT-3-200-4-{5,10}-s{1..6}", "params": {"iterations": 100}},
-    )
+    trials = 200
+    config = {
+        "name": "itself",
+        "solver": "line",
+        "instances": "TT-3-200-4-{5,10}-s{1..6}",
+        "params": {"iterations": 100},
+    }
     runs = sweep.run(config | {"seeds": 4 * trials}, store=bench.store, workers=0, mlflow=False)
     objectives = np.array(runs["objective"]).reshape(12, trials, 2, 2)
     found = 0

@@ -121,7 +121,8 @@ def _size(evidence: Evidence, per_cent: bool) -> Interval:
 
 def _calibrate(job: tuple[str, Average]) -> dict[str, str]:
     name, average = job
-    shape, rng = SHAPES[name], np.random.default_rng(zlib.crc32(f"{name} {average}".encode()))
+    shape = SHAPES[name]
+    rng = np.random.default_rng(zlib.crc32(f"{name} {average}".encode()))
     counts: Counter[str] = Counter()
     for case, gain in (("none", 0), ("gain", shape.gain)):
         population = _evidence(*shape.draw(rng, _TRUTH_INSTANCES, gain), average)

@@ -31,9 +31,12 @@ VARIANTS = {
 
 
 def speed(bench: Bench) -> None:
-    rows, budget = [], 70_000
+    rows = []
+    budget = 70_000
     for name in ("TT-3-200-1-5", "TT-10-1200-1-10"):
-        line, peer_seconds, own_seconds = generate_line(name), [], []
+        line = generate_line(name)
+        peer_seconds = []
+        own_seconds = []
         for seed in range(3):
             started = time.perf_counter()
             state = PeerSearch(line).solve(budget, seed)
@@ -42,7 +45,8 @@ def speed(bench: Bench) -> None:
             own_seconds.append(
                 solve("line", name, seed, method="published", iterations=budget, reheatings=0)["seconds"]
             )
-        peer, own = statistics.median(peer_seconds), statistics.median(own_seconds)
+        peer = statistics.median(peer_seconds)
+        own = statistics.median(own_seconds)
         full = {
             method: statistics.median(solve("line", name, seed, method=method)["seconds"] for seed in range(3))
             for method in ("published", "improved")

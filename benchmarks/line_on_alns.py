@@ -24,8 +24,10 @@ class State:
 
     @cached_property
     def _waiting(self) -> float:
-        search, until_next = self.search, np.empty_like(self.times)
-        until_next[:-1], until_next[-1:] = self.times[1:], search.line.periods
+        search = self.search
+        until_next = np.empty_like(self.times)
+        until_next[:-1] = self.times[1:]
+        until_next[-1:] = search.line.periods
         spared = (search.arrived[search.stations, self.times] * (until_next - self.times)).sum()
         return float(search.without_trains - spared) * search.line.step
 
@@ -35,10 +37,15 @@ class State:
 
 class PeerSearch:
     def __init__(self, line: Line) -> None:
-        self.line, self.arrived, self.stations = line, line.arrived(), np.arange(len(line.stations))
+        self.line = line
+        self.arrived = line.arrived()
+        self.stations = np.arange(len(line.stations))
         self.without_trains = self.arrived[:, :-1].sum()
-        self.headway, self.most, self.latest = line.headway_periods, line.most_trains, line.latest_start
-        self.shortest, self.longest = line.shortest.tolist(), line.longest.tolist()
+        self.headway = line.headway_periods
+        self.most = line.most_trains
+        self.latest = line.latest_start
+        self.shortest = line.shortest.tolist()
+        self.longest = line.longest.tolist()
         self.fastest, self.slowest = (np.cumsum([0, *legs]) for legs in (self.shortest, self.longest))
         beyond = line.demand[:, ::-1].cumsum(axis=1)[:, ::-1][:, 1:].cumsum(axis=2)
         on_track = self.stations[:, None] <= self.stations[None, :-1]

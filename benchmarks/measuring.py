@@ -24,7 +24,8 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 
 class Bench:
     def __init__(self, data: Path, store: Path) -> None:
-        self.data, self.store = data, store
+        self.data = data
+        self.store = store
 
     def run(self, name: str, solver: str, instances: Iterable[Any], **config: Any) -> list[Row]:
         """A campaign on every core, without MLflow."""
@@ -70,11 +71,13 @@ def show(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def show_memory(solver: str, instance: Any) -> None:
-    command, peaks = [sys.executable, "-m", "sweep", "solve", solver, instance], {}
+    command = [sys.executable, "-m", "sweep", "solve", solver, instance]
+    peaks = {}
     with tempfile.TemporaryDirectory() as cache:
         for state in ("compiling", "compiled"):
             environment = os.environ | {"RAILSWEEP_CACHE": cache}
-            process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment), 0
+            process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+            peak = 0
             while process.poll() is None:
                 peak = max(peak, process.memory_info().rss)
                 time.sleep(0.02)

@@ -19,7 +19,9 @@ _SEEDS = range(3)
 
 class _State:
     def __init__(self, cost: Any, problem: Any, routes: Any) -> None:
-        self.cost, self.problem, self.routes = cost, problem, routes
+        self.cost = cost
+        self.problem = problem
+        self.routes = routes
         self._objective: float | None = None
 
     def objective(self) -> float:
@@ -62,7 +64,9 @@ def speed(bench: Bench) -> None:
 
     rows = []
     for name in ("towns-50-1", "towns-200-1"):
-        towns, seconds, row = vrp.generate(name), {}, {"instance": name}
+        towns = vrp.generate(name)
+        seconds = {}
+        row = {"instance": name}
         _on_the_engine(vrp, towns, 0)  # compiles
         for label, search in (("engine", _on_the_engine), ("alns", _on_the_package)):
             started = time.process_time()

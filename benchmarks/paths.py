@@ -7,7 +7,8 @@ from benchmarks.measuring import Bench, average, grouped, main, show, show_memor
 
 def quality(bench: Bench) -> None:
     """Against the better plan, and the better bound, of the exact model's two forms."""
-    runs, rows = bench.run_config("paths-methods", instances=["PATHS-{8,11,14,15,46,55,106}-s{1..3}"]), []
+    runs = bench.run_config("paths-methods", instances=["PATHS-{8,11,14,15,46,55,106}-s{1..3}"])
+    rows = []
     for journeys, group in sorted(grouped(runs, "journeys").items()):
         exact = grouped((run for run in group if run["solver"] == "paths-exact"), "instance")
         plans = {name: max(run["objective"] for run in both) for name, both in exact.items()}

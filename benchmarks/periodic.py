@@ -26,7 +26,8 @@ def tiny(bench: Bench) -> None:
     variants = {"exact": {"solver": "periodic-exact"}, "alns": {"solver": "periodic-alns"}, "lns": {}}
     variants["unguided"] = {"params": {"guided": False}}
     runs = grouped(bench.run("periodic-tiny", "periodic", ["NET-tiny-s{101..120}"], variants=variants), "variant")
-    optima, rows = {run["instance"]: run["objective"] for run in runs.pop("exact") if run["proven"]}, []
+    optima = {run["instance"]: run["objective"] for run in runs.pop("exact") if run["proven"]}
+    rows = []
     for variant, group in runs.items():
         gaps = [100 * (run["objective"] / optima[run["instance"]] - 1) for run in group if run["instance"] in optima]
         rows.append({"variant": variant, "optimal": sum(gap < 1e-6 for gap in gaps), "mean gap": f"{mean(gaps):.2f}%"})

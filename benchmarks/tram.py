@@ -12,7 +12,8 @@ def quality(bench: Bench) -> None:
     """Gaps are shares of the heuristic's value, as in the paper. Cheaper freight than the optimum's is no gap."""
     runs = grouped(bench.run_config("tram-paper"), "variant")
     exact = runs.pop("exact")
-    optima, rows = {run["instance"]: run for run in exact if run["proven2"]}, []
+    optima = {run["instance"]: run for run in exact if run["proven2"]}
+    rows = []
     for variant, group in runs.items():
         pairs = [(run, optima[run["instance"]]) for run in group if run["instance"] in optima]
         first = [100 * (1 - best["objective"] / run["objective"]) for run, best in pairs]
@@ -55,9 +56,11 @@ def assignment(bench: Bench) -> None:
 
 
 def sensitivity(bench: Bench) -> None:
-    started, runs = time.perf_counter(), bench.run_config("tram-sensitivity")
+    started = time.perf_counter()
+    runs = bench.run_config("tram-sensitivity")
     assert {run["status"] for run in runs} == {"ok"}
-    seconds, rows = time.perf_counter() - started, []
+    seconds = time.perf_counter() - started
+    rows = []
     for scenario, group in grouped(runs, "scenario").items():
         cells = grouped(group, "freight_capacity", "depot")
         corners = {f"v{v} d{d}": cells[10 * v, d] for v, d in ((1, 1), (1, 5), (5, 1), (5, 2), (3, 3), (5, 5))}

@@ -79,7 +79,8 @@ def speed(bench: Bench) -> None:
 
 
 def quality(bench: Bench) -> None:
-    optima, rows = known(bench, "optimal"), []
+    optima = known(bench, "optimal")
+    rows = []
     for iterations, seeds in ((10_000, 3), (150_000, 1)):
         paths = [row["path"] for row in optima.values()]
         runs = bench.run(
@@ -168,7 +169,8 @@ def budgets(bench: Bench) -> None:
             base = [run["objective"] for run in by_budget[10_000]]
             for iterations, group in by_budget.items():
                 changes = [run["objective"] - first for run, first in zip(group, base, strict=True)]
-                better, worse = sum(c < 0 for c in changes), sum(c > 0 for c in changes)
+                better = sum(c < 0 for c in changes)
+                worse = sum(c > 0 for c in changes)
                 rows.append(
                     {
                         "set": name,

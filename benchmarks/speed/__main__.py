@@ -10,13 +10,15 @@ from benchmarks.speed import quality as capped
 from benchmarks.speed.timed import BUDGET, PROGRAMS
 from benchmarks.speed.tuners import contest
 
-_TIME_SEEDS, _QUALITY_SEEDS = range(5), range(6)
+_TIME_SEEDS = range(5)
+_QUALITY_SEEDS = range(6)
 
 
 def time(bench: Bench) -> None:
     with process_pool() as pool:
         studies = list(itertools.chain(*pool.starmap(contest, itertools.product(PROGRAMS, _TIME_SEEDS), 1)))
-    cells, rows = grouped(studies, "program", "tuner"), []
+    cells = grouped(studies, "program", "tuner")
+    rows = []
     for (name, tuner), own in cells.items():
         shares, ours = ([study["share"] for study in cell] for cell in (own, cells[name, "railsweep"]))
         rows.append(

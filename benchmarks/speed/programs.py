@@ -8,8 +8,10 @@ import yaml
 
 from benchmarks.measuring import CONFIGS
 
-_VARIABLES, _CLAUSES = 175, 753
-_ITEMS, _RESOURCES = 18, 3
+_VARIABLES = 175
+_CLAUSES = 753
+_ITEMS = 18
+_RESOURCES = 3
 
 # HiGHS takes its options from a file.
 _HIGHS_SCRIPT = """#!/bin/sh
@@ -17,7 +19,8 @@ model=$1; shift
 printf '%s\\n' threads=1 output_flag=false "$@" > options.txt
 exec highs --options_file options.txt "$model"
 """
-_ON, _OFF = ["true", "false"], ["false", "true"]
+_ON = ["true", "false"]
+_OFF = ["false", "true"]
 _HIGHS_OPTIONS: dict[str, Any] = {
     "presolve": ["on", "off"],
     "mip_heuristic_effort": {"default": 0.05, "from": 0.001, "to": 1.0, "log": True},

@@ -30,7 +30,8 @@ class Study(NamedTuple):
 def studies(job: tuple[str, int]) -> dict[str, Study]:
     """One for each arm. A run that two arms share is made and timed once."""
     name, seed = job
-    scenario, found = SCENARIOS[name], {}
+    scenario = SCENARIOS[name]
+    found = {}
     results: dict[str, Result] = {}
     for arm, (capping, runs) in ARMS.items():
         config = scenario.config(runs, seed)
@@ -46,7 +47,8 @@ def studies(job: tuple[str, int]) -> dict[str, Study]:
 
 def table(seeds: list[dict[str, Study]]) -> list[Row]:
     """The intervals are of 95%, over the seeds, and differences are paired by seed."""
-    first, rows = next(iter(ARMS)), []
+    first = next(iter(ARMS))
+    rows = []
     for arm in ARMS:
         row = {"study": arm, "per cent": interval([seed[arm].per_cent for seed in seeds])}
         row["loss"] = interval([seed[arm].per_cent - seed[first].per_cent for seed in seeds])

@@ -44,7 +44,8 @@ class _Account:
 def railsweep(scenario: Timed, seed: int, capping: bool = True) -> Tuned:
     """As a user runs it. Its final, test and ablation come out of the same budget."""
     with tempfile.TemporaryDirectory() as store:
-        config, overrides = scenario.config(BUDGET, seed), {"tune.capping": capping}
+        config = scenario.config(BUDGET, seed)
+        overrides = {"tune.capping": capping}
         trials = sweep.tune(config, store=store, workers=0, mlflow=False, overrides=overrides).to_pylist()
         seconds = sum(sweep.export("speed", store=store)["seconds"].to_pylist())
     return Tuned({name: trials[0][name] for name in scenario.space.dimensions}, len(trials), seconds)

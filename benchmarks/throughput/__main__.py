@@ -39,7 +39,8 @@ def busy(bench: Bench) -> None:
 
 def logging(bench: Bench) -> None:
     """The cases take turns, so that a machine which changes its speed favours none."""
-    runs, cost = 2000, 0.01
+    runs = 2000
+    cost = 0.01
     shares: dict[int, list[float]] = {0: [], 1: [], 10: []}
     for _ in range(3):
         for lines, found in shares.items():

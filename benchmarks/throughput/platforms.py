@@ -23,7 +23,8 @@ def campaign(runs: int, **params: float) -> dict[str, Any]:
 
 
 def timed(folder: Path, config: dict[str, Any], mlflow: bool = False, workers: int = CORES) -> dict[str, Any]:
-    started, cpu = time.time(), time.process_time()
+    started = time.time()
+    cpu = time.process_time()
     runs = sweep.run(config, store=folder, workers=workers, mlflow=mlflow)
     return {
         "seconds": time.time() - started,

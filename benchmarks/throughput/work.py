@@ -7,7 +7,8 @@ from sweep import solver
 
 def spin(cost: float) -> float:
     """Uses this many seconds of a core, and returns when it began."""
-    began, until = time.time(), time.thread_time() + cost
+    began = time.time()
+    until = time.thread_time() + cost
     while time.thread_time() < until:
         pass
     return began

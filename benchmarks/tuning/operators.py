@@ -19,7 +19,8 @@ def yard_study(job: tuple[Path, int]) -> dict[str, Any]:
     instances = [str(data / "yard" / "InstancesI1" / "Trains" / f"trains{number}.csv") for number in _NUMBERS]
     config = {"name": "operators", "solver": "yard", "instances": instances, "params": {"iterations": 1000}}
     config["tune"] = {"runs": 1500, "seed": seed}
-    design, findings = make_design(read_config(config)), whole_study(config)
+    design = make_design(read_config(config))
+    findings = whole_study(config)
     tuned, defaults = (
         mean(math.log(execute_here(setting.run(one, seed)).objective) for one in design.test for seed in _JUDGING_SEEDS)
         for setting in (findings.winner.setting, design.space.baseline)

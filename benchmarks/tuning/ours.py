@@ -22,7 +22,8 @@ class Direct:
 
     def __init__(self, design: Design, results: dict[str, Result]) -> None:
         """`results` has those that were made before, by key, and gets the new ones."""
-        self._design, self._results = design, results
+        self._design = design
+        self._results = results
         self.measured: dict[str, Measurement] = {}
 
     def request(self, run: Run) -> None:
@@ -44,7 +45,8 @@ class Direct:
 
 def whole_study(config: dict[str, Any]) -> Findings:
     design = make_design(read_config({"name": "benchmark", **config}))
-    ledger, budget = Ledger(Direct(design, {}), design), config["tune"]["runs"]
+    ledger = Ledger(Direct(design, {}), design)
+    budget = config["tune"]["runs"]
     findings = conduct(design, ledger, lambda _: budget)
     assert ledger.spent <= budget
     return findings

@@ -41,7 +41,8 @@ def _conditions(scenario: Scenario, name: str) -> dict[str, list[str]]:
 
 def _first_candidate(scenario: Scenario) -> dict[str, Any]:
     """The defaults, without the parameters that have no effect under them."""
-    space, points = scenario.space, {}
+    space = scenario.space
+    points = {}
     for name, own in space.dimensions.items():
         default = space.defaults[name]
         points[name] = _positions(scenario, name, [default])[0] if own.choices else own.point(default)
@@ -80,7 +81,8 @@ def _optuna(scenario: Scenario, budgets: Sequence[int], seed: int, study: optuna
     complete = []  # the mean cost, the runs spent by then, and the setting
     spent = 0
     while spent < max(budgets):
-        trial, costs = study.ask(), []
+        trial = study.ask()
+        costs = []
         values = _suggest(trial, scenario)
         for step, instance in rng.sample(instances, len(instances)):
             costs.append(scenario.cost(values, instance, 1 + 1000 * seed + step))
@@ -112,7 +114,8 @@ def wilcoxon_tpe(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winne
 def _configuration_space(scenario: Scenario, seed: int) -> Any:
     from ConfigSpace import AndConjunction, Categorical, ConfigurationSpace, Float, InCondition, Integer
 
-    space, first = ConfigurationSpace(seed=seed), _first_candidate(scenario)
+    space = ConfigurationSpace(seed=seed)
+    first = _first_candidate(scenario)
     for name, own in scenario.space.dimensions.items():
         if own.choices:
             space.add(Categorical(name, _positions(scenario, name), default=first.get(name)))
@@ -212,7 +215,8 @@ def _declaration(scenario: Scenario, name: str) -> str:
 
 def run_irace(scenario: Scenario, options: Mapping[str, Any], answer: Answer) -> Values:
     """R asks for each run on its standard output, and reads the cost and the time from its standard input."""
-    names, first = list(scenario.space.dimensions), _first_candidate(scenario)
+    names = list(scenario.space.dimensions)
+    first = _first_candidate(scenario)
     script = _IRACE.replace("OPTIONS", ", ".join(f"{name} = {value}" for name, value in options.items()))
 
     def parse(words: list[str]) -> Values:

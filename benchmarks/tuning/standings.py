@@ -47,7 +47,8 @@ def table(scores: Iterable[Score], budget: int) -> list[Row]:
 
 
 def with_half(scores: Sequence[Score], budget: int) -> list[Row]:
-    ours, rows = _cells(scores, budget), []
+    ours = _cells(scores, budget)
+    rows = []
     for name, own in _cells(scores, 2 * budget).items():
         best = min((tuner for tuner in own if tuner != OURS), key=lambda tuner: mean(own[tuner]))
         is_reached = mean(ours[name][OURS]) <= mean(own[best])

@@ -13,7 +13,8 @@ OURS = "railsweep"
 
 
 def own_scores(store: Path, name: str, budgets: Sequence[int], seed: int) -> list[Score]:
-    scenario, scores = SCENARIOS[name], []
+    scenario = SCENARIOS[name]
+    scores = []
     results: dict[str, Result] = {}  # a larger budget repeats the smaller one's race, whose runs are then made once
     for budget in budgets:
         path = store / "tuners" / f"{name} {budget} {seed}"

@@ -53,7 +53,8 @@ class _Cluster(Direct):
         return measurement
 
     def _charge_tuner(self) -> None:
-        before, self._returned = self._returned, time.process_time()
+        before = self._returned
+        self._returned = time.process_time()
         self.now += self._returned - before
         self.thought += self._returned - before
 

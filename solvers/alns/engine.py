@@ -60,7 +60,8 @@ def new_search(params: AlnsParameters, first: Score, reference: float, rng: Reco
     by_segment = (params.sigma1, params.sigma2, params.sigma3, 0)
     by_decay = (params.omega1, params.omega2, params.omega3, params.omega4)
     settings["scores"] = by_segment if params.adaptation == "segment" else by_decay
-    objective, cost = float(first.objective), float(first.cost)
+    objective = float(first.objective)
+    cost = float(first.cost)
     progress = record(
         iteration=0,
         best_iteration=0,
@@ -96,11 +97,13 @@ def iterate(
         progress.iteration += 1
         if verdict != REJECTED:
             copy(candidate, current)
-            progress.current_objective, progress.current_cost = score.objective, score.cost
+            progress.current_objective = score.objective
+            progress.current_cost = score.cost
             progress.record_cost = min(progress.record_cost, score.cost)
         if verdict == BEST:
             copy(candidate, best)
-            progress.best_objective, progress.best_iteration = score.objective, progress.iteration
+            progress.best_objective = score.objective
+            progress.best_iteration = progress.iteration
         reward(wheel, settings, destroyer, verdict, score.work)
         reward(wheel, settings, repairer, verdict, score.work)
         after_iteration(wheel, settings, progress.iteration)

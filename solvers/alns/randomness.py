@@ -6,7 +6,8 @@ from solvers.alns.compiling import Array, Record, record, small_kernel
 from sweep.api.hashing import digest
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+_MIX_2 = np.uint64(0x94D049BB133111EB)
 
 
 def seeded(seed: int | str) -> Record:

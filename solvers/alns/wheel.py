@@ -48,7 +48,8 @@ def _spin(wheel: Array, family: int, rng: Record) -> int:
     for operator in wheel:
         if _on_wheel(operator, family):
             total += operator.weight * operator.boost
-    left, chosen = uniform(rng) * total, -1
+    left = uniform(rng) * total
+    chosen = -1
     for index in range(len(wheel)):
         operator = wheel[index]
         if _on_wheel(operator, family) and operator.weight > 0:
@@ -68,7 +69,8 @@ def choose_operators(wheel: Array, rng: Record) -> tuple[int, int]:
 @small_kernel
 def _relative_speed(wheel: Array, repair: Record) -> float:
     """The mean work of a repair operator over this one's. Work, not time, so that runs repeat."""
-    total, count = 0.0, 0
+    total = 0.0
+    count = 0
     for operator in wheel:
         if operator.repairs and operator.calls:
             total += operator.work / operator.calls
@@ -101,7 +103,8 @@ def after_iteration(wheel: Array, settings: Record, done: int) -> None:
                 operator.weight = max(
                     (1 - settings.eta) * operator.weight + settings.eta * mean_score, settings.least_weight
                 )
-            operator.segment_score, operator.segment_calls = 0.0, 0
+            operator.segment_score = 0.0
+            operator.segment_calls = 0
     if settings.reset_every and done % settings.reset_every == 0:
         for operator in wheel:
             operator.weight = operator.starting_weight

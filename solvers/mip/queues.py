@@ -21,7 +21,9 @@ class Queues:
         self, programme: Programme, left: NDArray[np.int64], arrivals: NDArray[np.int64], typical: int
     ) -> None:
         """Both arrays are [stop, period]. Nobody comes in period 0, and the last one of `arrivals` ends the waiting."""
-        self._programme, self._left, self._last = programme, left, arrivals.shape[1] - 2
+        self._programme = programme
+        self._left = left
+        self._last = arrivals.shape[1] - 2
         # Running sums of `left`, so that a passenger's whole wait is a row of four terms.
         self._summed = [[programme.variable(0, math.inf, integer=False) for _ in row] for row in left]
         for counts, summed in zip(left.tolist(), self._summed, strict=True):
@@ -37,12 +39,14 @@ class Queues:
 
     def _add_row(self, stop: int, arrival: int, until: int) -> None:
         """wait ≥ the sum over t from `arrival` to `until` of 1 - left[t] + left[arrival - 1]."""
-        length, summed = until - arrival + 1, self._summed[stop]
+        length = until - arrival + 1
+        summed = self._summed[stop]
         terms = [(self._wait[stop, arrival], 1), (summed[until], 1), (summed[arrival - 1], -1)]
         self._programme.require([*terms, (int(self._left[stop, arrival - 1]), -length)], at_least=length)
 
     def add_violated_rows(self, values: NDArray[np.float64]) -> bool:
-        left, added = values[self._left], False
+        left = values[self._left]
+        added = False
         for (stop, arrival), wait in self._wait.items():
             still_waiting = 1 - left[stop, arrival : self._last + 1] + left[stop, arrival - 1]
             still_waiting = still_waiting[still_waiting > _VIOLATION]

@@ -72,7 +72,8 @@ class _PeriodicSolver(BuiltIn[Any, ParametersT]):
         return Outcome(status="timeout", message=message, repeatable=False)
 
     def attributes(self, instance: Network) -> Mapping[str, float]:
-        headways, step = [station.headway for station in instance.stations], instance.step
+        headways = [station.headway for station in instance.stations]
+        step = instance.step
         return {
             "stations": len(instance.stations),
             "lines": len(instance.lines),
@@ -98,7 +99,9 @@ def _exists(problem: Problem) -> bool | None:
 def _with_timetable(outcome: Outcome, network: Network, problem: Problem, timetable: Timetable) -> Outcome:
     from solvers.periodic.arrays.passengers import new_flows, new_router, travel_time
 
-    router, flows, step = new_router(problem), new_flows(problem), network.step
+    router = new_router(problem)
+    flows = new_flows(problem)
+    step = network.step
     bound, mean = (
         round(travel_time(problem, router, timetable.times, flows, ideal) * step, 10) for ideal in (True, False)
     )

@@ -180,7 +180,8 @@ def _of_one_day(document: Document, table: Table) -> _Day:
         raise table.source.error(("date",), f"is {wanted}, but {table.sheet.path} has no dates. Name their column.")
     else:
         return _Day(times, every_row, False, None)
-    first, last = int(days.min()), int(days.max())
+    first = int(days.min())
+    last = int(days.max())
     span = f"{datetime.date.fromordinal(first)} to {datetime.date.fromordinal(last)}"
     if not wanted:
         times = times + (days - first) * DAY

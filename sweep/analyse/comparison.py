@@ -104,7 +104,8 @@ def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:
 
 def findings(results: Results, comparison: Comparison, most: int = 12) -> list[str]:
     """Warnings first, then the clearest differences, then the ranking."""
-    runs, lines = results.runs, []
+    runs = results.runs
+    lines = []
     if missing := int((runs["status"] == MISSING).sum()):
         lines.append(
             f"Unfinished: {missing:,} of {len(runs):,} runs are missing. Settings that lack runs get no verdict."
@@ -152,7 +153,9 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
 
 
 def _paragraph(explanation: Explanation) -> str:
-    own, other, paired = explanation.own, explanation.baseline, explanation.paired
+    own = explanation.own
+    other = explanation.baseline
+    paired = explanation.paired
     verdict = explanation.verdict
     if verdict.word == MIXED:
         claim = f"The result of {own} against {other} is mixed: {explanation.conflict()}"

@@ -66,7 +66,8 @@ def _race(runs: pd.DataFrame, study: Mapping[str, Any], unit: str, note: str) ->
 
 def _busy(runs: pd.DataFrame, is_held_out: pd.Series, unit: str, note: str) -> Plot:
     edges = np.linspace(0, runs["end"].max(), _SLICES + 1)
-    training, everything = _under_way(runs[~is_held_out], edges), _under_way(runs, edges)
+    training = _under_way(runs[~is_held_out], edges)
+    everything = _under_way(runs, edges)
     axes = new_axes(2.4)
     axes.stairs(everything, edges, fill=True, color=COLOURS[1])
     axes.stairs(training, edges, fill=True, color=COLOURS[0])
@@ -77,6 +78,7 @@ def _busy(runs: pd.DataFrame, is_held_out: pd.Series, unit: str, note: str) -> P
 
 def _under_way(runs: pd.DataFrame, edges: Floats) -> Floats:
     """The mean number of runs between each two edges."""
-    starts, ends = runs["start"].to_numpy(), runs["end"].to_numpy()
+    starts = runs["start"].to_numpy()
+    ends = runs["end"].to_numpy()
     worked = np.array([(np.minimum(ends, edge) - np.minimum(starts, edge)).sum() for edge in edges])
     return np.diff(worked) / np.diff(edges)

@@ -72,10 +72,12 @@ class Explanation:
         return interval(asdict(found) if found else None, self.maximise, unit, named=True)
 
     def _change(self) -> list[str]:
-        evidence, paired = self.verdict.evidence, self.paired
+        evidence = self.verdict.evidence
+        paired = self.paired
         if paired.difference is None:
             return ["No run was solved by both, so their objectives cannot be compared."]
-        per_cent, plain = self._interval(paired.per_cent, "%"), self._interval(paired.difference)
+        per_cent = self._interval(paired.per_cent, "%")
+        plain = self._interval(paired.difference)
         is_relative = shows_per_cent(evidence)
         if is_relative:
             lines = [f"The {self.measured} changes by {per_cent}."]
@@ -102,7 +104,8 @@ class Explanation:
         return lines
 
     def _scope(self) -> list[str]:
-        evidence, lines = self.verdict.evidence, []
+        evidence = self.verdict.evidence
+        lines = []
         solved = int(evidence.solved.sum())
         if 0 < solved < evidence.units:
             lines.append(f"That rests on only {counted(solved, self.unit)} of {evidence.units}, which both solved.")
@@ -164,7 +167,8 @@ class Explanation:
         ]
 
     def _time(self) -> list[str]:
-        timing, lines = self.timing, []
+        timing = self.timing
+        lines = []
         if timing.solved:
             own, baseline = timing.solved
             runs = counted(self.verdict.evidence.runs, "run")

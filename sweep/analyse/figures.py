@@ -117,7 +117,8 @@ def _draw_by_level(axes: Axes, means: pd.DataFrame, name: str) -> None:
 
 
 def by_parameter(results: Results) -> Iterator[Plot]:
-    runs, levels = _cautious_runs(results), {}
+    runs = _cautious_runs(results)
+    levels = {}
     for name in results.manifest["varied"][:8]:
         having = {index: arm.point[name] for index, arm in enumerate(results.arms) if name in arm.point}
         own = runs[runs["arm"].isin(having)]
@@ -169,7 +170,9 @@ def _heat_map(results: Results, gaps: pd.Series, levels: Mapping[str, pd.Series]
 
 def by_attribute(results: Results, shown: list[int]) -> Iterator[Plot]:
     runs = _cautious_runs(results)
-    runs, what, label = runs[runs["arm"].isin(shown)], "gap", results.gap_label
+    runs = runs[runs["arm"].isin(shown)]
+    what = "gap"
+    label = results.gap_label
     if not runs["gap"].any():  # as with one run an instance, which is its own reference
         what = label = next(
             (one for one in results.manifest["compare"]["metrics"] if one in results.metrics), "objective"
@@ -242,7 +245,8 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
     arms = [arm for arm in searches.shown if (traces.loc[traces["arm"] == arm, "iteration"] > 0).any()]
     if not arms:
         return
-    axes, labels = new_axes(), [results.arms[arm].label for arm in arms]
+    axes = new_axes()
+    labels = [results.arms[arm].label for arm in arms]
     colours = [COLOURS[searches.shown.index(arm)] for arm in arms]
     for colour, arm in zip(colours, arms, strict=True):
         own = traces[traces["arm"] == arm]
@@ -266,7 +270,8 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
 
 
 def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
-    sample, traces = searches.sample, searches.traces
+    sample = searches.sample
+    traces = searches.traces
     if traces.empty:
         return
     target = max(0.0, float(sample.loc[np.isfinite(sample["gap"]), "gap"].median()))
@@ -294,7 +299,8 @@ def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
 def operator_calls(use: Table) -> Iterator[Plot]:
     if not (rows := use.rows[:_MOST_BARS]):
         return
-    axes, left = new_axes(0.9 + 0.17 * len(rows)), np.zeros(len(rows))
+    axes = new_axes(0.9 + 0.17 * len(rows))
+    left = np.zeros(len(rows))
     kinds = {
         "new best or better": (("best", "better"), COLOURS[2]),
         "accepted": (("accepted",), COLOURS[5]),

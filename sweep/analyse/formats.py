@@ -44,7 +44,8 @@ class Table:
 
     def write(self, folder: Path) -> None:
         write_table(self.as_arrow(), folder / f"{self.name}.csv")
-        rows, numeric = [self.columns, *self.texts()], [self.is_numeric(name) for name in self.columns]
+        rows = [self.columns, *self.texts()]
+        numeric = [self.is_numeric(name) for name in self.columns]
         (folder / f"{self.name}.md").write_text(_markdown(rows, numeric), encoding="utf-8")
         (folder / f"{self.name}.tex").write_text(self.latex or _latex(rows, numeric), encoding="utf-8")
 

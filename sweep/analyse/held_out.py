@@ -147,7 +147,8 @@ def _from_runs(results: Results, study: dict[str, Any]) -> tuple[HeldOut, Timing
 
 
 def _verdict_lines(held_out: HeldOut, explanation: Explanation, where: str, is_deterministic: bool) -> list[str]:
-    verdict, paired = explanation.verdict, explanation.paired
+    verdict = explanation.verdict
+    paired = explanation.paired
     headline = f"{_NO_EVIDENCE} {where}"
     if held_out.improved:
         headline = f"The tuned setting is better than the defaults {where}"

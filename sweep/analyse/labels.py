@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-_USUAL_DIGITS, _ALL_DIGITS = 6, 17
+_USUAL_DIGITS = 6
+_ALL_DIGITS = 17
 
 
 def value_texts(values: Sequence[Any]) -> list[str]:

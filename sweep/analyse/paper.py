@@ -19,7 +19,8 @@ def paper_table(results: Results) -> str:
     """For `booktabs`."""
     cells = _cells(results)
     decimals = {name: _decimals(results, cells, name) for name in _HEADINGS}
-    width, count = len(_HEADINGS), len(results.arms)
+    width = len(_HEADINGS)
+    count = len(results.arms)
     groups = [rf"\multicolumn{{{width}}}{{c}}{{{latex_text(arm.label)}}}" for arm in results.arms]
     rules = [rf"\cmidrule(lr){{{2 + width * arm}-{1 + width * (arm + 1)}}}" for arm in range(count)]
     lines = [

@@ -13,9 +13,11 @@ _SHIFT = 0.01  # of the cutoff
 
 def speed_table(runs: pd.DataFrame, results: Results, arms: Sequence[int]) -> Table:
     """`runs` are rows of `results.runs`."""
-    measure, rows = results.measure, []
+    measure = results.measure
+    rows = []
     assert measure.cutoff
-    shift, by_arm = _SHIFT * measure.cutoff, runs.groupby("arm")
+    shift = _SHIFT * measure.cutoff
+    by_arm = runs.groupby("arm")
     for arm in arms:
         own = by_arm.get_group(arm)
         penalised = own["objective"].fillna(measure.penalty * measure.cutoff)

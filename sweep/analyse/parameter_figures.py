@@ -46,7 +46,8 @@ def _caution(study: Mapping[str, Any]) -> str:
 
 
 def _ticks(parameter: Mapping[str, Any]) -> tuple[list[float], list[str]]:
-    grid, values = parameter["grid"], parameter["values"]
+    grid = parameter["grid"]
+    values = parameter["values"]
     step = -(-len(grid) // _MOST_TICKS)
     labels = [f"{value:.3g}" if isinstance(value, float) else str(value) for value in values[::step]]
     return grid[::step], [label if len(label) <= _TICK_LENGTH else label[: _TICK_LENGTH - 1] + "…" for label in labels]
@@ -74,7 +75,8 @@ def _failures_note(landscape: Mapping[str, Any], marks: str) -> str:
 
 
 def _effects(landscape: Mapping[str, Any]) -> Iterator[Plot]:
-    parameters, scores = landscape["parameters"], landscape["scores"]
+    parameters = landscape["parameters"]
+    scores = landscape["scores"]
     columns = min(2, len(parameters))
     rows = -(-len(parameters) // columns)
     figure = Figure(figsize=(5, 0.3 + 1.6 * max(rows, 1.4)), layout="constrained")
@@ -83,7 +85,8 @@ def _effects(landscape: Mapping[str, Any]) -> Iterator[Plot]:
         axes.scatter(_spread(parameter), scores, s=5, color="0.65", alpha=0.6, linewidths=0)
         style = "o" if parameter["is_list"] else "-"
         axes.plot(parameter["grid"], np.array(parameter["effect"], float), style, color=COLOURS[0], markersize=4)
-        failing, at_the_top = _spread(parameter, "failing"), axes.get_xaxis_transform()
+        failing = _spread(parameter, "failing")
+        at_the_top = axes.get_xaxis_transform()
         axes.plot(failing, np.full(len(failing), 0.97), "x", color=_FAILED, markersize=3, transform=at_the_top)
         axes.axvline(parameter["default"], color="0.2", linewidth=0.9, linestyle="--")
         axes.axvline(parameter["winner"], color=COLOURS[1], linewidth=0.9)
@@ -116,7 +119,8 @@ def _parallel_coordinates(landscape: Mapping[str, Any]) -> Iterator[Plot]:
         return
     tops = np.array([max(parameter["grid"]) for parameter in parameters])
     heights = np.array([_spread(parameter) for parameter in parameters]).T / tops
-    expected, across = np.array(landscape["expected"]), np.arange(len(parameters))
+    expected = np.array(landscape["expected"])
+    across = np.arange(len(parameters))
     worst_first = np.argsort(-expected)
     lines = [np.column_stack([across, row]) for row in heights[worst_first]]
     collection = LineCollection(lines, array=expected[worst_first], cmap=_COLOUR_MAP, linewidths=0.5, alpha=0.5)

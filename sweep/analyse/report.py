@@ -56,7 +56,8 @@ def render_report(campaign: Campaign, folder: Path) -> str:
         sections.append(_Section("Failures", tables=[tables.failures(results)]))
         rendered = [_render(section, folder) for section in sections]
     template = resources.files("sweep.analyse").joinpath("report.html.jinja").read_text(encoding="utf-8")
-    runs, manifest = results.runs, results.manifest
+    runs = results.runs
+    manifest = results.manifest
     counts = {
         "instances": runs["instance"].nunique(),
         "settings": len(results.arms),
@@ -89,7 +90,8 @@ def write_summary(campaign: Campaign, folder: Path) -> list[str]:
             lines, sections, _ = _study(results)
         else:
             comparison = compare_arms(results)
-            lines, sections = findings(results, comparison, _MOST_FINDINGS), [_results(results, comparison)]
+            lines = findings(results, comparison, _MOST_FINDINGS)
+            sections = [_results(results, comparison)]
         for section in sections[:1]:
             _render(section, folder)
     return lines
@@ -216,7 +218,8 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 
 def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str, str] | None:
     """The best run on the last instance that has one, drawn by its own solver."""
-    runs, store = results.runs, results.campaign.store
+    runs = results.runs
+    store = results.campaign.store
     if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms) & runs.get("in_time", True)]).empty:
         return None
     best = (

@@ -124,7 +124,8 @@ def as_runs(rows: pd.DataFrame) -> Runs:
 
 
 def load_results(campaign: Campaign) -> Results:
-    manifest, members = campaign.manifest(), campaign.members()
+    manifest = campaign.manifest()
+    members = campaign.members()
     plain = ["seed", "status", "objective", "seconds", "error", "host"]
     columns = ["key", *plain, "repeatable", "metrics", "attributes", "origin"]
     stored = campaign.store.read("runs", members["key"].combine_chunks(), columns, encoded=["origin"])
@@ -169,7 +170,8 @@ def load_results(campaign: Campaign) -> Results:
         metrics = metrics.drop(columns=OBJECTIVE2, errors="ignore")
     runs["loss2"] = sign * metrics[OBJECTIVE2] if OBJECTIVE2 in metrics else np.nan
     has_second = ~runs["instance"].isin(runs.loc[(runs["status"] == "ok") & runs["loss2"].isna(), "instance"])
-    kind, reference = "best-seen", best_seen
+    kind = "best-seen"
+    reference = best_seen
     if measure.kind != "time":
         kind, reference = _reference(manifest, runs, metrics, sign, best_seen)
     reference = reference.reindex(instances).to_numpy(float)
@@ -203,7 +205,8 @@ def _solvers_maximise(manifest: dict[str, Any]) -> bool:
 
 
 def _apply_measure(runs: pd.DataFrame, campaign: Campaign, manifest: dict[str, Any], sign: int) -> None:
-    measure, known = Measure(**manifest["measure"]), manifest["best_known"]
+    measure = Measure(**manifest["measure"])
+    known = manifest["best_known"]
     facts = stored_facts(campaign.store, pa.array(runs["key"].unique().tolist(), pa.string()), measure)
     readings = pd.DataFrame(
         [

@@ -25,7 +25,8 @@ class Searches:
 
 
 def load_searches(results: Results, shown: list[int]) -> Searches:
-    runs, store = results.runs, results.campaign.store
+    runs = results.runs
+    store = results.campaign.store
     judged = runs[runs["arm"].isin(shown) & runs["gap"].notna()]
     sample = judged.sort_values("key").groupby("arm").head(_SAMPLED_RUNS)  # keys are hashes, so this is at random
     batches = [
@@ -36,7 +37,8 @@ def load_searches(results: Results, shown: list[int]) -> Searches:
     reference = traces["instance"].map(pd.Series(results.reference, results.instances)).to_numpy(float)
     traces["gap"] = results.gaps(results.sign * traces["best"].to_numpy(float), reference)
 
-    counts, groups = ["calls", *VERDICTS], ["arm", "operator", "role"]
+    counts = ["calls", *VERDICTS]
+    groups = ["arm", "operator", "role"]
     arm_of = runs[["key", "arm"]]
     sums = [
         batch.to_pandas().merge(arm_of, on="key").groupby(groups, sort=False)[counts].sum()

@@ -100,7 +100,8 @@ def failure_blindness(verdict: Verdict) -> Blindness | None:
 def _blindness(values: Floats, verdict: Verdict) -> Blindness | None:
     if not values.any():
         return None
-    units, seen = verdict.evidence.units, abs(float(values.mean()))
+    units = verdict.evidence.units
+    seen = abs(float(values.mean()))
     # However large and steady the changes are, a test of signs needs this many that are not ties.
     by_signs = math.ceil(math.log2(2 / verdict.alpha)) / np.count_nonzero(values)
     if by_signs > 1:

@@ -21,7 +21,8 @@ def cactus(runs: pd.DataFrame, results: Results, shown: Sequence[int]) -> Iterat
     solved = runs[runs["arm"].isin(shown) & runs["in_time"]]
     if solved.empty:
         return
-    axes, least = new_axes(), _least(solved["objective"])
+    axes = new_axes()
+    least = _least(solved["objective"])
     for colour, arm in zip(COLOURS, shown, strict=False):
         times = np.sort(solved.loc[solved["arm"] == arm, "objective"].clip(lower=least))
         drawn = evenly_spaced(len(times), _MOST_POINTS)
@@ -45,7 +46,8 @@ def scatter(results: Results, own: pd.DataFrame, baseline: pd.DataFrame) -> Iter
     across, up = (side["objective"].where(side["in_time"], cutoff).to_numpy() for side in (baseline, own))
     least = min(_least(pd.Series([*across, *up])), cutoff / 10)
     step = max(1, len(own) // _MOST_POINTS)
-    axes, ends = new_axes(4.2), (least / _MARGIN, cutoff * _MARGIN)
+    axes = new_axes(4.2)
+    ends = (least / _MARGIN, cutoff * _MARGIN)
     axes.plot(ends, ends, color="0.3", linewidth=0.8)
     axes.plot([ends[0], cutoff, cutoff], [cutoff, cutoff, ends[0]], color="0.3", linewidth=0.8, linestyle="--")
     axes.scatter(across[::step].clip(least), up[::step].clip(least), s=14, color=COLOURS[0], alpha=0.6, linewidths=0)

@@ -101,7 +101,8 @@ def mean_interval(values: Floats) -> Interval:
         return Interval(mean, mean, mean)
     quantile = float(stats.t.ppf(1 - ALPHA / 2, count - 1))
     skew = float(np.mean(((values - mean) / spread) ** 3)) / math.sqrt(count)
-    below, above = _widened(quantile, skew), _widened(quantile, -skew)
+    below = _widened(quantile, skew)
+    above = _widened(quantile, -skew)
     error = spread / math.sqrt(count)
     return Interval(mean, mean - below * error, mean + above * error)
 

@@ -42,7 +42,8 @@ def _held_out(study: Mapping[str, Any]) -> Iterator[Plot]:
     sign = -1 if study["maximise"] else 1
     axes = new_axes(0.9 + 0.25 * len(rows))
     for height, (_, paired) in enumerate(rows):
-        size, colour = paired[kind], COLOURS[bool(height)]
+        size = paired[kind]
+        colour = COLOURS[bool(height)]
         axes.plot(sign * size["mean"], height, "o", color=colour)
         if size["low"] is not None:
             axes.plot([sign * size["low"], sign * size["high"]], [height] * 2, color=colour)
@@ -63,16 +64,20 @@ def _by_instance(results: Results, study: Mapping[str, Any]) -> Iterator[Plot]:
     if not study["verdict"]["paired"]:
         return
     own, baseline = tested_runs(results, study)
-    tuned, default = own["objective"].to_numpy(float), baseline["objective"].to_numpy(float)
+    tuned = own["objective"].to_numpy(float)
+    default = baseline["objective"].to_numpy(float)
     is_solved = np.isfinite(own["loss"].to_numpy()) & np.isfinite(baseline["loss"].to_numpy())
     if not is_solved.any():
         return
-    tuned, default, names = tuned[is_solved], default[is_solved], own["instance"].to_numpy()[is_solved]
+    tuned = tuned[is_solved]
+    default = default[is_solved]
+    names = own["instance"].to_numpy()[is_solved]
     is_relative = study.get("average") != "plain" and (np.sign(tuned) * np.sign(default) > 0).all()
     changes = pd.Series(np.sign(default) * np.log(tuned / default) if is_relative else tuned - default, names)
     means = changes.groupby(level=0).mean().sort_values()
     if is_relative:
-        changes, means = 100 * np.expm1(changes), 100 * np.expm1(means)
+        changes = 100 * np.expm1(changes)
+        means = 100 * np.expm1(means)
     axes = new_axes(0.9 + 0.17 * min(len(means), _MOST_NAMED))
     axes.scatter(changes, means.index.get_indexer(changes.index), s=8, color="0.65", linewidths=0)
     axes.plot(means, range(len(means)), "o", color=COLOURS[0], markersize=4)
@@ -109,7 +114,8 @@ def _pareto(study: Mapping[str, Any]) -> Iterator[Plot]:
         return
     kind = size_key(study, rows)
     sign = -1 if study["maximise"] else 1
-    axes, front = new_axes(), [row for row in rows if row["on_front"]]
+    axes = new_axes()
+    front = [row for row in rows if row["on_front"]]
     axes.step([row["seconds"] for row in front], [sign * row[kind] for row in front], where="post", color=COLOURS[0])
     for number, row in enumerate(rows, 1):
         axes.plot(row["seconds"], sign * row[kind], "o", color=COLOURS[0] if row["on_front"] else "0.6")

@@ -57,7 +57,8 @@ class _Means:
 
 
 def summary(results: Results, comparison: Comparison) -> Table:
-    runs, means = results.runs, _Means(results)
+    runs = results.runs
+    means = _Means(results)
     judged = runs["gap"].notna()
     counts = (
         pd.DataFrame({"runs": 1, "failed": runs["failed"], "missing": runs["status"] == MISSING})
@@ -149,14 +150,16 @@ def pairwise(results: Results) -> Table:
 
 
 def grouping_attributes(results: Results) -> list[str]:
-    attributes, named = results.attributes, results.manifest["compare"]["by"]
+    attributes = results.attributes
+    named = results.manifest["compare"]["by"]
     if named is not None:
         return [name for name in named if name in attributes]
     return [name for name in attributes if 1 < attributes[name].nunique() <= min(_MOST_LEVELS, len(attributes) / 2)]
 
 
 def by_attribute(results: Results, comparison: Comparison) -> Table:
-    means, rows = _Means(results), []
+    means = _Means(results)
+    rows = []
     baselines = {one.arm: one.baseline for one in comparison.contrasts}
     for name in grouping_attributes(results) if len(results.arms) <= FEW_ARMS else ():
         values = results.attributes[name]
@@ -185,7 +188,8 @@ def _in_order(level: Any) -> tuple[bool, Any]:
 
 
 def by_instance(results: Results) -> Table:
-    means, rows = _Means(results), []
+    means = _Means(results)
+    rows = []
     for position, name in enumerate(results.instances if len(results.arms) <= FEW_ARMS else ()):
         row = {"instance": name, "reference": results.sign * results.reference[position]}
         for index, arm in enumerate(results.arms):

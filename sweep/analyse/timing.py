@@ -22,7 +22,8 @@ def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
     limited &= own["key"].to_numpy() != baseline["key"].to_numpy()
 
     def lie_apart(column: str) -> bool:
-        mine, theirs = own[column].to_numpy()[limited], baseline[column].to_numpy()[limited]
+        mine = own[column].to_numpy()[limited]
+        theirs = baseline[column].to_numpy()[limited]
         apart = (mine != theirs) | (mine == "")
         return bool(apart.sum() > _TOLERATED_SHARE * len(apart))
 
@@ -32,7 +33,8 @@ def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
 
 def _ratio(own: pd.DataFrame, baseline: pd.DataFrame) -> float | None:
     """Over the pairs that both solved if there are any, so that failing early does not pass for speed."""
-    mine, theirs = own["seconds"].to_numpy(float), baseline["seconds"].to_numpy(float)
+    mine = own["seconds"].to_numpy(float)
+    theirs = baseline["seconds"].to_numpy(float)
     timed = np.isfinite(mine) & np.isfinite(theirs)
     solved = timed & np.isfinite(own["loss"].to_numpy()) & np.isfinite(baseline["loss"].to_numpy())
     chosen = solved if solved.any() else timed

@@ -32,10 +32,17 @@ from sweep.analyse.statistics import (
 )
 from sweep.campaign.config import Average
 
-BETTER, WORSE, MIXED, SAME, TOO_FEW = "better", "worse", "mixed", "no clear difference", "not enough evidence"
+BETTER = "better"
+WORSE = "worse"
+MIXED = "mixed"
+SAME = "no clear difference"
+TOO_FEW = "not enough evidence"
 # What can speak against the side that leads.
-FAILS_MORE, LEAVES_UNSOLVED, LOSES_MORE = "failures", "unsolved", "wins"
-WORSE_ON_AVERAGE, WORSE_PLAIN_MEAN = "average", "plain mean"
+FAILS_MORE = "failures"
+LEAVES_UNSOLVED = "unsolved"
+LOSES_MORE = "wins"
+WORSE_ON_AVERAGE = "average"
+WORSE_PLAIN_MEAN = "plain mean"
 
 NO_RATIO = math.log(10)  # a change to, from or across zero has no ratio, and counts as tenfold
 # Failures are a second way to lead, so their p is raised. This is the most that lets six instances reach 5%.
@@ -80,7 +87,8 @@ class Evidence:
         """`instances` names the instance of each pair of runs."""
         self.average = average
         unit = np.unique(instances, return_inverse=True)[1]
-        own_failed, baseline_failed = np.isinf(own.losses), np.isinf(baseline.losses)
+        own_failed = np.isinf(own.losses)
+        baseline_failed = np.isinf(baseline.losses)
         self.runs = len(unit)
         self.failed = int(own_failed.sum()), int(baseline_failed.sum())
         self.failure_change = np.bincount(unit, 1.0 * own_failed - baseline_failed) / np.bincount(unit)

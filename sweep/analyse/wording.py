@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-KEEP, DROP, CANNOT_TELL = "keep", "drop", "cannot tell"
+KEEP = "keep"
+DROP = "drop"
+CANNOT_TELL = "cannot tell"
 STUDY_NOTES = {
     "Operators": "The advice is for the winner, and comes from a model of all the training runs. It is “keep” or "
     "“drop” only where switching the operator off clearly changes the score. An operator that finds few new bests "
@@ -107,7 +109,8 @@ def _ablation_rows(study: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def study_tables(study: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """By title; those without rows are left out."""
-    maximise, importance = study["maximise"], study["importance"]
+    maximise = study["maximise"]
+    importance = study["importance"]
     pareto_key = size_key(study, study["pareto"])
     tables = {
         "The winner's changes": [

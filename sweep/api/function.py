@@ -129,7 +129,8 @@ def _parameters_of(function: Callable[..., Any]) -> type[Parameters]:
 def global_generators_seeded(seed: int) -> Iterator[None]:
     """A solver that draws from `random` or `numpy.random` must not depend on the run before it."""
     numpy = sys.modules.get("numpy")
-    python_state, numpy_state = random.getstate(), numpy and numpy.random.get_state()
+    python_state = random.getstate()
+    numpy_state = numpy and numpy.random.get_state()
     random.seed(seed)
     if numpy:
         numpy.random.seed(seed % 2**32)

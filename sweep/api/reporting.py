@@ -40,7 +40,8 @@ class FellBehind(BaseException):
 
 class _Sieve:
     def __init__(self, all_kept: int, growth: float) -> None:
-        self._all_kept, self._growth = all_kept, growth
+        self._all_kept = all_kept
+        self._growth = growth
         self._count = 0
         self._next_kept = 0.0
 
@@ -59,7 +60,8 @@ class ThinnedTrace:
         """Each point has the fields of a TracePoint, in their order."""
         self._kept: list[Any] = []
         self._latest: Any = None
-        self._improvements, self._others = _Sieve(*_IMPROVEMENTS), _Sieve(*_OTHER_POINTS)
+        self._improvements = _Sieve(*_IMPROVEMENTS)
+        self._others = _Sieve(*_OTHER_POINTS)
         for point in points:
             self.add(point)
 

@@ -21,7 +21,8 @@ class Comparing(Model):
 
 
 def check_comparing(config: Config, comparing: Comparing, instances: Mapping[FoundSolver, Sequence[Instance]]) -> None:
-    document, everything = config.document, [instance for group in instances.values() for instance in group]
+    document = config.document
+    everything = [instance for group in instances.values() for instance in group]
     attributes = {name: None for instance in everything for name in instance.attributes}
     for index, name in enumerate(comparing.by or ()):
         if name not in attributes:

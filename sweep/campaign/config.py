@@ -132,13 +132,17 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     objects = Objects()
     overrides = {key: objects.plain(tuple(key.split(".")), value) for key, value in (overrides or {}).items()}
     if isinstance(source, Mapping):
-        document, folder = Document.of(objects.plain((), source), "config"), Path.cwd()
+        document = Document.of(objects.plain((), source), "config")
+        folder = Path.cwd()
     elif is_smac_scenario(Path(source)):
-        (document, overrides), folder = read_smac_scenario(Path(source), overrides or {}), Path(source).parent
+        (document, overrides) = read_smac_scenario(Path(source), overrides or {})
+        folder = Path(source).parent
     elif is_scenario(Path(source)):
-        (document, overrides), folder = read_scenario(Path(source), overrides or {}), Path(source).parent
+        (document, overrides) = read_scenario(Path(source), overrides or {})
+        folder = Path(source).parent
     else:
-        document, folder = Document.read(Path(source)), Path(source).parent
+        document = Document.read(Path(source))
+        folder = Path(source).parent
     document.data = document.mapping((), document.data, Settings.model_fields, "a config key")
     if not isinstance(source, Mapping):
         document.data.setdefault("name", _legal_name(Path(source).stem))

@@ -99,7 +99,9 @@ class Grid:
     def __init__(
         self, document: Document, section: Any, fields: Mapping[str, FieldInfo], what: str, home: Place = ("grid",)
     ) -> None:
-        self._document, self._fields, self._what = document, fields, what
+        self._document = document
+        self._fields = fields
+        self._what = what
         entries = document.mapping(home, section, [*fields, "zip", "sobol", "exclude"], what)
         self.places: dict[str, Place] = {}  # of every parameter that the grid varies
         self._axes: list[tuple[Set[str], Sequence[Point]]] = []  # each with the parameters that it varies
@@ -217,7 +219,8 @@ class Grid:
         if value is not None:
             return read_range(self._document, place, value, self._is_whole(name))
         field = self._fields[name]
-        tuning, kinds = tuning_of(field), alternatives(field.annotation)
+        tuning = tuning_of(field)
+        kinds = alternatives(field.annotation)
         if tuning.values and (int in kinds or float in kinds):
             return Range(low=tuning.values[0], high=tuning.values[-1], log=tuning.log)
         if listed := tuning.values or choices_of(field.annotation) or (bool in kinds and [False, True]):

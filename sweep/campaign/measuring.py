@@ -10,7 +10,11 @@ from sweep.api import InputError
 from sweep.programs.calling import TIMED_OUT
 
 Kind = Literal["objective", "time", "area"]
-WALL, CPU, OBJECTIVE, ITERATIONS = "wall", "cpu", "objective", "iterations"  # any other clock is a metric
+# Any other clock is a metric.
+WALL = "wall"
+CPU = "cpu"
+OBJECTIVE = "objective"
+ITERATIONS = "iterations"
 BEST_KNOWN = "best-known"
 _TOLERANCE = 1e-9  # of a target
 

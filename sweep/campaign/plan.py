@@ -126,7 +126,8 @@ def make_plan(config: Config) -> Plan:
 
 def _check_trace(config: Config, found: FoundSolver) -> None:
     """A program's output may be held back in a buffer, so when a line arrives says nothing of when it was written."""
-    measure, solver = config.measure, found.solver
+    measure = config.measure
+    solver = found.solver
     pattern = solver.description.trace if isinstance(solver, ProgramSolver) else None
     group = "seconds" if measure.clock == WALL else "iteration"
     if pattern and measure.needs_trace and group not in re.compile(pattern).groupindex:

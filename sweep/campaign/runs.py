@@ -70,7 +70,8 @@ class Setting:
 
     @cached_property
     def digest(self) -> str:
-        version, values = self.solver.version, json.loads(self.params_json)
+        version = self.solver.version
+        values = json.loads(self.params_json)
         for name, neutral in version.added.items():
             if name in values and is_same(values[name], neutral):
                 del values[name]

@@ -28,7 +28,9 @@ from sweep.cli import (
     ui,
 )
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _SOLVING = {"run", "tune", "compare", "solve", "replay"}  # the commands that may run a solver in their own process
 
 
@@ -66,7 +68,8 @@ def main() -> None:
     Exit codes: 0 done; 1 some runs failed, or there is no solution; 2 bad input; 130 interrupted.
     """
     log = logging.getLogger("sweep")
-    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.handlers = [logging.StreamHandler()]
+    log.propagate = False
     log.setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -27,7 +27,8 @@ def command(**given: Any) -> None:
         print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)})
         return
     sizes = outline(design)
-    parameters, test = counted(sizes["parameters"], "parameter"), counted(sizes["test"], "test instance")
+    parameters = counted(sizes["parameters"], "parameter")
+    test = counted(sizes["test"], "test instance")
     click.echo(f"{sizes['name']}: {parameters}, {sizes['training']} training and {test}.")
     campaign, statement, account = complete(request, design, reuse)
     study = statement.summary

@@ -95,7 +95,8 @@ class SerialPool:
         return replace(result, output=printed.text()) if printed.size else result
 
     def _stays_here(self, run: Run) -> bool:
-        found, limits = run.setting.solver, run.setting.limits
+        found = run.setting.solver
+        limits = run.setting.limits
         if limits.are_watched or limits.fresh_process:
             return False
         if found not in self._is_here:
@@ -108,7 +109,8 @@ class SerialPool:
 
 
 def _can_run_here(run: Run) -> bool:
-    found, limits = run.setting.solver, run.setting.limits
+    found = run.setting.solver
+    limits = run.setting.limits
     if found.outdated:
         log.warning(
             "%s changed after this Python process loaded it. The runs use the new version, in a process of their own. "

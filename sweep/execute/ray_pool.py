@@ -70,7 +70,10 @@ class RayPool:
 
         Each run takes `cpus`, and `memory` in bytes.
         """
-        self._local, self._limit, self._cpus, self._memory = local, limit, cpus, memory
+        self._local = local
+        self._limit = limit
+        self._cpus = cpus
+        self._memory = memory
         self._reserved = memory  # less, where no node has as much
         self._spread = 1.0  # the places by CPUs, over those by memory too
         self._remote = ray.remote(num_cpus=cpus, max_retries=0)(_entrance())
@@ -84,7 +87,8 @@ class RayPool:
         self._shipped: dict[Hashable, Any] = {}
         self._pace: dict[str, float] = {}  # seconds a unit of effort, by solver
         self._refused: dict[str, str] = {}  # why, by node
-        self._places, self._counted = -1, -float("inf")
+        self._places = -1
+        self._counted = -float("inf")
         self._deadline = math.inf
         self._looked = -math.inf
 
@@ -159,7 +163,8 @@ class RayPool:
             log.warning(
                 "No node of the cluster has %d %s. Waiting for one.", self._cpus, "CPUs" if self._cpus > 1 else "CPU"
             )
-        self._places, self._counted = places, time.monotonic()
+        self._places = places
+        self._counted = time.monotonic()
 
     def _places_on(self, nodes: list[dict[str, float]]) -> int:
         """A run whose limit is above every node's memory may well use less, so it gets a large node to itself."""
@@ -248,7 +253,8 @@ class RayPool:
         if complaint and node not in self._refused:
             self._refuse(node, host, complaint)
         if results:
-            name, efforts = batch[0].setting.solver.name, sum(run.effort for run in batch[: len(results)])
+            name = batch[0].setting.solver.name
+            efforts = sum(run.effort for run in batch[: len(results)])
             pace = sum(result.seconds or 0 for result in results) / efforts
             self._pace[name] = 0.5 * self._pace.get(name, pace) + 0.5 * pace
         return list(zip(batch, results, strict=False))

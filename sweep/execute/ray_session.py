@@ -107,7 +107,8 @@ def usable_cores() -> int:
 @contextmanager
 def _keeping_signal_handlers() -> Iterator[None]:
     """Ray takes over SIGTERM and the hook for uncaught exceptions; they are the caller's."""
-    handler, hook = signal.getsignal(signal.SIGTERM), sys.excepthook
+    handler = signal.getsignal(signal.SIGTERM)
+    hook = sys.excepthook
     try:
         yield
     finally:

@@ -72,12 +72,14 @@ def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course:
         solver.warm_up()
         solver.warm_up_on(instance, params)
         with global_generators_seeded(course.seed):
-            wall, cpu = time.perf_counter(), _cpu_seconds()
+            wall = time.perf_counter()
+            cpu = _cpu_seconds()
             try:
                 with (course.clock or nullcontext)(), listening(reports):
                     outcome = solver.solve(instance, params, course.seed)
             finally:
-                wall, cpu = time.perf_counter() - wall, _cpu_seconds() - cpu
+                wall = time.perf_counter() - wall
+                cpu = _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
         result = replace(result, trace=result.trace or [_trace_point(*point) for point in reports.trace])
     except TimeIsUp:

@@ -49,7 +49,8 @@ def serve(channel: Connection) -> None:
             _flush_output()
             channel.send(answer)
             new_task, new_instance, seed = channel.recv()
-            task, instance = new_task or task, new_instance or instance
+            task = new_task or task
+            instance = new_instance or instance
 
 
 def _flush_output() -> None:

@@ -31,7 +31,9 @@ _TRICKLE_BYTES = 2**12  # after a shorter read, output is left to gather, since 
 _PAUSE_SECONDS = 0.005
 _TAIL_LENGTH = 2000  # of the output that goes into an error message
 _CLOCKS_AGREE = 0.9  # a run that took this share of its limit has reached it
-_LOOK_SECONDS, _CENSUS_SECONDS = 0.03, 0.25  # memory is cheap to read, and the process tree is not
+# Memory is cheap to read, and the process tree is not.
+_LOOK_SECONDS = 0.03
+_CENSUS_SECONDS = 0.25
 
 
 class Supervisor:
@@ -42,7 +44,8 @@ class Supervisor:
 
     def __init__(self, workplace: Workplace, echo: bool = False) -> None:
         """With `echo`, what solvers print is passed on to standard error."""
-        self.workplace, self._echo = workplace, echo
+        self.workplace = workplace
+        self._echo = echo
         self._runners: dict[SolverAddress | None, _Runner] = {}
 
     def run(self, task: Task, instance: Placed, seed: int) -> Result:
@@ -68,7 +71,8 @@ class Supervisor:
 
 class _Runner:
     def __init__(self, folder: Path, cpus: int, echo: bool) -> None:
-        (self._channel, channel), (self._lifeline, lifeline) = Pipe(), Pipe()
+        (self._channel, channel) = Pipe()
+        (self._lifeline, lifeline) = Pipe()
         self._output, output = os.pipe()
         self._pause = _PAUSE_SECONDS if _widen(output) else 0
         environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": "0"}
@@ -92,7 +96,8 @@ class _Runner:
             self._events.register(descriptor, select.POLLIN)
         self._answers = select.poll()
         self._answers.register(self._channel.fileno(), select.POLLIN)
-        self.alive, self._echo = True, echo
+        self.alive = True
+        self._echo = echo
         self._sent: tuple[Task | None, Placed | None] = None, None
         self._printed = Transcript()
         self._leeway = 0.0
@@ -125,7 +130,8 @@ class _Runner:
                 f"The process running this {describe_exit(code)}, twice. "
                 "Look for a segmentation fault, a call to exit or a lack of memory."
             )
-            result, final = Result(Status.CRASHED, error=message, host=socket.gethostname()), False
+            result = Result(Status.CRASHED, error=message, host=socket.gethostname())
+            final = False
         if result.status in FAILURES and (text := self._text()):
             result = replace(result, error=f"{result.error}\nIts last output:\n{text}")
         if self._printed.size:
@@ -135,7 +141,8 @@ class _Runner:
 
     def end(self) -> int:
         """Returns the exit code, once the whole tree is gone."""
-        self.alive, code = False, -9
+        self.alive = False
+        code = -9
         with self._lifeline, self._channel, suppress(EOFError, OSError):
             if not self._lifeline.poll(0.2 if self._channel.poll() else 0):  # one that is dying may tell us how
                 with suppress(OSError):
@@ -163,7 +170,8 @@ class _Runner:
                     if self._output in dict(self._events.poll(0)):
                         self._read()
                     return answer
-                self._started, self._leeway = time.monotonic(), answer.leeway
+                self._started = time.monotonic()
+                self._leeway = answer.leeway
             elif broken := self._broken_limit(limits, task.solver.is_program):
                 return self._stop(*broken)
 

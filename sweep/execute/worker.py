@@ -40,7 +40,8 @@ def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None
         while _supervisors:
             _supervisors.popitem()[1].close()
         _supervisors[batch.workplace] = Supervisor(batch.workplace)
-    supervisor, patient_until = _supervisors[batch.workplace], time.monotonic() + batch.patience
+    supervisor = _supervisors[batch.workplace]
+    patient_until = time.monotonic() + batch.patience
     results: list[Result] = []
     try:
         roots = [unpack(item.parcel) for item in cargo]

@@ -70,7 +70,8 @@ def call(arguments: Sequence[str], folder: Path, follow: Follower | None = None)
         ) from None
     with process:
         try:
-            output, (end, grace) = bytearray(), _limit.get()
+            output = bytearray()
+            (end, grace) = _limit.get()
             if _read(process, output, end, follow):
                 return process.returncode, _text(output)
             if grace:

@@ -135,5 +135,5 @@ def _typed(value: Any, kind: str) -> Any:
         return _TRUTHS[str(value).casefold()]
     number = as_meant(value, _TYPES[kind])
     if kind == "whole" and number != int(number):
-        raise ValueError("is not a whole number. Give it the type number")
+        raise ValueError("is not an integer. Give it the type number")
     return _TYPES[kind](number)

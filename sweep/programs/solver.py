@@ -29,7 +29,9 @@ class ProgramSolver(Solver[Any, Parameters]):
 
     def __init__(self, description: Description, folder: Path, root: str = "") -> None:
         """`root` comes before every path, on a node that was sent the files."""
-        self.description, self._folder, self._root = description, folder, root
+        self.description = description
+        self._folder = folder
+        self._root = root
         self._own: list[Path] = []  # named by a path, and so sent to nodes
         self._installed: list[Path] = []  # found on PATH
         self._command = self._resolved(description.command)

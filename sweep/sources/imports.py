@@ -77,11 +77,13 @@ class Imports:
         hidden = {name: sys.modules.pop(name) for name in names if name in sys.modules}
         sys.modules.update(self.modules)
         size = len(sys.modules)
-        callers_path, sys.path = sys.path, self.path
+        callers_path = sys.path
+        sys.path = self.path
         try:
             yield
         finally:
-            self.path, sys.path = sys.path, callers_path
+            self.path = sys.path
+            sys.path = callers_path
             own = list(self.modules) if len(sys.modules) == size else self._own_names()
             self.modules = {name: sys.modules.pop(name) for name in own if name in sys.modules}
             sys.modules.update(hidden)

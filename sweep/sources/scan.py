@@ -169,7 +169,8 @@ class Scan:
         return self._resolved[name]
 
     def _choose(self, name: str) -> Module | None:
-        local, other = find_in(self._beside, name), find_in(self._search, name)
+        local = find_in(self._beside, name)
+        other = find_in(self._search, name)
         if self._use_hooks and not (other and other.file):
             other = find_by_hooks(name) or other
         if not local or not other or local.file == other.file:

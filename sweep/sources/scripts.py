@@ -26,7 +26,8 @@ _COMPUTED_COMMAND = re.compile(
     re.MULTILINE,
 )
 _PATH_IN_BINARY = re.compile(rb"\0(\.{1,2}/[\w./+-]+|[\w./+-]+\.so[.\d]*)(?=[\0 ])")
-_PERL, _NODE = ("{}.pm", "lib/{}.pm"), ("{}.js", "{}/index.js", "{}.cjs")
+_PERL = ("{}.pm", "lib/{}.pm")
+_NODE = ("{}.js", "{}/index.js", "{}.cjs")
 # By a script's suffix, the files that a module's name may stand for.
 _IMPLIED = {".pl": _PERL, ".pm": _PERL, ".js": _NODE, ".cjs": _NODE, ".rb": ("{}.rb", "lib/{}.rb")}
 _IMPLIED |= {".lua": ("{}.lua",), ".m": ("{}.m",), ".java": ("{}.java",)}

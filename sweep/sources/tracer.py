@@ -15,9 +15,13 @@ import stat
 import struct
 import sys
 
-_CONTINUE, _DETACH, _SEIZE, _LISTEN = 7, 17, 0x4206, 0x4208
+_CONTINUE = 7
+_DETACH = 17
+_SEIZE = 0x4206
+_LISTEN = 0x4208
 _FOLLOW_FORK_VFORK_CLONE_EXEC = 0x2 | 0x4 | 0x8 | 0x10
-_EVENT_EXEC, _EVENT_STOP = 4, 128
+_EVENT_EXEC = 4
+_EVENT_STOP = 128
 _SIGTRAP = 5
 _ALL_THREADS = 0x40000000  # __WALL
 _AT_EXECFN = 31  # the entry of the auxiliary vector that points at the path given to exec
@@ -49,7 +53,8 @@ def main(target: int, log: int) -> None:
             if process == target:
                 return
             continue
-        event, signal = status >> 16, os.WSTOPSIG(status)
+        event = status >> 16
+        signal = os.WSTOPSIG(status)
         if event == _EVENT_EXEC:
             _libc.ptrace(_CONTINUE if _log_start(process, log) else _DETACH, process, 0, 0)
         elif event == _EVENT_STOP and signal != _SIGTRAP:  # stopped as by Ctrl-Z, and to stay so

@@ -91,7 +91,8 @@ class Watch:
         for file, known in self._hashes.items():
             if file in self._in_memory and not self._has_children:
                 continue
-            stamp, before = stamp_of(file), self._stamps.get(file)
+            stamp = stamp_of(file)
+            before = self._stamps.get(file)
             if before and (stamp == before or started.get(file) == {before}):
                 continue
             if hash_of(file) != known:

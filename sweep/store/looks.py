@@ -37,7 +37,8 @@ def keep_look(campaign: Campaign) -> None:
 def exposure_of(study: Campaign) -> Exposure:
     own = _look_of(study)
     test = set(own.test if own else ())
-    looks, used_by = _kept_looks(study.store), []
+    looks = _kept_looks(study.store)
+    used_by = []
     for campaign in all_campaigns(study.store):
         if look := _look_of(campaign):  # release 0.1.0 kept none
             looks.setdefault(look.name, look)
@@ -62,7 +63,8 @@ def _kept_looks(store: Store) -> dict[str, Look]:
 def _look_of(campaign: Campaign) -> Look | None:
     try:
         study = json.loads((campaign.folder / "study.json").read_text())
-        identities, members = _identities(campaign.manifest()), campaign.members()
+        identities = _identities(campaign.manifest())
+        members = campaign.members()
         test, training = ([identities[name] for name in study[use]] for use in ("test", "training"))
         training = [] if training == test else training  # a study of one instance says so itself
     except (OSError, ValueError, KeyError, InputError):

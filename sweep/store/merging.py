@@ -84,7 +84,8 @@ def _copy_new_files(source: Path, target: Path) -> None:
 
 def merge_campaign(store: Store, foreign: Campaign) -> Campaign:
     """Returns its record in this store. If another campaign has its name, it gets a number."""
-    members, manifest = foreign.members(), foreign.manifest()
+    members = foreign.members()
+    manifest = foreign.manifest()
     for number in itertools.count(1):
         campaign = Campaign(store, foreign.name if number == 1 else f"{foreign.name}-{number}")
         if not campaign.folder.exists():

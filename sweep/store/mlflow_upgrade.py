@@ -20,7 +20,8 @@ _REVISIONS = "alembic_version"  # the table that names the layout
 
 def make_current(database: Path) -> None:
     """Creates, migrates or mends it, unless this release of MLflow was the last to use it."""
-    stamp, installed = database.with_name("mlflow-version.txt"), version("mlflow")
+    stamp = database.with_name("mlflow-version.txt")
+    installed = version("mlflow")
     with locked(database.with_name(".lock")):
         if database.exists() and stamp.exists() and stamp.read_text() == installed:
             return

@@ -41,7 +41,8 @@ _TAGGED_COLUMNS = ("status", "variant", "error", "solver_version")
 
 class Writer:
     def __init__(self, campaign: Campaign) -> None:
-        self.campaign, self.added = campaign, 0
+        self.campaign = campaign
+        self.added = 0
         self._client = MlflowClient(tracking_uri(campaign.store))
         self._experiment = self._open_experiment()
         self._database = embedded_database(campaign.store)
@@ -131,7 +132,8 @@ class Writer:
         """A run that was done again, as after a failure, replaces the MLflow run of its key."""
         new: dict[str, Entry] = {}
         for row in rows:
-            key, ended = row["key"], _milliseconds(row["finished"].timestamp())
+            key = row["key"]
+            ended = _milliseconds(row["finished"].timestamp())
             run_id, mirrored_end = self._runs.get(key, (None, new[key].ended if key in new else None))
             if mirrored_end == ended:
                 continue

@@ -58,7 +58,8 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in SCHEMAS}
     described: dict[Any, tuple[str, str]] = {}
     for run, result in finished:
-        found, instance = run.setting.solver, run.instance
+        found = run.setting.solver
+        instance = run.instance
         if (identity := (found, instance, run.setting.limits, *result.used.items())) not in described:
             origin = {
                 "solver": found.address.spec,

@@ -21,10 +21,12 @@ class Supply:
     """The pool is opened by the first run that is not stored. Leaving saves whatever has finished."""
 
     def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]]) -> None:
-        self.store, self.under_way = store, 0
+        self.store = store
+        self.under_way = 0
         self.made = 0
         self.workers = (0, 0)  # those that were busy at the last look, and all
-        self._open_pool, self._exits = open_pool, ExitStack()
+        self._open_pool = open_pool
+        self._exits = ExitStack()
         self._pool: Pool | None = None
         self._vetting = Vetting()
         self._batch = secrets.token_hex(6)
@@ -66,4 +68,5 @@ class Supply:
     def save(self) -> None:
         if self._unsaved:
             self.store.append(self._unsaved, self._batch)
-            self._unsaved, self._saved_at = [], time.monotonic()
+            self._unsaved = []
+            self._saved_at = time.monotonic()

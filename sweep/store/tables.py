@@ -284,7 +284,9 @@ class Store:
         without: Mapping[str, pa.Array] | None = None,
     ) -> pa.Table:
         """`without` has the keys to leave out, by part."""
-        schema, pieces, unfiltered = SCHEMAS[table], [], []
+        schema = SCHEMAS[table]
+        pieces = []
+        unfiltered = []
         wanted = list(columns or schema.names)
         for name in names:
             left_out = (without or {}).get(name)
@@ -295,7 +297,8 @@ class Store:
                 unfiltered.append(rows.select(wanted) if keys is None else rows)
             # Each filtering hashes all the keys anew, so small parts are filtered together.
             if unfiltered and (name == names[-1] or sum(map(len, unfiltered)) > _ROWS_FILTERED_AT_ONCE):
-                piece, unfiltered = pa.concat_tables(unfiltered), []
+                piece = pa.concat_tables(unfiltered)
+                unfiltered = []
                 pieces.append(piece if keys is None else piece.filter(pc.is_in(piece["key"], keys)).select(wanted))
         return pa.concat_tables(pieces or [schema.empty_table().select(wanted)])
 

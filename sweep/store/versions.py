@@ -72,7 +72,8 @@ class Versions:
 
     def of(self, found: FoundSolver) -> Version:
         """The version for the code as it is now."""
-        present, fingerprint = Present(found.folders[0]), found.address.fingerprint
+        present = Present(found.folders[0])
+        fingerprint = found.address.fingerprint
         own = [(history, state) for history in self.all_of(found) for state in history.states()]
         own = [(history, state) for history, state in own if state.fingerprint == fingerprint]
         current = [pair for pair in own if all(present.value(name) == value for name, value in pair[1].used)]
@@ -157,7 +158,8 @@ class Versions:
         """The solvers and versions whose runs were seen to use different code in the two stores."""
         clashes = []
         for identity in self._histories.keys() & other._histories.keys():
-            own, foreign = self._histories[identity].used, other._histories[identity].used
+            own = self._histories[identity].used
+            foreign = other._histories[identity].used
             names = {name for name, _ in own} & {name for name, _ in foreign}
             if any(name in names for name, _ in own ^ foreign):
                 clashes.append(identity)
@@ -179,7 +181,8 @@ class Versions:
         runs = store.read("runs", columns=[*columns, "finished"], encoded=columns).unify_dictionaries()
         groups: pa.Table = runs.group_by(columns).aggregate([("finished", "max"), ("finished", "count")])
         for group in groups.to_pylist():
-            origin, history = json.loads(group["origin"]), self._history(group["solver"], group["solver_version"])
+            origin = json.loads(group["origin"])
+            history = self._history(group["solver"], group["solver_version"])
             history.runs += group["finished_count"]
             history.latest = max(history.latest, group["finished_max"])
             history.specs.add(origin["solver"])

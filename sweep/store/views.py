@@ -45,7 +45,8 @@ def _with_parameters(runs: pa.Table, version: str, added: Mapping[str, Any]) -> 
 def joined(members: pa.Table, runs: pa.Table) -> pa.Table:
     """The members that are among `runs`, under the campaign's names for their instances and variants."""
     positions = pc.index_in(members["key"], runs["key"].combine_chunks())
-    members, runs = members.filter(positions.is_valid()), runs.take(positions.drop_null())
+    members = members.filter(positions.is_valid())
+    runs = runs.take(positions.drop_null())
     runs = runs.set_column(runs.column_names.index("instance"), "instance", members["instance"])
     named = pc.any(pc.not_equal(members["variant"], "")).as_py()
     return runs.append_column("variant", members["variant"]) if named else runs

@@ -49,7 +49,8 @@ def plan_ablation(
     groups = [[name] for name in changed]
     if len(groups) > affordable:
         groups = [*groups[: affordable - 1], changed[affordable - 1 :]] if affordable else []
-    undone, inseparable = {}, []
+    undone = {}
+    inseparable = []
     for group in groups:
         label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
         if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):

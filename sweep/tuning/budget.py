@@ -23,7 +23,10 @@ class Budget:
     """The clock is kept in a file, so that a resumed study has the time that was left, and repeats its decisions."""
 
     def __init__(self, design: Design, ledger: Ledger, path: Path) -> None:
-        self._design, self._options, self._ledger, self._path = design, design.options, ledger, path
+        self._design = design
+        self._options = design.options
+        self._ledger = ledger
+        self._path = path
         instances = [instance.digest for instance in (*design.training, *design.test)]
         options = design.options.model_dump(exclude={"runs", "time", "solver_time"}, mode="json")
         self._study = hash_content([design.space.baseline.digest, instances, options])

@@ -39,7 +39,8 @@ class Caps(Protocol):
 
 class TimeCaps:
     def __init__(self, ledger: Ledger, pairs: Sequence[Pair]) -> None:
-        self._ledger, self._pairs = ledger, pairs
+        self._ledger = ledger
+        self._pairs = pairs
 
     def cap(self, duel: Duel, behind: float) -> float | None:
         """None unless the incumbent finished all of its runs."""
@@ -55,7 +56,8 @@ class TimeCaps:
 
     def guessed_loss(self, challenger: Candidate, incumbent: Candidate, number: int) -> Loss:
         """The incumbent's, by the ratio of their times, and somewhat more."""
-        own, best = self._seconds(challenger, number), self._seconds(incumbent, number)
+        own = self._seconds(challenger, number)
+        best = self._seconds(incumbent, number)
         return Loss(incumbent.losses[number].first * _BEYOND_THE_CAP * max(1, own / best if best else 1))
 
     def learn(self, challenger: Candidate) -> None:

@@ -16,7 +16,8 @@ _CHANGES = 1.0  # expected in a neighbour, beside the one that it is sure to hav
 def descend(model: Surrogate, weights: Array, starts: Array, steps: int, rng: np.random.Generator) -> Array:
     """For each row of weights, a local search from the start that is best under it. All are searched at once."""
     scores = weights @ model.features(starts).T
-    rows, least = starts[scores.argmin(axis=1)], scores.min(axis=1)
+    rows = starts[scores.argmin(axis=1)]
+    least = scores.min(axis=1)
     everyone = np.arange(len(rows))
     chances = (model.relevance + 1 / len(model.relevance)) / 2 * max(_CHANGES, len(model.relevance) / 12)
     for _ in range(steps):

@@ -91,7 +91,8 @@ class Design:
 
 def make_design(config: Config) -> Design:
     """`grid`, `variants` and `seeds` belong to `run` and `compare`, so one file can serve all three."""
-    document, section = config.document, config.settings.tune
+    document = config.document
+    section = config.settings.tune
     if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
         section = section | {"sampler": "cma-es"}
     options = document.validate(("tune",), section, Options, "a key of tune")
@@ -134,7 +135,8 @@ def make_design(config: Config) -> Design:
 
 
 def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
-    place, model = ("tune", "initial", index), type(space.baseline.params)
+    place = ("tune", "initial", index)
+    model = type(space.baseline.params)
     given = document.mapping(place, entry, model.model_fields, f"a parameter of {space.baseline.solver.name}")
     params = document.build(model, dict(space.baseline.params) | given, {name: (*place, name) for name in given}, place)
     values = {name: getattr(params, name) for name in space.dimensions}

@@ -64,7 +64,8 @@ class Dimension:
     def at_random(self, rng: random.Random) -> Any:
         if self.choices:
             return self.choices[int(rng.random() * len(self.choices))]
-        high, share = self.high + self.whole, rng.random()
+        high = self.high + self.whole
+        share = rng.random()
         return self.value(self.low * (high / self.low) ** share if self.log else self.low + (high - self.low) * share)
 
     def contains(self, value: Any) -> bool:

@@ -143,13 +143,16 @@ def _position(dimension: Dimension, value: Any) -> float:
     if dimension.choices:
         position = position_of(value, dimension.choices) or 0
         return position / (len(dimension.choices) - 1) if dimension.ordered else position
-    number, low, high = dimension.point(value), dimension.low, dimension.high
+    number = dimension.point(value)
+    low = dimension.low
+    high = dimension.high
     return math.log(number / low) / math.log(high / low) if dimension.log else (number - low) / (high - low)
 
 
 def _value(dimension: Dimension, position: float) -> Any:
     if dimension.choices:
         return dimension.choices[round(position * (len(dimension.choices) - 1) if dimension.ordered else position)]
-    low, high = dimension.low, dimension.high
+    low = dimension.low
+    high = dimension.high
     number = low * (high / low) ** position if dimension.log else low + (high - low) * position
     return dimension.value(round(number) if dimension.whole else number)

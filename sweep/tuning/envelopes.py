@@ -50,7 +50,9 @@ class _Sample(NamedTuple):
 
 class QualityCaps:
     def __init__(self, design: Design, ledger: Ledger, pairs: Sequence[Pair], scales: Scales) -> None:
-        self._ledger, self._pairs, self._scales = ledger, pairs, scales
+        self._ledger = ledger
+        self._pairs = pairs
+        self._scales = scales
         self._sign = -1 if design.maximise else 1
         self._is_relative = design.average == "relative"
         self._is_spared: dict[Candidate, bool] = {}
@@ -81,7 +83,8 @@ class QualityCaps:
 
     def guessed_loss(self, challenger: Candidate, incumbent: Candidate, number: int) -> Loss:
         """Where those sampled runs ended that lagged about as much, but never ahead of its rival."""
-        rival, axis = self._rivals[challenger], self._axes[challenger]
+        rival = self._rivals[challenger]
+        axis = self._axes[challenger]
         trace = self._trace(challenger, number) or rival.trace  # the table of traces may have been deleted
         look = max(0, int(np.sum(rival.trace.length(axis) * _LOOKS <= trace.length(axis))) - 1)
         lag = self._lags(trace, rival.trace, axis)[look]
@@ -96,7 +99,8 @@ class QualityCaps:
         rival = self._rivals.pop(challenger, None)
         if rival is None or not self._is_spared[challenger]:
             return
-        loss, trace = challenger.losses[rival.number], self._trace(challenger, rival.number)
+        loss = challenger.losses[rival.number]
+        trace = self._trace(challenger, rival.number)
         if loss == FAILED or not trace:
             return
         lags = {axis: self._lags(trace, rival.trace, axis) for axis in _AXES}

@@ -15,7 +15,9 @@ _CLEAR = 3.0  # standard errors, which allows for some dozens of operators
 
 class Insights:
     def __init__(self, space: Space, model: Surrogate) -> None:
-        self._space, self._model, self._encoding = space, model, model.encoding
+        self._space = space
+        self._model = model
+        self._encoding = model.encoding
 
     def carried(self, values: Values) -> dict[str, float]:
         """By how much the expected score rises if one of these values goes back to its default."""
@@ -34,7 +36,8 @@ class Insights:
     def _advice(self, values: Values, name: str) -> str:
         if not self._space.dimensions[name].contains(0):
             return CANNOT_TELL
-        off, usual = values | {name: 0}, values | {name: usual_weight(self._space, name)}
+        off = values | {name: 0}
+        usual = values | {name: usual_weight(self._space, name)}
         loss, error = self._contrast(off, values if values[name] else usual)
         if loss > _CLEAR * error:
             return KEEP

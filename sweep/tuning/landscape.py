@@ -76,17 +76,22 @@ def _scores(losses: Sequence[Loss], instances: NDArray[np.int_]) -> tuple[Array,
 class Landscape:
     def __init__(self, space: Space, model: Surrogate, spread: float, sign: int, failing: Sequence[Values]) -> None:
         """The model's scores are in units of `spread`. `failing` are the settings that had a failed run."""
-        self._space, self._model, self._encoding = space, model, model.encoding
-        self._spread, self._sign = spread, sign
+        self._space = space
+        self._model = model
+        self._encoding = model.encoding
+        self._spread = spread
+        self._sign = sign
         sample = evenly_spaced(len(model.rows), _SAMPLE)
-        self._rows, self._residuals = model.rows[sample], model.residuals[sample]
+        self._rows = model.rows[sample]
+        self._residuals = model.residuals[sample]
         self._background = self._rows[:: max(1, len(self._rows) // _BACKGROUND)]
         self._failing = [self._encoding.encode(failing[index]) for index in evenly_spaced(len(failing), _SAMPLE)]
 
     @cached_property
     def importance(self) -> dict[str, float]:
         """How far the expected scores move when the candidates swap their values of a parameter. Shares sum to 1."""
-        rng, expected = np.random.default_rng(0), self._model.predict(self._rows)
+        rng = np.random.default_rng(0)
+        expected = self._model.predict(self._rows)
         moves = {}
         for column, name in enumerate(self._encoding.names):
             swapped = self._rows.copy()
@@ -111,7 +116,8 @@ class Landscape:
         }
 
     def _parameter(self, name: str, winner: Array, origin: float) -> dict[str, Any]:
-        column, grid = self._encoding.names.index(name), self._encoding.grid(name, _GRID)
+        column = self._encoding.names.index(name)
+        grid = self._encoding.grid(name, _GRID)
         return {
             "name": name,
             "is_list": self._encoding.is_list(name),

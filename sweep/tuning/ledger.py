@@ -61,7 +61,8 @@ def pairs_of(design: Design, instances: Sequence[Instance], phase: int) -> Itera
     A deterministic solver has one round and one seed.
     """
     study_seed = design.options.seed
-    rng, (shift, block) = random.Random(f"{study_seed} {phase}"), divmod(study_seed, 7)
+    rng = random.Random(f"{study_seed} {phase}")
+    (shift, block) = divmod(study_seed, 7)
     # From 1 to below 2**31, which is all that many programs can take.
     seed = 1 + (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
     if design.options.deterministic:
@@ -78,7 +79,8 @@ class Ledger:
 
     def __init__(self, source: Source, design: Design) -> None:
         self.source = source
-        self._measure, self._best_known = design.measure, design.plan.best_known
+        self._measure = design.measure
+        self._best_known = design.plan.best_known
         self._sign = -1 if design.space.baseline.solver.solver.maximise else 1
         self._caps: dict[str, Cap] = {}  # by the whole run's key
         self._censored: set[str] = set()

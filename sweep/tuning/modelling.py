@@ -13,16 +13,22 @@ from sweep.tuning.scores import FAILED, Loss, Scales, more_failures
 from sweep.tuning.space import Space, Values
 from sweep.tuning.surrogate import MISFIT, Observations, Surrogate, on_one_thread
 
-FEWEST_TO_FIT, _FEWEST_TO_PROPOSE = 5, 12  # candidates
-_LINEAR, _LARGEST = 1.5, 30  # in typical differences: beyond the first they are damped, and at the second cut off
+FEWEST_TO_FIT = 5  # candidates
+_FEWEST_TO_PROPOSE = 12
+# In typical differences: beyond the first they are damped, and at the second cut off.
+_LINEAR = 1.5
+_LARGEST = 30
 MOST_CANDIDATES = 20_000  # the latest, so that memory is bounded
 _JUMP_PLACES = (2, 8)  # among the proposals; a choice that looked bad at first may only need other values beside it
-_TRIM, _DEEP_TRIM = 0.02, 0.1  # the shares of its expected gain that a finalist gives up to be simpler
+# The shares of its expected gain that a finalist gives up to be simpler.
+_TRIM = 0.02
+_DEEP_TRIM = 0.1
 _CREDIT = 0.5  # for the lead that the surrogate sees in a setting that it has picked itself, give or take as much
 _FEW_CHANGES = 12  # as many as a reader can take in
 _STARTS = 12  # the best candidates, from which searches start
 _SCATTERED_STARTS = 30
-_STEPS, _THOROUGH_STEPS = 10, 40  # of a search for a proposal, and for a finalist
+_STEPS = 10  # of a search for a proposal
+_THOROUGH_STEPS = 40  # and for a finalist
 # One search follows the best fit. The others follow fits that are drawn more widely than the surrogate thinks
 # necessary, since it knows nothing of the shapes that it cannot take.
 _DARINGS = np.array([0, 1.5, 1.5, 1.5, 1.5, 1.5])

@@ -13,7 +13,9 @@ from sweep.tuning.space import Space, Values
 PREFIX = "weight_"
 _REPORTS = 200  # runs
 _USUAL_BESTS = 3  # imagined, at its role's rate: an operator with few calls counts as an ordinary one
-_PROBE_ROUNDS, _PROBE_GROUPS = 2, 4  # in each round, every operator is off in one of the groups
+# In each round, every operator is off in one of the groups.
+_PROBE_ROUNDS = 2
+_PROBE_GROUPS = 4
 _WEAK = (0.3, 0.7)  # of its role's success, below which an operator is dropped by a careful and by a bold proposal
 
 
@@ -47,7 +49,8 @@ def _records(space: Space, reports: Iterable[OperatorStatistics]) -> dict[str, R
         calls = {name: sum(report.calls for report in own) for name, own in operators.items()}
         bests = {name: sum(report.best for report in own) for name, own in operators.items()}
         weights = {name: fmean(fmean(report.weights or [1]) for report in own) for name, own in operators.items()}
-        rate, usual_weight = sum(bests.values()) / sum(calls.values()), fmean(weights.values())
+        rate = sum(bests.values()) / sum(calls.values())
+        usual_weight = fmean(weights.values())
         for name in operators.keys() & space.dimensions.keys():
             success = (bests[name] + _USUAL_BESTS) / (rate * calls[name] + _USUAL_BESTS)
             has_weights = 0 < usual_weight < float("inf") and any(report.weights for report in operators[name])
@@ -87,7 +90,8 @@ def usual_weight(space: Space, name: str) -> object:
 
 def _scaled(space: Space, name: str, factor: float) -> object:
     """The usual weight times the factor, or the nearest that the space has."""
-    dimension, usual = space.dimensions[name], usual_weight(space, name)
+    dimension = space.dimensions[name]
+    usual = usual_weight(space, name)
     numbers = [choice for choice in dimension.choices if isinstance(choice, int | float)]
     if not isinstance(usual, int | float) or len(numbers) < len(dimension.choices):
         return space.defaults[name]

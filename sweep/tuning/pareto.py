@@ -83,7 +83,8 @@ def _other_budgets(design: Design, candidates: Sequence[Candidate]) -> list[tupl
 
 def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
     """From the best down, each candidate that was clearly quicker than all better ones."""
-    points, quickest = [], math.inf
+    points = []
+    quickest = math.inf
     for candidate in sorted(
         (one for one in race.tried() if one.losses and FAILED not in one.losses.values()), key=race.score
     ):

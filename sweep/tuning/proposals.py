@@ -12,7 +12,9 @@ from optuna.trial import FrozenTrial, create_trial
 from sweep.tuning.repair import repaired
 from sweep.tuning.space import Space, Values
 
-_BEST_KEPT, _RECENT_KEPT = 40, 60  # bounds the sampler's work, however long the study
+# Bounds the sampler's work, however long the study.
+_BEST_KEPT = 40
+_RECENT_KEPT = 60
 _REFITTED = ("tpe", "gp")
 _SAMPLER_TURN = 4  # one proposal in this many is the sampler's, once there is a surrogate
 
@@ -36,7 +38,9 @@ class Proposer:
 
     def __init__(self, space: Space, sampler: str, seed: int, modelled: Callable[[], list[Values]]) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        self._space, self._sampler, self._rng = space, sampler, random.Random(seed)
+        self._space = space
+        self._sampler = sampler
+        self._rng = random.Random(seed)
         self._distributions = {name: dimension.distribution for name, dimension in space.dimensions.items()}
         self._study = self._new_study([])
         self._modelled = modelled
@@ -76,7 +80,8 @@ class Proposer:
             self._study.tell(trial, score)
 
     def _new_study(self, history: Sequence[Scored]) -> optuna.Study:
-        seed, samplers = self._rng.getrandbits(31), optuna.samplers
+        seed = self._rng.getrandbits(31)
+        samplers = optuna.samplers
         with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental
             makers: dict[str, Callable[[], optuna.samplers.BaseSampler]] = {
                 "tpe": lambda: samplers.TPESampler(seed=seed, multivariate=True),

@@ -72,7 +72,9 @@ class _Step(NamedTuple):
 
 class Race:
     def __init__(self, design: Design, ledger: Ledger, may_spend: Callable[[int], bool]) -> None:
-        self._design, self._ledger, self._may_spend = design, ledger, may_spend
+        self._design = design
+        self._ledger = ledger
+        self._may_spend = may_spend
         self._modeller = Modeller(design.space, design.options.seed)
         self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, self._modeller.proposals)
         self.scales = Scales(design.average)
@@ -114,7 +116,8 @@ class Race:
 
     def recorded_score(self, candidate: Candidate) -> float:
         """As `score`, but few runs are no excuse, and a worse candidate always has a higher one."""
-        score, differences = self.score(candidate), self.differences(candidate, self.incumbent)
+        score = self.score(candidate)
+        differences = self.differences(candidate, self.incumbent)
         return max(score, ordered_mean(differences)) if differences else score
 
     def survives_hazards(self, candidate: Candidate, count: int, most_runs: int) -> bool:
@@ -157,7 +160,8 @@ class Race:
 
     def _has_room(self) -> bool:
         """A wide race is measured in runs, since those are what keeps workers busy."""
-        steps, width = len(self._steps), self._design.width
+        steps = len(self._steps)
+        width = self._design.width
         return steps < width and (steps < NARROW or sum(len(step.pairs) for step in self._steps) < width)
 
     def _deepen(self) -> None:
@@ -224,7 +228,8 @@ class Race:
         if not self.proposer.is_refitted or self._judged < self._next_consultation:
             return
         self._next_consultation *= _CONSULTATION_GROWTH
-        space, records = self._design.space, self.operator_records()
+        space = self._design.space
+        records = self.operator_records()
         if not records:
             return
         self._modeller.hint({name: math.log(record.success) for name, record in records.items()})
@@ -263,7 +268,8 @@ class Race:
 
     def _cap(self, candidate: Candidate, pairs: list[int]) -> Cap | None:
         """Waits for the incumbent on these pairs and the challenger's earlier ones. None if it failed on any."""
-        best, numbers = self.incumbent, [*candidate.losses, *pairs]
+        best = self.incumbent
+        numbers = [*candidate.losses, *pairs]
         if not self._caps or FAILED in map(self._await(best, False, numbers).get, numbers):
             return None
         behind = sum(self.differences(candidate, best)) + min(_MOST_DOUBT, self._doubt(candidate))
@@ -328,7 +334,8 @@ class Race:
         return sum(self.score(rival) < own for rival in rivals) >= places
 
     def _setting(self, candidate: Candidate, screening: bool) -> Setting:
-        space, iterations = self._design.space, self._design.options.screen
+        space = self._design.space
+        iterations = self._design.options.screen
         return space.setting(candidate.values, iterations=iterations) if screening else candidate.setting
 
     def _request(self, candidate: Candidate, screening: bool, pairs: list[int], cap: Cap | None = None) -> None:
@@ -336,7 +343,8 @@ class Race:
         self._ledger.request(candidate.label, setting, [self.pairs[pair] for pair in pairs], cap)
 
     def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, Loss]:
-        losses, setting = _losses(candidate, screening), self._setting(candidate, screening)
+        losses = _losses(candidate, screening)
+        setting = self._setting(candidate, screening)
         for pair in (pair for pair in pairs if pair not in losses):
             if self._caps and self._ledger.measure(setting, self.pairs[pair]).status == Status.CENSORED:
                 candidate.was_capped = True

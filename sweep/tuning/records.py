@@ -91,7 +91,8 @@ def _plain(design: Design, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _trials(design: Design, findings: Findings) -> pa.Table:
-    race, winner = findings.race, findings.winner
+    race = findings.race
+    winner = findings.winner
     promoted = {candidate: runs for runs, candidate in race.promotions}
     scores = {candidate: race.recorded_score(candidate) for candidate in race.tried()}
     candidates = sorted(findings.candidates, key=lambda one: (one is not winner, scores.get(one, math.inf)))
@@ -110,7 +111,8 @@ def _trials(design: Design, findings: Findings) -> pa.Table:
 
 
 def _summary(design: Design, ledger: Ledger, findings: Findings) -> dict[str, Any]:
-    space, race = design.space, findings.race
+    space = design.space
+    race = findings.race
     changes = _plain(design, space.changes(findings.winner.values))
     defaults = _plain(design, space.defaults)
     return {
@@ -149,7 +151,8 @@ def _switches(solver: Solver[Any, Any], params: Parameters) -> dict[str, str]:
 def _winner_config(design: Design, summary: dict[str, Any], folder: Path) -> str:
     """A config that compares the winner with the defaults on the test instances; its `params` are the winner's."""
     baseline = design.space.baseline
-    address, held = baseline.solver.address, json.loads(baseline.params_json)
+    address = baseline.solver.address
+    held = json.loads(baseline.params_json)
     source, _, function = address.spec.rpartition(":")
     beside = Path(address.folder) / (source if source.endswith(".py") else f"{source}.py")
 
@@ -205,7 +208,8 @@ def _write_journal(design: Design, findings: Findings, path: Path) -> None:
     study = optuna.create_study(storage=storage, study_name=design.plan.name)
     with warnings.catch_warnings(action="ignore"):  # that Optuna calls this experimental
         study.set_metric_names(["loss against the winner"])
-    race, winner = findings.race, findings.winner
+    race = findings.race
+    winner = findings.winner
     scores = {one: race.recorded_score(one) for one in race.tried()}
     least = scores.get(winner, min(scores.values(), default=0))
     for one in findings.candidates:

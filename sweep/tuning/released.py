@@ -15,7 +15,8 @@ def is_finished_by_release(campaign: Campaign, design: Design) -> bool:
     """Whether the record is that release's, is whole, and is of this very study."""
     try:
         summary = json.loads((campaign.folder / "study.json").read_text())
-        manifest, members = campaign.manifest(), campaign.members()
+        manifest = campaign.manifest()
+        members = campaign.members()
     except (OSError, ValueError, InputError):
         return False
     if (

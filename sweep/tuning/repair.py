@@ -10,7 +10,8 @@ from sweep.tuning.dimensions import Dimension
 from sweep.tuning.space import Space, Values
 
 _RETREATS = 8
-_JOINT_STEPS, _SINGLE_STEPS = 12, 12
+_JOINT_STEPS = 12
+_SINGLE_STEPS = 12
 _NEGLIGIBLE = 1e-9  # of a range: the error of a step, from that of the slope
 _PROBE = 1e-6  # of a range: the step by which a slope is measured
 
@@ -34,7 +35,8 @@ def _halfway(dimension: Dimension, value: object, anchor: object, rng: random.Ra
 
 def _projected(space: Space, values: Values, rng: random.Random) -> Values:
     """Newton's steps on one broken comparison at a time. Rounding leaves a rest, which single parameters then take."""
-    values, held = dict(values), dict(space.baseline.params)
+    values = dict(values)
+    held = dict(space.baseline.params)
     ranges = {name: own for name, own in space.dimensions.items() if not own.choices and own.contains(values[name])}
     with suppress(ZeroDivisionError, TypeError):
         for step in range(_JOINT_STEPS + _SINGLE_STEPS):
@@ -53,7 +55,8 @@ def _projected(space: Space, values: Values, rng: random.Random) -> Values:
 
 def _useful_slopes(breach: Breach, values: Values, ranges: Mapping[str, Dimension]) -> dict[str, float]:
     """The change of the excess over each parameter's whole range, for those that have room to move the right way."""
-    excess, slopes = breach.excess(values), {}
+    excess = breach.excess(values)
+    slopes = {}
     wanted = breach.sign or -excess
     for name, dimension in ranges.items():
         probed = values[name] + _PROBE * (dimension.high - dimension.low)
@@ -66,7 +69,8 @@ def _useful_slopes(breach: Breach, values: Values, ranges: Mapping[str, Dimensio
 def _step(
     breach: Breach, values: Values, slopes: Mapping[str, float], ranges: Mapping[str, Dimension], is_single: bool
 ) -> Values:
-    excess, moved = breach.excess(values), {}
+    excess = breach.excess(values)
+    moved = {}
     steepness = sum(slope**2 for slope in slopes.values())
     for name, slope in slopes.items():
         dimension = ranges[name]

@@ -121,7 +121,8 @@ def read_space(
 
 class _Reader:
     def __init__(self, document: Document, baseline: Setting) -> None:
-        self._document, self._params = document, baseline.params
+        self._document = document
+        self._params = baseline.params
         self._fields = type(baseline.params).model_fields
         self._what = f"a parameter of {baseline.solver.name}"
 

@@ -20,7 +20,10 @@ from sweep.tuning.race import Race
 from sweep.tuning.surrogate import on_one_thread
 from sweep.tuning.testing import doubted_pairs, hold_test, lost_instances, request_test, test_pairs
 
-_FINAL, _TEST, _ABLATION, _PARETO = 0.08, 0.14, 0.05, 0.15
+_FINAL = 0.08
+_TEST = 0.14
+_ABLATION = 0.05
+_PARETO = 0.15
 _MOST_FOR_THE_CLOSE = 3  # under a budget of solver time, as a multiple of its usual runs
 _FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
@@ -118,7 +121,8 @@ def _within_solver_time(design: Design, ledger: Ledger, race: Race, allowed: dic
 
 
 def _judge_winner(design: Design, ledger: Ledger, findings: Findings, allowed: dict[str, int]) -> None:
-    race, winner = findings.race, findings.winner
+    race = findings.race
+    winner = findings.winner
     pairs = test_pairs(design, allowed["test"])
     if design.space.changes(winner.values):
         sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
@@ -145,7 +149,8 @@ def _insights(design: Design, race: Race) -> Insights | None:
 
 @on_one_thread
 def _explain(design: Design, findings: Findings) -> None:
-    race, winner = findings.race, findings.winner.values
+    race = findings.race
+    winner = findings.winner.values
     if landscape := landscape_of(design.space, race.tried(), race.pairs):
         findings.importance = landscape.importance
         findings.landscape = landscape.record(winner)

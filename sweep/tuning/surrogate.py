@@ -17,7 +17,8 @@ from sweep.analyse.statistics import evenly_spaced
 from sweep.tuning.encoding import TRENDS, Array, Encoding
 
 _CENTRES = 100  # of the bumps that stand for interactions, at each scale
-_WIDE, _NARROW = 0.9, 0.7  # the bumps' widths: against the whole space, and against the spread of the latest settings
+_WIDE = 0.9  # a bump's width, against the whole space
+_NARROW = 0.7  # and against the spread of the latest settings
 _EVEN_SHARE = 0.1  # of the relevance, which every parameter gets whatever the runs say
 _LEAST_SPREAD = 0.1
 # Of the scores' variance: the trends, the wide bumps, the narrow bumps, the pairs and the instances.
@@ -111,7 +112,8 @@ class Surrogate:
         self.relevance: Array = before.relevance if before else np.full(count, 1 / count)
         self._stretch = np.sqrt(self.relevance)[encoding.coordinate_owners]
         points = encoding.coordinates(seen.rows) * self._stretch
-        of_all, of_latest = _evenly(points), _evenly(points[len(points) // 2 :])
+        of_all = _evenly(points)
+        of_latest = _evenly(points[len(points) // 2 :])
         spread = np.median(np.linalg.norm(of_latest - np.median(of_latest, axis=0), axis=1))
         self._bumps = [_Bumps(of_all, _WIDE), _Bumps(of_latest, _NARROW * max(float(spread), _LEAST_SPREAD))]
 
@@ -174,7 +176,8 @@ class Surrogate:
 
     def _learn_relevance(self, points: Array) -> None:
         """The next fit's interactions are mostly among the parameters that this one depends on."""
-        count, parts = len(self.encoding.names), self._parts[: len(self.weights)]
+        count = len(self.encoding.names)
+        parts = self._parts[: len(self.weights)]
         slopes = sum(
             scale.slopes(points, self.weights[parts == count + 1 + number]) for number, scale in enumerate(self._bumps)
         )

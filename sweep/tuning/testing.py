@@ -35,7 +35,8 @@ def request_test(ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequenc
 def hold_test(design: Design, ledger: Ledger, candidate: Side, baseline: Side, pairs: Sequence[Pair]) -> HeldOut:
     request_test(ledger, candidate, baseline, pairs)
     sides = [candidate, baseline]
-    losses, infeasible = [], []
+    losses = []
+    infeasible = []
     for pair in pairs:
         try:
             losses.append([ledger.loss(setting, pair) for _, setting in sides])

@@ -44,7 +44,8 @@ class Removal:
         return not self.is_whole and not len(self.freed)
 
     def describe(self) -> str:
-        name, seconds = self.campaign.name, pc.sum(self.freed["seconds"]).as_py() or 0
+        name = self.campaign.name
+        seconds = pc.sum(self.freed["seconds"]).as_py() or 0
         runs = f"{counted(len(self.freed), 'run')} that took {duration(seconds)}"
         lines = [f"This removes the campaign {name}, and {runs}." if self.is_whole else f"This removes {runs}."]
         if self.is_empty:

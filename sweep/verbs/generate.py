@@ -23,7 +23,8 @@ def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:
     Returns:
         A row for each instance, with its `instance` and `path`.
     """
-    found, out = find_solver(solver, Path.cwd()), Path(out)
+    found = find_solver(solver, Path.cwd())
+    out = Path(out)
     rows = []
     with tempfile.TemporaryDirectory() as scratch, found.imports:
         for name in (name for pattern in names for name in expand_braces(pattern)):

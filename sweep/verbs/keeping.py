@@ -64,7 +64,8 @@ def prove_equal(
     with open_pool() as pool:
         results = _replay(pool, list(chosen.values()))
         for (key, run), result in zip(chosen.items(), results, strict=True):
-            before, now = _stored_facts(store, key), _facts(result)
+            before = _stored_facts(store, key)
+            now = _facts(result)
             # What was not stored, as when a table was deleted or a metric is new, has nothing to disagree with.
             differing = [name for name in before if before[name] != now.get(name)]
             if differing and not {"status", "objective"} & set(differing):

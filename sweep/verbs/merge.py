@@ -30,7 +30,8 @@ def merge(other: str | Path, *, store: str | Path = DEFAULT_STORE, mlflow: bool 
     Returns:
         The runs that both stores have with different results. Of those, this store keeps its own, unless it failed.
     """
-    source, target = Store(other), Store(store)
+    source = Store(other)
+    target = Store(store)
     if not source.exists():
         raise InputError(f"{other} is no store. Name the folder that holds store.json.")
     if target.exists() and target.root.samefile(source.root):

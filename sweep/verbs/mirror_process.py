@@ -50,9 +50,11 @@ def _mirror(campaign: Campaign, finish: _Finish) -> Mirrored:
 
 def _follow(campaign: Campaign, finish: _Finish) -> Mirrored:
     """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
-    added, last_pauses = 0, iter(_LAST_PAUSES)
+    added = 0
+    last_pauses = iter(_LAST_PAUSES)
     while True:
-        writer, is_last = None, finish.is_set()
+        writer = None
+        is_last = finish.is_set()
         try:
             writer = Writer(campaign)
             while not finish.wait(1):

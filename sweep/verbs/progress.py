@@ -12,7 +12,9 @@ _LINE_SECONDS = 15
 
 class Progress:
     def __init__(self, total: int | None) -> None:
-        self._total, self._done, self._failed = total, 0, 0
+        self._total = total
+        self._done = 0
+        self._failed = 0
         self._printed = time.monotonic()
         self._first: tuple[float, int] | None = None  # the pace counts from here, after start-up and compiling
         has_bar = sys.stderr.isatty() or is_in_notebook()

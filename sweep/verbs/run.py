@@ -87,7 +87,8 @@ def prepare(request: Request) -> Prepared:
 
 
 def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
-    request, store = prepared.request, prepared.store
+    request = prepared.request
+    store = prepared.store
     prepared.reuse.save()
     campaign = Campaign(store, prepared.plan.name)
     campaign.record(prepared.plan, prepared.members, kind)
@@ -113,7 +114,8 @@ def _execute(prepared: Prepared, campaign: Campaign, supply: Supply) -> None:
     scouts = _scouts(prepared, stored)
     others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
     measure = prepared.plan.config.measure
-    runs, watch = itertools.chain(scouts.values(), others), FailureWatch(measure)
+    runs = itertools.chain(scouts.values(), others)
+    watch = FailureWatch(measure)
     progress = Progress(prepared.missing)
     with closing(progress), announcing(campaign, lambda: Live(*supply.workers, progress.seconds_left())):
         while True:

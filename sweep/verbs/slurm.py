@@ -43,7 +43,8 @@ def check(verb: str, request: Request, cpus: int | None) -> Config:
 def carry_out(arguments: Sequence[str], request: Request) -> int:
     """Inside a job. `request` is what these arguments of `sweep` ask for. Returns the job's exit code."""
     job = control.job_id()
-    config, started = request.read(), datetime.now(UTC)
+    config = request.read()
+    started = datetime.now(UTC)
     campaign = Campaign(Store(request.store), config.settings.name)
     # Failures are retried until one allocation has got as far as making runs, and not anew in each.
     retried = campaign.folder / f".retried-by-{job}"

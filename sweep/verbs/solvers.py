@@ -44,7 +44,8 @@ def solvers(name: str | None = None) -> pa.Table:
 
 
 def _describe(name: str, field: FieldInfo) -> dict[str, str]:
-    kinds, tuning = alternatives(field.annotation), tuning_of(field)
+    kinds = alternatives(field.annotation)
+    tuning = tuning_of(field)
     bounds = [
         f"{sign} {_text(getattr(item, key))}"
         for item in field.metadata

@@ -44,7 +44,8 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
     rows = []
     for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
         try:
-            members, solvers = campaign.members(), campaign.manifest()["solvers"]
+            members = campaign.members()
+            solvers = campaign.manifest()["solvers"]
         except InputError as error:
             if name:
                 raise

@@ -149,11 +149,16 @@ class _StoredSource:
 
     def __init__(self, request: Request, design: Design, campaign: Campaign, supply: Supply, mirror: ExitStack) -> None:
         self._request = request
-        self._design, self._campaign, self._supply, self._mirror = design, campaign, supply, mirror
-        self.ledger, self.executed = Ledger(self, design), False
+        self._design = design
+        self._campaign = campaign
+        self._supply = supply
+        self._mirror = mirror
+        self.ledger = Ledger(self, design)
+        self.executed = False
         self.from_store = 0
         self.budget = Budget(design, self.ledger, campaign.folder / "clock.json")
-        self._progress, self._recorded = Progress(design.options.runs), time.monotonic()
+        self._progress = Progress(design.options.runs)
+        self._recorded = time.monotonic()
         self._known: dict[str, Measurement] = {}
         self._errors: dict[str, str | None] = {}
         self._stand_ins: dict[str, str] = {}  # by a whole run's key, that of the censored run that served for it
@@ -161,7 +166,8 @@ class _StoredSource:
         self._load()
 
     def _load(self) -> None:
-        design, store = self._design, self._campaign.store
+        design = self._design
+        store = self._campaign.store
         stored = store.read("runs", columns=[*FACT_COLUMNS, "solver_version", "error"])
         stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
         needs_traces = design.measure.needs_trace or design.caps_by_quality

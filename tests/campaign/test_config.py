@@ -91,7 +91,7 @@ def test_instances_of_one_name_are_told_apart_and_copies_count_once(project, cap
             "c.yaml:5: grid.iteratons is not a parameter of toy. Did you mean iterations?",
         ),
         ("grid:\n  x:\n  - 1\n  - 101", "c.yaml:7: grid.x[1] is 101, but must be at most 100."),
-        ("params: {iterations: 1.5}", "c.yaml:4: params.iterations is 1.5, but must be a whole number."),
+        ("params: {iterations: 1.5}", "c.yaml:4: params.iterations is 1.5, but must be an integer."),
         ("params: {iterations: true}", "c.yaml:4: params.iterations is true, which is not a number."),
         ("params: {mode: slow}", "params.mode is slow, but must be 'no' or 'fast'."),
         ("params: {x: 1}\ngrid: {x: [2]}", "c.yaml:5: grid.x is also held in params."),

@@ -269,7 +269,7 @@ def test_the_yard_example(project):
 
 def test_the_tutorial(project):
     """Writes its files and runs its commands, as they stand in the manual."""
-    text = (ROOT / "docs/tuning.md").read_text().split("## Tutorial")[1].split("\n## ")[0]
+    text = (ROOT / "docs/tuning.md").read_text().split("## An example")[1].split("\n## ")[0]
     output = ""
     for block in text.split("```")[1::2]:
         kind, first, *rest = block.splitlines()

@@ -8,7 +8,9 @@ from alns import ALNS, accept, select, stop
 
 from sweep import parameter, solver
 
-_ITEMS, _LIMITS, _ITERATIONS = 100, 5, 120
+_ITEMS = 100
+_LIMITS = 5
+_ITERATIONS = 120
 _ACCEPTANCES = ("climbing", "annealing", "record", "late")
 
 

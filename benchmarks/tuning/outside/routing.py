@@ -14,7 +14,8 @@ _ITERATIONS = 60
 
 
 def generate(name: str) -> pyvrp.ProblemData:
-    rng, model = random.Random(name), pyvrp.Model()
+    rng = random.Random(name)
+    model = pyvrp.Model()
     places = [model.add_location(rng.uniform(0, 1000), rng.uniform(0, 1000)) for _ in range(_CLIENTS + 1)]
     model.add_depot(places[0])
     model.add_vehicle_type(_CLIENTS, capacity=rng.randint(40, 120))

@@ -8,7 +8,8 @@ from pysat.solvers import Cadical195
 
 from sweep import Outcome, Parameters, Solver, parameter
 
-_VARIABLES, _CLAUSES = 115, 520
+_VARIABLES = 115
+_CLAUSES = 520
 _MOST_CONFLICTS = 6000
 _ON = (
     "bump bumpreason chronoreusetrail decompose deduplicate eagersubsume elim inprocessing lucky minimize phase probe "

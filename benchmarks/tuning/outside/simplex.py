@@ -9,7 +9,8 @@ from scipy import sparse
 
 from sweep import parameter, solver
 
-_ROWS, _COLUMNS = 120, 200
+_ROWS = 120
+_COLUMNS = 200
 
 
 def generate(name: str) -> tuple[Any, Any]:

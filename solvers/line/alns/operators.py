@@ -26,7 +26,8 @@ def semi_triangular(most: int, rng: Record) -> int:
 @small_kernel
 def closest_train(plan: Plan) -> int:
     """The earlier of the two trains that leave the first station closest together."""
-    starts, chosen = plan.departures, 0
+    starts = plan.departures
+    chosen = 0
     for train in range(1, plan.state.trains - 1):
         if starts[train + 1, 0] - starts[train, 0] < starts[chosen + 1, 0] - starts[chosen, 0]:
             chosen = train
@@ -58,7 +59,8 @@ def _run_train(problem: Problem, plan: Plan, position: int, time: int, rng: Reco
 @small_kernel
 def insert_random(problem: Problem, plan: Plan, rng: Record) -> bool:
     """Where the time drawn is too close to another train, another is drawn in the next gap with room."""
-    time, position = between(rng, 0, problem.limits.periods), 0
+    time = between(rng, 0, problem.limits.periods)
+    position = 0
     while position < plan.state.trains and plan.departures[position, 0] < time:
         position += 1
     for _ in range(plan.state.trains + 1):
@@ -74,11 +76,14 @@ def insert_random(problem: Problem, plan: Plan, rng: Record) -> bool:
 @small_kernel
 def insert_in_widest_gap(problem: Problem, plan: Plan, rng: Record) -> bool:
     """The largest interval at the first station that has room, the horizon's two ends included."""
-    chosen, widest, previous = -1, -1, 0
+    chosen = -1
+    widest = -1
+    previous = 0
     for position in range(plan.state.trains + 1):
         following = plan.departures[position, 0] if position < plan.state.trains else problem.limits.latest_start
         if following - previous > widest and find_windows(problem, plan, position):
-            chosen, widest = position, following - previous
+            chosen = position
+            widest = following - previous
         previous = following
     if chosen < 0:
         return False
@@ -102,10 +107,12 @@ def _fits_just_before(problem: Problem, plan: Plan, train: int) -> bool:
 def insert_before_fullest(problem: Problem, plan: Plan, rng: Record) -> bool:
     """One headway before the fullest train that has room, and parallel to it; at random if none has."""
     weigh_trains(problem, plan)
-    chosen, most = -1, -1.0
+    chosen = -1
+    most = -1.0
     for train in range(plan.state.trains):
         if plan.trains[train].most_load > most and _fits_just_before(problem, plan, train):
-            chosen, most = train, plan.trains[train].most_load
+            chosen = train
+            most = plan.trains[train].most_load
     if chosen < 0:
         return insert_random(problem, plan, rng)
     make_room(plan, chosen)

@@ -28,7 +28,8 @@ def shift_trains(problem: Problem, plan: Plan, rng: Record) -> None:
     state.first_shifted, state.end_shifted = _stretch(state.trains, longest, rng)
     first_station, end_station = _stretch(stations, stations, rng)
     if uniform(rng) < 0.5:
-        first_station, end_station = 0, stations
+        first_station = 0
+        end_station = stations
     for train in range(state.first_shifted, state.end_shifted):
         for station in range(first_station, end_station):
             plan.departures[train, station] += state.shift

@@ -35,7 +35,8 @@ class Plan(NamedTuple):
 
 
 def new_problem(line: Line, most_removed: int | None = None) -> Problem:
-    arrived, stations = line.arrived(), len(line.stations)
+    arrived = line.arrived()
+    stations = len(line.stations)
     beyond = line.demand[:, ::-1].cumsum(axis=1)[:, ::-1][:, 1:]
     limits = record(
         stations=stations,
@@ -111,7 +112,9 @@ def make_room(plan: Plan, position: int) -> None:
 @small_kernel
 def find_windows(problem: Problem, plan: Plan, position: int) -> bool:
     """Whether a train fits before the one at `position`, and when it may leave each station to get through."""
-    limits, earliest, latest = problem.limits, problem.earliest, problem.latest
+    limits = problem.limits
+    earliest = problem.earliest
+    latest = problem.latest
     for station in range(limits.stations - 1, -1, -1):
         low = plan.departures[position - 1, station] + limits.headway if position else 0
         high = plan.departures[position, station] - limits.headway if position < plan.state.trains else limits.periods
@@ -120,24 +123,29 @@ def find_windows(problem: Problem, plan: Plan, position: int) -> bool:
             high = min(high, latest[station + 1] - problem.shortest[station])
         if low > high:
             return False
-        earliest[station], latest[station] = low, high
+        earliest[station] = low
+        latest[station] = high
     return True
 
 
 @kernel
 def weigh_trains(problem: Problem, plan: Plan) -> None:
     """Bring each train's least and greatest load up to date."""
-    tracks, loads = problem.limits.stations - 1, problem.loads
+    tracks = problem.limits.stations - 1
+    loads = problem.loads
     for index in range(plan.state.trains):
         train = plan.trains[index]
         if train.is_weighed:
             continue
         for track in range(tracks):
             loads[track] = 0.0
-        train.least_load, train.most_load, train.is_weighed = np.inf, 0.0, True
+        train.least_load = np.inf
+        train.most_load = 0.0
+        train.is_weighed = True
         for origin in range(tracks):
             # Nobody has come by period 0, so that serves as the train before the first.
-            now, before = plan.departures[index, origin], plan.departures[index - 1, origin] if index else 0
+            now = plan.departures[index, origin]
+            before = plan.departures[index - 1, origin] if index else 0
             for track in range(origin, tracks):
                 loads[track] += problem.riding[origin, now, track] - problem.riding[origin, before, track]
             train.least_load = min(train.least_load, loads[origin])

@@ -20,18 +20,22 @@ _ROUNDINGS = 5
 
 def solve_exactly(line: Line, seconds: float) -> tuple[Timetable, float]:
     """The best timetable found, and a lower bound in passenger-periods."""
-    deadline, programme = time.perf_counter() + seconds, Programme()
+    deadline = time.perf_counter() + seconds
+    programme = Programme()
     counts = [new_counts(programme, line.periods + 1, line.most_trains, line.headway_periods) for _ in line.stations]
     for leg in zip(counts, counts[1:], line.shortest, line.longest, strict=False):
         follow(programme, *leg)
-    left, arrived = np.array(counts), line.arrived()
+    left = np.array(counts)
+    arrived = line.arrived()
     queues = Queues(programme, left[:-1], line.demand.sum(axis=1), line.periods // line.most_trains)
-    best, bound = even_timetable(line), 0.0
+    best = even_timetable(line)
+    bound = 0.0
     while (remaining := deadline - time.perf_counter()) > 0:
         programme.solve(remaining)
         if not programme.optimal:
             break
-        values, bound = programme.values(), programme.bound
+        values = programme.values()
+        bound = programme.bound
         rounded = map(_timetable, roundings(values[left], _ROUNDINGS))
         best = min([best, *rounded], key=lambda timetable: total_waiting(arrived, timetable))
         if proof_metrics(total_waiting(arrived, best), bound)["proven"] or not queues.add_violated_rows(values):

@@ -47,7 +47,8 @@ def _check_train(line: Line, number: int, train: list[float]) -> None:
         if abs(period - round(period)) > _SLACK or not 0 <= round(period) <= line.periods:
             raise Violation(f"train {number} leaves {station} at {time}, which is not a period of the horizon")
     for station, leg, (before, time) in zip(line.stations[1:], line.legs, itertools.pairwise(train), strict=True):
-        least, most = leg.run[0] + leg.dwell[0], leg.run[1] + leg.dwell[1]
+        least = leg.run[0] + leg.dwell[0]
+        most = leg.run[1] + leg.dwell[1]
         if not least - _SLACK <= time - before <= most + _SLACK:
             raise Violation(
                 f"train {number} takes {time - before:g} minutes to reach and leave {station}, "

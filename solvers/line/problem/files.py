@@ -59,7 +59,8 @@ def read_line(path: Path) -> Line:
     stations = listed or _stations(document, list(counts.stations))
     legs = tuple(_leg(document, described, stations, index) for index in range(1, len(stations)))
 
-    step, journey = described.step, sum(leg.periods(described.step)[0] for leg in legs)
+    step = described.step
+    journey = sum(leg.periods(described.step)[0] for leg in legs)
     start = read_time(document, "start", described.start)
     start = float(counts.times.min()) if start is None else start
     if (end := read_time(document, "end", described.end)) is None:
@@ -98,7 +99,8 @@ def _stations(document: Document, entries: list[object]) -> list[_Station]:
 
 
 def _leg(document: Document, described: _Description, stations: list[_Station], index: int) -> Leg:
-    before, station = stations[index - 1], stations[index]
+    before = stations[index - 1]
+    station = stations[index]
     run = station.run
     if run is None and described.speed and before.km is not None and station.km is not None:
         if described.speed[0] == 0:

@@ -49,7 +49,8 @@ def _arrivals(minutes: int, rng: random.Random) -> np.ndarray:
     time = np.arange(minutes + 1.0)
     total = (0.2 + 0.8 * rng.random()) * time
     for _ in range(2 + int(3 * rng.random())):
-        size, middle = 300 + 900 * rng.random(), minutes * (0.1 + 0.7 * rng.random())
+        size = 300 + 900 * rng.random()
+        middle = minutes * (0.1 + 0.7 * rng.random())
         offset = (time - middle) / (minutes * (0.015 + 0.045 * rng.random()))
         # An S-curve of square roots, which unlike exp are rounded alike on every machine.
         total += size / 2 * offset / np.sqrt(1 + offset * offset)

@@ -22,7 +22,8 @@ class Leg:
     dwell: tuple[float, float]
 
     def periods(self, step: float) -> tuple[int, int]:
-        shortest, longest = self.run[0] + self.dwell[0], self.run[1] + self.dwell[1]
+        shortest = self.run[0] + self.dwell[0]
+        longest = self.run[1] + self.dwell[1]
         return math.ceil(shortest / step - ROUNDING), math.floor(longest / step + ROUNDING)
 
 

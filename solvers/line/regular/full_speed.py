@@ -34,7 +34,9 @@ def _chain_trains(crowds: Array, headway: int, totals: Array, before: Array, hul
     A train at s spares `crowds[s] * (t - s)` until the next at t. That is a line in t, and its slope grows with s, so
     the best is kept on their upper hull.
     """
-    slopes, intercepts, owners = hull[0], hull[1], hull[2]
+    slopes = hull[0]
+    intercepts = hull[1]
+    owners = hull[2]
     for train in range(1, len(before)):
         for start in range(len(totals)):  # the hull grows no faster than this is read, so it can share the row
             intercepts[start] = totals[start] - crowds[start] * start
@@ -52,7 +54,9 @@ def _chain_trains(crowds: Array, headway: int, totals: Array, before: Array, hul
             if end > first and slope == slopes[end - 1] and intercept >= intercepts[end - 1]:
                 end -= 1
             if end == first or slope > slopes[end - 1]:
-                slopes[end], intercepts[end], owners[end] = slope, intercept, time - headway
+                slopes[end] = slope
+                intercepts[end] = intercept
+                owners[end] = time - headway
                 end += 1
             while end - first > 1 and (
                 slopes[first + 1] * time + intercepts[first + 1] >= slopes[first] * time + intercepts[first]

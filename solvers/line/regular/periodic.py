@@ -18,10 +18,8 @@ def best_periodic_timetable(line: Line) -> Timetable:
     starts = np.arange(line.latest_start + 1)
     # By a train's first departure: all who have come by the time it calls, and their wait if it were the last.
     fetched = arrived[np.arange(len(arrived)), starts[:, None] + offsets]
-    crowd, spared_if_last = (
-        fetched.sum(axis=1),
-        (fetched * (line.periods - starts[:, None] - offsets)).sum(axis=1),
-    )
+    crowd = fetched.sum(axis=1)
+    spared_if_last = (fetched * (line.periods - starts[:, None] - offsets)).sum(axis=1)
     candidates = []
     for interval in range(line.headway_periods, max(line.latest_start, line.headway_periods) + 1):
         counts = np.minimum(line.most_trains, (line.latest_start - starts) // interval + 1)

@@ -50,13 +50,15 @@ def _runs(problem: Problem, times: Array, number: int) -> bool:
 @small_kernel
 def _enlist(shop: Workshop, number: int) -> None:
     if not shop.listed[number]:
-        shop.listed[number], shop.waiting[shop.state.waiting] = True, number
+        shop.listed[number] = True
+        shop.waiting[shop.state.waiting] = number
         shop.state.waiting += 1
 
 
 @kernel
 def _remove(shop: Workshop, times: Array, number: int) -> None:
-    problem, journey = shop.problem, shop.problem.journeys[number]
+    problem = shop.problem
+    journey = shop.problem.journeys[number]
     _enlist(shop, number)
     if _runs(problem, times, number):
         refuse(times, journey)
@@ -71,14 +73,17 @@ def _remove(shop: Workshop, times: Array, number: int) -> None:
 @kernel
 def _neighbour(problem: Problem, times: Array, number: int, rng: Record) -> int:
     """A running journey near this one, or failing that itself."""
-    journey, found, nearest = problem.journeys[number], number, 10**9
+    journey = problem.journeys[number]
+    found = number
+    nearest = 10**9
     for _ in range(_DRAWS):
         event = problem.events[between(rng, journey.first, journey.end - 2)]
         if event.end_rival > event.first_rival:
             other = problem.rivals[between(rng, event.first_rival, event.end_rival - 1)].event
             distance = abs(2 * times[other] - event.earliest - event.latest)
             if times[other] != REFUSED and distance < nearest:
-                found, nearest = problem.events[other].journey, distance
+                found = problem.events[other].journey
+                nearest = distance
                 if uniform(rng) < 0.5:
                     break
     return found
@@ -87,10 +92,12 @@ def _neighbour(problem: Problem, times: Array, number: int, rng: Record) -> int:
 @kernel
 def _remove_blockers(shop: Workshop, times: Array, number: int, rng: Record) -> None:
     """Of the fastest path from a random departure, which the journey then takes if it can."""
-    problem, journey = shop.problem, shop.problem.journeys[number]
+    problem = shop.problem
+    journey = shop.problem.journeys[number]
     time = between(rng, problem.events[journey.first].earliest, max(0, problem.events[journey.first].latest))
     for index in range(journey.first, journey.end, 2):
-        event, onward = problem.events[index], problem.events[index + 1]
+        event = problem.events[index]
+        onward = problem.events[index + 1]
         departure = max(time + event.least, event.earliest)
         time = max(departure + onward.least, onward.earliest)
         for position in range(event.first_rival, event.end_rival):
@@ -101,7 +108,9 @@ def _remove_blockers(shop: Workshop, times: Array, number: int, rng: Record) -> 
 
 @kernel
 def destroy(operator: int, shop: Workshop, times: Array, rng: Record) -> None:
-    problem, count, size = shop.problem, len(shop.listed), between(rng, 1, shop.state.most_removed)
+    problem = shop.problem
+    count = len(shop.listed)
+    size = between(rng, 1, shop.state.most_removed)
     seed = below(rng, count)
     for _ in range(_DRAWS):
         runs = _runs(problem, times, seed)
@@ -131,15 +140,22 @@ def score(problem: Problem, times: Array, work: float) -> Score:
 @kernel
 def _push_in(shop: Workshop, times: Array, rng: Record) -> None:
     """A chain that starts with a refused journey. Whoever has pushed is dearer to push, which ends cycles."""
-    problem, tolls, pushed, first, end = shop.problem, shop.tables.tolls, shop.pushed, 0, 0
+    problem = shop.problem
+    tolls = shop.tables.tolls
+    pushed = shop.pushed
+    first = 0
+    end = 0
     for position in range(shop.state.waiting):
         if not end and not _runs(problem, times, shop.waiting[position]):
-            pushed[0], end = shop.waiting[position], 1
+            pushed[0] = shop.waiting[position]
+            end = 1
     for number in range(len(tolls)):
         tolls[number] = (0.02 + 0.1 * uniform(rng)) * problem.journeys[number].profit
     while first < end:
-        number, pushing = pushed[first], first < shop.state.most_pushes
-        journey, first = problem.journeys[number], first + 1
+        number = pushed[first]
+        pushing = first < shop.state.most_pushes
+        journey = problem.journeys[number]
+        first = first + 1
         tolls[number] *= 1.3 + uniform(rng)
         if insert(problem, shop.tables, times, number, _TIE_BREAK * (uniform(rng) - 0.5), pushing) and pushing:
             for index in range(journey.first, journey.end, 2):
@@ -152,23 +168,30 @@ def _push_in(shop: Workshop, times: Array, rng: Record) -> None:
 
 @kernel
 def repair(operator: int, shop: Workshop, times: Array, rng: Record, limit: float) -> Score:
-    problem, waiting, priority, count = shop.problem, shop.waiting, shop.priority, shop.state.waiting
+    problem = shop.problem
+    waiting = shop.waiting
+    priority = shop.priority
+    count = shop.state.waiting
     lean = 1.0 if uniform(rng) < 0.5 else -1.0
     for position in range(count):
         number = waiting[position]
-        journey, key = problem.journeys[number], uniform(rng)
+        journey = problem.journeys[number]
+        key = uniform(rng)
         if operator == INSERT_BY_PROFIT:
             key = (0.5 + key) * journey.profit
         elif operator == INSERT_PACKED:
             key = 6 * key - lean * problem.events[journey.first].earliest
         key += journey.worth - journey.profit + 1e15 * (number == shop.state.favoured)
         while position and priority[position - 1] < key:
-            waiting[position], priority[position] = waiting[position - 1], priority[position - 1]
+            waiting[position] = waiting[position - 1]
+            priority[position] = priority[position - 1]
             position -= 1
-        waiting[position], priority[position] = number, key
+        waiting[position] = number
+        priority[position] = key
     for position in range(count):
         number = waiting[position]
-        event, drift = problem.events[problem.journeys[number].first], _TIE_BREAK * (uniform(rng) - 0.5)
+        event = problem.events[problem.journeys[number].first]
+        drift = _TIE_BREAK * (uniform(rng) - 0.5)
         if operator == INSERT_PACKED or number == shop.state.favoured:
             drift += lean * uniform(rng) * (event.early + event.late)
         insert(problem, shop.tables, times, number, drift, False)
@@ -185,5 +208,6 @@ def repair(operator: int, shop: Workshop, times: Array, rng: Record, limit: floa
         if _runs(problem, times, number) and penalty_of(problem, times, problem.journeys[number]) > 0:
             refuse(times, problem.journeys[number])
             insert_if_it_pays(problem, shop.tables, times, number, _TIE_BREAK * lean)
-    shop.state.waiting, shop.state.favoured = 0, -1
+    shop.state.waiting = 0
+    shop.state.favoured = -1
     return score(problem, times, float(count))

@@ -25,8 +25,10 @@ def construct(shop: Workshop, times: Array, rng: Record) -> Score:
 
 
 def search_paths(problem: Problem, params: PathsParameters, rng: Record) -> tuple[Array, Outcome]:
-    started, shop = time.perf_counter(), new_workshop(problem, params)
-    times, profits = np.full(len(problem.events), REFUSED), problem.journeys["profit"]
+    started = time.perf_counter()
+    shop = new_workshop(problem, params)
+    times = np.full(len(problem.events), REFUSED)
+    profits = problem.journeys["profit"]
     search = new_search(params, construct(shop, times, rng), max(1.0, profits.mean()), rng)
     plans = times, times.copy(), times.copy()
     total = float(profits.sum())

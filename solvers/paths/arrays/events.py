@@ -63,7 +63,8 @@ def problem_of(requests: Requests, with_rivals: bool = True) -> Problem:
     journeys["end"] = np.cumsum([len(chain) for chain in rows])
     journeys["first"][1:] = journeys["end"][:-1]
     for journey, request in zip(journeys, requests.journeys, strict=True):
-        journey["profit"], journey["mandatory"] = request.profit, request.mandatory
+        journey["profit"] = request.profit
+        journey["mandatory"] = request.mandatory
         journey["possible"] = _tighten(events[journey["first"] : journey["end"]])
     worst = penalties(events, events["earliest"]) + penalties(events, events["latest"])
     journeys["worth"] = journeys["profit"] + journeys["mandatory"] * (1 + journeys["profit"].sum() + worst.sum())
@@ -82,13 +83,16 @@ def _running(track: Track, journey: Journey, stops_before: bool, stops_after: bo
 
 
 def _events(requests: Requests, tracks: dict[tuple[int, int], int], number: int) -> list[tuple[Any, ...]]:
-    journey, rows = requests.journeys[number], []
-    calls, kind = journey.calls, requests.types[journey.type]
+    journey = requests.journeys[number]
+    rows = []
+    calls = journey.calls
+    kind = requests.types[journey.type]
     for index, (here, there) in enumerate(pairwise(calls)):
         activity = (0, 0) if not index else kind.dwell if here.stops else kind.passing
         if index and turns(requests.stations[here.station], calls[index - 1].station, there.station):
             activity = kind.turnaround
-        track, room = tracks[here.station, there.station], requests.stations[there.station].inner_tracks
+        track = tracks[here.station, there.station]
+        room = requests.stations[there.station].inner_tracks
         running = _running(requests.tracks[track], journey, here.stops, there.stops)
         for wish, span, place in ((here.departure, activity, track), (there.arrival, running, there.station)):
             rates = [rate * requests.step * (wish.ideal is not None) for rate in journey[4:6]]
@@ -110,7 +114,8 @@ def _tighten(chain: Array) -> bool:
 
 def sharing(journeys: Array, events: Array) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
     """The departures on to each track, and the arrivals that need an inner track of each station."""
-    tracks, stations = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+    tracks = defaultdict[int, list[int]](list)
+    stations = defaultdict[int, list[int]](list)
     for journey in journeys[journeys["possible"] > 0]:
         for event in range(journey["first"], journey["end"] - 1):
             (stations if event % 2 else tracks)[int(events["place"][event])].append(event)
@@ -138,7 +143,8 @@ def _rivals(requests: Requests, journeys: Array, events: Array) -> Array:
 
 def _could_meet(events: Array, event: int, group: Array, reach: int = 0) -> Array:
     """Those of other journeys that could hold a place at the same time, or take it within `reach` of each other."""
-    earliest, latest = events["earliest"], events["latest"]
+    earliest = events["earliest"]
+    latest = events["latest"]
     ends = np.maximum(latest[group + 1], latest[group] + reach)
     is_near = (earliest[group] <= max(latest[event + 1], latest[event] + reach)) & (earliest[event] <= ends)
     others = group[is_near & (events["journey"][group] != events["journey"][event])]

@@ -15,7 +15,8 @@ def inner_tracks(problem: Problem, times: Array) -> Array:
         held_until = list[int]()
         for event in sorted((event for event in arrivals if times[event] != REFUSED), key=times.__getitem__):
             track = next((track for track, until in enumerate(held_until) if until < times[event]), len(held_until))
-            held_until[track : track + 1], chosen[event] = [times[event + 1]], track
+            held_until[track : track + 1] = [times[event + 1]]
+            chosen[event] = track
     return chosen
 
 
@@ -35,9 +36,11 @@ def profit_of(problem: Problem, times: Array) -> float:
 
 
 def as_plan(requests: Requests, problem: Problem, times: Array) -> dict[str, Any]:
-    tracks, journeys = inner_tracks(problem, times).tolist(), []
+    tracks = inner_tracks(problem, times).tolist()
+    journeys = []
     for request, journey in zip(requests.journeys, problem.journeys, strict=True):
-        own, calls = times[journey["first"] : journey["end"]].tolist(), []
+        own = times[journey["first"] : journey["end"]].tolist()
+        calls = []
         for index, call in enumerate(request.calls if own[0] != REFUSED else ()):
             entry: dict[str, Any] = {"station": requests.stations[call.station].name}
             for name, event in (("arrival", 2 * index - 1), ("departure", 2 * index)):

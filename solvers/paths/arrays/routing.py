@@ -19,7 +19,8 @@ class Tables(NamedTuple):
 
 
 def new_tables(problem: Problem) -> Tables:
-    journeys, events = problem.journeys, problem.events
+    journeys = problem.journeys
+    events = problem.events
     possible = events[journeys["possible"][events["journey"]] > 0]
     width = int((possible["latest"] - possible["earliest"] + possible["most"]).max(initial=0)) + 1
     shape = (journeys["end"] - journeys["first"]).max(), width
@@ -48,7 +49,8 @@ def refuse(times: Array, journey: Record) -> None:
 @small_kernel
 def in_conflict(rival: Record, times: Array, departure: int, arrival: int) -> bool:
     """With a rival for the same track."""
-    left, arrived = times[rival.event], times[rival.event + 1]
+    left = times[rival.event]
+    arrived = times[rival.event + 1]
     if left == REFUSED:
         return False
     if rival.is_opposite:
@@ -60,12 +62,15 @@ def in_conflict(rival: Record, times: Array, departure: int, arrival: int) -> bo
 
 @small_kernel
 def _run(problem: Problem, tables: Tables, times: Array, index: int, row: int) -> None:
-    event, onward = problem.events[index], problem.events[index + 1]
+    event = problem.events[index]
+    onward = problem.events[index + 1]
     for offset in range(event.latest - event.earliest + 1):
-        cost, time = tables.cost[row, offset], event.earliest + offset
+        cost = tables.cost[row, offset]
+        time = event.earliest + offset
         if cost == math.inf:
             continue
-        first, last = max(onward.earliest, time + onward.least), min(onward.latest, time + onward.most)
+        first = max(onward.earliest, time + onward.least)
+        last = min(onward.latest, time + onward.most)
         for position in range(event.first_rival, event.end_rival):
             rival = problem.rivals[position]
             left = times[rival.event]
@@ -87,27 +92,33 @@ def _run(problem: Problem, tables: Tables, times: Array, index: int, row: int) -
                 last = min(last, times[rival.event + 1] - 1)
         for reached in range(first - onward.earliest, last - onward.earliest + 1):
             if cost < tables.cost[row + 1, reached]:
-                tables.cost[row + 1, reached], tables.before[row + 1, reached] = cost, offset
+                tables.cost[row + 1, reached] = cost
+                tables.before[row + 1, reached] = offset
 
 
 @small_kernel
 def _push(problem: Problem, tables: Tables, times: Array, index: int, row: int) -> None:
-    event, onward = problem.events[index], problem.events[index + 1]
+    event = problem.events[index]
+    onward = problem.events[index + 1]
     for time in range(event.earliest, event.latest + 1):
         for arrival in range(max(onward.earliest, time + onward.least), min(onward.latest, time + onward.most) + 1):
-            cost, reached = tables.cost[row, time - event.earliest], arrival - onward.earliest
+            cost = tables.cost[row, time - event.earliest]
+            reached = arrival - onward.earliest
             for position in range(event.first_rival, event.end_rival):
                 if cost >= tables.cost[row + 1, reached]:
                     break
                 if in_conflict(problem.rivals[position], times, time, arrival):
                     cost += tables.tolls[problem.events[problem.rivals[position].event].journey]
             if cost < tables.cost[row + 1, reached]:
-                tables.cost[row + 1, reached], tables.before[row + 1, reached] = cost, time - event.earliest
+                tables.cost[row + 1, reached] = cost
+                tables.before[row + 1, reached] = time - event.earliest
 
 
 @small_kernel
 def _stay(problem: Problem, tables: Tables, times: Array, index: int, row: int) -> None:
-    event, onward, held = problem.events[index], problem.events[index + 1], tables.held
+    event = problem.events[index]
+    onward = problem.events[index + 1]
+    held = tables.held
     for offset in range(onward.latest - event.earliest + 1):
         held[offset] = 0
     if event.end_rival - event.first_rival >= event.room:
@@ -124,7 +135,8 @@ def _stay(problem: Problem, tables: Tables, times: Array, index: int, row: int) 
                 break
             reached = event.earliest + offset + stay - onward.earliest
             if stay >= onward.least and reached >= 0 and cost < tables.cost[row + 1, reached]:
-                tables.cost[row + 1, reached], tables.before[row + 1, reached] = cost, offset
+                tables.cost[row + 1, reached] = cost
+                tables.before[row + 1, reached] = offset
 
 
 @kernel
@@ -134,7 +146,8 @@ def insert(problem: Problem, tables: Tables, times: Array, number: int, drift: f
     Each step later costs `drift` more at each event. If `pushing`, a track that is taken only costs a toll, and the
     caller must remove those who had it.
     """
-    journey, best = problem.journeys[number], 0
+    journey = problem.journeys[number]
+    best = 0
     if not journey.possible:
         return False
     for row in range(journey.end - journey.first):

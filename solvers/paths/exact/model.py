@@ -16,8 +16,11 @@ Gap = tuple[int, int, int]  # an event, another, and the least time from the one
 
 class PairModel:
     def __init__(self, problem: Problem, wanted: Collection[int], seed: int = 0) -> None:
-        self.programme, self._events = Programme(seed), problem.events
-        self._times, self._runs = dict[int, int](), dict[int, int]()  # by event
+        self.programme = Programme(seed)
+        self._events = problem.events
+        # By event.
+        self._times = dict[int, int]()
+        self._runs = dict[int, int]()
         for number in wanted:
             if problem.journeys["possible"][number]:
                 self._add_journey(problem.journeys[number])
@@ -34,12 +37,14 @@ class PairModel:
                     self._keep_apart(index, rival)
 
     def _add_journey(self, journey: np.void) -> None:
-        variable, require = self.programme.variable, self.programme.require
+        variable = self.programme.variable
+        require = self.programme.require
         runs = variable(journey["mandatory"], 1, -journey["profit"])
         for index in range(journey["first"], journey["end"]):
             event = self._events[index]
             time = variable(0, event["latest"] - event["earliest"], integer=False)  # since its earliest
-            self._times[index], self._runs[index] = time, runs
+            self._times[index] = time
+            self._runs[index] = runs
             if index > journey["first"]:
                 shift = event["earliest"] - self._events[index - 1]["earliest"]
                 require([(time, 1), (self._times[index - 1], -1)], event["least"] - shift, event["most"] - shift)
@@ -54,7 +59,8 @@ class PairModel:
 
     def _choice(self, *gaps: Gap) -> list[tuple[int, float]]:
         """A binary that enforces these gaps, as a sum that is empty if they cannot be kept."""
-        earliest, latest = self._events["earliest"], self._events["latest"]
+        earliest = self._events["earliest"]
+        latest = self._events["latest"]
         if any(latest[after] - earliest[before] < least for before, after, least in gaps):
             return []
         chosen = self.programme.variable()
@@ -88,7 +94,8 @@ class PairModel:
             self.programme.require(terms, at_most=len(others))
 
     def times(self) -> Array:
-        values, times = self.programme.values(), np.full(len(self._events), REFUSED)
+        values = self.programme.values()
+        times = np.full(len(self._events), REFUSED)
         (rounded,) = roundings(values, 1)
         for event, time in self._times.items():
             if values[self._runs[event]] > 0.5:

@@ -19,10 +19,12 @@ Sum = list[tuple[int, float]]
 
 class StepModel:
     def __init__(self, requests: Requests, problem: Problem, seed: int) -> None:
-        journeys, self._events = problem.journeys, problem.events
+        journeys = problem.journeys
+        self._events = problem.events
         self.programme = programme = Programme(seed)
         programme.without_probing()
-        self._never, self._steps = programme.variable(0, 0), dict[int, list[int]]()
+        self._never = programme.variable(0, 0)
+        self._steps = dict[int, list[int]]()
         self._earliest, self._latest = self._events["earliest"].tolist(), self._events["latest"].tolist()
         chosen = self._events[journeys["possible"][self._events["journey"]] > 0]
         if (size := (chosen["latest"] - chosen["earliest"]).sum()) > _MOST_VARIABLES:
@@ -74,7 +76,8 @@ class StepModel:
                     self._implies(self._by(index - 1, time), self._by(index, time + event["most"]))
 
     def _keep_headways(self, headways: Sequence[Sequence[int]], departures: list[int], types: list[int]) -> None:
-        rows, owners = set[tuple[tuple[int, float], ...]](), self._events["journey"][departures]
+        rows = set[tuple[tuple[int, float], ...]]()
+        owners = self._events["journey"][departures]
         # A train that comes round to a track again needs no headway to itself.
         for group in [departures] if len(set(owners)) == len(owners) else self._pairs(departures):
             for spans in set(_cliques(headways, sorted({types[event] for event in group}))):
@@ -103,7 +106,8 @@ class StepModel:
 
     def _keep_order(self, ahead: int, behind: int, headway: int) -> None:
         """No train has left by one time and is still under way at another, between which a second one runs."""
-        slowest, fastest = self._events[ahead + 1]["most"], self._events[behind + 1]["least"]
+        slowest = self._events[ahead + 1]["most"]
+        fastest = self._events[behind + 1]["least"]
         for time in self._window(ahead) if headway + fastest <= slowest else ():
             for later in range(time + headway + fastest, time + slowest + 1):
                 inside = self._by(behind + 1, later), self._by(behind, time)
@@ -130,7 +134,8 @@ class StepModel:
                 self.programme.require([term for pair in ends for term in pair], at_most=room)
 
     def times(self) -> Array:
-        values, times = self.programme.values().round(), np.full(len(self._events), REFUSED)
+        values = self.programme.values().round()
+        times = np.full(len(self._events), REFUSED)
         for event, steps in self._steps.items():
             if values[steps[-1]]:
                 times[event] = self._latest[event] + 1 - values[steps].sum()

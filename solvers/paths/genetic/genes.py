@@ -25,13 +25,15 @@ class Genome(NamedTuple):
 
 
 def genome_of(problem: Problem) -> Genome:
-    genes, runs = list[tuple[int, int, int]](), []
+    genes = list[tuple[int, int, int]]()
+    runs = []
     time, inner_track = np.zeros((2, len(problem.events)), np.int64)
     for journey in problem.journeys:
         runs.append(len(genes))
         genes.append((min(journey["mandatory"], journey["possible"]), journey["possible"], runs[-1]))
         for index in range(journey["first"], journey["end"]):
-            event, time[index] = problem.events[index], len(genes)
+            event = problem.events[index]
+            time[index] = len(genes)
             if index == journey["first"]:
                 genes.append((event["earliest"], max(event["earliest"], event["latest"]), runs[-1]))
                 continue
@@ -47,7 +49,8 @@ def genome_of(problem: Problem) -> Genome:
 
 def encode(problem: Problem, genome: Genome, times: Array, genes: Array) -> None:
     """A refused journey keeps the times that the genes give it."""
-    running, firsts = times != REFUSED, problem.journeys["first"]
+    running = times != REFUSED
+    firsts = problem.journeys["first"]
     steps = np.diff(times, prepend=0)
     steps[firsts] = times[firsts]
     genes[genome.time[running]] = steps[running]
@@ -59,14 +62,17 @@ def encode(problem: Problem, genome: Genome, times: Array, genes: Array) -> None
 @small_kernel
 def _place(problem: Problem, genome: Genome, genes: Array, times: Array, number: int) -> bool:
     """Writes a journey's times, as long as they keep every rule."""
-    journey, time = problem.journeys[number], 0
+    journey = problem.journeys[number]
+    time = 0
     for index in range(journey.first, journey.end):
         time += genes[genome.time[index]]
         times[index] = time
         if not problem.events[index].earliest <= time <= problem.events[index].latest:
             return False
     for index in range(journey.first, journey.end - 1):
-        event, begin, end = problem.events[index], times[index], times[index + 1]
+        event = problem.events[index]
+        begin = times[index]
+        end = times[index + 1]
         for position in range(event.first_rival, event.end_rival):
             rival = problem.rivals[position]
             if index % 2 == 0:

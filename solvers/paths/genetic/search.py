@@ -44,13 +44,15 @@ class Pool(NamedTuple):
 
 @small_kernel
 def _parent(pool: Pool, rng: Record) -> int:
-    state, ranking = pool.state, pool.ranking
+    state = pool.state
+    ranking = pool.ranking
     if not state.roulette:
         rank = state.size
         for _ in range(state.tournament_size):
             rank = min(rank, below(rng, state.size))
         return ranking[rank]
-    best, worst = pool.fitness[ranking[0]], pool.fitness[ranking[state.size - 1]]
+    best = pool.fitness[ranking[0]]
+    worst = pool.fitness[ranking[state.size - 1]]
     while True:  # in proportion to the fitness above the worst
         row = ranking[below(rng, state.size)]
         if uniform(rng) * (best - worst) <= pool.fitness[row] - worst:
@@ -65,7 +67,8 @@ def _cross(genome: Genome, pool: Pool, child: Array, other: Array, rng: Record) 
         pool.cuts[gene] = not pool.cuts[gene]
     swapped = False
     for gene in range(len(child)):
-        swapped, pool.cuts[gene] = swapped != pool.cuts[gene], False
+        swapped = swapped != pool.cuts[gene]
+        pool.cuts[gene] = False
         if swapped:
             child[gene] = other[gene]
 
@@ -73,12 +76,14 @@ def _cross(genome: Genome, pool: Pool, child: Array, other: Array, rng: Record) 
 @small_kernel
 def _mutate(genome: Genome, state: Record, child: Array, rng: Record) -> None:
     # Each gene mutates with the same chance, so the distance to the next that does is geometric.
-    log_spared, gene = math.log1p(-min(state.mutations / len(child), 1 - 1e-12)), -1
+    log_spared = math.log1p(-min(state.mutations / len(child), 1 - 1e-12))
+    gene = -1
     while log_spared < 0:
         gene += 1 + int(min(math.log(1 - uniform(rng)) / log_spared, len(child)))
         if gene >= len(child):
             break
-        low, high = genome.low[gene], genome.high[gene]
+        low = genome.low[gene]
+        high = genome.high[gene]
         if uniform(rng) < state.creep_share:
             step = 1 if child[gene] == low or (child[gene] < high and uniform(rng) < 0.5) else -1
             child[gene] = min(child[gene] + step, high)
@@ -93,7 +98,8 @@ def evaluate(problem: Problem, genome: Genome, pool: Pool, row: int) -> None:
     pool.fitness[row] = worth - state.violation_penalty * stopped
     state.evaluations += 1
     if worth > state.best + 1e-7:
-        state.best, state.best_evaluation = worth, state.evaluations
+        state.best = worth
+        state.best_evaluation = state.evaluations
         copy_array(pool.times, pool.best_times)
 
 
@@ -139,14 +145,17 @@ def _best_paths_alone(problem: Problem, tables: Tables) -> Array:
 def _first_population(
     problem: Problem, genome: Genome, params: GeneticParameters, rng: Record, deadline: float
 ) -> Pool:
-    size, tables, count = min(params.population, params.iterations), new_tables(problem), len(genome.low)
+    size = min(params.population, params.iterations)
+    tables = new_tables(problem)
+    count = len(genome.low)
     state = record(
         **{name: getattr(params, name) for name in (*_COPIED, "violation_penalty")},
         **{"size": size, "roulette": params.selection == "roulette"},
         **{"evaluations": 0, "best": -math.inf, "best_evaluation": 0},
     )
     times, best_times = np.full((2, len(problem.events)), REFUSED)
-    genes, fitness = np.zeros((2 * size, count), np.int32), np.full(2 * size, -math.inf)
+    genes = np.zeros((2 * size, count), np.int32)
+    fitness = np.full(2 * size, -math.inf)
     pool = Pool(
         genes,
         fitness,
@@ -173,17 +182,23 @@ def _first_population(
 
 
 def evolve(problem: Problem, params: GeneticParameters, rng: Record) -> tuple[Array, Outcome]:
-    started, genome = time.perf_counter(), genome_of(problem)
+    started = time.perf_counter()
+    genome = genome_of(problem)
     deadline = started + (params.time_limit or math.inf)
     pool = _first_population(problem, genome, params, rng, deadline)
-    state, ranking, fitness, trace = pool.state, pool.ranking, pool.fitness, list[TracePoint]()
-    size, bonus = int(state["size"]), (problem.journeys["worth"] - problem.journeys["profit"]).sum()
+    state = pool.state
+    ranking = pool.ranking
+    fitness = pool.fitness
+    trace = list[TracePoint]()
+    size = int(state["size"])
+    bonus = (problem.journeys["worth"] - problem.journeys["profit"]).sum()
     due = checkpoints(params.iterations)
     while True:
         # Among equals the children come first, which lets the population drift.
         rows = np.roll(ranking, size)
         ranking[:] = rows[np.argsort(-fitness[rows], kind="stable")]
-        done, now = int(state["evaluations"]), time.perf_counter()
+        done = int(state["evaluations"])
+        now = time.perf_counter()
         is_cut_short = now > deadline or should_stop(done / params.iterations)
         if done >= due[0] or is_cut_short:
             note(trace, TracePoint(done, now - started, state["best"] - bonus, fitness[ranking[0]] - bonus))

@@ -11,7 +11,9 @@ from sweep.api import Violation
 
 @checker
 def check_plan(requests: Requests, plan: Any) -> float:
-    trips, stays, profit = defaultdict[Any, list[Any]](list), defaultdict[Any, list[Any]](list), 0.0
+    trips = defaultdict[Any, list[Any]](list)
+    stays = defaultdict[Any, list[Any]](list)
+    profit = 0.0
     for journey, entry in zip(requests.journeys, plan["journeys"], strict=True):
         require_label(entry, "id", journey.name)
         if entry["calls"] is not None:
@@ -50,7 +52,10 @@ def _check_track(requests: Requests, track: Track, trips: list[Any]) -> None:
 
 
 def _follow(requests: Requests, journey: Journey, entries: Any, trips: Any, stays: Any) -> float:
-    calls, kind, profit, left = journey.calls, requests.types[journey.type], journey.profit, 0
+    calls = journey.calls
+    kind = requests.types[journey.type]
+    profit = journey.profit
+    left = 0
     for index, (call, entry) in enumerate(zip(calls, entries, strict=True)):
         station = requests.stations[call.station]
         where = f"{journey.name} at {station.name}"

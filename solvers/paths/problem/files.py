@@ -151,10 +151,12 @@ class _Reader:
         return self.station_names.find(row.text("from"), row), self.station_names.find(row.text("to"), row)
 
     def _tracks(self) -> dict[tuple[int, int], Track]:
-        step, count = self.described.step, len(self.types)
+        step = self.described.step
+        count = len(self.types)
         running = defaultdict[tuple[int, int], list[Running | None]](lambda: [None] * count)
         for row in self._table("tracks", _TRACKS):
-            ends, kind = self._ends(row), self.type_names.find(row.text("type"), row)
+            ends = self._ends(row)
+            kind = self.type_names.find(row.text("type"), row)
             if ends[0] == ends[1]:
                 raise row.error("this track ends where it starts. Correct one end.")
             if running[ends][kind]:
@@ -166,7 +168,8 @@ class _Reader:
                 is_single = read_choice(row, "single", _YES, default=False)
                 if any(self._is_single.setdefault(way, is_single) != is_single for way in (ends, (ends[1], ends[0]))):
                     raise row.error("another row of these two stations says otherwise of single. Make them agree.")
-        default, given = self._steps(self.described.headway, "headway"), dict[tuple[int, ...], int]()
+        default = self._steps(self.described.headway, "headway")
+        given = dict[tuple[int, ...], int]()
         for row in self._table("headways", _HEADWAYS) if self.described.headways else ():
             key = *self._ends(row), *(self.type_names.find(row.text(column), row) for column in ("ahead", "behind"))
             if key[:2] not in running:
@@ -185,12 +188,14 @@ class _Reader:
         }
 
     def requests(self) -> Requests:
-        rows, seen = self._table("journeys", _JOURNEYS), set[str]()
+        rows = self._table("journeys", _JOURNEYS)
+        seen = set[str]()
         for row in rows:
             if fold(row.text("id")) in seen:
                 raise row.error(f"{row.text('id')} is listed twice. Give each journey its own id.")
             seen.add(fold(row.text("id")))
-        names, calls = Names([row.text("id") for row in rows], f"in {self._file('journeys')}"), defaultdict(list)
+        names = Names([row.text("id") for row in rows], f"in {self._file('journeys')}")
+        calls = defaultdict(list)
         for row in self._table("calls", _CALLS):
             calls[names.find(row.text("journey"), row)].append(row)
         journeys = tuple(self._journey(row, calls[index]) for index, row in enumerate(rows))
@@ -217,13 +222,15 @@ class _Reader:
         return requests
 
     def _journey(self, row: Row, rows: list[Row]) -> Journey:
-        name, kind = row.text("id"), self.type_names.find(row.text("type"), row)
+        name = row.text("id")
+        kind = self.type_names.find(row.text("type"), row)
         if len(rows) < 2:
             raise row.error(f"{name} has {len(rows)} rows in {self._file('calls')}. Give it one for each station.")
         route = [self.station_names.find(one.text("station"), one) for one in rows]
         calls = []
         for index, (one, station) in enumerate(zip(rows, route, strict=True)):
-            track, last = self.tracks.get((route[index - 1], station)), index == len(rows) - 1
+            track = self.tracks.get((route[index - 1], station))
+            last = index == len(rows) - 1
             if index and not (track and track.running[kind]):
                 way = f"from {self.stations[route[index - 1]].name} to {self.stations[station].name}"
                 raise one.error(
@@ -273,7 +280,9 @@ def read_requests(path: Path) -> Requests:
 
 
 def write_requests(requests: Requests, folder: Path, name: str) -> Path:
-    stations, types, step = [one.name for one in requests.stations], [one.name for one in requests.types], requests.step
+    stations = [one.name for one in requests.stations]
+    types = [one.name for one in requests.types]
+    step = requests.step
 
     def table(key: str, headings: Sequence[str], rows: list[Sequence[object]]) -> dict[str, str]:
         return {key: write_rows(folder / f"{name}-{key}.csv", ",".join(headings), rows)}

@@ -25,17 +25,22 @@ _TYPES = (
     TrainType("regional", dwell=(1, 5), passing=(0, 0), turnaround=(4, 9)),
     TrainType("freight", dwell=(2, 10), passing=(1, 1), turnaround=(10, 16)),
 )
-_MINUTES_A_KM, _STOP_SHARE, _PROFIT_A_TRIP, _PENALTY = (0.35, 0.5, 0.65), (0.3, 1, 0.25), (150, 100, 80), (8, 5, 2)
+_MINUTES_A_KM = (0.35, 0.5, 0.65)
+_STOP_SHARE = (0.3, 1, 0.25)
+_PROFIT_A_TRIP = (150, 100, 80)
+_PENALTY = (8, 5, 2)
 _START = 7 * 60
 
 
 def generate_requests(name: str) -> Requests | None:
     if not (match := _NAME.fullmatch(name)):
         return None
-    count, mandatory = int(match[1]), int(match[3] or 0)
+    count = int(match[1])
+    mandatory = int(match[3] or 0)
     if not 0 <= mandatory <= count > 0:
         raise InputError(f"{name} cannot be generated. Ask for at least one journey, and no more mandatory ones.")
-    horizon, rng = int(match[2] or 2 + 2 * count // 3), random.Random(f"PATHS {count} {int(match[4] or 0)}")
+    horizon = int(match[2] or 2 + 2 * count // 3)
+    rng = random.Random(f"PATHS {count} {int(match[4] or 0)}")
     stations = tuple(Station(f"S{index + 1}", room, _SIDES.get(index, ())) for index, room in enumerate(_INNER_TRACKS))
     tracks = {ends: _track(*ends, km) for link, km in _LINKS.items() for ends in (link, link[::-1])}
     # Few requests compete only if they share few routes.
@@ -78,7 +83,8 @@ def _journey(
     stations: tuple[Station, ...],
     tracks: dict[tuple[int, int], Track],
 ) -> Journey:
-    kind, time = int(rng.random() * len(_TYPES)), _START + int(rng.random() * horizon)
+    kind = int(rng.random() * len(_TYPES))
+    time = _START + int(rng.random() * horizon)
     turning = [
         False,
         *(turns(stations[here], a, b) for a, here, b in zip(route, route[1:], route[2:], strict=False)),
@@ -88,7 +94,8 @@ def _journey(
     stops[0] = stops[-1] = True
     calls = [Call(route[0], True, Wish(), Wish(time, time - 4, time + 6))]
     for index, ends in enumerate(pairwise(route), 1):
-        running, times = tracks[ends].running[kind], _TYPES[kind]
+        running = tracks[ends].running[kind]
+        times = _TYPES[kind]
         assert running
         time += running[2 * (not stops[index - 1]) + (not stops[index])]
         if index == len(route) - 1:

@@ -13,17 +13,21 @@ _REFUSED: dict[str, Any] = {"color": "#c0262d", "linestyle": (0, (3, 2)), "linew
 
 
 def plot_plan(requests: Requests, plan: dict[str, Any], path: Path) -> None:
-    problem, trains, refused = problem_of(requests, with_rivals=False), [], 0
+    problem = problem_of(requests, with_rivals=False)
+    trains = []
+    refused = 0
     for request, journey, entry in zip(requests.journeys, problem.journeys, plan["journeys"], strict=True):
         if entry["calls"]:
             times = [call[key] for call in entry["calls"] for key in ("arrival", "departure") if key in call]
             style = {"color": COLOURS[request.type % len(COLOURS)], "linewidth": 1.2}
         else:
             times = (_wished(problem.events[journey["first"] : journey["end"]]) * requests.step).tolist()
-            style, refused = _REFUSED, refused + 1
+            style = _REFUSED
+            refused = refused + 1
         label = request.name if len(requests.journeys) <= 20 else ""
         trains.append(Train([call.station for call in request.calls], times, style, label))
-    shown, everything = corridors(trains), [time for train in trains for time in train.times]
+    shown = corridors(trains)
+    everything = [time for train in trains for time in train.times]
     with drawing(path, 12, 0.8 + sum(0.7 + 0.4 * len(corridor) for corridor in shown)) as figure:
         heights = [len(corridor) for corridor in shown]
         panels = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
@@ -40,5 +44,6 @@ def plot_plan(requests: Requests, plan: dict[str, Any], path: Path) -> None:
 
 def _wished(chain: Array) -> Array:
     """The fastest path through the first ideal time, or else through the earliest departure."""
-    elapsed, wishes = chain["least"].cumsum(), np.flatnonzero(chain["ideal"])
+    elapsed = chain["least"].cumsum()
+    wishes = np.flatnonzero(chain["ideal"])
     return elapsed + (chain["ideal"][wishes[0]] - elapsed[wishes[0]] if len(wishes) else chain["earliest"][0])

@@ -52,7 +52,8 @@ def _remove(problem: Problem, times: Array, number: int) -> None:
 
 @kernel
 def _remove_rivals_in_conflict(problem: Problem, timetable: Timetable, number: int) -> bool:
-    line, found = problem.lines[number], False
+    line = problem.lines[number]
+    found = False
     for position in range(problem.moves[2 * line.first_leg].first_rival, problem.moves[2 * line.end_leg - 1].end_rival):
         if in_conflict(problem.rivals[position], timetable):
             _remove(problem, timetable.times, problem.moves[problem.rivals[position].move].line)
@@ -68,14 +69,18 @@ def _wait(problem: Problem, transfer: Record, arriving: int, leaving: int) -> in
 
 @kernel
 def _related(operator: int, problem: Problem, plan: Plan, number: int, rng: Record) -> int:
-    line, times = problem.lines[number], plan.timetable.times
-    first, end = problem.moves[2 * line.first_leg].first_rival, problem.moves[2 * line.end_leg - 1].end_rival
+    line = problem.lines[number]
+    times = plan.timetable.times
+    first = problem.moves[2 * line.first_leg].first_rival
+    end = problem.moves[2 * line.end_leg - 1].end_rival
     if operator == op.REMOVE_RIVALS and first < end:
         return problem.moves[problem.rivals[between(rng, first, end - 1)].move].line
-    chosen, total = below(rng, len(problem.lines)), 0.0
+    chosen = below(rng, len(problem.lines))
+    total = 0.0
     for index in range(len(problem.transfers) if operator == op.REMOVE_CONNECTED else 0):
         transfer = problem.transfers[index]
-        one, other = problem.moves[transfer.source].line, problem.moves[transfer.target].line
+        one = problem.moves[transfer.source].line
+        other = problem.moves[transfer.target].line
         if plan.flows.changing[index] and (one == number or other == number):
             lost = plan.flows.changing[index] * _wait(problem, transfer, times[transfer.source], times[transfer.target])
             total += lost
@@ -86,16 +91,20 @@ def _related(operator: int, problem: Problem, plan: Plan, number: int, rng: Reco
 @kernel
 def _shift_lines(problem: Problem, timetable: Timetable, rng: Record) -> None:
     """A line's way back moves the other way, so this changes connections even if all lines are shifted."""
-    count, times = len(problem.lines), timetable.times
+    count = len(problem.lines)
+    times = timetable.times
     shift = between(rng, 1, 3) if uniform(rng) < 0.6 else below(rng, problem.lines[below(rng, count)].interval)
-    shift, share = shift * (1 if uniform(rng) < 0.5 else -1), uniform(rng)
+    shift = shift * (1 if uniform(rng) < 0.5 else -1)
+    share = uniform(rng)
     through = problem.moves[below(rng, len(problem.moves))]
     for line in problem.lines:
         # Those through one segment, and sometimes others. Trains that run the same way there keep their distances.
-        chosen, later = uniform(rng) < 3 * share - 2, 0
+        chosen = uniform(rng) < 3 * share - 2
+        later = 0
         for move in range(2 * line.first_leg, 2 * line.end_leg):
             if problem.moves[move].segment == through.segment and problem.moves[move].origin == through.origin:
-                chosen, later = True, move % 2
+                chosen = True
+                later = move % 2
         for move in range(2 * line.first_leg, 2 * line.end_leg if chosen else 0):
             if times[move] != NONE:
                 times[move] = (times[move] + (shift if move % 2 == later else -shift)) % line.interval
@@ -106,13 +115,15 @@ def _shift_lines(problem: Problem, timetable: Timetable, rng: Record) -> None:
 
 @kernel
 def destroy(operator: int, shop: Workshop, plan: Plan, rng: Record) -> None:
-    problem, times = shop.problem, plan.timetable.times
+    problem = shop.problem
+    times = plan.timetable.times
     copy_array(times, shop.before.times)
     copy_array(plan.timetable.tracks, shop.before.tracks)
     if operator == op.SHIFT_LINES:
         _shift_lines(problem, plan.timetable, rng)
         return
-    number, was = below(rng, len(problem.lines)), Plan(shop.before, plan.flows)
+    number = below(rng, len(problem.lines))
+    was = Plan(shop.before, plan.flows)
     for _ in range(between(rng, 1, shop.state.most_removed)):
         _remove(problem, times, number)
         number = _related(operator, problem, was, number, rng)
@@ -130,7 +141,8 @@ def price_passengers(
         if uniform(rng) * (line.end_leg - line.first_leg) < noise * noise:  # a longer dwell may open another route
             graph.dwell_costs[move] *= 2 * uniform(rng) - 1
     for index in range(len(problem.transfers)):
-        transfer, weight = problem.transfers[index], plan.flows.changing[index]
+        transfer = problem.transfers[index]
+        weight = plan.flows.changing[index]
         feeds = problem.moves[transfer.source].line == number
         own, other = (transfer.source, transfer.target) if feeds else (transfer.target, transfer.source)
         if weight and problem.moves[own].line == number and times[other] != NONE:
@@ -142,7 +154,8 @@ def price_passengers(
                 wait += -1 if feeds else 1
                 wait = transfer.cycle - 1 if wait < 0 else 0 if wait == transfer.cycle else wait
     # Other passengers would come if the line ran at another time, so sometimes it is drawn towards one.
-    pull, towards = scale * (1e-9 + noise * uniform(rng) ** 3 / line.interval), below(rng, line.interval)
+    pull = scale * (1e-9 + noise * uniform(rng) ** 3 / line.interval)
+    towards = below(rng, line.interval)
     for time in range(line.interval):
         for track in range(2):
             away = abs(time - towards)
@@ -152,11 +165,15 @@ def price_passengers(
 @kernel
 def complete(shop: Workshop, plan: Plan, noise: float, toll: float, pushes: int, rng: Record) -> int:
     """Inserts the missing lines in random order. Returns the paths searched for, or their negative if some is left."""
-    problem, timetable, count, searches = shop.problem, plan.timetable, len(shop.tolls), 0
+    problem = shop.problem
+    timetable = plan.timetable
+    count = len(shop.tolls)
+    searches = 0
     for number in range(count):
         shop.tolls[number] = toll * (0.5 + uniform(rng))
     while True:
-        number, missing = NONE, 0
+        number = NONE
+        missing = 0
         for other in range(count):
             if timetable.times[2 * problem.lines[other].first_leg] == NONE:
                 missing += 1

@@ -32,9 +32,11 @@ def search_timetable(
     problem: Problem, step: float, params: PeriodicParameters, rng: Record
 ) -> tuple[Timetable | None, Outcome]:
     """`step` is the network's unit of time, in minutes."""
-    started, shop = time.perf_counter(), new_workshop(problem, params, new_timetable(problem))
+    started = time.perf_counter()
+    shop = new_workshop(problem, params, new_timetable(problem))
     current, candidate, best = (Plan(new_timetable(problem), new_flows(problem)) for _ in range(3))
-    times, deadline = current.timetable.times, started + (params.time_limit or math.inf)
+    times = current.timetable.times
+    deadline = started + (params.time_limit or math.inf)
     bound = travel_time(problem, shop.router, times, current.flows, True)
     shop.state["scale"] = bound / 30
     for _ in range(10 + (MOST_ITERATIONS if params.iterations is None else params.iterations) // _FIRST_PUSHES):

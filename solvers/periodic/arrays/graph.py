@@ -22,7 +22,8 @@ class Graph(NamedTuple):
 
 
 def new_graph(problem: Problem) -> Graph:
-    lines, count = problem.lines, len(problem.moves)
+    lines = problem.lines
+    count = len(problem.moves)
     interval = lines["interval"].max()
     shape = (lines["end_leg"] - lines["first_leg"]).max(), 2, interval, 2 * lines["gap"].max() + 1
     tables = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(3 * interval + 1, np.int64)
@@ -36,7 +37,8 @@ def track_count(move: Record) -> int:
 
 @small_kernel
 def in_conflict(rival: Record, timetable: Timetable) -> bool:
-    own, other = timetable.times[rival.own], timetable.times[rival.move]
+    own = timetable.times[rival.own]
+    other = timetable.times[rival.move]
     if own == NONE or other == NONE:
         return False
     if not rival.any_track and timetable.tracks[rival.own // 2] != timetable.tracks[rival.move // 2]:
@@ -55,7 +57,8 @@ def price_conflicts(problem: Problem, graph: Graph, timetable: Timetable, number
                 graph.prices[index, track, time] = 0.0
         for position in range(move.first_rival, move.end_rival):
             rival = problem.rivals[position]
-            owner, theirs = problem.moves[rival.move].line, timetable.times[rival.move]
+            owner = problem.moves[rival.move].line
+            theirs = timetable.times[rival.move]
             if owner == number or theirs == NONE:
                 continue
             for track in range(track_count(move)):
@@ -72,7 +75,10 @@ def _width(line: Record) -> int:
 
 @small_kernel
 def _add_node_prices(problem: Problem, graph: Graph, line: Record, leg: int) -> None:
-    out, back, interval, row = problem.moves[2 * leg], problem.moves[2 * leg + 1], line.interval, leg - line.first_leg
+    out = problem.moves[2 * leg]
+    back = problem.moves[2 * leg + 1]
+    interval = line.interval
+    row = leg - line.first_leg
     for track in range(track_count(out)):
         for miss in range(_width(line)):
             mirrored = not line.two_way or (miss + out.run - back.run) % interval <= 2 * line.gap
@@ -90,9 +96,16 @@ def _add_node_prices(problem: Problem, graph: Graph, line: Record, leg: int) -> 
 @small_kernel
 def _dwell(problem: Problem, graph: Graph, line: Record, leg: int) -> None:
     """The arcs from this leg's nodes to the next one's."""
-    out, back, interval, row = problem.moves[2 * leg], problem.moves[2 * leg + 1], line.interval, leg - line.first_leg
-    width, spare, onward = _width(line), out.most - out.least, problem.moves[2 * leg + 2]
-    spare_back, out_cost, back_cost = spare * line.two_way, graph.dwell_costs[2 * leg], graph.dwell_costs[2 * leg + 3]
+    out = problem.moves[2 * leg]
+    back = problem.moves[2 * leg + 1]
+    interval = line.interval
+    row = leg - line.first_leg
+    width = _width(line)
+    spare = out.most - out.least
+    onward = problem.moves[2 * leg + 2]
+    spare_back = spare * line.two_way
+    out_cost = graph.dwell_costs[2 * leg]
+    back_cost = graph.dwell_costs[2 * leg + 3]
     for index in range(width + 2 * spare):
         graph.misses[index] = (index - spare + out.run - back.run) % interval * line.two_way
     for track in range(track_count(out)):
@@ -126,7 +139,8 @@ def _dwell(problem: Problem, graph: Graph, line: Record, leg: int) -> None:
 def shortest_path(problem: Problem, graph: Graph, number: int, timetable: Timetable) -> float:
     """Writes it into the timetable, if there is one. Its cost counts only the dwell above the least."""
     line = problem.lines[number]
-    width, last = _width(line), line.end_leg - 1
+    width = _width(line)
+    last = line.end_leg - 1
     for leg in range(line.first_leg, line.end_leg):
         for track in range(track_count(problem.moves[2 * leg])):
             for time in range(line.interval):
@@ -135,15 +149,20 @@ def shortest_path(problem: Problem, graph: Graph, number: int, timetable: Timeta
         if leg > line.first_leg:
             _dwell(problem, graph, line, leg - 1)
         _add_node_prices(problem, graph, line, leg)
-    best, node = math.inf, 0
+    best = math.inf
+    node = 0
     for track in range(track_count(problem.moves[2 * last])):
         for time in range(line.interval):
             for miss in range(width):
                 if graph.cost[last - line.first_leg, track, time, miss] < best:
-                    best, node = graph.cost[last - line.first_leg, track, time, miss], (time * width + miss) * 2 + track
+                    best = graph.cost[last - line.first_leg, track, time, miss]
+                    node = (time * width + miss) * 2 + track
     for leg in range(last, line.first_leg - 1 if best < math.inf else last, -1):
-        track, time, miss = node % 2, node // 2 // width, node // 2 % width
-        timetable.tracks[leg], timetable.times[2 * leg] = track, time
+        track = node % 2
+        time = node // 2 // width
+        miss = node // 2 % width
+        timetable.tracks[leg] = track
+        timetable.times[2 * leg] = time
         if line.two_way:
             timetable.times[2 * leg + 1] = (miss - line.gap - time - problem.moves[2 * leg + 1].run) % line.interval
         node = graph.before[leg - line.first_leg, track, time, miss]

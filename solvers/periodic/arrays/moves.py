@@ -84,11 +84,13 @@ def problem_of(network: Network) -> Problem:
     lines, moves = _lines_and_moves(network)
     rivals = np.array(sorted(_rivals(network, moves)), _RIVAL)
     starts = np.searchsorted(rivals["own"], range(len(moves) + 1))
-    moves["first_rival"], moves["end_rival"] = starts[:-1], starts[1:]
+    moves["first_rival"] = starts[:-1]
+    moves["end_rival"] = starts[1:]
     moves["copies"] = moves["used"] * math.lcm(*lines["interval"].tolist()) // moves["interval"]
     moves["first_event"] = moves["copies"].cumsum() - moves["copies"]
     transfers = np.array(list(_transfers(network, moves)), _TRANSFER)
-    events, arcs = np.repeat(np.arange(len(moves)), moves["copies"]), list[tuple[int, int]]()
+    events = np.repeat(np.arange(len(moves)), moves["copies"])
+    arcs = list[tuple[int, int]]()
     for event, move in enumerate(events):
         if moves["next"][move] != NONE:
             arcs.append((event, NONE))
@@ -153,7 +155,8 @@ def _rivals(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
 
     siblings = {ends_of(*pair) for pair in network.siblings}
     for one, other in (pair for group in grouped(moves, "segment") for pair in combinations(group, 2)):
-        a, b = moves[one], moves[other]
+        a = moves[one]
+        b = moves[other]
         if a["origin"] == b["origin"]:
             lead = a["run"] - b["run"]
             before, after = (max(a["leaving"], a["arriving"] + by) for by in (-lead, lead))
@@ -163,7 +166,8 @@ def _rivals(network: Network, moves: Array) -> Iterator[tuple[int, ...]]:
         elif a["tracks"] == 1:
             yield from both_ways(one, other, b["run"], a["run"], True)
     for one, other in (pair for group in grouped(moves, "destination") for pair in combinations(group, 2)):
-        a, b = moves[one], moves[other]
+        a = moves[one]
+        b = moves[other]
         if a["apart"] and a["segment"] != b["segment"]:
             lead = a["run"] - b["run"]
             yield from both_ways(one, other, a["apart"] - lead, a["apart"] + lead, True)

@@ -31,7 +31,9 @@ class Flows(NamedTuple):
 
 
 def new_router(problem: Problem) -> Router:
-    arcs, events, stations = len(problem.arcs), len(problem.events), len(problem.demand)
+    arcs = len(problem.arcs)
+    events = len(problem.events)
+    stations = len(problem.demand)
     sizes = (arcs, arcs, events, events, events, events, arcs + events + 1, stations, stations)
     return Router(*(np.zeros(size, np.int64) for size in sizes))._replace(passengers=np.zeros(events))
 
@@ -64,20 +66,24 @@ def _lay_arcs(problem: Problem, router: Router, times: Array, ideal: bool) -> No
 @small_kernel
 def _push(heap: Array, size: int, key: int) -> None:
     while size and heap[(size - 1) >> 1] > key:
-        heap[size], size = heap[(size - 1) >> 1], (size - 1) >> 1
+        heap[size] = heap[(size - 1) >> 1]
+        size = (size - 1) >> 1
     heap[size] = key
 
 
 @small_kernel
 def _pop(heap: Array, size: int) -> int:
     """`size` is that afterwards."""
-    top, key, hole = heap[0], heap[size], 0
+    top = heap[0]
+    key = heap[size]
+    hole = 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
         child += child + 1 < size and heap[child + 1] < heap[child]
         if heap[child] >= key:
             break
-        heap[hole], hole = heap[child], child
+        heap[hole] = heap[child]
+        hole = child
     heap[hole] = key
     return top
 
@@ -90,24 +96,32 @@ def _search(problem: Problem, router: Router, origin: int) -> int:
         router.arrivals[station] = _FAR
     for event in range(len(problem.events)):
         move = problem.moves[problem.events[event]]
-        router.distances[event], router.reached_by[event], router.passengers[event] = _FAR, NONE, 0.0
+        router.distances[event] = _FAR
+        router.reached_by[event] = NONE
+        router.passengers[event] = 0.0
         if move.origin == origin and move.boards:
-            router.distances[event], router.heap[size] = 0, event
+            router.distances[event] = 0
+            router.heap[size] = event
             size += 1
     while size:
         size -= 1
         key = _pop(router.heap, size)
-        distance, event = key >> _EVENT_BITS, key & ((1 << _EVENT_BITS) - 1)
+        distance = key >> _EVENT_BITS
+        event = key & ((1 << _EVENT_BITS) - 1)
         if distance > router.distances[event]:
             continue
-        router.order[count], move = event, problem.moves[problem.events[event]]
+        router.order[count] = event
+        move = problem.moves[problem.events[event]]
         count += 1
         if move.alights and distance + move.run < router.arrivals[move.destination]:
-            router.arrivals[move.destination], router.last_events[move.destination] = distance + move.run, event
+            router.arrivals[move.destination] = distance + move.run
+            router.last_events[move.destination] = event
         for arc in range(problem.first_arc[event], problem.first_arc[event + 1]):
-            target, further = router.targets[arc], distance + router.lengths[arc]
+            target = router.targets[arc]
+            further = distance + router.lengths[arc]
             if further < router.distances[target]:
-                router.distances[target], router.reached_by[target] = further, arc
+                router.distances[target] = further
+                router.reached_by[target] = arc
                 _push(router.heap, size, further << _EVENT_BITS | target)
                 size += 1
     return count

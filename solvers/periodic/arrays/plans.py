@@ -22,7 +22,8 @@ def path_length(network: Network, problem: Problem, times: Array) -> int:
 
 
 def as_plan(network: Network, problem: Problem, timetable: Timetable) -> dict[str, Any]:
-    dwells, lines = dwells_of(problem, timetable.times), []
+    dwells = dwells_of(problem, timetable.times)
+    lines = []
     for line, legs in zip(network.lines, problem.lines, strict=True):
         out = np.arange(2 * legs["first_leg"], 2 * legs["end_leg"], 2)
         entry: dict[str, Any] = {

@@ -10,7 +10,8 @@ from solvers.periodic.arrays.moves import NONE, Array, Problem
 
 def links_of(problem: Problem) -> Array:
     """The ways from a move's arrival to another's departure, as rows: source, target, least time, most time."""
-    moves, transfers = problem.moves, problem.transfers
+    moves = problem.moves
+    transfers = problem.transfers
     staying = np.flatnonzero((moves["next"] != NONE) & (moves["used"] > 0))
     most = transfers["least"] + moves["interval"][transfers["target"]] - 1
     return np.concatenate(

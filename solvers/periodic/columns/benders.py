@@ -28,8 +28,10 @@ class Cuts:
 
     def __init__(self, problem: Problem, most: int, weight: float) -> None:
         moves = problem.moves
-        self._moves, self._cycle = moves, int(np.lcm.reduce(moves["interval"]))
-        self._links, self._between = links_of(problem), between_arrivals(problem)
+        self._moves = moves
+        self._cycle = int(np.lcm.reduce(moves["interval"]))
+        self._links = links_of(problem)
+        self._between = between_arrivals(problem)
         self.pairs = [pair._replace(weight=weight * pair.weight) for pair in self._main_pairs(problem)]
         self.made = list[tuple[int, float]]()
         self.savings = np.zeros((most, len(moves), moves["interval"].max()), np.float32)
@@ -41,7 +43,8 @@ class Cuts:
 
     def _main_pairs(self, problem: Problem) -> list[Pair]:
         """Termini and junctions stand for the stations nearest to them."""
-        moves, stations = self._moves, range(len(problem.demand))
+        moves = self._moves
+        stations = range(len(problem.demand))
         branches = [len(set(moves["segment"][moves["origin"] == station])) for station in stations]
         main = [
             station
@@ -60,10 +63,8 @@ class Cuts:
             return
         self._rounds_left -= 1
         usage[staying != NONE, staying[staying != NONE]] = 1
-        flow, weights = (
-            _Flow(self._moves, self._links, usage, self._cycle),
-            np.array([one.weight for one in self.pairs]),
-        )
+        flow = _Flow(self._moves, self._links, usage, self._cycle)
+        weights = np.array([one.weight for one in self.pairs])
         for index in rng.choice(len(weights), min(_TRIED, len(weights)), replace=False, p=weights / weights.sum()):
             origin, destination, _ = self.pairs[index]
             first, last = first_and_last(self._moves, origin, destination)
@@ -76,7 +77,9 @@ class Cuts:
                     self.made.append((index, delay))
 
     def _savings(self, flow: "_Flow", first: Array, last: Array, length: float, labels: Array) -> Array:
-        moves, cycle, times = self._moves, self._cycle, np.arange(self._cycle)
+        moves = self._moves
+        cycle = self._cycle
+        times = np.arange(self._cycle)
         # An arrival later than this is of no use, even if all goes well from there.
         latest = np.maximum(length - self._between[:, last].min(axis=1), -1e6)
         arriving = np.repeat(latest[:, None], cycle, axis=1)  # by the time of its departure

@@ -11,15 +11,18 @@ from solvers.periodic.problem.instance import Network
 
 
 def obstacle(network: Network, problem: Problem) -> str | None:
-    moves, step = problem.moves, network.step
+    moves = problem.moves
+    step = network.step
     trains = network.period // moves["interval"]
 
     def where(move: np.void) -> str:
         return f"from {network.stations[move['origin']].name} to {network.stations[move['destination']].name}"
 
     for group in grouped(moves, "segment", "origin"):
-        move, count = moves[group[0]], trains[group].sum()
-        headway, tracks = max(move["leaving"], move["arriving"]), 1 + (move["tracks"] == 4)
+        move = moves[group[0]]
+        count = trains[group].sum()
+        headway = max(move["leaving"], move["arriving"])
+        tracks = 1 + (move["tracks"] == 4)
         if (
             headway
             and count > 1
@@ -38,7 +41,8 @@ def obstacle(network: Network, problem: Problem) -> str | None:
                 f"{(high - low + 2) * step:g} minutes of every {cycle * step:g}. Shorten the headway or the sibling "
                 "spacing, change a frequency, or add a track."
             )
-    graph, timetable = new_graph(problem), new_timetable(problem)
+    graph = new_graph(problem)
+    timetable = new_timetable(problem)
     for number, line in enumerate(network.lines):
         if price(problem, graph, number, timetable) == math.inf:
             return (

@@ -102,7 +102,8 @@ class _Search:
 
     def _settled(self, rated: _Rated) -> _Rated:
         """A dive cannot see the changes between the lines that it plans. So each line is then priced again, alone."""
-        problem, graph = self._context.problem, self._context.graph
+        problem = self._context.problem
+        graph = self._context.graph
         closed = np.full(len(problem.lines), math.inf)
         failures = 0
         for line in itertools.cycle(self._context.rng.permutation(len(problem.lines)).tolist()):

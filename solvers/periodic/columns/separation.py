@@ -84,7 +84,8 @@ def widest_pairs(problem: Problem, sums: Array, splits: Array) -> None:
 
 class Separator:
     def __init__(self, problem: Problem) -> None:
-        self._problem, moves = problem, problem.moves
+        self._problem = problem
+        moves = problem.moves
         self._splits = np.zeros(len(problem.rivals), _SPLIT)
         self._tracks = [np.array(group) for group in grouped(moves, "segment", "origin") if len(group) > 1]
         self._times = np.arange(np.lcm.reduce(moves["interval"]))

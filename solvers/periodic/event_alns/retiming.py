@@ -12,7 +12,9 @@ from solvers.alns.randomness import uniform
 from solvers.periodic.event_alns.graph import Graph, events_of, members, slack_of
 
 FINE = 1e12  # above any cost of waiting
-PLACED, ABSENT = -1, -2  # an event's mark; one that is being moved has the number of its block
+# An event's mark; one that is being moved has the number of its block.
+PLACED = -1
+ABSENT = -2
 _STAYING = 1e-3  # a bonus, so that a tie leaves a block where it is
 _MOST_GAPS = 200  # between two blocks, that are tried; only a long period has more
 

@@ -66,7 +66,8 @@ class _Builder:
         for number, event in enumerate(self.events):
             at_stop[event.stop].append(number)
         for one, other in (pair for numbers in at_stop.values() for pair in itertools.permutations(numbers, 2)):
-            arrival, departure = self.events[one], self.events[other]
+            arrival = self.events[one]
+            departure = self.events[other]
             if departure.departs and not arrival.departs and arrival.line != departure.line:
                 self.link(Type.CHANGE, one, other, _CHANGE, _CHANGE + _PERIOD - 1)
 

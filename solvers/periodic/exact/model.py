@@ -31,11 +31,15 @@ class Model:
     """Of the rules alone, until the passengers are added."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
-        self._problem, self.programme = problem, Programme(seed)
-        moves, variable = problem.moves, self.programme.variable
+        self._problem = problem
+        self.programme = Programme(seed)
+        moves = problem.moves
+        variable = self.programme.variable
         self._times = [variable(0, move["used"] * (move["interval"] - 1)) for move in moves]
         self._tracks = [variable(0, int(move["tracks"] == 4)) for move in moves[::2]]
-        self._dwells, self._waits, self._steps = dict[int, tuple[int, int]](), dict[tuple[_Route, int], int](), count()
+        self._dwells = dict[int, tuple[int, int]]()
+        self._waits = dict[tuple[_Route, int], int]()
+        self._steps = count()
         for index in np.flatnonzero(moves["used"]).tolist():
             self._run_on(index)
         for own, other, low, high, cycle, any_track in problem.rivals.tolist():
@@ -45,7 +49,8 @@ class Model:
     def _modulo(self, terms: list[tuple[int, float]], shift: int, cycle: int, most: int, waiting: int = 0) -> int:
         """A variable for the remainder of a sum: of two departures, a shift, and waits of up to `waiting`."""
         reach = (abs(shift) + waiting + 2 * int(self._problem.lines["interval"].max())) // cycle + 1
-        remainder, quotient = self.programme.variable(0, most, integer=False), self.programme.variable(-reach, reach)
+        remainder = self.programme.variable(0, most, integer=False)
+        quotient = self.programme.variable(-reach, reach)
         self.programme.require([*terms, (remainder, -1), (quotient, -cycle)], -shift, -shift)
         return remainder
 
@@ -53,8 +58,11 @@ class Model:
         return [(self._times[other], 1), (self._times[one], -1)]
 
     def _run_on(self, index: int) -> None:
-        moves, move = self._problem.moves, self._problem.moves[index]
-        line, interval, onward = self._problem.lines[move["line"]], move["interval"], move["next"]
+        moves = self._problem.moves
+        move = self._problem.moves[index]
+        line = self._problem.lines[move["line"]]
+        interval = move["interval"]
+        onward = move["next"]
         if line["two_way"]:
             self._modulo(
                 [(self._times[index], 1), (self._times[index ^ 1], 1)],
@@ -82,7 +90,8 @@ class Model:
             self.programme.require([(beyond, 1), *tracks], at_most=cycle - 1 - sign * width)
 
     def add_passengers(self) -> None:
-        problem, programme = self._problem, self.programme
+        problem = self._problem
+        programme = self.programme
         fastest, slowest = (between_arrivals(problem, slowest, with_penalty=True) for slowest in (False, True))
         for origin, destination in np.argwhere(problem.demand).tolist():
             first, last = first_and_last(problem.moves, origin, destination)
@@ -106,7 +115,8 @@ class Model:
                 )
 
     def _routes(self, route: _Route, last: Array, spare: Array) -> Iterator[_Route]:
-        problem, index = self._problem, route.moves[-1]
+        problem = self._problem
+        index = route.moves[-1]
         if (steps := next(self._steps)) > _MOST_STEPS:
             raise InputError(
                 f"Its passengers have over {steps - 1:,} routes to try. Use `periodic-alns`, or fewer lines."
@@ -134,7 +144,8 @@ class Model:
 
     def _wait(self, route: _Route, target: int, least: int) -> tuple[int, int]:
         """For the next train of another line."""
-        moves, interval = self._problem.moves, self._problem.moves["interval"][target]
+        moves = self._problem.moves
+        interval = self._problem.moves["interval"][target]
         if moves["interval"][route.moves[-1]] % interval == 0:  # then it is the same from every train
             route = _Route(route.moves[-1:], 0, moves["run"][route.moves[-1]], (), 0)
         if (route, target) not in self._waits:

@@ -61,7 +61,9 @@ def _steps(network: Network, line: Line, minutes: list[float]) -> list[int]:
 
 
 def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Line, entry: Any) -> Iterator[_Trip]:
-    interval, tracks, times = network.period // line.frequency, entry["tracks"], []
+    interval = network.period // line.frequency
+    tracks = entry["tracks"]
+    times = []
     require_label(entry, "name", line.name)
     require_label(entry, "every", round(interval * network.step, 9))
     require_label(entry, "stations", [network.stations[call.station].name for call in line.calls])
@@ -84,7 +86,8 @@ def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Li
                 raise Violation(f"{where} dwells for {(departure - arrivals[leg - 1]) * network.step:g} minutes")
         for later in range(0, network.period, interval):
             for leg, ((start, end), departure, arrival, track) in enumerate(legs):
-                ends, last = (start.station, end.station), leg == len(legs) - 1
+                ends = (start.station, end.station)
+                last = leg == len(legs) - 1
                 calls = (leg, leg + 1) if order > 0 else (len(legs) - leg, len(legs) - leg - 1)
                 yield _Trip(
                     number, *ends, departure + later, arrival + later, track, start.stops, end.stops, last, calls
@@ -98,7 +101,8 @@ def _trips(network: Network, segments: dict[Any, Segment], number: int, line: Li
 def _check_segment(network: Network, segment: Segment, one: _Trip, other: _Trip) -> None:
     """The other is taken in the period in which it leaves next after the one."""
     later = (other.departure - one.departure) % network.period
-    start, end = network.stations[one.origin], network.stations[one.destination]
+    start = network.stations[one.origin]
+    end = network.stations[one.destination]
     where = f"between {start.name} and {end.name}"
     if one.origin != other.origin:
         if segment.tracks == 1 and later < one.arrival - one.departure:
@@ -130,7 +134,9 @@ def _travel_time(network: Network, trips: list[_Trip]) -> float:
         onward.append(waits if trip.last else [(index + 1, trips[index + 1].departure - trip.arrival), *waits])
     total = 0.0
     for origin, passengers in enumerate(network.demand.tolist()):
-        queue, seen, best = [(0, index) for index in leaving[origin]], set[int](), dict[int, int]()
+        queue = [(0, index) for index in leaving[origin]]
+        seen = set[int]()
+        best = dict[int, int]()
         while queue:
             time, index = heapq.heappop(queue)
             if index not in seen:

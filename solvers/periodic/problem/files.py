@@ -94,7 +94,9 @@ class _Reader:
         return self._steps(getattr(self.described, key), key)
 
     def network(self) -> Network:
-        document, described, calls = self.document, self.described, defaultdict[int, list[Row]](list)
+        document = self.document
+        described = self.described
+        calls = defaultdict[int, list[Row]](list)
         table = read_table(Source.named(document, "calls", described.calls), _CALLS)
         require_order_of_travel(table, "line")
         for row in table.rows():
@@ -136,7 +138,9 @@ class _Reader:
         return Station(station.name, *times)
 
     def _line(self, index: int, rows: Sequence[Row]) -> Line:
-        line, step, calls = self.lines[index], self.described.step, list[Call]()
+        line = self.lines[index]
+        step = self.described.step
+        calls = list[Call]()
         if len(rows) < 2:
             raise self.document.error(
                 ("lines", index), f"has {len(rows)} rows in the table of calls. Give it one for each station."
@@ -214,7 +218,9 @@ def read_network(path: Path) -> Network:
 
 
 def write_network(network: Network, folder: Path, name: str) -> Path:
-    names, step, usual = [station.name for station in network.stations], network.step, network.stations[-1]
+    names = [station.name for station in network.stations]
+    step = network.step
+    usual = network.stations[-1]
     calls = (
         (
             *(line.name, names[one.station], one.run * step, one.run_back * step),

@@ -19,9 +19,14 @@ _NAME = re.compile("NET" + "".join(rf"(?:-{key}(\d\d?(?:\.\d)?))?" for key in _D
 _TINY = re.compile(r"NET-tiny(?:-s(\d{1,9}))?", re.I)
 
 # Station 0 is the hub. Three corridors leave it, and two branches are single.
-_TRUNK, _NEW, _COAST = [0, 1, 2, 3, 4, 5], [0, 29, 30], [0, *range(36, 43)]
-_NORTH, _NORTH_END = [*_TRUNK, 6, 7, 8, 9], [*range(10, 16)]
-_MIDDLE, _WEST, _SOUTH = [*_TRUNK, 16, 17, 18], [19, 20, 21, 22], [23, 24, 25, 26, 27, 28]
+_TRUNK = [0, 1, 2, 3, 4, 5]
+_NEW = [0, 29, 30]
+_COAST = [0, *range(36, 43)]
+_NORTH = [*_TRUNK, 6, 7, 8, 9]
+_NORTH_END = [*range(10, 16)]
+_MIDDLE = [*_TRUNK, 16, 17, 18]
+_WEST = [19, 20, 21, 22]
+_SOUTH = [23, 24, 25, 26, 27, 28]
 _BRANCH = [31, 32, 33, 34, 35, 24]
 _TOWNS = {0: 30, 3: 4, 5: 8, 9: 4, 15: 2, 18: 4, 20: 4, 22: 8, 24: 4, 28: 3, 30: 3, 39: 3, 42: 4}
 # Route, stations passed, and trains an hour, or 0 for one at rush hour towards the hub.

@@ -56,8 +56,10 @@ def _draw_clock(axes: Any, network: Network, station: int, trains: list[Train], 
 
 
 def plot_plan(network: Network, plan: dict[str, Any], path: Path) -> None:
-    trains, period = _trains(network, plan), plan["period"]
-    shown, names = corridors(trains), [station.name for station in network.stations]
+    trains = _trains(network, plan)
+    period = plan["period"]
+    shown = corridors(trains)
+    names = [station.name for station in network.stations]
     single = {segment.ends for segment in network.segments if segment.tracks == 1}
     busiest = Counter(call.station for line in network.lines for call in line.calls if call.stops).most_common(_CLOCKS)
     heights = [0.6 + 0.2 * len(corridor) for corridor in shown]

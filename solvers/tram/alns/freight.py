@@ -10,14 +10,16 @@ _RIVALS = 6  # containers released before one, and after it, that may give way t
 @kernel
 def assign_containers(problem: Problem, plan: Plan) -> float:
     """Needs the passengers' loads. Returns the cost in periods of delay."""
-    rules, count = problem.rules, len(problem.containers)
+    rules = problem.rules
+    count = len(problem.containers)
     for service in range(plan.state.count):
         for stop in range(len(problem.stops)):
             call = problem.calls[service, stop]
             call.space = min(rules.freight_capacity, rules.capacity - call.load)
             call.handling = dwell(problem, plan, service, stop) * rules.period_ms
     for index in range(count):
-        problem.stock[index], plan.carriers[index] = 0, REJECTED
+        problem.stock[index] = 0
+        plan.carriers[index] = REJECTED
     for index in range(count):
         _move(problem, plan, index, _first_free(problem, plan, index))
     for index in range(count):
@@ -44,13 +46,12 @@ def cost_of(problem: Problem, plan: Plan, index: int) -> float:
 
 @kernel
 def _try_giving_way(problem: Problem, plan: Plan, index: int, rival: int) -> None:
-    own, other = problem.containers[index], problem.containers[rival]
+    own = problem.containers[index]
+    other = problem.containers[rival]
     if own.origin > other.destination or other.origin > own.destination:
         return
-    services, before = (
-        (plan.carriers[index], plan.carriers[rival]),
-        cost_of(problem, plan, index) + cost_of(problem, plan, rival),
-    )
+    services = (plan.carriers[index], plan.carriers[rival])
+    before = cost_of(problem, plan, index) + cost_of(problem, plan, rival)
     _move(problem, plan, index, REJECTED)
     _move(problem, plan, rival, REJECTED)
     _move(problem, plan, index, _first_free(problem, plan, index))
@@ -63,7 +64,9 @@ def _try_giving_way(problem: Problem, plan: Plan, index: int, rival: int) -> Non
 
 @kernel
 def _first_free(problem: Problem, plan: Plan, index: int) -> int:
-    rules, container, calls = problem.rules, problem.containers[index], problem.calls
+    rules = problem.rules
+    container = problem.containers[index]
+    calls = problem.calls
     waiting_with = container.first_at_depot
     for service in range(
         next_service(plan, container.origin, container.release + rules.loading_periods), plan.state.count

@@ -37,7 +37,8 @@ def score(problem: Problem, plan: Plan) -> Score:
     """
     if problem.rules.layovers:
         lengthen_layovers(problem, plan)
-    state, signature = plan.state, 1
+    state = plan.state
+    signature = 1
     for service in range(state.count):
         for column in range(plan.times.shape[1]):
             signature = signature * 1_000_003 + plan.times[service, column]
@@ -46,7 +47,8 @@ def score(problem: Problem, plan: Plan) -> Score:
         state.freight = math.inf
     if state.freight == math.inf and waiting <= state.waiting and problem.move.warming < 0:
         state.freight = assign_containers(problem, plan)
-    state.waiting, state.signature = waiting, signature
+    state.waiting = waiting
+    state.signature = signature
     both = waiting + min(_UNASSIGNED, math.log1p(state.freight) / 40)
     return Score(both, both, 1.0)
 
@@ -63,15 +65,19 @@ def _saving(problem: Problem, plan: Plan, gap: int, stop: int, departure: int) -
 @kernel
 def insert_pattern(problem: Problem, plan: Plan, for_passengers: bool) -> bool:
     """A service with the given dwells: where it saves the most waiting, or in the middle of the widest gap."""
-    path, stops = problem.path, len(problem.stops)
+    path = problem.path
+    stops = len(problem.stops)
     path[0] = 0
     for stop in range(stops):
         path[stop + 1] = path[stop] + problem.stops[stop].run + problem.dwells[stop]
     if for_passengers:
         carry_passengers(problem, plan)
-    best, best_gap, best_start = -1, -1, 0
+    best = -1
+    best_gap = -1
+    best_start = 0
     for gap in range(plan.state.count + 1):
-        first, last = 0, problem.rules.periods
+        first = 0
+        last = problem.rules.periods
         for column in range(stops + 1):
             first = max(first, earliest(problem, plan, gap - 1, column) - path[column])
             last = min(last, latest(problem, plan, gap, column) - path[column])
@@ -81,9 +87,13 @@ def insert_pattern(problem: Problem, plan: Plan, for_passengers: bool) -> bool:
                 for stop in range(stops):
                     saving += _saving(problem, plan, gap, stop, start + path[stop + 1])
                 if saving > best:
-                    best, best_gap, best_start = saving, gap, start
+                    best = saving
+                    best_gap = gap
+                    best_start = start
         elif last - first > best:
-            best, best_gap, best_start = last - first, gap, (first + last) // 2
+            best = last - first
+            best_gap = gap
+            best_start = (first + last) // 2
     if best_gap >= 0:
         insert_path(problem, plan, best_gap, best_start)
     return best_gap >= 0
@@ -93,8 +103,12 @@ def insert_pattern(problem: Problem, plan: Plan, for_passengers: bool) -> bool:
 def insert_best_path(problem: Problem, plan: Plan, rng: Record) -> bool:
     """Dynamic programming over the departures in every gap. Gaps do not overlap, so one table serves them all."""
     carry_passengers(problem, plan)
-    stops, savings, last = problem.stops, problem.savings, len(problem.stops) - 1
-    best, best_gap, time = -1.0, -1, 0
+    stops = problem.stops
+    savings = problem.savings
+    last = len(problem.stops) - 1
+    best = -1.0
+    best_gap = -1
+    time = 0
     for gap in range(plan.state.count + 1):
         for stop in range(last + 1):
             low, high = _window(problem, plan, gap, stop)
@@ -112,16 +126,20 @@ def insert_best_path(problem: Problem, plan: Plan, rng: Record) -> bool:
                     so_far + _saving(problem, plan, gap, stop, departure) + uniform(rng) / len(stops)
                 )
                 if stop == last and savings[stop, departure] > best:
-                    best, best_gap, time = savings[stop, departure], gap, departure
+                    best = savings[stop, departure]
+                    best_gap = gap
+                    time = departure
     if best_gap < 0:
         return False
     for stop in range(last, 0, -1):
-        problem.path[stop + 1], left = time, time - stops[stop].run
+        problem.path[stop + 1] = time
+        left = time - stops[stop].run
         low, high = _window(problem, plan, best_gap, stop - 1)
         time = max(low, left - stops[stop].most_dwell)
         for previous in range(time, min(high, left - stops[stop].least_dwell) + 1):
             time = previous if savings[stop - 1, previous] > savings[stop - 1, time] else time
-    problem.path[1], problem.path[0] = time, time - stops[0].least_dwell
+    problem.path[1] = time
+    problem.path[0] = time - stops[0].least_dwell
     insert_path(problem, plan, best_gap, 0)
     return True
 

@@ -8,7 +8,8 @@ from solvers.tram.problem.instance import WHOLE
 @kernel
 def carry_passengers(problem: Problem, plan: Plan) -> int:
     """Fills in the calls, and returns the waiting in passenger-periods."""
-    rules, calls = problem.rules, problem.calls
+    rules = problem.rules
+    calls = problem.calls
     waiting = rules.unserved_waiting
     for service in range(plan.state.count):
         for stop in range(len(problem.stops)):
@@ -27,9 +28,12 @@ def carry_passengers(problem: Problem, plan: Plan) -> int:
 @kernel
 def _run(problem: Problem, plan: Plan, service: int) -> int:
     """The waiting that one service ends; negative if its passengers cannot all alight in time."""
-    rules, load, saved = problem.rules, 0, 0
+    rules = problem.rules
+    load = 0
+    saved = 0
     for stop in range(len(problem.stops)):
-        call, departure = problem.calls[service, stop], plan.times[service, stop + 1]
+        call = problem.calls[service, stop]
+        departure = plan.times[service, stop + 1]
         queue = problem.arrived[stop, departure]
         if service:
             queue += (
@@ -44,7 +48,9 @@ def _run(problem: Problem, plan: Plan, service: int) -> int:
         if call.lacking:
             boarding = time // rules.boarding
         load += boarding - alighting
-        call.boarding, call.load, call.left_behind = boarding, load, queue - boarding
+        call.boarding = boarding
+        call.load = load
+        call.left_behind = queue - boarding
         saved += boarding * (rules.periods - departure)
     return saved
 
@@ -52,7 +58,8 @@ def _run(problem: Problem, plan: Plan, service: int) -> int:
 @kernel
 def _limit_loads(problem: Problem, plan: Plan, service: int) -> None:
     """Nobody may board who would make the alighting at a later stop outlast its dwell."""
-    rules, limits = problem.rules, problem.limits
+    rules = problem.rules
+    limits = problem.limits
     for stop in range(len(problem.stops) - 1, 0, -1):
         ratio = problem.stops[stop].alighting
         if ratio:

@@ -48,7 +48,8 @@ def remove_and_shift(problem: Problem, plan: Plan, rng: Record) -> None:
     gap = (plan.times[position, 1] if position < count else problem.rules.periods) - (
         plan.times[position - 1, 1] if position else 0
     )
-    wanted, left = between(rng, 0, gap), uniform(rng) < 0.5
+    wanted = between(rng, 0, gap)
+    left = uniform(rng) < 0.5
     # The outermost service moves first, and each as far as the one beyond it allows.
     for service in range(min(position + 1, count)) if left else range(count - 1, max(position - 1, 0) - 1, -1):
         shift = wanted
@@ -62,7 +63,10 @@ def remove_and_shift(problem: Problem, plan: Plan, rng: Record) -> None:
 @kernel
 def remove_for_passengers(problem: Problem, plan: Plan, rng: Record) -> None:
     carry_passengers(problem, plan)
-    emptiest, fewest, hurried, seen = 0, 2**62, -1, 0
+    emptiest = 0
+    fewest = 2**62
+    hurried = -1
+    seen = 0
     for service in range(plan.state.count):
         carried = lacking = 0
         for stop in range(len(problem.stops)):
@@ -70,7 +74,8 @@ def remove_for_passengers(problem: Problem, plan: Plan, rng: Record) -> None:
             if dwell(problem, plan, service, stop) < problem.stops[stop].most_dwell:
                 lacking += problem.calls[service, stop].lacking
         if carried < fewest:
-            emptiest, fewest = service, carried
+            emptiest = service
+            fewest = carried
         if lacking:
             seen += 1
             hurried = service if below(rng, seen) == 0 else hurried
@@ -84,13 +89,16 @@ def remove_for_passengers(problem: Problem, plan: Plan, rng: Record) -> None:
 def remove_for_freight(problem: Problem, plan: Plan, rng: Record) -> None:
     carry_passengers(problem, plan)
     assign_containers(problem, plan)
-    chosen, worst, rejected = -1, 0.0, 0
+    chosen = -1
+    worst = 0.0
+    rejected = 0
     for index in range(len(problem.containers)):
         if plan.carriers[index] == REJECTED:
             rejected += 1
             chosen = index if below(rng, rejected) == 0 else chosen
         elif not rejected and cost_of(problem, plan, index) > worst:
-            chosen, worst = index, cost_of(problem, plan, index)
+            chosen = index
+            worst = cost_of(problem, plan, index)
     if chosen < 0:
         return
     container = problem.containers[chosen]
@@ -113,7 +121,8 @@ def _keep_dwell(problem: Problem, plan: Plan, service: int, stop: int, lacking_m
 @kernel
 def shift_calls(problem: Problem, plan: Plan, rng: Record) -> None:
     """May break dwells and headways, which `push` then restores."""
-    columns, first = plan.times.shape[1], below(rng, plan.state.count)
+    columns = plan.times.shape[1]
+    first = below(rng, plan.state.count)
     services = min(plan.state.count - first, 1 + int(uniform(rng) ** 3 * 8))
     begin = below(rng, columns) if uniform(rng) < 0.6 else 0
     end = between(rng, begin, columns - 1) if uniform(rng) < 0.6 else columns - 1

@@ -40,7 +40,8 @@ class Plan(NamedTuple):
 
 
 def new_problem(tramway: Tramway, params: TramParameters) -> Problem:
-    count, stops = len(tramway.containers), np.array(list(tramway.stops), _STOP)
+    count = len(tramway.containers)
+    stops = np.array(list(tramway.stops), _STOP)
     rules = record(
         **tramway.handling._asdict(),
         **{name: getattr(tramway, name) for name in ("periods", "headway", "services", "capacity", "freight_capacity")},
@@ -97,8 +98,10 @@ def new_plan(tramway: Tramway, times: Integers) -> Plan:
 
 @kernel
 def copy_plan(source: Plan, target: Plan) -> None:
-    target.state.count, target.state.waiting = source.state.count, source.state.waiting
-    target.state.freight, target.state.signature = source.state.freight, source.state.signature
+    target.state.count = source.state.count
+    target.state.waiting = source.state.waiting
+    target.state.freight = source.state.freight
+    target.state.signature = source.state.signature
     for service in range(source.state.count):
         for column in range(source.times.shape[1]):
             target.times[service, column] = source.times[service, column]
@@ -134,7 +137,8 @@ def latest(problem: Problem, plan: Plan, behind: int, column: int) -> int:
 @kernel
 def next_service(plan: Plan, stop: int, time: int) -> int:
     """The first that leaves a stop at this time or later; the count of services if none does."""
-    low, high = 0, plan.state.count
+    low = 0
+    high = plan.state.count
     while low < high:
         middle = (low + high) // 2
         if plan.times[middle, stop + 1] < time:
@@ -164,7 +168,9 @@ def insert_path(problem: Problem, plan: Plan, position: int, start: int) -> None
 @kernel
 def push(problem: Problem, plan: Plan, direction: int) -> bool:
     """Restores every dwell and headway by moving times in one direction only. False if that leaves the horizon."""
-    times, stops, count = plan.times, problem.stops, plan.state.count
+    times = plan.times
+    stops = problem.stops
+    count = plan.state.count
     for turn in range(count):
         if direction > 0:
             service = turn
@@ -195,7 +201,8 @@ def push(problem: Problem, plan: Plan, direction: int) -> bool:
 @kernel
 def lengthen_layovers(problem: Problem, plan: Plan) -> None:
     """Time at the first and the last stop delays nobody, and lets more be loaded."""
-    stops, last = problem.stops, len(problem.stops) - 1
+    stops = problem.stops
+    last = len(problem.stops) - 1
     for service in range(plan.state.count - 1, -1, -1):
         plan.times[service, 0] = max(
             plan.times[service, 1] - stops[0].most_dwell, earliest(problem, plan, service - 1, 0)
@@ -206,7 +213,8 @@ def lengthen_layovers(problem: Problem, plan: Plan) -> None:
 
 @kernel
 def shorten_layovers(problem: Problem, plan: Plan) -> None:
-    stops, last = problem.stops, len(problem.stops) - 1
+    stops = problem.stops
+    last = len(problem.stops) - 1
     for service in range(plan.state.count):
         plan.times[service, 0] = plan.times[service, 1] - stops[0].least_dwell
         shortest = plan.times[service, last] + stops[last].run + stops[last].least_dwell

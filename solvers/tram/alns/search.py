@@ -40,7 +40,8 @@ def schedule_of(problem: Problem, plan: Plan) -> Schedule:
 
 def search_tramway(tramway: Tramway, params: TramParameters, seed: int) -> tuple[Schedule, Outcome]:
     started = time.perf_counter()
-    problem, times = new_problem(tramway, params), regular_times(tramway, params.extra_dwell)
+    problem = new_problem(tramway, params)
+    times = regular_times(tramway, params.extra_dwell)
     plans = new_plan(tramway, times), new_plan(tramway, times), new_plan(tramway, times)
     first, _, _ = (evaluate(problem, plan) for plan in plans)
     search = new_search(params, first, first.cost / len(times), seeded(f"{seed} {hash_content(tramway)}"))

@@ -10,18 +10,18 @@ from solvers.tram.problem.instance import REJECTED, Schedule, Tramway, delay_of,
 
 def assign_exactly(tramway: Tramway, schedule: Schedule, nodes: int) -> tuple[Schedule, bool]:
     """Starts from the schedule's own assignment. Also returns whether the result is proven best."""
-    times, containers = schedule.times, tramway.containers
+    times = schedule.times
+    containers = tramway.containers
     rejection = tramway.rejection_penalty * len(containers) / tramway.step
-    programme, takes = Programme(), dict[tuple[int, int], int]()
+    programme = Programme()
+    takes = dict[tuple[int, int], int]()
     space, handling, stored = (defaultdict[tuple[int, int], list[tuple[int, float]]](list) for _ in range(3))
     releases = {(one.origin, one.release) for one in containers}
     ideal = 0.0
     for index, one in enumerate(containers):
-        first, options, least = (
-            int(np.searchsorted(times[:, one.origin + 1], one.release + tramway.loading_periods)),
-            [],
-            rejection,
-        )
+        first = int(np.searchsorted(times[:, one.origin + 1], one.release + tramway.loading_periods))
+        options = []
+        least = rejection
         for service in range(first, len(times)):
             if (delay := delay_of(tramway, times, one, service)) > tramway.max_delay:
                 break
@@ -52,7 +52,8 @@ def assign_exactly(tramway: Tramway, schedule: Schedule, nodes: int) -> tuple[Sc
     programme.solve(start=[(take, schedule.carriers[index] == service) for (index, service), take in takes.items()])
     if not programme.has_solution:
         return schedule, False
-    carriers, values = np.full(len(containers), REJECTED), programme.values()
+    carriers = np.full(len(containers), REJECTED)
+    values = programme.values()
     for (index, service), take in takes.items():
         if values[take] > 0.5:
             carriers[index] = service

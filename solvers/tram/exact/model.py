@@ -21,7 +21,8 @@ Sum = list[tuple[int, float]]
 
 class _Model:
     def __init__(self, tramway: Tramway, seed: int) -> None:
-        self.tramway, self.programme = tramway, Programme(seed)
+        self.tramway = tramway
+        self.programme = Programme(seed)
         self.first = np.cumsum([0, *(stop.run + stop.least_dwell for stop in tramway.stops)]).tolist()
         self.slack = tramway.periods - 1 - self.first[-1]
         self.services = range(min(tramway.services, 1 + self.slack // tramway.headway))
@@ -89,13 +90,13 @@ class _Model:
                     self._implies(gone, self.gone(service - 1, column + 1, period + stops[column].run))
 
     def _vehicle(self, service: int) -> None:
-        tramway, require, before = self.tramway, self.programme.require, self._never
+        tramway = self.tramway
+        require = self.programme.require
+        before = self._never
         for index, stop in enumerate(tramway.stops):
-            alighting, boarding, load = (
-                self.programme.variable(0, tramway.capacity),
-                self.boarding[service][index],
-                self.loads[service][index],
-            )
+            alighting = self.programme.variable(0, tramway.capacity)
+            boarding = self.boarding[service][index]
+            load = self.loads[service][index]
             require([(before, stop.alighting), (alighting, -WHOLE)], 0, WHOLE - 1)
             require([(before, 1), (boarding, 1), (alighting, -1), (load, -1)], 0, 0)
             taken = [(boarding, tramway.handling.boarding / 1000), (alighting, tramway.handling.alighting / 1000)]
@@ -103,17 +104,22 @@ class _Model:
             before = load
 
     def _queue(self, stop: int) -> None:
-        tramway, programme, column = self.tramway, self.programme, stop + 1
-        arrivals, arrived = tramway.arrivals[stop].tolist(), [0, *tramway.arrivals[stop].cumsum().tolist()]
+        tramway = self.tramway
+        programme = self.programme
+        column = stop + 1
+        arrivals = tramway.arrivals[stop].tolist()
+        arrived = [0, *tramway.arrivals[stop].cumsum().tolist()]
         boarded: list[Sum] = [[(self.boarding[service][stop], -1)] for service in self.services]
         # How many services have gone by each period.
         counts = [programme.variable(0, len(self.services), integer=False) for _ in range(tramway.periods)]
-        before, memory = self._never, 3 * tramway.periods // len(self.services)
+        before = self._never
+        memory = 3 * tramway.periods // len(self.services)
         for period in range(tramway.periods if arrived[-1] else 0):
             queue = programme.variable(0, math.inf, cost=1, integer=False)
             balance: Sum = [(queue, 1), (before, -1)]
             for service in self.services if 0 <= period - self.first[column] <= self.slack else ():
-                boards, most = programme.variable(0, math.inf, integer=False), min(tramway.capacity, arrived[period])
+                boards = programme.variable(0, math.inf, integer=False)
+                most = min(tramway.capacity, arrived[period])
                 leaves = [(self.gone(service, column, period), -most), (self.gone(service, column, period - 1), most)]
                 programme.require([(boards, 1), *leaves], at_most=0)
                 balance.append((boards, 1))
@@ -137,7 +143,8 @@ class _Model:
 
     def add_freight(self) -> None:
         """Its cost is in periods of delay, less that of rejecting all."""
-        tramway, programme = self.tramway, self.programme
+        tramway = self.tramway
+        programme = self.programme
         rejection = tramway.rejection_penalty * len(tramway.containers) / tramway.step
         space, handling, stored = (defaultdict[tuple[int, int], Sum](list) for _ in range(3))
         for index, one in enumerate(tramway.containers):
@@ -180,7 +187,8 @@ class _Model:
     def confine(self, fewest: Integers | int, most: Integers | int) -> None:
         """To these numbers of services gone, by column and period."""
         periods = np.add.outer(self.first, np.arange(self.slack + 1))
-        shape, numbers = (len(self.first), self.tramway.periods), np.array(self.services)[:, None, None]
+        shape = (len(self.first), self.tramway.periods)
+        numbers = np.array(self.services)[:, None, None]
         lower, upper = (numbers < np.take_along_axis(np.broadcast_to(end, shape), periods, 1) for end in (fewest, most))
         self.programme.change_bounds(np.ravel(self._gone), lower.ravel(), upper.ravel())
 
@@ -209,8 +217,10 @@ def _times(terms: Sum, factor: float) -> Sum:
 
 def solve_exactly(tramway: Tramway, seconds: float, seed: int) -> tuple[Schedule, float, bool]:
     """Also returns a bound on the waiting, and whether the freight is proven best for that waiting."""
-    deadline, model = time.perf_counter() + seconds, _Model(tramway, seed)
-    programme, relaxed = model.programme, relax(tramway, deadline)
+    deadline = time.perf_counter() + seconds
+    model = _Model(tramway, seed)
+    programme = model.programme
+    relaxed = relax(tramway, deadline)
     bound = relaxed.waiting if relaxed else 0
     if relaxed:
         # If the relaxation's waiting can be reached at all, it is reached here, where few variables are free.

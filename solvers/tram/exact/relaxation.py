@@ -18,21 +18,25 @@ class Relaxation(NamedTuple):
 
 def relax(tramway: Tramway, deadline: float) -> Relaxation | None:
     """None if the time runs out."""
-    programme, periods = Programme(), tramway.periods
+    programme = Programme()
+    periods = tramway.periods
     counts = [new_counts(programme, periods, tramway.services, None)]
     for stop in tramway.stops:
-        before, own = counts[-1], new_counts(programme, periods, tramway.services, tramway.headway)
+        before = counts[-1]
+        own = new_counts(programme, periods, tramway.services, tramway.headway)
         follow(programme, before, own, stop.run + stop.least_dwell, stop.run + stop.most_dwell)
         for period in range(periods):  # one service at the platform
             programme.require(
                 [(own[period], -1), *((one, 1) for one, _ in earlier(before, period - stop.run))], at_most=1
             )
         counts.append(own)
-    gone, passengers = np.array(counts), int(tramway.arrivals.sum())
+    gone = np.array(counts)
+    passengers = int(tramway.arrivals.sum())
     # Everybody waits for one period before they can board.
     queues = Queues(programme, gone[1:], np.pad(tramway.arrivals, ((0, 0), (1, 0))), periods // tramway.services)
     # The optima are a lattice. A cost too small to buy a period of waiting picks out its two ends.
-    nudge, ends = 0.5 / (gone.size * tramway.services), []
+    nudge = 0.5 / (gone.size * tramway.services)
+    ends = []
     for cost in (nudge, -nudge):
         programme.change_costs(gone.ravel(), cost)
         while True:

@@ -36,9 +36,13 @@ def _calls(tramway: Tramway, number: int, service: dict[str, Any]) -> list[_Call
     times = [time / tramway.step for time in (service["arrival"], *service["departures"])]
     if any(abs(time - round(time)) > 1e-6 or not 0 <= round(time) < tramway.periods for time in times):
         raise Violation(f"service {number} has a time that is not a period of the horizon")
-    calls, load, left = list[_Call](), 0, round(times[0])
+    calls = list[_Call]()
+    load = 0
+    left = round(times[0])
     for stop, time, boarding in zip(tramway.stops, times[1:], service["boarding"], strict=True):
-        where, arrival, left = f"service {number} at stop {len(calls)}", left + stop.run, round(time)
+        where = f"service {number} at stop {len(calls)}"
+        arrival = left + stop.run
+        left = round(time)
         if not stop.least_dwell <= left - arrival <= stop.most_dwell:
             raise Violation(f"{where} dwells for {(left - arrival) * tramway.step:g} minutes")
         alighting = load * stop.alighting // WHOLE
@@ -58,7 +62,8 @@ def _calls(tramway: Tramway, number: int, service: dict[str, Any]) -> list[_Call
 def _waiting(tramway: Tramway, services: list[list[_Call]]) -> int:
     total = 0
     for stop, arrivals in enumerate(tramway.arrivals.tolist()):
-        boarding, queue = {service[stop].departure: service[stop].boarding for service in services}, 0
+        boarding = {service[stop].departure: service[stop].boarding for service in services}
+        queue = 0
         for period, coming in enumerate(arrivals):
             if (queue := queue - boarding.get(period, 0)) < 0:
                 raise Violation(f"more passengers board at stop {stop} in period {period} than have come")

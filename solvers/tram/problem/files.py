@@ -87,7 +87,8 @@ def read_tramway(path: Path) -> Tramway:
     if described.freight_capacity > described.capacity:
         raise document.error(("freight_capacity",), "is above capacity, of which it is a part. Lower it.")
     stations = read_named(document, "stations", described.stations, _Station, "station")
-    names, step = tuple(station.name for station in stations), described.step
+    names = tuple(station.name for station in stations)
+    step = described.step
     horizon = _horizon(document, described)
     counts = read_counts(document, names, described.demand_interval)
     arrivals, ratios = _passengers(counts, horizon, described.demand_interval)
@@ -137,8 +138,10 @@ def _horizon(document: Document, described: _Description) -> Horizon:
 
 
 def _stop(document: Document, described: _Description, stations: Sequence[_Station], index: int, ratio: int) -> Stop:
-    count, step = len(stations), described.step
-    back, position = index >= count, min(index, 2 * count - 1 - index)
+    count = len(stations)
+    step = described.step
+    back = index >= count
+    position = min(index, 2 * count - 1 - index)
     station = stations[position]
     if index == 0 and station.run:
         raise document.error(("stations", 0, "run"), "would be the run to the first station. Move it to the next.")
@@ -193,7 +196,8 @@ def _passengers(counts: Counts, horizon: Horizon, interval: float | None) -> tup
 def _containers(
     rows: Sequence[Row], described: _Description, names: Sequence[str], stops: Sequence[Stop], horizon: Horizon
 ) -> tuple[Container, ...]:
-    known, found = Names(names, "a station of this line"), dict[str, Container]()
+    known = Names(names, "a station of this line")
+    found = dict[str, Container]()
     if len(rows) > _MOST_CONTAINERS:
         raise rows[_MOST_CONTAINERS].error(f"there are more than {_MOST_CONTAINERS:,} containers. Split the day.")
     for row in rows:
@@ -227,7 +231,9 @@ def _periods(time: float, horizon: Horizon) -> float:
 
 
 def write_tramway(tramway: Tramway, folder: Path, name: str) -> Path:
-    names, stops, step = tramway.stations, tramway.stops, tramway.step
+    names = tramway.stations
+    stops = tramway.stops
+    step = tramway.step
 
     def station(stop: int) -> str:
         return names[tramway.station_of(stop)]

@@ -20,9 +20,13 @@ NAMES = (
 _DAY = re.compile(r"TRAM-(uniform|central|directed)-(all|edge)(?:-v(\d{1,2}))?(?:-d(\d{1,3}))?(?:-s(\d{1,9}))?", re.I)
 _SMALL = re.compile(r"TRAM-(\d{1,4})(?:-s(\d{1,9}))?", re.I)
 _HANDLING = Handling(boarding=90, alighting=90, loading=20_000, unloading=15_000)
-_RUN, _HEADWAY, _SIZE, _HOUR = 2, 4, 10, 120
+_RUN = 2
+_HEADWAY = 4
+_SIZE = 10
+_HOUR = 120
 _BY_HOUR = (8, 4, 2, 2, 5, 18, 50, 92, 100, 72, 58, 60, 66, 68, 72, 82, 95, 98, 78, 56, 42, 32, 24, 14)
-_OUTER, _INNER = (8, 5, 2, 1, 1, 1, 1, 2, 5, 8), (1, 1, 2, 5, 8, 8, 5, 2, 1, 1)
+_OUTER = (8, 5, 2, 1, 1, 1, 1, 2, 5, 8)
+_INNER = (1, 1, 2, 5, 8, 8, 5, 2, 1, 1)
 _FLOWS = {
     "uniform": ((1,) * 10, (1,) * 10),
     "central": (_OUTER, _INNER),
@@ -32,7 +36,8 @@ _FLOWS = {
 
 def generate_tramway(name: str) -> Tramway | None:
     if day := _DAY.fullmatch(name):
-        vehicle, depot = int(day[3] or 3), int(day[4] or 3)
+        vehicle = int(day[3] or 3)
+        depot = int(day[4] or 3)
         if not 1 <= vehicle <= 50 or depot < 1:
             raise InputError(f"{name} cannot be generated. Use 1 to 50 containers a vehicle, and at least 1 a depot.")
         return _day(day[1].lower(), day[2].lower(), vehicle, depot, int(day[5] or 0))
@@ -45,7 +50,8 @@ def generate_tramway(name: str) -> Tramway | None:
 
 def _day(flow: str, layout: str, vehicle: int, depot: int, seed: int) -> Tramway:
     """All days have the same passengers, and a flow and a seed give the same freight under every other setting."""
-    rng, containers = random.Random(f"TRAM {flow} {seed}"), []
+    rng = random.Random(f"TRAM {flow} {seed}")
+    containers = []
     sources, sinks = _FLOWS[flow]
     for number in range(100):
         origin = _draw(rng, sources)
@@ -54,8 +60,10 @@ def _day(flow: str, layout: str, vehicle: int, depot: int, seed: int) -> Tramway
         due = release + _HOUR
         if layout == "edge":  # by road to the nearer end of the line, and from the other end
             near = 0 if origin < 5 else 9
-            release, due = release + _RUN * abs(origin - near), due - _RUN * abs(9 - near - destination)
-            origin, destination = near, 9 - near
+            release = release + _RUN * abs(origin - near)
+            due = due - _RUN * abs(9 - near - destination)
+            origin = near
+            destination = 9 - near
         containers.append(Container(release, *stops_between(10, origin, destination), due, _SIZE, f"C{number + 1}"))
     ends = (0, 9, 10, 19)
     stops = [
@@ -74,11 +82,13 @@ def _day(flow: str, layout: str, vehicle: int, depot: int, seed: int) -> Tramway
 
 
 def _small(periods: int, seed: int) -> Tramway:
-    rng, containers = random.Random(f"TRAM {periods} {seed}"), list[Container]()
+    rng = random.Random(f"TRAM {periods} {seed}")
+    containers = list[Container]()
     for origin in range(4):
         for _ in range(1 + int(rng.random() * periods / 20)):
             destination = _draw(rng, [station != origin for station in range(4)])
-            stops, release = stops_between(4, origin, destination), int(rng.random() * (periods - 25))
+            stops = stops_between(4, origin, destination)
+            release = int(rng.random() * (periods - 25))
             containers.append(Container(release, *stops, release + 12, _SIZE, f"C{len(containers) + 1}"))
     line = [Stop(_RUN * bool(stop), 1, 2, 2, ratio) for stop, ratio in enumerate(_alighting(4))]
     peak = periods * (0.2 + 0.5 * rng.random())

@@ -112,7 +112,8 @@ def delays_of(tramway: Tramway, schedule: Schedule) -> list[int]:
 
 
 def freight_cost(tramway: Tramway, schedule: Schedule) -> float:
-    delays, count = delays_of(tramway, schedule), len(tramway.containers)
+    delays = delays_of(tramway, schedule)
+    count = len(tramway.containers)
     return sum(delays) * tramway.step / max(1, count) + tramway.rejection_penalty * (count - len(delays))
 
 
@@ -125,7 +126,9 @@ def loads_of(tramway: Tramway, boarding: Integers) -> Integers:
 
 
 def metrics_of(tramway: Tramway, schedule: Schedule) -> dict[str, float]:
-    delays, passengers, times = delays_of(tramway, schedule), int(tramway.arrivals.sum()), schedule.times
+    delays = delays_of(tramway, schedule)
+    passengers = int(tramway.arrivals.sum())
+    times = schedule.times
     return {
         "average_wait": (waiting_of(tramway, schedule) / max(1, passengers) - 0.5) * tramway.step,
         "unserved": passengers - int(schedule.boarding.sum()),

@@ -8,11 +8,14 @@ import numpy as np
 from solvers.base.figures import clock_axis, drawing
 from solvers.tram.problem.instance import Tramway, loads_of
 
-_SERVICE, _FREIGHT, _REJECTED = "#14508c", "#e08a1e", "#c0262d"
+_SERVICE = "#14508c"
+_FREIGHT = "#e08a1e"
+_REJECTED = "#c0262d"
 
 
 def plot_plan(tramway: Tramway, plan: dict[str, Any], path: Path) -> None:
-    stops, step = len(tramway.stops), tramway.step
+    stops = len(tramway.stops)
+    step = tramway.step
     services = np.array([[one["arrival"], *one["departures"]] for one in plan["services"]]).reshape(-1, stops + 1)
     runs = np.array([stop.run * step for stop in tramway.stops])
     calls = tramway.start + np.stack([services[:, :-1] + runs, services[:, 1:]], axis=2).reshape(-1, 2 * stops)

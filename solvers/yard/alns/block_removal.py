@@ -13,30 +13,38 @@ from solvers.yard.alns.request_removal import costly_task
 @small_kernel
 def _track_time(problem: Problem, plan: Plan, train: int) -> tuple[int, int]:
     """From when to when an outbound train must hold its classification track, at the least."""
-    own, nodes = problem.trains[train], plan.schedule.network.nodes
+    own = problem.trains[train]
+    nodes = plan.schedule.network.nodes
     return nodes[own.classify].latest, own.time if own.leave_lag == NONE else nodes[own.couple].earliest + own.leave_lag
 
 
 @small_kernel
 def _track_peak(problem: Problem, plan: Plan) -> int:
     """The time at which most trains must hold a classification track."""
-    peak, most = 0, 0
+    peak = 0
+    most = 0
     for train in range(len(problem.trains)):
         if not problem.trains[train].inbound:
-            time, holding = _track_time(problem, plan, train)[0], 0
+            time = _track_time(problem, plan, train)[0]
+            holding = 0
             for other in range(len(problem.trains)):
                 if not problem.trains[other].inbound:
                     begins, ends = _track_time(problem, plan, other)
                     holding += begins <= time < ends
             if holding > most:
-                peak, most = time, holding
+                peak = time
+                most = holding
     return peak
 
 
 @small_kernel
 def _priority(operator: int, problem: Problem, plan: Plan, block: int, peak: int) -> float:
-    own, train, network = problem.blocks[block], plan.takers[block], plan.schedule.network
-    hump, arc, settings = network.nodes[own.hump], block_arc(problem, block), problem.facts.settings
+    own = problem.blocks[block]
+    train = plan.takers[block]
+    network = plan.schedule.network
+    hump = network.nodes[own.hump]
+    arc = block_arc(problem, block)
+    settings = problem.facts.settings
     dwell = problem.trains[train].time - own.arrival
     begins, ends = _track_time(problem, plan, train)
     if operator == op.UNLOAD_WORST_RATED:
@@ -51,10 +59,8 @@ def _priority(operator: int, problem: Problem, plan: Plan, block: int, peak: int
             fellows += (problem.blocks[other].inbound == own.inbound) & (plan.takers[other] == train)
         return -fellows
     if operator == op.UNLOAD_AT_TRACK_PEAK:
-        opens_track, keeps_track = (
-            hump.latest <= peak + 1,
-            hump.earliest + own.hump_duration + problem.trains[train].leave_lag > peak,
-        )
+        opens_track = hump.latest <= peak + 1
+        keeps_track = hump.earliest + own.hump_duration + problem.trains[train].leave_lag > peak
         return (begins <= peak < ends) * (
             1.0 + (opens_track or (problem.trains[train].leave_lag != NONE and keeps_track))
         )
@@ -77,7 +83,8 @@ def _unload_train(problem: Problem, plan: Plan, train: int) -> int:
 @kernel
 def _unload_around_resource(problem: Problem, plan: Plan, wanted: int, rng: Record) -> None:
     """Free a costly task's train, and one or two that it competes with, of their blocks and their tasks."""
-    facts, schedule = problem.facts, plan.schedule
+    facts = problem.facts
+    schedule = plan.schedule
     seed = costly_task(problem, schedule, rng)
     count = 0
     for task in range(len(facts.tasks)):
@@ -85,7 +92,8 @@ def _unload_around_resource(problem: Problem, plan: Plan, wanted: int, rng: Reco
             count = enter(problem.candidates, count, task, 0.0, rng)
     if schedule.duties[seed].resource >= 0 and uniform(rng) < 0.3:
         withdraw_resource(facts, schedule, schedule.duties[seed].resource)
-    task, whole = seed, uniform(rng) < 0.5
+    task = seed
+    whole = uniform(rng) < 0.5
     for drawn in range(min(count, between(rng, 1, 3)) + 1):
         if drawn:
             task = draw(problem.candidates, drawn - 1, count, 1.0, rng)
@@ -100,7 +108,8 @@ def _unload_around_resource(problem: Problem, plan: Plan, wanted: int, rng: Reco
 
 @kernel
 def remove_blocks(operator: int, problem: Problem, plan: Plan, rng: Record) -> None:
-    settings, blocks = problem.facts.settings, len(problem.blocks)
+    settings = problem.facts.settings
+    blocks = len(problem.blocks)
     wanted = between(rng, settings.min_blocks, settings.max_blocks)
     if operator == op.UNLOAD_AROUND_RESOURCE:
         _unload_around_resource(problem, plan, wanted, rng)

@@ -4,7 +4,8 @@ from solvers.alns.catalogue import Catalogue
 
 CATALOGUE = Catalogue()
 REQUESTS, BLOCKS = range(2)
-_destroy, _repair = CATALOGUE.destroy, CATALOGUE.repair
+_destroy = CATALOGUE.destroy
+_repair = CATALOGUE.repair
 
 REMOVE_RANDOM = _destroy("remove_random", "dQ1: random requests.")
 REMOVE_IN_RECEIVING_BOWL = _destroy("remove_in_receiving_bowl", "dQ2: random requests in the receiving bowl.")

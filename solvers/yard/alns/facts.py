@@ -96,7 +96,8 @@ def new_problem(model: Model, params: YardParameters) -> Problem:
 
 
 def _settings(model: Model, params: YardParameters) -> Record:
-    requests, blocks = len(model.yard.requests), len(model.yard.blocks)
+    requests = len(model.yard.requests)
+    blocks = len(model.yard.blocks)
     return record(
         **{name: getattr(params, name) for name in _PASSED_ON.split()},
         slack_price=_SLACK_PRICE * params.resource_cost,
@@ -113,7 +114,8 @@ def _settings(model: Model, params: YardParameters) -> Record:
 
 
 def _task(model: Model, task: Task) -> tuple[int, ...]:
-    first, last = model.processes[task.first], model.processes[task.last]
+    first = model.processes[task.first]
+    last = model.processes[task.last]
     rivals = {skill for resource in model.yard.resources if task.skill in resource.skills for skill in resource.skills}
     if task.skill in TRACK_SKILLS:
         bowl = task.skill
@@ -140,7 +142,8 @@ def _train(model: Model, position: int) -> tuple[int, ...]:
     train = model.yard.trains[position]
     if train.inbound:
         return (True, 0, train.time, NONE, 0, NONE, 0)
-    classify, couple = model.process_of[position, "SCL"], model.process_of[position, "COU"]
+    classify = model.process_of[position, "SCL"]
+    couple = model.process_of[position, "COU"]
     pulled = (position, "PUL") in model.process_of
     leave_lag = model.processes[couple].duration + model.processes[couple + 1].duration if pulled else NONE
     return (

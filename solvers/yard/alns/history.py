@@ -24,7 +24,8 @@ def remember(problem: Problem, schedule: Schedule, objective: float) -> None:
 
 @small_kernel
 def times_together(problem: Problem, task: int, other: int) -> int:
-    plans, together = problem.best_plans, 0
+    plans = problem.best_plans
+    together = 0
     for index in range(plans.shape[1]):
         together += (plans[task, index] == plans[other, index]) & (plans[task, index] >= 0)
     return together

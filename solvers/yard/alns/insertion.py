@@ -17,9 +17,15 @@ EVERY_SKILL = -1
 @kernel
 def find_options(facts: Facts, schedule: Schedule, task: int, rng: Record) -> int:
     """List the positions that the bounds allow, resource by resource. A few may yet close a cycle."""
-    nodes, tasks, settings, own = schedule.network.nodes, facts.tasks, facts.settings, facts.tasks[task]
-    first, last = nodes[own.first], nodes[own.last]
-    count, steps, tried_empty = 0, 0, NONE
+    nodes = schedule.network.nodes
+    tasks = facts.tasks
+    settings = facts.settings
+    own = facts.tasks[task]
+    first = nodes[own.first]
+    last = nodes[own.last]
+    count = 0
+    steps = 0
+    tried_empty = NONE
     for rank in range(facts.able.shape[1]):
         resource = facts.able[own.skill, rank]
         if resource == NONE:
@@ -33,10 +39,14 @@ def find_options(facts: Facts, schedule: Schedule, task: int, rng: Record) -> in
             price = settings.resource_cost * (2 + 0.1 * uniform(rng) - 0.05 * facts.resources[resource].breadth)
         else:
             price = facts.worth[route.load + own.load] - facts.worth[route.load]
-        before, after = NONE, route.first
+        before = NONE
+        after = route.first
         while True:
             steps += 1
-            earliest, latest, lag_in, lag_out = first.earliest, last.latest, 0, 0
+            earliest = first.earliest
+            latest = last.latest
+            lag_in = 0
+            lag_out = 0
             if before != NONE:
                 lag_in = lag(facts, resource, tasks[before], own)
                 earliest = max(earliest, nodes[tasks[before].last].earliest + lag_in)
@@ -61,11 +71,13 @@ def find_options(facts: Facts, schedule: Schedule, task: int, rng: Record) -> in
                 option.cost = price + settings.slack_price * (
                     lost + settings.transition_weight * walking + settings.noise * uniform(rng)
                 )
-                option.resource, option.after = resource, before
+                option.resource = resource
+                option.after = before
                 count += 1
             if after == NONE:
                 break
-            before, after = after, schedule.duties[after].after
+            before = after
+            after = schedule.duties[after].after
     schedule.network.clock.work += steps
     return count
 
@@ -89,15 +101,14 @@ def place_cheapest(facts: Facts, schedule: Schedule, task: int, count: int) -> N
 @small_kernel
 def _regret(facts: Facts, count: int, task: int, rank: int) -> tuple[float, float]:
     """The cheapest option's cost, and that of the resource of this rank; the bank fills the ranks left."""
-    options, resources = facts.options, 0
+    options = facts.options
+    resources = 0
     for index in range(count):  # keep each resource's best, at the front
         if resources and options[resources - 1].resource == options[index].resource:
             options[resources - 1].cost = min(options[resources - 1].cost, options[index].cost)
         else:
-            options[resources].cost, options[resources].resource = (
-                options[index].cost,
-                options[index].resource,
-            )
+            options[resources].cost = options[index].cost
+            options[resources].resource = options[index].resource
             resources += 1
     for position in range(min(rank, resources)):
         for other in range(position + 1, resources):
@@ -115,10 +126,12 @@ def _insert_by_priority(
 
     A priority is kept until the task's own window moves or a resource that it could use changes.
     """
-    nodes, count = schedule.network.nodes, 0
+    nodes = schedule.network.nodes
+    count = 0
     for task in range(len(facts.tasks)):
         if schedule.duties[task].resource == PENDING and skills >> facts.tasks[task].skill & 1:
-            waiting[count].item, waiting[count].stale = task, True
+            waiting[count].item = task
+            waiting[count].stale = True
             count += 1
     changed = 0
     while count:
@@ -126,10 +139,13 @@ def _insert_by_priority(
         for index in range(count):
             entry = waiting[index]
             own = facts.tasks[entry.item]
-            earliest, latest = nodes[own.last].earliest, nodes[own.first].latest
+            earliest = nodes[own.last].earliest
+            latest = nodes[own.first].latest
             entry.stale |= (changed >> own.skill & 1 == 1) | (entry.earliest != earliest) | (entry.latest != latest)
             if entry.stale:
-                entry.stale, entry.earliest, entry.latest = False, earliest, latest
+                entry.stale = False
+                entry.earliest = earliest
+                entry.latest = latest
                 options = find_options(facts, schedule, entry.item, rng)
                 if options:
                     cheapest, fallback = _regret(facts, options, entry.item, rank)
@@ -152,7 +168,10 @@ def _insert_by_priority(
 @kernel
 def _pressure(facts: Facts, schedule: Schedule, resource: int, ranking: int) -> float:
     """How much of a bottleneck a used resource is, by one of the paper's three measures."""
-    nodes, slack, active, wanted = schedule.network.nodes, 0, 0, 0
+    nodes = schedule.network.nodes
+    slack = 0
+    active = 0
+    wanted = 0
     task = schedule.routes[resource].first
     while task != NONE:
         own = facts.tasks[task]
@@ -175,7 +194,9 @@ def _pressure(facts: Facts, schedule: Schedule, resource: int, ranking: int) -> 
 @kernel
 def _tightest_skills(facts: Facts, schedule: Schedule, ranking: int) -> int:
     """The skills of the highest ranked resource that a pending task could use; all, if there is none."""
-    pending, skills, highest = 0, EVERY_SKILL, -np.inf
+    pending = 0
+    skills = EVERY_SKILL
+    highest = -np.inf
     for task in range(len(facts.tasks)):
         if schedule.duties[task].resource == PENDING:
             pending |= 1 << facts.tasks[task].skill
@@ -183,7 +204,8 @@ def _tightest_skills(facts: Facts, schedule: Schedule, ranking: int) -> int:
         if schedule.routes[resource].tasks and facts.resources[resource].skills & pending:
             pressure = _pressure(facts, schedule, resource, ranking)
             if pressure > highest:
-                skills, highest = facts.resources[resource].skills, pressure
+                skills = facts.resources[resource].skills
+                highest = pressure
     return skills
 
 
@@ -191,7 +213,8 @@ def _tightest_skills(facts: Facts, schedule: Schedule, ranking: int) -> int:
 def insert_pending(operator: int, facts: Facts, schedule: Schedule, waiting: Array, rng: Record, limit: float) -> bool:
     """Place or bank every pending task. False as soon as the cost is above `limit`."""
     if operator in (INSERT_IN_ORDER, INSERT_SHUFFLED):
-        count, nodes = 0, schedule.network.nodes
+        count = 0
+        nodes = schedule.network.nodes
         for task in range(len(facts.tasks)):
             if schedule.duties[task].resource == PENDING:
                 own = facts.tasks[task]

@@ -13,7 +13,9 @@ from solvers.yard.alns.ranking import enter, sort_candidates
 
 @small_kernel
 def _penalty(operator: int, problem: Problem, plan: Plan, block: int, train: int, rng: Record) -> float:
-    own, taker, nodes = problem.blocks[block], problem.trains[train], plan.schedule.network.nodes
+    own = problem.blocks[block]
+    taker = problem.trains[train]
+    nodes = plan.schedule.network.nodes
     if operator == op.LOAD_RANDOM:
         return uniform(rng)
     if operator in (op.LOAD_EARLIEST, op.LOAD_LATEST):
@@ -23,7 +25,9 @@ def _penalty(operator: int, problem: Problem, plan: Plan, block: int, train: int
         for other in range(len(problem.blocks)):
             fellows += (problem.blocks[other].inbound == own.inbound) & (plan.takers[other] == train)
         return uniform(rng) - fellows
-    hump, classify, couple = nodes[own.hump], nodes[taker.classify], nodes[taker.couple]
+    hump = nodes[own.hump]
+    classify = nodes[taker.classify]
+    couple = nodes[taker.couple]
     lost = max(0, classify.latest + taker.classify_duration - hump.latest) + max(
         0, hump.earliest + own.hump_duration - couple.earliest
     )
@@ -43,7 +47,8 @@ def _penalty(operator: int, problem: Problem, plan: Plan, block: int, train: int
 @kernel
 def _load_by_force(problem: Problem, plan: Plan, block: int, train: int, rng: Record) -> bool:
     """Where the schedule is in the way, give up that of one of the two trains, then that of the other."""
-    one, other = problem.blocks[block].inbound, train
+    one = problem.blocks[block].inbound
+    other = train
     if uniform(rng) < 0.5:
         one, other = other, one
     for attempt in range(3):
@@ -64,12 +69,15 @@ def load_blocks(operator: int, problem: Problem, plan: Plan, rng: Record) -> boo
             count = enter(problem.candidates, count, block, problem.blocks[block].cars * uniform(rng), rng)
     sort_candidates(problem.candidates, count)
     for index in range(count):
-        block, chosen, least = problem.candidates[index].item, NONE, np.inf
+        block = problem.candidates[index].item
+        chosen = NONE
+        least = np.inf
         for train in problem.catchable[block]:
             if train != NONE and plan.cars[train] + problem.blocks[block].cars <= problem.trains[train].capacity:
                 penalty = _penalty(operator, problem, plan, block, train, rng)
                 if penalty < least:
-                    chosen, least = train, penalty
+                    chosen = train
+                    least = penalty
         if chosen == NONE or not _load_by_force(problem, plan, block, chosen, rng):
             return False
     return True

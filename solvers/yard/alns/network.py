@@ -31,7 +31,8 @@ class Network(NamedTuple):
 
 
 def new_networks(windows: list[tuple[int, int]], arcs: int, copies: int) -> list[Network]:
-    nodes, notes = np.zeros(len(windows), _NODE), np.zeros(len(windows), _NOTE)
+    nodes = np.zeros(len(windows), _NODE)
+    notes = np.zeros(len(windows), _NOTE)
     nodes["first_out"] = nodes["first_in"] = NONE
     nodes["earliest"], nodes["latest"] = notes["opens"], notes["closes"] = np.array(windows).T
     clock = record(attempt=0, trail_length=0, work=0)
@@ -42,16 +43,21 @@ def new_networks(windows: list[tuple[int, int]], arcs: int, copies: int) -> list
 def link(network: Network, index: int, tail: int, head: int, lag: int) -> None:
     """Put an arc in place without moving any bound."""
     arc = network.arcs[index]
-    arc.tail, arc.head, arc.lag = tail, head, lag
-    arc.next_out, arc.next_in = network.nodes[tail].first_out, network.nodes[head].first_in
+    arc.tail = tail
+    arc.head = head
+    arc.lag = lag
+    arc.next_out = network.nodes[tail].first_out
+    arc.next_in = network.nodes[head].first_in
     network.nodes[tail].first_out = network.nodes[head].first_in = index
 
 
 @kernel
 def unlink(network: Network, index: int) -> None:
     """The bounds stay valid, but too tight until `recompute`."""
-    arcs, arc = network.arcs, network.arcs[index]
-    tail, head = network.nodes[arc.tail], network.nodes[arc.head]
+    arcs = network.arcs
+    arc = network.arcs[index]
+    tail = network.nodes[arc.tail]
+    head = network.nodes[arc.head]
     other = tail.first_out
     if other == index:
         tail.first_out = arc.next_out
@@ -71,11 +77,16 @@ def unlink(network: Network, index: int) -> None:
 @kernel
 def recompute(network: Network) -> None:
     """All bounds afresh, in one pass each way along the arcs."""
-    nodes, arcs, notes = network.nodes, network.arcs, network.notes
+    nodes = network.nodes
+    arcs = network.arcs
+    notes = network.notes
     ordered = 0
     for process in range(len(nodes)):
-        node, note = nodes[process], notes[process]
-        node.earliest, node.latest, note.waits_for = note.opens, note.closes, 0
+        node = nodes[process]
+        note = notes[process]
+        node.earliest = note.opens
+        node.latest = note.closes
+        note.waits_for = 0
         index = node.first_in
         while index != NONE:
             note.waits_for += 1
@@ -115,20 +126,22 @@ def begin(network: Network) -> None:
 def undo(network: Network) -> None:
     for position in range(network.clock.trail_length):
         process = network.notes[position].trail
-        node, note = network.nodes[process], network.notes[process]
-        node.earliest, node.latest, note.queued = note.saved_earliest, note.saved_latest, False
+        node = network.nodes[process]
+        note = network.notes[process]
+        node.earliest = note.saved_earliest
+        node.latest = note.saved_latest
+        note.queued = False
 
 
 @small_kernel
 def _about_to_move(network: Network, process: int, end: int) -> int:
     """Save a process's bounds and queue it at `end` of the ring. Returns the new end."""
-    note, clock = network.notes[process], network.clock
+    note = network.notes[process]
+    clock = network.clock
     if note.saved_in != clock.attempt:
         note.saved_in = clock.attempt
-        note.saved_earliest, note.saved_latest = (
-            network.nodes[process].earliest,
-            network.nodes[process].latest,
-        )
+        note.saved_earliest = network.nodes[process].earliest
+        note.saved_latest = network.nodes[process].latest
         network.notes[clock.trail_length].trail = process
         clock.trail_length += 1
     if note.queued:
@@ -150,7 +163,9 @@ def _take(network: Network, front: int) -> tuple[int, int]:
 @small_kernel
 def _delay(network: Network, process: int, earliest: int, cause: int) -> bool:
     """False if the delay comes round to its cause: a cycle."""
-    nodes, front, end = network.nodes, 0, _about_to_move(network, process, 0)
+    nodes = network.nodes
+    front = 0
+    end = _about_to_move(network, process, 0)
     nodes[process].earliest = earliest
     while front != end:
         moved, front = _take(network, front)
@@ -168,7 +183,9 @@ def _delay(network: Network, process: int, earliest: int, cause: int) -> bool:
 
 @small_kernel
 def _hurry(network: Network, process: int, latest: int) -> None:
-    nodes, front, end = network.nodes, 0, _about_to_move(network, process, 0)
+    nodes = network.nodes
+    front = 0
+    end = _about_to_move(network, process, 0)
     nodes[process].latest = latest
     while front != end:
         moved, front = _take(network, front)
@@ -184,7 +201,8 @@ def _hurry(network: Network, process: int, latest: int) -> None:
 @kernel
 def tighten(network: Network, tail: int, head: int, lag: int) -> bool:
     """Move the bounds as this arc would. False if it cannot hold, after which the caller must `undo`."""
-    before, after = network.nodes[tail], network.nodes[head]
+    before = network.nodes[tail]
+    after = network.nodes[head]
     if before.earliest + lag > after.latest or tail == head:
         return False
     if before.earliest + lag > after.earliest and not _delay(network, head, before.earliest + lag, tail):
@@ -226,7 +244,8 @@ def add_path(
 @small_kernel
 def earliest_without(network: Network, process: int, ignored: int) -> int:
     """How early a process could start without this arc, all else staying as it is."""
-    earliest, index = network.notes[process].opens, network.nodes[process].first_in
+    earliest = network.notes[process].opens
+    index = network.nodes[process].first_in
     while index != NONE:
         arc = network.arcs[index]
         if index != ignored:
@@ -237,7 +256,8 @@ def earliest_without(network: Network, process: int, ignored: int) -> int:
 
 @small_kernel
 def latest_without(network: Network, process: int, ignored: int) -> int:
-    latest, index = network.notes[process].closes, network.nodes[process].first_out
+    latest = network.notes[process].closes
+    index = network.nodes[process].first_out
     while index != NONE:
         arc = network.arcs[index]
         if index != ignored:

@@ -16,15 +16,19 @@ from solvers.yard.alns.request_removal import remove_requests
 @kernel
 def _bank_unprofitable(facts: Facts, schedule: Schedule) -> None:
     """Where the bank is cheap, give up each resource that costs more than its requests would there."""
-    settings, changed = facts.settings, False
+    settings = facts.settings
+    changed = False
     if settings.bank_cost >= settings.resource_cost:
         return
     for route in schedule.routes:
-        requests, task = 0, route.first
+        requests = 0
+        task = route.first
         while task != NONE:
-            requests, task = requests + facts.tasks[task].requests, schedule.duties[task].after
+            requests = requests + facts.tasks[task].requests
+            task = schedule.duties[task].after
         while route.first != NONE and requests * settings.bank_cost < settings.resource_cost:
-            task, changed = route.first, True
+            task = route.first
+            changed = True
             withdraw(facts, schedule, task)
             bank(facts, schedule, task)
     if changed:
@@ -45,9 +49,12 @@ def _finish(problem: Problem, schedule: Schedule, work: int) -> Score:
 @kernel
 def construct(problem: Problem, plan: Plan, precedences: Array, takers: Array, rng: Record) -> Score:
     """Each request in turn goes to the able resource with the lowest index, as early as it can."""
-    facts, schedule = problem.facts, plan.schedule
+    facts = problem.facts
+    schedule = plan.schedule
     for index in range(len(precedences)):
-        before, after, lag = precedences[index, 0], precedences[index, 1], precedences[index, 2]
+        before = precedences[index, 0]
+        after = precedences[index, 1]
+        lag = precedences[index, 2]
         link(schedule.network, facts.settings.precedence_arcs + index, before, after, lag)
     for block in range(len(takers)):
         load(problem, plan, block, takers[block])
@@ -71,12 +78,16 @@ def destroy(operator: int, problem: Problem, plan: Plan, rng: Record) -> None:
 
 @kernel
 def repair(operator: int, problem: Problem, plan: Plan, rng: Record, limit: float) -> Score:
-    facts, schedule, clock = problem.facts, plan.schedule, plan.schedule.network.clock
-    began, whole = clock.work, True
+    facts = problem.facts
+    schedule = plan.schedule
+    clock = plan.schedule.network.clock
+    began = clock.work
+    whole = True
     if facts.settings.bank_cost < facts.settings.resource_cost:
         limit = GAVE_UP  # the cost can fall again at the end, when resources are given up
     if operator >= op.LOAD_RANDOM:
-        loader, operator = operator, op.INSERT_BY_REGRET
+        loader = operator
+        operator = op.INSERT_BY_REGRET
         if loader == op.LOAD_AFTER_SCHEDULING:
             whole = insert_pending(operator, facts, schedule, problem.candidates, rng, limit)
         whole = whole and load_blocks(loader, problem, plan, rng)

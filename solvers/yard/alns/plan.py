@@ -9,7 +9,9 @@ from solvers.yard.alns.facts import Facts, Problem
 from solvers.yard.alns.network import NONE, Network, add_path, link, new_networks, unlink
 from solvers.yard.arrays.model import Model
 
-PENDING, BANKED = -1, -2  # in place of a task's resource
+# In place of a task's resource.
+PENDING = -1
+BANKED = -2
 _DUTY = record_type(**dict.fromkeys(("resource", "before", "after"), np.int16))
 _ROUTE = record_type(**dict.fromkeys(("first", "tasks", "load"), np.int32))
 
@@ -29,7 +31,8 @@ class Plan(NamedTuple):
 
 def new_plans(model: Model, count: int) -> list[Plan]:
     """Empty ones: no task is scheduled, no block is loaded, and no arc is linked."""
-    yard, tasks = model.yard, len(model.tasks)
+    yard = model.yard
+    tasks = len(model.tasks)
     windows = [(process.earliest, process.latest) for process in model.processes]
     return [
         Plan(
@@ -54,18 +57,17 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def copy_plan(source: Plan, target: Plan) -> None:
-    original, copy = source.schedule, target.schedule
+    original = source.schedule
+    copy = target.schedule
     _copy(original.network.nodes, copy.network.nodes)
     _copy(original.network.arcs, copy.network.arcs)
     _copy(original.duties, copy.duties)
     _copy(original.routes, copy.routes)
     _copy(source.takers, target.takers)
     _copy(source.cars, target.cars)
-    copy.totals.used, copy.totals.banked, copy.totals.worth = (
-        original.totals.used,
-        original.totals.banked,
-        original.totals.worth,
-    )
+    copy.totals.used = original.totals.used
+    copy.totals.banked = original.totals.banked
+    copy.totals.worth = original.totals.worth
 
 
 @small_kernel
@@ -96,7 +98,8 @@ def _join(schedule: Schedule, resource: int, before: int, after: int) -> None:
 
 @small_kernel
 def _count(facts: Facts, schedule: Schedule, resource: int, task: int, sign: int) -> None:
-    route, totals = schedule.routes[resource], schedule.totals
+    route = schedule.routes[resource]
+    totals = schedule.totals
     totals.used -= route.tasks > 0
     totals.worth -= facts.worth[route.load]
     route.tasks += sign
@@ -108,7 +111,9 @@ def _count(facts: Facts, schedule: Schedule, resource: int, task: int, sign: int
 @kernel
 def place(facts: Facts, schedule: Schedule, task: int, resource: int, before: int) -> bool:
     """Put a task on a resource, behind the task `before`. False, and nothing changes, if time forbids it."""
-    network, tasks, own = schedule.network, facts.tasks, facts.tasks[task]
+    network = schedule.network
+    tasks = facts.tasks
+    own = facts.tasks[task]
     after = schedule.routes[resource].first if before == NONE else schedule.duties[before].after
     tail, lag_in = (NONE, 0) if before == NONE else (int(tasks[before].last), lag(facts, resource, tasks[before], own))
     head, lag_out = (NONE, 0) if after == NONE else (int(tasks[after].first), lag(facts, resource, own, tasks[after]))
@@ -128,8 +133,12 @@ def place(facts: Facts, schedule: Schedule, task: int, resource: int, before: in
 @kernel
 def withdraw(facts: Facts, schedule: Schedule, task: int) -> int:
     """Take a task off its resource, if it has one, and return its number of requests. Times need `recompute`."""
-    network, tasks, duty = schedule.network, facts.tasks, schedule.duties[task]
-    resource, before, after = duty.resource, duty.before, duty.after
+    network = schedule.network
+    tasks = facts.tasks
+    duty = schedule.duties[task]
+    resource = duty.resource
+    before = duty.before
+    after = duty.after
     if resource < 0:
         return 0
     if before != NONE:
@@ -190,7 +199,9 @@ def block_arc(problem: Problem, block: int) -> int:
 @kernel
 def load(problem: Problem, plan: Plan, block: int, train: int) -> bool:
     """Give a block to a train with room for it. False, and nothing changes, if time forbids it."""
-    own, taker, arc = problem.blocks[block], problem.trains[train], block_arc(problem, block)
+    own = problem.blocks[block]
+    taker = problem.trains[train]
+    arc = block_arc(problem, block)
     network = plan.schedule.network
     if not add_path(
         network,

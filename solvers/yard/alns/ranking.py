@@ -9,7 +9,8 @@ _SHELL_GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 @small_kernel
 def enter(candidates: Array, count: int, item: int, priority: float, rng: Record) -> int:
     """Append a candidate and return the new count. Ties fall at random."""
-    candidates[count].item, candidates[count].priority = item, priority + 1e-6 * uniform(rng)
+    candidates[count].item = item
+    candidates[count].priority = priority + 1e-6 * uniform(rng)
     return count + 1
 
 
@@ -18,13 +19,16 @@ def sort_candidates(candidates: Array, count: int) -> None:
     """Highest priority first, in place."""
     for gap in _SHELL_GAPS:
         for index in range(gap, count):
-            item, priority = candidates[index].item, candidates[index].priority
+            item = candidates[index].item
+            priority = candidates[index].priority
             position = index
             while position >= gap and candidates[position - gap].priority < priority:
                 moved = candidates[position - gap]
-                candidates[position].item, candidates[position].priority = moved.item, moved.priority
+                candidates[position].item = moved.item
+                candidates[position].priority = moved.priority
                 position -= gap
-            candidates[position].item, candidates[position].priority = item, priority
+            candidates[position].item = item
+            candidates[position].priority = priority
 
 
 @kernel

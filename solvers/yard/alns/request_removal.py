@@ -20,10 +20,13 @@ def start_of(facts: Facts, schedule: Schedule, task: int) -> float:
 
 @small_kernel
 def _difference(facts: Facts, schedule: Schedule, task: int, other: int) -> float:
-    settings, one, two = facts.settings, facts.tasks[task], facts.tasks[other]
+    settings = facts.settings
+    one = facts.tasks[task]
+    two = facts.tasks[other]
     strangers = 0.0 if one.skill == two.skill else 0.5 if one.rival_skills >> two.skill & 1 else 1.0
     apart = abs(start_of(facts, schedule, task) - start_of(facts, schedule, other)) / settings.horizon
-    length, other_length = one.span + one.duration, two.span + two.duration
+    length = one.span + one.duration
+    other_length = two.span + two.duration
     unlike = abs(length - other_length) / max(length, other_length)
     return (
         settings.similar_resources * strangers + 4 * settings.similar_start * apart + settings.similar_duration * unlike
@@ -33,7 +36,9 @@ def _difference(facts: Facts, schedule: Schedule, task: int, other: int) -> floa
 @small_kernel
 def _priority(operator: int, problem: Problem, schedule: Schedule, task: int, seed: int) -> float:
     """For the operators that rank single tasks, some by their relation to a random `seed` task."""
-    facts, network, duty = problem.facts, schedule.network, schedule.duties[task]
+    facts = problem.facts
+    network = schedule.network
+    duty = schedule.duties[task]
     if operator == op.REMOVE_SIMILAR:
         return -_difference(facts, schedule, task, seed)
     if operator == op.REMOVE_TIME_WINDOW:
@@ -55,7 +60,8 @@ def _priority(operator: int, problem: Problem, schedule: Schedule, task: int, se
 
 @kernel
 def _remove_ranked_tasks(operator: int, problem: Problem, schedule: Schedule, wanted: int, rng: Record) -> None:
-    facts, count = problem.facts, 0
+    facts = problem.facts
+    count = 0
     seed = below(rng, len(facts.tasks))
     for task in range(len(facts.tasks)):
         if schedule.duties[task].resource >= 0:
@@ -69,7 +75,9 @@ def _remove_ranked_tasks(operator: int, problem: Problem, schedule: Schedule, wa
 
 @kernel
 def _remove_random_tasks(operator: int, problem: Problem, schedule: Schedule, wanted: int, rng: Record) -> None:
-    facts, candidates, count = problem.facts, problem.candidates, 0
+    facts = problem.facts
+    candidates = problem.candidates
+    count = 0
     for task in range(len(facts.tasks)):
         if operator == op.REMOVE_RANDOM or facts.tasks[task].bowl == operator - op.REMOVE_IN_RECEIVING_BOWL:
             candidates[count].item = task
@@ -91,7 +99,8 @@ def _remove_groups(operator: int, facts: Facts, schedule: Schedule, wanted: int,
         if operator == op.REMOVE_TRAIN:
             wanted -= withdraw_train(facts, schedule, below(rng, tasks[len(tasks) - 1].train + 1))
             continue
-        process, members = below(rng, len(schedule.network.nodes)), 0
+        process = below(rng, len(schedule.network.nodes))
+        members = 0
         for task in tasks:
             members += (task.first == process) | (task.last == process)
         for index in range(len(tasks) if members > 1 else 0):
@@ -102,18 +111,22 @@ def _remove_groups(operator: int, facts: Facts, schedule: Schedule, wanted: int,
 @small_kernel
 def _productivity(facts: Facts, schedule: Schedule, resource: int) -> float:
     task = last = schedule.routes[resource].first
-    begins, working = start_of(facts, schedule, task), 0
+    begins = start_of(facts, schedule, task)
+    working = 0
     while task != NONE:
         working += facts.tasks[task].duration
-        last, task = task, schedule.duties[task].after
+        last = task
+        task = schedule.duties[task].after
     return working / (start_of(facts, schedule, last) + facts.tasks[last].duration - begins)
 
 
 @kernel
 def _remove_resources(operator: int, problem: Problem, schedule: Schedule, wanted: int, rng: Record) -> None:
-    facts, count = problem.facts, 0
+    facts = problem.facts
+    count = 0
     for resource in range(len(facts.resources)):
-        own, tasks = facts.resources[resource], schedule.routes[resource].tasks
+        own = facts.resources[resource]
+        tasks = schedule.routes[resource].tasks
         if tasks and (own.is_track == 1 if operator == op.REMOVE_LEAST_USED_TRACK else own.type != INFRASTRUCTURE):
             if operator == op.REMOVE_IDLEST_RESOURCE:
                 priority = -_productivity(facts, schedule, resource)
@@ -134,13 +147,15 @@ def remove_string(
     facts: Facts, schedule: Schedule, resource: int, time: float, length: int, spared: int, rng: Record
 ) -> int:
     """`length` tasks in a row around this time, with `spared` more left standing in their midst."""
-    duties, task = schedule.duties, schedule.routes[resource].first
+    duties = schedule.duties
+    task = schedule.routes[resource].first
     while duties[task].after != NONE and start_of(facts, schedule, task) < time:
         task = duties[task].after
     for _ in range(below(rng, length + spared + 1)):
         if duties[task].before != NONE:
             task = duties[task].before
-    removed, gap = 0, between(rng, 1, max(1, length - 1))
+    removed = 0
+    gap = between(rng, 1, max(1, length - 1))
     for position in range(length + spared):
         if task == NONE:
             break
@@ -154,7 +169,8 @@ def remove_string(
 @kernel
 def _remove_strings(operator: int, problem: Problem, schedule: Schedule, wanted: int, rng: Record) -> None:
     """Christiaens and Vanden Berghe's removal: first on the resources that could swap tasks with a seed."""
-    facts, count = problem.facts, 0
+    facts = problem.facts
+    count = 0
     seed = below(rng, len(facts.tasks))
     for resource in range(len(facts.resources)):
         if schedule.routes[resource].tasks:
@@ -173,9 +189,12 @@ def _remove_strings(operator: int, problem: Problem, schedule: Schedule, wanted:
 @kernel
 def costly_task(problem: Problem, schedule: Schedule, rng: Record) -> int:
     """A banked task, or one of a lightly used resource that others could stand in for."""
-    facts, chosen, total = problem.facts, below(rng, len(schedule.duties)), 0.0
+    facts = problem.facts
+    chosen = below(rng, len(schedule.duties))
+    total = 0.0
     for task in range(len(facts.tasks)):
-        resource, weight = schedule.duties[task].resource, 0.0
+        resource = schedule.duties[task].resource
+        weight = 0.0
         if resource == BANKED:
             weight = 1.0
         elif resource >= 0:

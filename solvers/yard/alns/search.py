@@ -34,7 +34,8 @@ def advance(problem: Problem, plans: Plans, search: Search, until: int) -> None:
 
 
 def prepare(model: Model, params: YardParameters, seed: int) -> tuple[Problem, Plans, Search]:
-    problem, rng = new_problem(model, params), seeded(seed)
+    problem = new_problem(model, params)
+    rng = seeded(seed)
     current, candidate, best = new_plans(model, 3)
     plans = current, candidate, best
     precedences = np.array(
@@ -54,5 +55,6 @@ def search_yard(model: Model, params: YardParameters, seed: int) -> Outcome:
     problem, plans, search = prepare(model, params, seed)
     outcome = drive(lambda until: advance(problem, plans, search, until), search, params, started)
     best = plans[-1]
-    starts, resources = best.schedule.network.nodes["earliest"], best.schedule.duties["resource"]
+    starts = best.schedule.network.nodes["earliest"]
+    resources = best.schedule.duties["resource"]
     return replace(outcome, solution=model.as_plan(best.takers.tolist(), starts.tolist(), resources.tolist()))

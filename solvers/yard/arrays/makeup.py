@@ -47,7 +47,8 @@ def _plain_obstacle(model: Model, destination: int, options: dict[int, list[int]
 
 
 def _first_train_with_room(model: Model, options: dict[int, list[int]]) -> dict[int, int] | None:
-    yard, chosen = model.yard, {}
+    yard = model.yard
+    chosen = {}
     loaded: Counter[int] = Counter()
     for block in sorted(options, key=lambda block: model.processes[model.humps[block]].earliest):
         cars = yard.blocks[block].cars

@@ -44,10 +44,12 @@ class Model:
         ]
         self.precedences = self._precedences()
         for before, after in self.precedences:
-            first, second = self.processes[before], self.processes[after]
+            first = self.processes[before]
+            second = self.processes[after]
             second.earliest = max(second.earliest, first.earliest + first.duration)
         for before, after in reversed(self.precedences):
-            first, second = self.processes[before], self.processes[after]
+            first = self.processes[before]
+            second = self.processes[after]
             first.latest = min(first.latest, second.latest - first.duration)
 
         parts: dict[tuple[int, ...], list[tuple[int, Request]]] = defaultdict(list)
@@ -84,12 +86,14 @@ class Model:
 
     def lag(self, resource_type: int, before: Task, after: Task) -> int:
         """From the start of one task's last process to the start of the resource's next task."""
-        ending, beginning = self.processes[before.last], self.processes[after.first]
+        ending = self.processes[before.last]
+        beginning = self.processes[after.first]
         return ending.duration + self.yard.transition(resource_type, ending.kind, beginning.kind)
 
     def trains_for(self, block: int) -> list[int]:
         """The outbound trains that a block could catch in an empty yard, the earliest first."""
-        hump, wanted = self.processes[self.humps[block]], self.yard.blocks[block]
+        hump = self.processes[self.humps[block]]
+        wanted = self.yard.blocks[block]
         trains = [
             position
             for position, train in enumerate(self.yard.trains)

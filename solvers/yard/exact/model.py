@@ -59,7 +59,8 @@ def _rounded_up(bound: float, costs: Costs) -> float:
 
 def _earliest_starts(model: Model, blocks: list[int], routes: dict[int, list[int]]) -> list[int]:
     """Whole minutes from the decisions alone, free of the solver's tolerances."""
-    processes, tasks = model.processes, model.tasks
+    processes = model.processes
+    tasks = model.tasks
     pairs = list(model.precedences)
     for hump, train in zip(model.humps, blocks, strict=True):
         pairs += [(model.process_of[train, "SCL"], hump), (hump, model.process_of[train, "COU"])]
@@ -81,7 +82,8 @@ def _earliest_starts(model: Model, blocks: list[int], routes: dict[int, list[int
 
 class _Formulation:
     def __init__(self, model: Model, costs: Costs, seed: int) -> None:
-        self._model, self._costs = model, costs
+        self._model = model
+        self._costs = costs
         self.programme = programme = Programme(seed)
         self._starts = [
             programme.variable(process.earliest, process.latest, integer=False) for process in model.processes
@@ -109,7 +111,8 @@ class _Formulation:
         routes = {}
         for pool in self.pools:
             chosen = [pair for pair, variable in pool.follows.items() if values[variable] > 0.5]
-            successors, firsts = dict(chosen), [task for before, task in chosen if before == _DEPOT]
+            successors = dict(chosen)
+            firsts = [task for before, task in chosen if before == _DEPOT]
             for resource, first in zip(pool.resources, firsts, strict=False):
                 route = routes[resource] = [first]
                 while route[-1] in successors:
@@ -131,7 +134,8 @@ class _Formulation:
         model = self._model
         connected: dict[tuple[int, int], int] = {}
         for (block, train), variable in self.takes.items():
-            hump, classify = model.humps[block], model.process_of[train, "SCL"]
+            hump = model.humps[block]
+            classify = model.process_of[train, "SCL"]
             if (hump, train) not in connected:
                 link = connected[hump, train] = self.programme.variable()
                 self._order_if(classify, hump, model.processes[classify].duration, [link])
@@ -139,14 +143,17 @@ class _Formulation:
             self.programme.require([(connected[hump, train], 1), (variable, -1)], at_least=0)
 
     def _may_follow(self, kind: int, before: int, after: int) -> bool:
-        tasks, processes = self._model.tasks, self._model.processes
-        one, other = tasks[before], tasks[after]
+        tasks = self._model.tasks
+        processes = self._model.processes
+        one = tasks[before]
+        other = tasks[after]
         if processes[one.last].train == processes[other.first].train and other.first <= one.last:
             return (processes[other.first].kind, processes[one.last].kind) == ("UNC", "SPC")
         return processes[one.last].earliest + self._model.lag(kind, one, other) <= processes[other.first].latest
 
     def _add_pool(self, resources: list[int]) -> _Pool:
-        model, programme = self._model, self.programme
+        model = self._model
+        programme = self.programme
         resource = model.yard.resources[resources[0]]
         tasks = [index for index, task in enumerate(model.tasks) if task.skill in resource.skills]
         follows = {(_DEPOT, task): programme.variable(cost=self._costs.resource_cost) for task in tasks}
@@ -198,7 +205,8 @@ class _Formulation:
 
     def _add_workloads(self, tasks: list[int], used: list[int]) -> None:
         """The tasks that must end by some time need their minutes of resources before it."""
-        processes, all_tasks = self._model.processes, self._model.tasks
+        processes = self._model.processes
+        all_tasks = self._model.tasks
         begins = {task: processes[all_tasks[task].first].earliest for task in tasks}
         ends = {
             task: processes[all_tasks[task].last].latest + processes[all_tasks[task].last].duration for task in tasks

@@ -65,7 +65,8 @@ def _check_resources(
     resources = {resource.id: resource for resource in yard.resources}
     uses: dict[int, list[tuple[int, int, Request]]] = defaultdict(list)
     for request in yard.requests:
-        held, resource = [request], given[request.id]
+        held = [request]
+        resource = given[request.id]
         if SKILLS[request.skill].endswith("_track"):
             held = sorted(
                 (other for other in by_train[request.train] if other.skill == request.skill),

@@ -148,7 +148,8 @@ def _check_transitions(yard: Yard, path: Path) -> None:
     for kind, skills in dict.fromkeys(
         (resource.type, resource.skills) for resource in yard.resources if resource.type != INFRASTRUCTURE
     ):
-        table, who = yard.transitions.get(kind, {}), "staff" if kind == STAFF else "locomotive"
+        table = yard.transitions.get(kind, {})
+        who = "staff" if kind == STAFF else "locomotive"
         durations = dict(sorted((item for skill in skills for item in shortest[skill].items()), reverse=True))
         for before, after in itertools.product(durations, repeat=2):
             if after not in table.get(before, {}):

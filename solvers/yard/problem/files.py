@@ -37,7 +37,8 @@ def read_yard(path: Path) -> Yard:
         raise InputError(
             f"{path}: a yard instance is named by its file of trains. Name one such as Trains/trains1.csv."
         )
-    root, number = path.parent.parent, name[1]
+    root = path.parent.parent
+    number = name[1]
     blocks_path = _beside(path, root, ["Blocks"], f"blocks{number}.csv")
     requests_path = _beside(path, root, ["ListsOfRequests", "ListOfRequests"], f"opList{number}.txt")
     resources_path = _beside(path, root, ["Resources"], f"resources{number}.csv")
@@ -153,7 +154,8 @@ def _request(row: Row) -> Request:
 
 def _transitions(path: Path) -> dict[int, dict[str, dict[str, int]]]:
     tables: dict[int, dict[str, dict[str, int]]] = {}
-    table, columns = None, {}
+    table = None
+    columns = {}
     for row in read_rows(path):
         label = row.cells[0].upper()
         if label.startswith(("STAFF", "LOCOMOTIVE")) and len(row.cells) > 1:

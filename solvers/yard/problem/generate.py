@@ -40,7 +40,10 @@ _FACTORS = {
     "overlap": _Factor(0, 0, 1),  # 1: arrivals and departures overlap, as in the paper's I2
     "s": _Factor(0, 0, 10**9),
 }
-_MOST_TRAINS, _CAPACITY, _BLOCKS_A_TRAIN, _END_OF_DAY = 500, 40, 4, 1440
+_MOST_TRAINS = 500
+_CAPACITY = 40
+_BLOCKS_A_TRAIN = 4
+_END_OF_DAY = 1440
 _DURATIONS = {
     "ARR": 5,
     "UNC": 30,
@@ -80,7 +83,8 @@ _MINUTES = {STAFF: (5, 15, 25), LOCOMOTIVE: (10, 15, 20)}  # by the number of bo
 def generate_yard(name: str) -> Yard | None:
     if not (match := re.fullmatch(r"cy-(\d{1,9})((?:-[a-z]+\d{1,10})*)", name.casefold())):
         return None
-    count, factors = int(match[1]), _factors(name, match[2])
+    count = int(match[1])
+    factors = _factors(name, match[2])
     if not factors["dest"] <= count <= _MOST_TRAINS:
         raise InputError(
             f"{name} needs from {factors['dest']} trains, one a destination, to {_MOST_TRAINS}. "
@@ -143,7 +147,8 @@ def _windows(train: Train, is_complex: bool) -> list[tuple[str, int, int]]:
 
 
 def _resources(factors: dict[str, int]) -> tuple[Resource, ...]:
-    size, level = factors["size"], factors["skills"]
+    size = factors["size"]
+    level = factors["skills"]
     locomotives = [{8}, {9}] if level == 0 else [{8, 9}] * 2
     staff = ([{4}, {5}, {6}, {7}], [{4, 5}, {4, 5}, {4, 5, 6}, {6, 7}], [{4, 5, 6, 7}] * 4)[level]
     kinds = [

@@ -57,10 +57,12 @@ def plot_plan(yard: Yard, plan: dict[str, Any], path: Path) -> None:
 
 
 def _bars(yard: Yard, plan: dict[str, Any]) -> dict[int | None, list[_Bar]]:
-    model, bars = Model(yard), defaultdict(list)
+    model = Model(yard)
+    bars = defaultdict(list)
     planned = {request["id"]: request for request in plan["requests"]}
     for task in model.tasks:
-        first, last = planned[task.requests[0]], planned[task.requests[-1]]
+        first = planned[task.requests[0]]
+        last = planned[task.requests[-1]]
         process = model.processes[task.last]
         train = yard.trains[process.train]
         what = (

@@ -170,7 +170,8 @@ class _Parser:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key_node, value_node in node.value:
-            key, here = key_node.value, self.at(key_node.start_mark.line + 1)
+            key = key_node.value
+            here = self.at(key_node.start_mark.line + 1)
             if not isinstance(key, str):
                 raise InputError(f"{here}: a key must be a plain word. Check the brackets.")
             if key in own:

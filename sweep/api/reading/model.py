@@ -20,7 +20,7 @@ _BOUNDS = {
     "less_than_equal": ("le", "at most"),
 }
 _KINDS = {
-    "int": "a whole number",
+    "int": "an integer",
     "float": "a number",
     "finite": "a finite number",
     "bool": "true or false",
@@ -134,7 +134,8 @@ def _guess(text: str) -> Any:
 
 def explain(error: ErrorDetails) -> str:
     """What is wrong with a value, as the rest of a sentence that starts with its name."""
-    kind, context = error["type"], error.get("ctx", {})
+    kind = error["type"]
+    context = error.get("ctx", {})
     value = "empty" if error["input"] is None else str(error["input"])[:60]
     if kind == "missing":
         return "is missing. Add it."

@@ -114,7 +114,8 @@ class Fingerprint:
 
     def _add_set(self, items: set[Any] | frozenset[Any]) -> None:
         """A set's order differs from process to process."""
-        whole, digests = self._hash, []
+        whole = self._hash
+        digests = []
         described = dict(self._described)
         for item in items:
             self._hash = hashlib.sha256()

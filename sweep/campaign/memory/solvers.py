@@ -61,7 +61,8 @@ def spec_of(given: Any) -> str:
 
 def _importable_name(given: Any) -> str | None:
     if isinstance(given, FunctionSolver):
-        module, name = given.function.__module__, given.function.__name__
+        module = given.function.__module__
+        name = given.function.__name__
         is_named = module != "__main__" and getattr(sys.modules.get(module), name, None) is given
         return f"{module}:{name}" if is_named else None
     return f"{given.__module__}:{given.__qualname__}" if is_importable(given) else None

@@ -81,7 +81,8 @@ def _raising_signals() -> Iterator[None]:
 @contextmanager
 def _workers(address: str) -> Iterator["subprocess.Popen[bytes]"]:
     """One process on each node. Where one fails, the others carry on."""
-    nodes, cpus = os.environ["SLURM_JOB_NUM_NODES"], os.environ.get("SLURM_CPUS_PER_TASK")
+    nodes = os.environ["SLURM_JOB_NUM_NODES"]
+    cpus = os.environ.get("SLURM_CPUS_PER_TASK")
     options = [f"--nodes={nodes}", f"--ntasks={nodes}", "--ntasks-per-node=1", "--export=ALL", "--input=all"]
     options += ["--no-kill", "--kill-on-bad-exit=0", "--wait=0", f"--cpus-per-task={cpus}" if cpus else "--whole"]
     command = ["srun", *options, sys.executable, "-P", "-m", "sweep.execute.slurm.node", address]

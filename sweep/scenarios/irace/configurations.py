@@ -20,7 +20,8 @@ def read_configurations(path: Path, space: IraceSpace) -> list[Values]:
     rows = [(place, re.findall(rf"{QUOTED}|\S+", line)) for place, line in lines_of(path)]
     if not rows:
         return []
-    (place, header), known = rows[0], space.file.parameters
+    (place, header) = rows[0]
+    known = space.file.parameters
     names = list(map(unquoted, header))
     for name in names:
         if name not in known or names.count(name) > 1:
@@ -40,7 +41,8 @@ def read_configurations(path: Path, space: IraceSpace) -> list[Values]:
 def _configuration(place: str, cells: dict[str, str], space: IraceSpace) -> Values:
     values: Values = {}
     for name in space.file.order:
-        own, cell = space.file.parameters[name], cells.get(name, "NA")
+        own = space.file.parameters[name]
+        cell = cells.get(name, "NA")
         given = None if cell in ("NA", "<NA>") else unquoted(cell)
         if (bounds := space.bounds(own, values)) is None:
             if given is not None:
@@ -61,7 +63,7 @@ def _value(place: str, own: Parameter, text: str, bounds: tuple[float, float]) -
             return text if text in own.choices else alike[0]
         raise InputError(f"{place}: {own.name} cannot be {text}. {suggest(text, own.choices)}")
     if number is None or not bounds[0] <= number <= bounds[1] or (own.kind == "i" and number != int(number)):
-        kind = "a whole number" if own.kind == "i" else "a number"
+        kind = "an integer" if own.kind == "i" else "a number"
         raise InputError(f"{place}: {own.name} is {text}, but must be {kind} from {bounds[0]:g} to {bounds[1]:g}.")
     return number
 

@@ -46,7 +46,8 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "as.integer": math.trunc,
 }
 _FUNCTIONS = {name for name in _ARITHMETIC if name[0].isalpha()} | {"c", "is.na", "file.path"}
-_MOST_TOKENS, _DEEPEST = 20_000, 200
+_MOST_TOKENS = 20_000
+_DEEPEST = 200
 
 
 class Node(NamedTuple):
@@ -135,7 +136,8 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
     if kind == "%in%":
         return any(item is flat[0] or _compare("==", flat[0], item) for item in flat[1:])
     if kind in ("&", "&&", "|", "||"):
-        truths, decisive = [truth(part) for part in parts], kind[0] == "|"
+        truths = [truth(part) for part in parts]
+        decisive = kind[0] == "|"
         return decisive if decisive in truths else None if None in truths else not decisive
     if kind == "!":
         return None if truth(parts[0]) is None else not truth(parts[0])

@@ -13,7 +13,8 @@ _CODE = re.compile(rf"(?:{QUOTED}|[^#])*+")
 
 def lines_of(path: Path, joined: bool = False) -> Iterator[tuple[str, str]]:
     """Each line that says something, after its place. If `joined`, an open bracket or operator continues it."""
-    begun, place = "", ""
+    begun = ""
+    place = ""
     for number, line in enumerate(read_text(path, None, MAX_BYTES).replace("\xa0", " ").split("\n"), 1):
         code = _CODE.match(line)
         place = place if begun else f"{path}:{number}"

@@ -103,7 +103,9 @@ def expression(place: str, text: str) -> Node:
 def _parameter(place: str, line: str) -> Parameter:
     if not (match := _LINE.fullmatch(line)):
         raise InputError(f"{place}: this is not a name, a switch in quotes, a type and values in brackets. {_FORM}")
-    name, kind, scale = match["name"], match["kind"].lower(), (match["scale"] or "").lower()
+    name = match["name"]
+    kind = match["kind"].lower()
+    scale = (match["scale"] or "").lower()
     if (kind, scale) not in {("c", ""), ("o", ""), ("i", ""), ("r", ""), ("i", "log"), ("r", "log")}:
         given = f"{kind},{scale}".rstrip(",")
         raise InputError(f"{place}: the type {given} is not supported. Use c, o, i, r, i,log or r,log.")
@@ -123,7 +125,8 @@ def _parameter(place: str, line: str) -> Parameter:
 
 def _split(domain: str) -> list[str]:
     """At the commas outside quotes and brackets."""
-    values, depth = [""], 0
+    values = [""]
+    depth = 0
     for piece in re.findall(rf"{QUOTED}|.", domain):
         depth += (piece == "(") - (piece == ")")
         if piece == "," and not depth:

@@ -99,7 +99,8 @@ def study_name(path: Path) -> str:
 
 class _Scenario:
     def __init__(self, path: Path, options: Mapping[str, Option]) -> None:
-        self._path, self._options = path, options
+        self._path = path
+        self._options = options
 
     def value(self, name: str, default: Any = None) -> Any:
         return self._options[name].value if name in self._options else default
@@ -148,7 +149,8 @@ class _Scenario:
 
     def instances(self, use: str, default_folder: str) -> list[str] | None:
         """A list's lines, each after the folder if one is given; without a list, every file below the folder."""
-        listing, folder = f"{use}InstancesFile", f"{use}InstancesDir"
+        listing = f"{use}InstancesFile"
+        folder = f"{use}InstancesDir"
         if listing not in self._options:
             if not self.value(folder, default_folder):
                 return None

@@ -26,7 +26,9 @@ class IraceSolver(ProgramSolver):
     def __init__(self, description: Description, folder: Path, root: str = "") -> None:
         convention = description.irace or description.smac
         assert convention
-        self._convention, self._folder, self._root = convention, folder, root
+        self._convention = convention
+        self._folder = folder
+        self._root = root
         self._declaring = [self.path(name) for name in (convention.parameters, convention.forbidden) if name]
         self.space = IraceSpace(self.read_space(self._declaring))
         super().__init__(description, folder, root)

@@ -62,7 +62,8 @@ class IraceSpace:
 
     def centre(self) -> Values:
         """The defaults, or else the middles and first choices. If that is forbidden, any setting that is not."""
-        rng, given = random.Random(0), dict[str, Any]()
+        rng = random.Random(0)
+        given = dict[str, Any]()
         for _ in range(5000):
             try:
                 if not self.broken_rule(values := self.settled(given)):
@@ -135,7 +136,8 @@ class IraceSpace:
         usable = [bounds for bounds in found if bounds and bounds[0] <= bounds[1]]
         if not usable:
             raise InputError(f"{own.place}: {own.name} needs two finite numbers as bounds, the lower one first.")
-        low, high = min(low for low, _ in usable), max(high for _, high in usable)
+        low = min(low for low, _ in usable)
+        high = max(high for _, high in usable)
         if own.log and low <= 0:
             raise InputError(f"{own.place}: {own.name} is on a log scale, so its bounds must be above 0. Raise them.")
         return low, high

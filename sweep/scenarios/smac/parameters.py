@@ -107,7 +107,8 @@ def _check_outlines(path: Path, lines: list[str]) -> None:
 
 
 def _parameter(path: Path, own: Any, condition: Node | None) -> Parameter:
-    place, switch = f"{path} ({own.name})", f"-{own.name}"
+    place = f"{path} ({own.name})"
+    switch = f"-{own.name}"
     if choices := _choices(own):
         kind = "o" if hasattr(own, "sequence") else "c"
         return Parameter(
@@ -144,7 +145,8 @@ def _rule(rule: Any) -> Node:
     if hasattr(rule, "left"):
         return Node(sign or "==", (Node("name", (rule.left.name,)), Node("name", (rule.right.name,))))
     subject = rule.parent if hasattr(rule, "parent") else rule.hyperparameter
-    name, choices = Node("name", (subject.name,)), _choices(subject)
+    name = Node("name", (subject.name,))
+    choices = _choices(subject)
     if sign is None:
         return _among(name, [str(value) if choices else float(value) for value in rule.values])
     if not choices:

@@ -105,7 +105,8 @@ def read_smac_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Docume
 
 
 def _read_options(path: Path) -> dict[str, Option]:
-    options, passed_over = {}, []
+    options = {}
+    passed_over = []
     for place, line in lines_of(path):
         if not (match := _LINE.fullmatch(line)):
             raise InputError(f"{place}: {line[:60]} is not supported. A scenario may hold only lines name = value.")
@@ -126,7 +127,8 @@ class _Scenario:
     """SMAC reads paths from the folder that it is started in, which is the scenario's or one above it as a rule."""
 
     def __init__(self, path: Path, options: Mapping[str, Option]) -> None:
-        self._path, self._options = path, options
+        self._path = path
+        self._options = options
         starts = [*path.absolute().parents, Path.cwd()]
         self._base = next((start for start in starts if os.path.isfile(start / self.text("paramfile"))), starts[0])  # noqa: PTH113
         self.directory = self.file("execdir") if "execdir" in options else self._base

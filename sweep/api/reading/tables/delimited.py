@@ -73,9 +73,11 @@ def _blocks(pieces: Iterator[str], path: Path, separator: str) -> Iterator[_Bloc
         try:
             block = _even_block(text, line, separator) or _any_block(text, line, path, separator)
         except _OpenQuote as error:
-            unread, failure = text, error
+            unread = text
+            failure = error
             continue
-        unread, failure = "", None
+        unread = ""
+        failure = None
         line += text.count("\n")
         rows += len(block.lines)
         width = max(width, len(block.columns))

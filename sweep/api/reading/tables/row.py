@@ -49,7 +49,7 @@ class Row:
     def integer(self, column: str, minimum: int = 0) -> int:
         value = self.number(column, minimum)
         if not isinstance(value, int):
-            raise self.error(f"{column} is {self.text(column)}, but must be a whole number.")
+            raise self.error(f"{column} is {self.text(column)}, but must be an integer.")
         return value
 
     def time(self, column: str) -> float:

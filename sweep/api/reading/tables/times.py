@@ -221,7 +221,8 @@ def _with_dates(table: "Table", dated: dict[str, Mask]) -> Times:
 def _parts(cells: Cells) -> tuple[Cells, Cells, Cells]:
     """The date, the clock and the zone."""
     if cells.matches(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[^Mm]*").all():  # as programs write them, and far quicker
-        clock, rest = len("2025-08-06 "), len("2025-08-06 07:45:00")
+        clock = len("2025-08-06 ")
+        rest = len("2025-08-06 07:45:00")
         return (
             cells.sliced(0, clock - 1),
             cells.sliced(clock, rest),

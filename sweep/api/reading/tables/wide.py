@@ -14,7 +14,9 @@ from sweep.api.reading.tables.sheet import Cells, Sheet, check_size
 from sweep.api.reading.tables.source import Source
 from sweep.api.reading.tables.table import Table, chosen_rows, rows_below, table_of
 
-ORIGIN, DESTINATION, TIME = "origin", "destination", "time"
+ORIGIN = "origin"
+DESTINATION = "destination"
+TIME = "time"
 _CLOCK = re.compile(r"\d{1,2}[:h][0-5]\d.*|\d{4}[-/]\d.*")
 _NOBODY = "^[-–—]?$"
 
