@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.alns.compiling import Array, Record, kernel, small_kernel
+from solvers.alns.compiling import Array, Record, copy_array, kernel, small_kernel
 from solvers.alns.randomness import uniform
-from solvers.periodic.event_alns.graph import Graph, events_of, members, slack_of
+from solvers.periodic.event_alns.graph import NONE, Graph, events_of, members, slack_of
 
 FINE = 1e12  # above any cost of waiting
-# An event's mark; one that is being moved has the number of its block.
+# The marks of events. One that is being moved has the number of its block.
 PLACED = -1
 ABSENT = -2
 _STAYING = 1e-3  # a bonus, so that a tie leaves a block where it is
+_FEW_GAPS = 16  # between two blocks; up to so many are quickest tried one by one
+_STRAIGHT = 0.01  # the error that adding and taking away fines may leave in a cost
 _MOST_GAPS = 200  # between two blocks, that are tried; only a long period has more
 
 
@@ -26,6 +28,7 @@ class Table(NamedTuple):
     totals: Array  # by block: the least cost up to it, for two periods in a row
     gaps: Array  # by block: the cost of its shift less that of the block before
     own: Array  # the cost of one block's shift
+    spare: Array  # for a row of `totals`
 
 
 class Prices(NamedTuple):
@@ -42,6 +45,7 @@ def new_table(graph: Graph) -> Table:
         np.zeros((longest, 2 * graph.period)),
         np.zeros((longest, graph.period + 1)),
         np.zeros(graph.period + 1),
+        np.zeros(2 * graph.period),
     )
 
 
@@ -113,22 +117,65 @@ def price_shifts(
 
 
 @small_kernel
-def _thin_out(gaps: Array, period: int) -> None:
-    """Makes infinite the gaps that are not to be tried: those that break more bounds than the best, and any too
-    many.
-    """
-    best = 0
+def _bar_violations(gaps: Array, period: int) -> int:
+    """Makes infinite the gaps that break more bounds than the best. Returns how many are left."""
+    ceiling = np.inf
     for gap in range(period):
-        if gaps[gap] < gaps[best]:
-            best = gap
-    ceiling = gaps[best] + FINE / 2
+        ceiling = min(ceiling, gaps[gap] + FINE / 2)
     allowed = 0
     for gap in range(period):
+        gaps[gap] = gaps[gap] if gaps[gap] < ceiling else np.inf
         allowed += gaps[gap] < ceiling
+    return allowed
+
+
+@small_kernel
+def _thin_out(gaps: Array, allowed: int, period: int) -> None:
+    """Of very many gaps, only the best and some evenly spaced ones are tried."""
     stride = 1 + allowed // _MOST_GAPS
-    for gap in range(period):
-        if gaps[gap] >= ceiling or (stride > 1 and gap % stride != 0 and gap != best):
+    best = 0
+    for gap in range(period if stride > 1 else 0):
+        best = gap if gaps[gap] < gaps[best] else best
+    for gap in range(period if stride > 1 else 0):
+        if gap % stride and gap != best:
             gaps[gap] = np.inf
+
+
+@small_kernel
+def _start_of_straight_run(gaps: Array, allowed: int, period: int) -> int:
+    """The first of the allowed gaps, if they follow each other and their cost grows evenly, as one activity's does."""
+    first = 0
+    for gap in range(period):
+        if gaps[gap] < np.inf and gaps[gap - 1 if gap else period - 1] == np.inf:
+            first = gap
+    slope = (gaps[(first + allowed - 1) % period] - gaps[first]) / (allowed - 1)
+    for step in range(allowed):
+        if not abs(gaps[(first + step) % period] - gaps[first] - slope * step) < _STRAIGHT * (1 + abs(slope)):
+            return NONE
+    return first
+
+
+@small_kernel
+def _lower(totals: Array, before: Array, cost: float, period: int) -> None:
+    for shift in range(period):
+        total = before[shift] + cost
+        totals[shift] = total if total < totals[shift] else totals[shift]
+
+
+@kernel
+def _reach_by_doubling(table: Table, block: int, first: int, allowed: int, period: int) -> None:
+    """Tries a straight run of gaps in few passes. Each pass doubles the number of gaps that the totals cover."""
+    totals = table.totals[block]
+    gaps = table.gaps[block]
+    slope = (gaps[(first + allowed - 1) % period] - gaps[first]) / (allowed - 1)
+    _lower(totals, table.totals[block - 1, period - first :], gaps[first], period)
+    covered = 1
+    while covered < allowed:
+        step = min(covered, allowed - covered)
+        copy_array(totals[:period], table.spare)
+        copy_array(totals[:period], table.spare[period:])
+        _lower(totals, table.spare[period - step :], slope * step, period)
+        covered += step
 
 
 @kernel
@@ -136,14 +183,16 @@ def _extend(table: Table, block: int, period: int) -> None:
     totals = table.totals[block]
     totals[:period] = np.inf if block else 0.0
     if block:
-        _thin_out(table.gaps[block], period)
-        for gap in range(period):
-            cost = table.gaps[block, gap]
-            if cost < np.inf:
-                before = table.totals[block - 1, period - gap :]
-                for shift in range(period):
-                    total = before[shift] + cost
-                    totals[shift] = total if total < totals[shift] else totals[shift]
+        gaps = table.gaps[block]
+        allowed = _bar_violations(gaps, period)
+        first = _start_of_straight_run(gaps, allowed, period) if allowed > _FEW_GAPS else NONE
+        if first != NONE:
+            _reach_by_doubling(table, block, first, allowed, period)
+        else:
+            _thin_out(gaps, allowed, period)
+            for gap in range(period):
+                if gaps[gap] < np.inf:
+                    _lower(totals, table.totals[block - 1, period - gap :], gaps[gap], period)
     table.own[0] -= _STAYING
     for shift in range(period):
         totals[shift] += table.own[shift]

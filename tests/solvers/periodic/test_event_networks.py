@@ -115,6 +115,35 @@ def test_the_example_is_solved_drawn_and_written_in_the_librarys_format(project)
     assert sweep.run(config, workers=0, mlflow=False)["objective"].to_pylist() == [row["objective"]]
 
 
+def test_a_long_period_is_timed_to_the_unit(project):
+    """The first drive and the wait have hundreds of possible lengths, and the best are far from their bounds."""
+    events = [
+        ("departure", 1, 1),
+        ("arrival", 2, 1),
+        ("departure", 2, 1),
+        ("arrival", 3, 1),
+        ("departure", 2, 2),
+        ("arrival", 3, 2),
+        ("departure", 3, 2),
+        ("arrival", 4, 2),
+        ("departure", 3, 3),
+        ("arrival", 5, 3),
+    ]
+    rides = [
+        ("drive", 1, 2, 300, 420),
+        ("wait", 2, 3, 30, 300),
+        ("drive", 3, 4, 500, 500),
+        ("drive", 5, 6, 611, 611),
+        ("wait", 6, 7, 30, 300),
+        ("drive", 7, 8, 100, 200),
+        ("drive", 9, 10, 70, 70),
+    ]
+    others = [("sync", 2, 5, 120, 120), ("sync", 6, 9, 60, 60), ("change", 4, 9, 90, 3689), ("sync", 1, 5, 477, 477)]
+    network = write(project, 3600, 0, events, rides + others, [(1, 5, 7), (2, 3, 1)])
+    outcome = search_events(network, PeriodicParameters(iterations=200), 0)
+    assert outcome.objective == check_timetable(network, outcome.solution) == 7 * (477 + 611 + 60 + 70) + 500
+
+
 def test_a_generated_network_is_its_files(project):
     (path,) = sweep.generate("periodic-alns", "EVENTS-16-u2")["path"].to_pylist()
     assert (
