@@ -51,6 +51,9 @@ class Plot:
     def write(self, folder: Path) -> str:
         """Saves SVG and PDF, and returns the SVG to embed."""
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+        return self.write_svg(folder)
+
+    def write_svg(self, folder: Path) -> str:
         with matplotlib.rc_context({"svg.hashsalt": self.name}):  # several go in one page, where ids must differ
             self.figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
         (folder / f"{self.name}.svg").write_text(text.getvalue(), encoding="utf-8")

@@ -42,8 +42,11 @@ class Table:
     def as_arrow(self) -> pa.Table:
         return pa.table({name: column_of([row.get(name) for row in self.rows]) for name in self.columns})
 
-    def write(self, folder: Path) -> None:
+    def write_csv(self, folder: Path) -> None:
         write_table(self.as_arrow(), folder / f"{self.name}.csv")
+
+    def write(self, folder: Path) -> None:
+        self.write_csv(folder)
         rows = [self.columns, *self.texts()]
         numeric = [self.is_numeric(name) for name in self.columns]
         (folder / f"{self.name}.md").write_text(_markdown(rows, numeric), encoding="utf-8")

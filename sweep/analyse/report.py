@@ -83,7 +83,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
 
 
 def write_summary(campaign: Campaign, folder: Path) -> list[str]:
-    """Returns the findings, and writes the tables and figures of the report's first section into `folder`."""
+    """Returns the findings, and writes the report's first section into `folder`, as CSV and SVG files."""
     results = load_results(campaign)
     with _drawing():
         if results.manifest["kind"] == "study":
@@ -93,7 +93,11 @@ def write_summary(campaign: Campaign, folder: Path) -> list[str]:
             lines = findings(results, comparison, _MOST_FINDINGS)
             sections = [_results(results, comparison)]
         for section in sections[:1]:
-            _render(section, folder)
+            for table in section.tables:
+                if table.rows:
+                    table.write_csv(folder)
+            for plot in section.plots:
+                plot.write_svg(folder)
     return lines
 
 

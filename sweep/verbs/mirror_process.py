@@ -44,13 +44,14 @@ class _Finish(threading.Event):
 
 
 def _mirror(campaign: Campaign, finish: _Finish) -> Mirrored:
-    with locked(campaign.folder / ".mlflow.lock"):
-        return _follow(campaign, finish)
+    with locked(campaign.folder / ".mlflow.lock"), tempfile.TemporaryDirectory() as scratch:
+        return _follow(campaign, finish, Path(scratch))
 
 
-def _follow(campaign: Campaign, finish: _Finish) -> Mirrored:
+def _follow(campaign: Campaign, finish: _Finish, scratch: Path) -> Mirrored:
     """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
     added = 0
+    summary = None
     last_pauses = iter(_LAST_PAUSES)
     while True:
         writer = None
@@ -59,8 +60,8 @@ def _follow(campaign: Campaign, finish: _Finish) -> Mirrored:
             writer = Writer(campaign)
             while not finish.wait(1):
                 writer.copy_new_runs()
-            with tempfile.TemporaryDirectory() as scratch:
-                total = writer.finish(_summary(campaign, Path(scratch)))
+            summary = summary or _summary(campaign, scratch)
+            total = writer.finish(summary)
             return Mirrored(added + writer.added, total)
         except Exception as error:
             if writer and writer.added:
@@ -82,9 +83,6 @@ def _summary(campaign: Campaign, scratch: Path) -> Path:
         findings = write_summary(campaign, folder)
     except Exception as error:  # the runs belong in MLflow all the same
         findings = [f"There is no summary: {error}"]
-    for file in folder.iterdir():
-        if file.suffix not in (".csv", ".svg"):
-            file.unlink()
     (folder / "findings.txt").write_text("\n\n".join(findings) + "\n", encoding="utf-8")
     return folder
 
