@@ -41,8 +41,8 @@ def draw_race() -> None:
 def draw_verdict() -> None:
     """Made-up changes, on which the count of instances and the average disagree."""
     cases = {
-        "better: it wins most instances, and on average": [-9, -7, -6, -5, -5, -4, -3, -3, -2, -1, 1, 2],
-        "mixed: it wins most instances, but loses on average": [-4, -4, -3, -3, -3, -2, -2, -2, -1, -1, -1, 45],
+        "Better:\nit wins most instances, and on average": [-9, -7, -6, -5, -5, -4, -3, -3, -2, -1, 1, 2],
+        "Mixed:\nit wins most, but loses on average": [-4, -4, -3, -3, -3, -2, -2, -2, -1, -1, -1, 45],
     }
     with drawing(PICTURES / "verdict.svg", 8, 2.6) as figure:
         for axes, (title, changes) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):

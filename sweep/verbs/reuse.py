@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -114,7 +115,7 @@ class Reuse:
     def _lost_runs(self, plan: Plan, found: FoundSolver, history: History) -> pa.Table:
         stored = self.store.keys()
         settings = [(variant, setting) for variant, setting in plan.settings if setting.solver == found]
-        own = Plan(plan.config, settings, {found: plan.instances[found]}, plan.varied, plan.comparing, plan.best_known)
+        own = replace(plan, settings=settings, instances={found: plan.instances[found]})
         if all(run.key in stored for _, run in own.runs()):
             return pa.table({})
         added = added_parameters(found, self._runs_of(found, history), history.added)
