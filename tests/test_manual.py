@@ -32,8 +32,8 @@ def follow(page, project):
 def test_the_readmes_example_finds_a_better_temperature_on_eight_held_out_instances(project):
     printed = follow("README.md", project)
     assert "12 training and 8 test instances" in printed
-    assert "temperature=0.1 is better" in Path("tour.html").read_text()
-    assert "no evidence" not in printed.lower()
+    assert "“temperature=0.1” is better than “temperature=1”" in Path("tour.html").read_text()
+    assert "The tuned setting is better than the defaults on held-out instances" in printed
 
 
 def test_the_tutorial_reuses_its_runs_and_tunes(project):

@@ -14,7 +14,7 @@ _ROWS = 50
 @click.command("compare")
 @options.campaign
 def command(**given: Any) -> None:
-    """Run variants on the same instances and seeds, and say which is better."""
+    """Run variants side by side, and say which is better."""
     from sweep.analyse.comparison import findings
     from sweep.analyse.par import speed_table
     from sweep.analyse.tables import summary

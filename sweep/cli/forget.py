@@ -17,7 +17,10 @@ from sweep.cli import options
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 @click.option("--no-mlflow", is_flag=True, help="Leave MLflow as it is.")
 def command(name: str, store: str, where: tuple[str, ...], yes: bool, no_mlflow: bool) -> None:
-    """Remove a campaign, or some of its runs, and free what nothing else uses."""
+    """Remove a campaign, or some of its runs.
+
+    What no other campaign uses is deleted from the store.
+    """
     from sweep.api import InputError
     from sweep.verbs.forget import plan_removal, remove
 

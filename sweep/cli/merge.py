@@ -15,7 +15,10 @@ _ROWS_SHOWN = 20
 @options.store
 @click.option("--no-mlflow", is_flag=True, help="Leave MLflow as it is; `sweep sync` catches up.")
 def command(other: str, store: str, no_mlflow: bool) -> None:
-    """Bring in the runs and campaigns of the store OTHER, and list runs whose results disagree."""
+    """Bring in the runs and campaigns of the store OTHER.
+
+    Runs whose results disagree are listed.
+    """
     from sweep.verbs.merge import merge
 
     rows = merge(other, store=store, mlflow=not no_mlflow).sort_by([("repeatable", "descending")]).to_pylist()
