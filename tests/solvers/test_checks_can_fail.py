@@ -87,7 +87,7 @@ def test_a_container_is_on_one_service_that_exists():
         ("paths-alns", "PATHS-14", {"iterations": 500}, 0.02),
         ("periodic", "NET-tiny-s1", {"iterations": 30}, 0.02),
         ("periodic", "NET-tiny-s1", {"iterations": 30, "guided": False}, 0.02),
-        ("periodic", "NET-tiny-s2", {"iterations": 30, "search": "restarts"}, 0.001),
+        ("periodic", "NET", {"iterations": 4, "search": "restarts"}, 0.001),
         ("periodic-alns", "NET", {"iterations": 100}, 0.002),
     ],
 )

@@ -101,7 +101,7 @@ def test_the_examples_of_a_planners_files(path):
 
 @pytest.mark.parametrize(
     ("config", "runs"),
-    [("tram-paper", 250), ("paths-paper", 280), ("paths-methods", 140), ("periodic-paper", 105)],
+    [("tram-paper", 250), ("paths-paper", 280), ("paths-methods", 140), ("periodic-paper", 126)],
 )
 def test_the_papers_experiments_are_valid(project, config, runs):
     assert f"{runs} runs" in project.sweep("run", ROOT / f"configs/{config}.yaml", "--dry-run")

@@ -139,15 +139,17 @@ def test_lintims_headways_count_only_if_they_are_switched_on_and_may_be_0(projec
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(("is_undirected", "minutes"), [("true", 7 + 1 + 6), ("false", 20 + (60 - 44) + 5)])
+@pytest.mark.parametrize(("is_undirected", "minutes"), [("true", 7 + 1 + 6), ("false", 20 + (60 - 41) + 5)])
 def test_a_ring_is_ridden_the_shorter_way_unless_it_is_directed(project, solver, is_undirected, minutes):
-    write(project, "Config.cnf", "period_length; 30", f"period_length; 30\nptn_is_undirected; {is_undirected}")
+    write(
+        project, "Config.cnf", "maximal_waiting_time; 2", f"maximal_waiting_time; 1\nptn_is_undirected; {is_undirected}"
+    )
     project.write("set/basis/Edge.giv", "1; 1; 2; 1; 5\n2; 2; 3; 1; 6\n3; 3; 4; 1; 7\n4; 4; 1; 1; 20")
     project.write("set/basis/Headway.giv", "1; 3\n2; 3\n3; 3\n4; 3")
     project.write("set/basis/OD.giv", "4; 2; 10")
     project.write("set/line-planning/Line-Concept.lin", "".join(f"1; {edge}; {edge}; 1\n" for edge in range(1, 5)))
     row = sweep.solve(solver, "set", plot="ring.svg").to_pylist()[0]
-    # One way, it takes 41 to 44 minutes to come round, so the passengers wait at the terminus for the next train.
+    # One way, it takes 41 minutes to come round, so the passengers wait at the terminus for the next train.
     assert row["objective"] == minutes
 
 
