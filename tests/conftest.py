@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from sweep.execute.collecting import collect_seldom
 from tests.project import Project
 
+collect_seldom()
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes

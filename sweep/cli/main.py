@@ -27,6 +27,7 @@ from sweep.cli import (
     tune,
     ui,
 )
+from sweep.execute.collecting import collect_seldom
 
 FAILED = 1
 BAD_INPUT = 2
@@ -87,4 +88,5 @@ def start() -> None:
     """The entry of the `sweep` program. Like the workers, it runs with fixed hashes, and so a fixed order of sets."""
     if "PYTHONHASHSEED" not in os.environ and not _SOLVING.isdisjoint(sys.argv[1:2]):
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
+    collect_seldom()
     main()

@@ -18,6 +18,7 @@ from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoin
 from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
 from sweep.api.reporting import Envelope, Reports, listening
+from sweep.execute.collecting import collecting_as_usual
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
@@ -71,7 +72,7 @@ def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course:
     try:
         solver.warm_up()
         solver.warm_up_on(instance, params)
-        with global_generators_seeded(course.seed):
+        with global_generators_seeded(course.seed), collecting_as_usual():
             wall = time.perf_counter()
             cpu = _cpu_seconds()
             try:

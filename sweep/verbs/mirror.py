@@ -50,7 +50,7 @@ class Mirror:
                 sys.executable,
                 "-P",
                 "-m",
-                "sweep.verbs.mirror_process",
+                "sweep.verbs.mirror_start",
                 self._job,
                 self._campaign.store.root,
                 self._campaign.name,

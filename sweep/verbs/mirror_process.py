@@ -146,7 +146,3 @@ def main(job: str, root: str, name: str) -> None:
         print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
         os._exit(NEEDS_A_HAND if is_ours else 1)
     os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -1,6 +1,8 @@
 """A run sees nothing of the run before it."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -66,3 +68,10 @@ def test_the_order_of_a_set_is_the_same_without_ray(project, monkeypatch):
     project.write("toy.py", "def toy(i, seed): return hash('a') % 10**9")
     project.sweep("run", project.config(), "--workers", 0, "--no-mlflow")
     assert sweep.export("c")["objective"].equals(project.run("timeout: 60s")["objective"])
+
+
+def test_a_solver_in_the_commands_own_process_has_pythons_usual_garbage_collection(project):
+    project.write("toy.py", "import gc\ndef toy(path, seed):\n    return gc.get_threshold()[0]\n")
+    project.sweep("run", project.config(), "--workers", 0, "--no-mlflow")
+    usual = subprocess.check_output([sys.executable, "-c", "import gc; print(gc.get_threshold()[0])"])
+    assert set(sweep.export("c")["objective"].to_pylist()) == {int(usual)}
