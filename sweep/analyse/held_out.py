@@ -1,6 +1,5 @@
 """A study's verdict: its winner against the defaults, on the held-out instances."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -86,7 +85,7 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
 
     The verdict is reached anew from the stored runs, so a study of an earlier release is judged by today's rule.
     """
-    study = json.loads((results.campaign.folder / "study.json").read_text())
+    study = results.campaign.findings()
     if study["verdict"]["paired"] is None:
         return study, [f"{_NO_EVIDENCE}: {_why_untested(study)}."]
     held_out, timing = _from_runs(results, study)

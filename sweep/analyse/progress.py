@@ -23,5 +23,5 @@ def progress_of(campaign: Campaign, stored: int) -> str | None:
     used, allowed = clock.get("solver_time", (0, None))
     if allowed:
         spent.append(f"{used / allowed:.0%} of the solver time")
-    state = "finished" if (campaign.folder / "study.json").exists() else "unfinished"
+    state = "finished" if campaign.findings_file.exists() else "unfinished"
     return f"{state}, {' and '.join(spent)}"

@@ -192,7 +192,7 @@ def _held_out_speed(results: Results, study: dict[str, Any]) -> list[_Section]:
 
 
 def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
-    if not (results.campaign.folder / "study.json").exists():
+    if not results.campaign.findings_file.exists():
         return (
             [f"Unfinished: this study has tried {len(results.arms)} candidates so far. The verdict comes at its end."],
             [],

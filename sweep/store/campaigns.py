@@ -42,6 +42,17 @@ class Campaign:
     def folder(self) -> Path:
         return self.store.root / "campaigns" / self.name
 
+    @property
+    def findings_file(self) -> Path:
+        """A study writes it at its end."""
+        return self.folder / "study.json"
+
+    def findings(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self.findings_file.read_text()))
+        except (OSError, ValueError, TypeError):
+            raise self._damaged(self.findings_file.name, "tune") from None
+
     def exists(self) -> bool:
         return (self.folder / "campaign.json").exists()
 
@@ -98,8 +109,10 @@ class Campaign:
             more = f" and {len(edited) - 5} more" if len(edited) > 5 else ""
             yield f"The content of {', '.join(edited[:5])}{more} has changed, so those runs are redone."
 
-    def _damaged(self, file: str) -> InputError:
-        return InputError(f"{self.folder / file} cannot be read. `sweep run` on the campaign's config rewrites it.")
+    def _damaged(self, file: str, command: str = "run") -> InputError:
+        return InputError(
+            f"{self.folder / file} cannot be read. `sweep {command}` on the campaign's config rewrites it."
+        )
 
 
 def all_campaigns(store: Store) -> list[Campaign]:

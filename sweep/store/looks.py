@@ -62,7 +62,7 @@ def _kept_looks(store: Store) -> dict[str, Look]:
 
 def _look_of(campaign: Campaign) -> Look | None:
     try:
-        study = json.loads((campaign.folder / "study.json").read_text())
+        study = campaign.findings()
         identities = _identities(campaign.manifest())
         members = campaign.members()
         test, training = ([identities[name] for name in study[use]] for use in ("test", "training"))

@@ -115,8 +115,7 @@ class Writer:
     def _log_scores(self) -> None:
         if not self._is_study:
             return
-        findings = self.campaign.folder / "study.json"
-        progress = json.loads(findings.read_text())["progress"] if findings.exists() else []
+        progress = self.campaign.findings()["progress"] if self.campaign.findings_file.exists() else []
         scores = {trial["trial"]: {"score": trial["score"]} for trial in progress if trial["score"] is not None}
         runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
         for row in runs.group_by(["variant", "solver_version", "params"]).aggregate([("key", "count")]).to_pylist():

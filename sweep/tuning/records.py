@@ -79,7 +79,7 @@ def state_verdict(campaign: Campaign) -> Statement:
 
 
 def _write_summary(campaign: Campaign, summary: dict[str, Any]) -> None:
-    with replacing(campaign.folder / "study.json") as draft:
+    with replacing(campaign.findings_file) as draft:
         draft.write_text(json.dumps(summary, indent=1) + "\n")
 
 

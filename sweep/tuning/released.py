@@ -1,7 +1,5 @@
 """A study that release 0.1.0 finished keeps its winner, although today's race and split would take another course."""
 
-import json
-
 import pyarrow.compute as pc
 
 from sweep.api import InputError
@@ -14,7 +12,7 @@ _FILES = ("trials.parquet", "winner.yaml")
 def is_finished_by_release(campaign: Campaign, design: Design) -> bool:
     """Whether the record is that release's, is whole, and is of this very study."""
     try:
-        summary = json.loads((campaign.folder / "study.json").read_text())
+        summary = campaign.findings()
         manifest = campaign.manifest()
         members = campaign.members()
     except (OSError, ValueError, InputError):

@@ -128,7 +128,7 @@ class Reuse:
         """A study's runs are not known beforehand. Those on its instances are the ones that it may have asked for."""
         campaign = Campaign(self.store, plan.name)
         recorded = self._recorded_versions(plan)
-        if found.version.name in recorded and (campaign.folder / "study.json").exists():
+        if found.version.name in recorded and campaign.findings_file.exists():
             return pa.table({})
         columns = ["key", "seconds", "solver_version", "instance_digest"]
         runs = self.store.read("runs", columns=columns)

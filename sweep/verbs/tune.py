@@ -272,6 +272,6 @@ class _StoredSource:
 
     def record(self) -> None:
         self._campaign.record(self._design.plan, members_table(self.members()), kind="study")
-        (self._campaign.folder / "study.json").unlink(missing_ok=True)  # the findings of another budget
+        self._campaign.findings_file.unlink(missing_ok=True)  # the findings of another budget
         self.budget.save()
         self._recorded = time.monotonic()

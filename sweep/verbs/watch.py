@@ -51,7 +51,7 @@ def _lines(campaign: Campaign, live: Live | None) -> list[str]:
         if live.seconds_left is not None:
             facts.append(f"about {duration(live.seconds_left)} left")
     else:
-        is_finished = (campaign.folder / "study.json").exists() if is_study else len(statuses) == len(keys)
+        is_finished = campaign.findings_file.exists() if is_study else len(statuses) == len(keys)
         facts.append("finished" if is_finished else "not running")
     if is_study:
         leader = live.leader if live else None
