@@ -3,6 +3,9 @@ BIN := .venv/bin
 # Three suit two cores, since the tests of clusters mostly wait.
 IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
+# Large parts of the dependencies, which need not be compiled ahead.
+NEVER_IMPORTED := /(tests|pip|sklearn|debugpy|pygments/lexers|fontTools/(varLib|feaLib)|ray/(rllib|serve|data|train|tune|llm))/
+
 .PHONY: demo test lint docs pictures install lowest dist
 
 demo: install
@@ -48,5 +51,5 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	@# On every core, where pip would use one. Some packages hold files that are not meant to compile.
-	@$(BIN)/python -m compileall -qq -j0 .venv/lib 2>/dev/null || true
+	@$(BIN)/python -m compileall -qq -j0 -x '$(NEVER_IMPORTED)' .venv/lib 2>/dev/null || true
 	touch $@

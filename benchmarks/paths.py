@@ -37,6 +37,16 @@ def small(bench: Bench) -> None:
     show("Below the proven optimum (3 instances a size)", rows)
 
 
+def large(bench: Bench) -> None:
+    variants = {"alns": {"solver": "paths-alns"}, "genetic": {}}
+    runs = bench.run("paths-large", "paths", ["PATHS-{46,55,106}-s{1..3}"], variants=variants)
+    rows = []
+    for journeys, group in sorted(grouped(runs, "journeys").items()):
+        profits = {variant: average(own, "objective") for variant, own in grouped(group, "variant").items()}
+        rows.append({"journeys": journeys, "genetic": f"{profits['genetic'] / profits['alns'] - 1:+.2%}"})
+    show("The genetic algorithm against the ALNS (3 instances a size)", rows)
+
+
 def speed(bench: Bench) -> None:
     rows = []
     for solver in ("paths", "paths-alns"):
@@ -50,4 +60,4 @@ def speed(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(quality, small, speed)
+    main(quality, small, large, speed)

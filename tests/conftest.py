@@ -14,7 +14,22 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of p
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it, as would they
 
 
-LONGEST_FILES = ("test_slurm.py", "test_contract.py", "test_study.py", "test_mlflow.py", "test_ray.py")
+LONGEST_FILES = {
+    f"test_{name}.py"
+    for name in [
+        "slurm",
+        "contract",
+        "study",
+        "mlflow",
+        "ray",
+        "manual",
+        "housekeeping",
+        "faults",
+        "quality_capping",
+        "hard_spaces",
+        "width",
+    ]
+}
 
 
 def pytest_collection_modifyitems(items):

@@ -35,7 +35,8 @@ def _python_page() -> str:
     parts = [
         _NOTE,
         "# Python reference",
-        "Each function named after a command does what that command does, and returns a `pyarrow.Table`. Bad input "
+        "Each function named after a command does what that command does, and all but `ui` return a "
+        "`pyarrow.Table`. Bad input "
         "raises\n`sweep.InputError`. Warnings go to the logger `sweep`. "
         "So does the count of stored and new runs, at the level INFO.",
     ]

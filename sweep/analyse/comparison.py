@@ -187,7 +187,7 @@ def _ranking(results: Results, ranking: Ranking, near_best: Sequence[int]) -> li
     if len(set(ranks)) == 1:
         return [f"All {len(ranks)} settings have the same mean rank."]
     leaders = [_quoted(arm) for arm, rank in zip(results.arms, ranks, strict=True) if rank == min(ranks)]
-    best = f"The best mean rank, {min(ranks):.2f} of {len(ranks)}, is that of {listed(leaders)}."
+    best = f"Of the {len(ranks)} settings, the best mean rank is {min(ranks):.2f}, for {listed(leaders)}."
     if ranking.p is None:
         return [f"{best} With so few instances, no setting can be told from the best."]
     test = f"Friedman {p_statement(ranking.p)}"
@@ -197,6 +197,6 @@ def _ranking(results: Results, ranking: Ranking, near_best: Sequence[int]) -> li
     if not close:
         return [f"{best} All others rank clearly lower ({test}, and Nemenyi's test)."]
     return [
-        f"{best} Some settings differ ({test}), but that does not make this one the best. "
-        f"By rank, {counted(len(close), 'other setting')} cannot be told from it: {listed(close)}."
+        f"{best} But that is not clearly ahead of {counted(len(close), 'other setting')}: {listed(close)}. "
+        f"The settings are not all equal ({test})."
     ]

@@ -162,8 +162,8 @@ class Explanation:
             return [f"A change of any size could have been missed. A test takes at least {needed} that both solve."]
         share = 1 - ALPHA ** (1 / solved)
         return [
-            f"A change on up to {share:.0%} of such {self.unit}s could have been missed. "
-            f"About {solved:,} more {self.unit}s would halve that."
+            f"They may still differ on up to {share:.0%} of similar {self.unit}s, which could have been missed. "
+            f"About {solved:,} more {self.unit}s would halve that share."
         ]
 
     def _time(self) -> list[str]:

@@ -106,7 +106,7 @@ def review(results: Results) -> tuple[dict[str, Any], list[str]]:
         )
     if held_out.improved and (met := study.get("training_met", math.inf)) < len(study["training"]):
         lines.append(
-            f"The winner has met only {met} of the {len(study['training'])} training instances, "
+            f"The winner was run on only {met} of the {len(study['training'])} training instances, "
             "so it is not known to solve the others."
         )
     lines += _exposure_lines(exposure_of(results.campaign))
@@ -185,11 +185,14 @@ def _exposure_lines(exposure: Exposure) -> list[str]:
             "included. Each look is another chance of a lucky verdict, so confirm the winner on new instances."
         ]
     else:
-        lines = ["These test instances have been looked at once by a study in this store: by this one."]
+        lines = ["These test instances have been looked at once: no other study in this store has tested on them."]
     if exposure.trained_by:
         lines.append(f"Warning: some of them were training instances of {_named(exposure.trained_by)}.")
     if exposure.used_by:
-        lines.append(f"Some or all of them are also among the instances of {_named(exposure.used_by)}.")
+        lines.append(
+            f"Some or all of them are also among the instances of {_named(exposure.used_by)}. "
+            "If you chose settings by those results, the test is not independent of them."
+        )
     return lines
 
 

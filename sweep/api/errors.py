@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class InputError(Exception):
-    """Input that cannot be used. The message names the file, the place and the cure."""
+    """Input that cannot be used. The message says where the error is, and how to fix it."""
 
 
 class EverythingFails(InputError):

@@ -80,7 +80,11 @@ def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool
 
 
 def print_places(root: Path, name: str) -> None:
+    from sweep.store.mirror import has_mlflow
+    from sweep.store.tables import Store
+
     click.echo(f"\nResults: {root / 'campaigns' / name / 'runs.parquet'}")
     click.echo(f"As CSV:  sweep export {quote(name)}{store_flag(root)} --out runs.csv")
     click.echo(f"Report:  sweep report {quote(name)}{store_flag(root)}")
-    click.echo(f"MLflow:  sweep ui{store_flag(root)}")
+    sync = "" if has_mlflow(Store(root)) else f"sweep sync{store_flag(root)} && "
+    click.echo(f"MLflow:  {sync}sweep ui{store_flag(root)}")

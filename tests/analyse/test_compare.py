@@ -171,9 +171,8 @@ def test_the_report_in_a_browser_and_names_that_must_stay_text(project):
         path.rename(f"{name}.yaml")
     variants = {name: {"params": {"eta": 0.1 * i}} for i, name in enumerate(names)}
     grid = {"iterations": [50, 500], "start": ["empty", "regular"]}
-    sweep.compare(
-        {"name": "c", "solver": "line", "instances": ["*.yaml"], "grid": grid, "variants": variants}, workers=0
-    )
+    config = {"name": "c", "solver": "line", "instances": ["*.yaml"], "params": {"method": "published"}}
+    sweep.compare(config | {"grid": grid, "variants": variants}, workers=0)
     files = {Path(path).name for path in sweep.report("c", out="r.html")["path"].to_pylist()}
     figures = [
         "ranks",

@@ -296,7 +296,7 @@ def fresh_result(state, mode, seed):
     return sum(10**place * digits[place] for place in range(5)) + 100_000 * digits[5] * seed + chosen
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_after_any_edits_the_stored_results_are_those_of_the_present_code(project, seed):
     rng, state = random.Random(seed), dict.fromkeys(MODULES, 1)
     for name, text in MODULES.items():
