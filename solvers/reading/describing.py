@@ -124,9 +124,10 @@ def row_steps(row: Row, column: str, step: float, least: int = 0, clock: bool = 
 def read_choice(row: Row, column: str, choices: Mapping[str, T], default: T) -> T:
     if not row.has(column):
         return default
-    if fold(row.text(column)) not in choices:
+    folded = {fold(name): value for name, value in choices.items()}
+    if fold(row.text(column)) not in folded:
         raise row.error(f"{column} is {row.text(column)}, but must be one of {', '.join(choices)}.")
-    return choices[fold(row.text(column))]
+    return folded[fold(row.text(column))]
 
 
 def require_order_of_travel(table: "Table", owner: str) -> None:

@@ -45,6 +45,7 @@ class Graph(NamedTuple):
     blocks: Lists  # the events of each block, line after line
     line_of: Array  # each event's
     part_of: Array  # the same, but its single run where that is listed
+    rings: Array  # an event of each line that is a single block, because a tight arc closes a circle in it
 
 
 @small_kernel
@@ -82,6 +83,12 @@ def build_graph(network: EventNetwork) -> tuple[Graph, Array]:
     lines = [_blocks(runs, rigid) for runs in families]
     is_loose = [any(not rigid.connected(block[0], event) for block in line for event in block) for line in lines]
     parts = [_blocks([run], rigid) for runs in itertools.compress(families, is_loose) for run in runs]
+    tight = arcs[is_tight(arcs, network.period)]
+    rings = []
+    for line in lines + parts:
+        if _is_ring(line, tight, count):
+            line[:] = [list(itertools.chain(*line))]
+            rings.append(line[0][0])
     line_of = np.zeros(count, np.int32)
     part_of = np.zeros(count, np.int32)
     for number, line in enumerate(lines + parts):
@@ -102,8 +109,23 @@ def build_graph(network: EventNetwork) -> tuple[Graph, Array]:
         blocks=Lists(_starts(blocks), np.array(list(itertools.chain(*blocks)), np.int32)),
         line_of=line_of,
         part_of=part_of,
+        rings=np.array(rings, np.int32),
     )
     return graph, times
+
+
+def is_tight(arcs: Array, period: int) -> Array:
+    return arcs["span"] < period // 2
+
+
+def _is_ring(blocks: list[list[int]], tight: Array, count: int) -> bool:
+    """Whether a tight arc joins two blocks that are not neighbours. Dynamic programming would not see it."""
+    positions = np.full(count, NONE)
+    for position, block in enumerate(blocks):
+        positions[block] = position
+    tails = positions[tight["tail"]]
+    heads = positions[tight["head"]]
+    return bool(np.any((tails != NONE) & (heads != NONE) & (abs(tails - heads) > 1)))
 
 
 def _starts(lists: Sequence[Sequence[object]]) -> Array:

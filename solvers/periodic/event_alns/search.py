@@ -10,6 +10,7 @@ from solvers.alns.driver import drive
 from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.randomness import seeded
 from solvers.periodic.event_alns.destroy import destroy
+from solvers.periodic.event_alns.feasibility import Answer, times_that_keep, with_rings_closed
 from solvers.periodic.event_alns.graph import build_graph
 from solvers.periodic.event_alns.repair import place_all, repair, resolve_conflicts
 from solvers.periodic.event_alns.retiming import FINE
@@ -65,7 +66,9 @@ def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) 
     bound = route(shop, tightest, False, 0.0, rng)
     random_waiting = shop.flows @ (graph.arcs["cycle"] * graph.arcs["is_change"]) / 2
     shop.state["scale"] = scale = max(random_waiting / graph.lines, network.demand[network.demand > 0].min())
-    times = _first_timetable(shop, tightest, params, started, rng)
+    times, is_impossible = _first_timetable(shop, tightest, params, started, rng)
+    if is_impossible:
+        return Outcome(status="infeasible", message="No timetable keeps the bounds of all the activities.")
     if times is None:
         message = "No timetable was found, though one may exist. Give the search more time, or ease a bound."
         return Outcome(status="timeout", message=message, repeatable=False)
@@ -86,9 +89,11 @@ def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) 
 
 def _first_timetable(
     shop: Workshop, tightest: Array, params: PeriodicParameters, started: float, rng: Record
-) -> Array | None:
-    """It suits the passengers' routes at the lower bounds."""
+) -> Answer:
+    """It suits the passengers' routes at the lower bounds. If the first attempt fails, HiGHS has a try."""
+    graph = shop.graph
     deadline = started + (params.time_limit or math.inf)
+    tightest = with_rings_closed(graph, tightest, deadline - time.perf_counter())
     attempts = 0
     while params.iterations is None or attempts * _ROUNDS <= params.iterations:
         attempts += 1
@@ -96,8 +101,12 @@ def _first_timetable(
         for done in range(_ROUNDS):
             if not construct(shop, times, not done, rng):
                 shop.fines[:] = FINE
-                return times
+                return Answer(times)
             if time.perf_counter() > deadline or should_stop():
-                return None
+                return Answer(None)
         shop.fines[:] = FINE
-    return None
+        if attempts == 1:
+            answer = times_that_keep(graph.arcs, times, graph.period, deadline - time.perf_counter())
+            if answer.times is not None or answer.is_impossible:
+                return answer
+    return Answer(None)

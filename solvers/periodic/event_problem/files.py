@@ -139,7 +139,7 @@ def _read_events(table: "Table") -> tuple[Integers, Events]:
 
 
 def _type_of(row: Row) -> Type:
-    kind = row.text("type").casefold()
+    kind = row.text("type").casefold().strip('"')
     if kind in _TYPES or kind in _USUAL_OTHERS:
         return _TYPES.get(kind, Type.OTHER)
     if (advice := suggest(kind, ("drive", "wait", "change"))).startswith("Did you mean"):

@@ -20,8 +20,8 @@ _SYMMETRY_MINUTES = 1.5
 # The first is what a user sets. LinTim keeps the second for itself, and its global file gives it another default.
 _HEADWAY_SETTINGS = ("ean_construction_target_model_headway", "ean_model_headway")
 _HAS_HEADWAYS = {
-    "noheadways": False,
-    **dict.fromkeys(("simple", "productoffrequencies", "lcmoffrequencies", "lcmrepresentation"), True),
+    "NO_HEADWAYS": False,
+    **dict.fromkeys(("SIMPLE", "PRODUCT_OF_FREQUENCIES", "LCM_OF_FREQUENCIES", "LCM_REPRESENTATION"), True),
 }
 _EDGE_COLUMNS = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound")
 

@@ -201,3 +201,22 @@ def test_the_checker_gives_the_published_timetables_their_values(data, name, tot
 @pytest.mark.parametrize(("name", "most"), [("toy_2", 19_114), ("grid", 49_300)])
 def test_a_short_search_comes_near_the_records(data, name, most):
     assert solve("periodic-alns", data / "timpasslib" / name, iterations=20_000)["objective"] <= most
+
+
+def ring(project, stops, drive, most_wait):
+    """A line of one train, which must be back after 60 minutes. Passengers ride from the first stop to the third."""
+    events = [call for stop in range(stops) for call in (("departure", stop, 1), ("arrival", (stop + 1) % stops, 1))]
+    drives = [("drive", tail, tail + 1, drive, drive) for tail in range(1, 2 * stops, 2)]
+    waits = [("wait", tail, tail % (2 * stops) + 1, 1, most_wait) for tail in range(2, 2 * stops + 1, 2)]
+    return write(project, 60, 0, events, drives + waits, [(0, 2, 1)])
+
+
+@pytest.mark.parametrize(("stops", "drive", "most_wait"), [(5, 10, 3), (6, 8, 3), (10, 4, 3), (30, 0, 3)])
+def test_a_ring_spreads_its_slack_over_the_dwells_that_nobody_sits_through(project, stops, drive, most_wait):
+    network = ring(project, stops, drive, most_wait)
+    outcome = search_events(network, PeriodicParameters(iterations=2000), 0)
+    assert outcome.objective == check_timetable(network, outcome.solution) == 2 * drive + 1
+
+
+def test_a_ring_that_cannot_be_back_in_time_is_infeasible(project):
+    assert search_events(ring(project, 5, 8, 3), PeriodicParameters(iterations=10), 0).status == "infeasible"
