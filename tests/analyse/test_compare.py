@@ -231,7 +231,7 @@ def test_too_many_settings_are_ranked_but_not_tested(compare, project):
     assert compare("", "grid: {shift: {from: 0, to: 101, step: 1}}", "i{1..2}") == []
     output = project.sweep("compare", "c.yaml", "--no-mlflow")
     assert "No pair was tested" in output
-    assert "is that of “shift=0”" in output
+    assert ", for “shift=0”" in output
 
 
 def test_a_study_of_instances_alone_plots_its_metric(project):

@@ -37,7 +37,7 @@ def test_the_second_decides_only_ties(config):
     rows = sweep.compare(config | {"variants": variants}, **OPTIONS).to_pylist()
     assert [(row["verdict"], row["better"], row["worse"]) for row in rows] == [("better", 20, 0), ("worse", 0, 20)]
     sweep.report("c", out="r.html")
-    assert "is that of “tidier”" in Path("r.html").read_text()
+    assert ", for “tidier”" in Path("r.html").read_text()
     assert "objective2" in Path("r-files/summary.csv").read_text()
 
 
