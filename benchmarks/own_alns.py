@@ -41,16 +41,17 @@ def _as_operator(kernel: Any, copies: bool) -> Any:
 
 
 def _on_the_package(solver: Any, towns: Any, seed: int) -> float:
+    from vrp import at_random, cheapest, length, neighbours
+
     search = ALNS(np.random.default_rng(seed))
-    for kernel in solver.destroy:
+    for kernel in (at_random, neighbours):
         search.add_destroy_operator(_as_operator(kernel, copies=True))
-    for kernel in solver.repair:
-        search.add_repair_operator(_as_operator(kernel, copies=False))
+    search.add_repair_operator(_as_operator(cheapest, copies=False))
     params = solver.parameters()
-    first = _State(solver.cost, *solver.function(towns, seed, params.removals))
+    first = _State(length, *solver.function(towns, seed, params.removals))
     start, end = params.temperatures(first.objective())
     accept = SimulatedAnnealing(start, end, params.cooling ** (1 / _ITERATIONS))
-    select = RouletteWheel([10, 5, 2, 0.5], 0.9, len(solver.destroy), len(solver.repair))
+    select = RouletteWheel([10, 5, 2, 0.5], 0.9, len(search.destroy_operators), len(search.repair_operators))
     return search.iterate(first, select, accept, MaxIterations(_ITERATIONS)).best_state.objective()
 
 

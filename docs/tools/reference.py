@@ -8,7 +8,7 @@ from typing import Any
 from tabulate import tabulate
 
 import sweep
-from solvers.alns import alns_solver
+from solvers import alns
 
 DOCS = Path(__file__).parents[1]
 _NOTE = "<!-- `make docs` writes this page from the code. -->"
@@ -19,7 +19,8 @@ _HEADINGS = {"Args": "Argument", "Attributes": "Attribute"}
 
 def public_objects() -> dict[str, Any]:
     names = sorted(sweep.__all__, key=lambda name: (name[0].isupper(), name))
-    return {f"sweep.{name}": getattr(sweep, name) for name in names} | {"solvers.alns.alns_solver": alns_solver}
+    platform = {f"sweep.{name}": getattr(sweep, name) for name in names}
+    return platform | {f"solvers.alns.{name}": getattr(alns, name) for name in reversed(alns.__all__)}
 
 
 def public_methods(kind: type) -> dict[str, Any]:
@@ -45,10 +46,21 @@ def _python_page() -> str:
         if inspect.isfunction(member):
             parts.append(f"```python\n{_signature(name, member)}\n```")
         parts.append(_SECTION.sub(_section, inspect.getdoc(member) or "").strip())
-        if inspect.isclass(member) and (methods := public_methods(member)):
-            rows = [(f"`{_signature(own, method)}`", _one_line(method.__doc__)) for own, method in methods.items()]
-            parts.append(_table(rows, ["Method", "Meaning"]))
+        if inspect.isclass(member):
+            parts += _methods(name, public_methods(member))
     return "\n\n".join(parts) + "\n"
+
+
+def _methods(owner: str, methods: dict[str, Any]) -> list[str]:
+    """A row for each, except that one with a table of arguments gets a section."""
+    long = {name: method for name, method in methods.items() if _SECTION.search(inspect.getdoc(method) or "")}
+    rows = [(f"`{_signature(name, one)}`", _one_line(one.__doc__)) for name, one in methods.items() if name not in long]
+    parts = [_table(rows, ["Method", "Meaning"])] if rows else []
+    for name, method in long.items():
+        parts.append(f"### {owner}.{name}")
+        parts.append(f"```python\n{_signature(name, method)}\n```")
+        parts.append(_SECTION.sub(_section, inspect.getdoc(method) or "").strip())
+    return parts
 
 
 def _signature(name: str, function: Any) -> str:

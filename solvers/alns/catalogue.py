@@ -1,6 +1,9 @@
 """A problem's operators, declared once: each gets a number, a weight parameter and a row of statistics."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from sweep.api import parameter
@@ -36,6 +39,16 @@ class Catalogue:
             )
             for operator in self.operators
         }
+
+    def arguments(self, destroy: Callable[..., Any], repair: Callable[..., Any]) -> dict[str, Any]:
+        """For `Alns`, where one kernel serves all the operators of a role, and takes an operator's number first."""
+        operators: dict[str, dict[str, Any]] = {"destroy": {}, "repair": {}}
+        families = defaultdict(list)
+        for number, operator in enumerate(self.operators):
+            kernel = destroy if operator.role == "destroy" else repair
+            operators[operator.role][operator.name] = partial(kernel, number)
+            families[operator.family].append(operator.name)
+        return operators | {"families": list(families.values())}
 
     def starting_weights(self, params: Any) -> list[float]:
         """An operator with no partner in its family is off as well."""

@@ -19,17 +19,17 @@ Array = NDArray[Any]
 Record = Any  # one element of a record array; in compiled code, a pointer to it
 
 # Without Numba's runtime there is no reference counting, and an allocation does not compile.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """For compiled callers only: leaving out the entry from Python halves the time to compile."""
-    return _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def small_kernel(function: F) -> F:
     """A kernel that costs less to run than its arguments cost to pass."""
-    return _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
 
 
 def _compiled_once(dispatcher: Any) -> Any:
@@ -45,13 +45,13 @@ def _compiled_once(dispatcher: Any) -> Any:
 
 def generic_kernel(function: F) -> F:
     """A kernel that is written out in its callers, as one must be that takes kernels or returns a part of an array."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return numba.njit(inline="always", **OPTIONS)(function)
 
 
 def entry_kernel(function: F) -> F:
     """A kernel that Python calls, cached until any source of its problem or of the engine changes."""
     with caching_in(cache_folder(problem_folder(function.__code__.co_filename))):
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **OPTIONS)(function)
 
 
 def problem_folder(file: str) -> Path:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
+from solvers.alns.catalogue import Catalogue
 from solvers.alns.engine import Search
 from solvers.alns.parameters import MOST_ITERATIONS, AlnsParameters
 from sweep.api import OperatorStatistics, Outcome, TracePoint, report_progress
@@ -17,10 +18,10 @@ _EARLIEST_POINT = 1e-4  # as a share of the time limit
 def drive(
     advance: Callable[[int], None],
     search: Search,
+    catalogue: Catalogue,
     params: AlnsParameters,
     started: float,
-    as_objective: Callable[[float], float] = float,
-    floor: float = -math.inf,
+    as_objective: Callable[[float], float],
 ) -> Outcome:
     """Run a search to its end. The outcome lacks only the solution.
 
@@ -28,7 +29,6 @@ def drive(
         advance: Runs the kernel until the iteration that it is given.
         started: The run's start, on `time.perf_counter`.
         as_objective: Turns the kernel's values into the problem's.
-        floor: A value of the kernel's that cannot be beaten, at which the search ends.
     """
     progress = search.progress
     time_limit = params.time_limit or math.inf
@@ -41,14 +41,16 @@ def drive(
             seconds = time.perf_counter() - started
             share = seconds / time_limit if params.iterations is None else done / params.iterations
             is_cut_short = seconds >= time_limit or should_stop(share, as_objective(float(progress["best_objective"])))
-            has_ended = is_cut_short or progress["stagnated"] or progress["best_objective"] <= floor
+            has_ended = is_cut_short or progress["has_ended"]
             if has_ended or seconds >= last_second:
                 break
             search.settings["share_of_time"] = share
             advance(min(last_iteration, done + stride))
             pace = (time.perf_counter() - started - seconds + 1e-9) / max(1, int(progress["iteration"]) - done)
             stride = max(1, min(8 * stride, int(_SLICE_SECONDS / pace)))
-        best, current = (as_objective(float(progress[name])) for name in ("best_objective", "current_objective"))
+        best = as_objective(float(progress["best_objective"]))
+        has_objective = math.isfinite(progress["current_objective"])
+        current = as_objective(float(progress["current_objective"])) if has_objective else None
         note(trace, TracePoint(done, time.perf_counter() - started, best, current))
         weights.append(search.wheel["weight"].tolist())
         if has_ended:
@@ -57,9 +59,7 @@ def drive(
         OperatorStatistics(operator.name, operator.role, int(row["calls"]), *row["verdicts"].tolist())._replace(
             weights=history
         )
-        for operator, row, history in zip(
-            params.catalogue.operators, search.wheel, zip(*weights, strict=True), strict=True
-        )
+        for operator, row, history in zip(catalogue.operators, search.wheel, zip(*weights, strict=True), strict=True)
     ]
     metrics = {"iterations_done": trace[-1].iteration, "best_iteration": int(progress["best_iteration"])}
     is_repeatable = not is_cut_short and params.iterations is not None

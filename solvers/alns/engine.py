@@ -1,11 +1,4 @@
-"""The search loop. A problem supplies three kernels:
-
-    destroy(operator, problem, plan, rng)
-    repair(operator, problem, plan, rng, limit) -> Score
-    copy(source, target)
-
-`repair` may return GAVE_UP as soon as the plan's cost must end above `limit`.
-"""
+"""The search loop, and the state that it keeps beside a problem's own."""
 
 import math
 from collections.abc import Callable
@@ -14,17 +7,11 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from solvers.alns.acceptance import highest_accepted, judge
-from solvers.alns.compiling import Array, Record, generic_kernel, record, record_type
+from solvers.alns.catalogue import Catalogue
+from solvers.alns.compiling import Array, Record, generic_kernel, record_type
 from solvers.alns.parameters import Acceptance, Adaptation, AlnsParameters
+from solvers.alns.score import Score
 from solvers.alns.wheel import BEST, REJECTED, after_iteration, choose_operators, new_wheel, reward
-
-GAVE_UP = math.inf
-
-
-class Score(NamedTuple):
-    objective: float
-    cost: float  # what acceptance compares: the objective, plus any term that guides the search
-    work: float  # steps that the repair took, in any unit
 
 
 class Search(NamedTuple):
@@ -42,14 +29,27 @@ _SETTINGS = record_type(
     adaptation=np.int64,
     start_temperature=np.float64,
     log_cooling=np.float64,
+    floor=np.float64,
     share_of_time=np.float64,  # that is used; it steers the cooling if there is no budget of iterations
     scores=(np.float64, 4),
 )
+_PROGRESS = record_type(
+    **dict.fromkeys(("iteration", "best_iteration"), np.int64),
+    **dict.fromkeys(("best_objective", "current_objective", "current_cost", "record_cost"), np.float64),
+    has_ended=np.bool_,
+)
 
 
-def new_search(params: AlnsParameters, first: Score, reference: float, rng: Record) -> Search:
-    """`reference` is the scale of the first solution, for problems that derive their temperature from it."""
-    settings = np.zeros(1, _SETTINGS)[0]
+def new_search(catalogue: Catalogue, rng: Record) -> Search:
+    """A blank one, which is enough to compile with."""
+    return Search(np.zeros(1, _SETTINGS)[0], np.zeros(1, _PROGRESS)[0], new_wheel(catalogue), rng)
+
+
+def begin_at(
+    search: Search, params: AlnsParameters, weights: list[float], first: Score, reference: float, floor: float
+) -> None:
+    """`reference` is the scale from which a problem may derive its temperature. The search ends at `floor`."""
+    settings, progress, wheel, _ = search
     for name in settings.dtype.names:
         if not isinstance(value := getattr(params, name, None), str):
             settings[name] = value or 0
@@ -60,18 +60,11 @@ def new_search(params: AlnsParameters, first: Score, reference: float, rng: Reco
     by_segment = (params.sigma1, params.sigma2, params.sigma3, 0)
     by_decay = (params.omega1, params.omega2, params.omega3, params.omega4)
     settings["scores"] = by_segment if params.adaptation == "segment" else by_decay
-    objective = float(first.objective)
-    cost = float(first.cost)
-    progress = record(
-        iteration=0,
-        best_iteration=0,
-        stagnated=False,
-        best_objective=objective,
-        current_objective=objective,
-        current_cost=cost,
-        record_cost=cost,
-    )
-    return Search(settings, progress, new_wheel(params), rng)
+    settings["floor"] = floor
+    progress["has_ended"] = first.objective <= floor
+    wheel["weight"] = wheel["starting_weight"] = weights
+    progress["best_objective"] = progress["current_objective"] = first.objective
+    progress["current_cost"] = progress["record_cost"] = first.cost
 
 
 @generic_kernel
@@ -87,14 +80,13 @@ def iterate(
     """Search on until this iteration. The result does not depend on how a run is cut into such slices."""
     current, candidate, best = plans
     settings, progress, wheel, rng = search
-    while progress.iteration < until and not progress.stagnated:
+    while progress.iteration < until and not progress.has_ended:
         destroyer, repairer = choose_operators(wheel, rng)
         limit = highest_accepted(settings, progress, rng)
         copy(current, candidate)
         destroy(destroyer, problem, candidate, rng)
         score = repair(repairer, problem, candidate, rng, limit)
         verdict = judge(progress, score.objective, score.cost, limit)
-        progress.iteration += 1
         if verdict != REJECTED:
             copy(candidate, current)
             progress.current_objective = score.objective
@@ -103,8 +95,10 @@ def iterate(
         if verdict == BEST:
             copy(candidate, best)
             progress.best_objective = score.objective
-            progress.best_iteration = progress.iteration
+            progress.best_iteration = progress.iteration + 1
+        progress.iteration += 1
         reward(wheel, settings, destroyer, verdict, score.work)
         reward(wheel, settings, repairer, verdict, score.work)
         after_iteration(wheel, settings, progress.iteration)
-        progress.stagnated = 0 < settings.stagnation <= progress.iteration - progress.best_iteration
+        has_stagnated = 0 < settings.stagnation <= progress.iteration - progress.best_iteration
+        progress.has_ended = has_stagnated or progress.best_objective <= settings.floor

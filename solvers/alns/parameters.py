@@ -7,6 +7,7 @@ from pydantic import create_model, model_validator
 
 from solvers.alns.catalogue import Catalogue
 from sweep.api import Parameters, parameter
+from sweep.api.parameters import with_default
 from sweep.api.reading.model import as_meant
 
 Method = Literal["improved", "published"]
@@ -127,6 +128,14 @@ class RelativeAnnealing(AlnsParameters):
 
     def temperatures(self, reference: float) -> tuple[float, float]:
         return self.start_temperature * reference, self.start_temperature * self.cooling * reference
+
+
+class OwnParameters(RelativeAnnealing):
+    """For a user's problem, which follows no paper."""
+
+    method: ClassVar[str] = "improved"  # type: ignore[misc, assignment]
+
+    start_temperature: float = with_default(RelativeAnnealing, "start_temperature", 0.01)
 
 
 ParametersT = TypeVar("ParametersT", bound=AlnsParameters)

@@ -4,8 +4,9 @@ from typing import get_args
 
 import numpy as np
 
+from solvers.alns.catalogue import Catalogue
 from solvers.alns.compiling import Array, Record, record_type, small_kernel
-from solvers.alns.parameters import Adaptation, AlnsParameters
+from solvers.alns.parameters import Adaptation
 from solvers.alns.randomness import uniform
 
 BEST, BETTER, ACCEPTED, REJECTED = range(4)
@@ -26,12 +27,11 @@ _OPERATOR = record_type(
 )
 
 
-def new_wheel(params: AlnsParameters) -> Array:
-    operators = params.catalogue.operators
+def new_wheel(catalogue: Catalogue) -> Array:
+    operators = catalogue.operators
     wheel = np.zeros(len(operators), _OPERATOR)
     wheel["repairs"] = [operator.role == "repair" for operator in operators]
     wheel["family"] = [operator.family for operator in operators]
-    wheel["weight"] = wheel["starting_weight"] = params.catalogue.starting_weights(params)
     wheel["boost"] = 1
     return wheel
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numba
 
+from solvers.alns.operators import python_function
+from solvers.alns.score import Score, score_of_floats
 from sweep.api.hashing import digest
 
 
@@ -25,7 +27,11 @@ class Copies:
         """Of all the code and the values that the copies hold."""
         return digest(b" ".join(digest(part).encode() for part in self._parts))
 
-    def of(self, kernel: Callable[..., Any]) -> Any:
+    def of(self, value: Any) -> Any:
+        """A function's copy. Any other value is only noted."""
+        return self._function(value) if isinstance(python_function(value), FunctionType) else self._value(value, [])
+
+    def _function(self, kernel: Callable[..., Any]) -> Any:
         function = python_function(kernel)
         if function not in self._copies:
             self._copy(function, getattr(kernel, "targetoptions", {}))
@@ -51,7 +57,7 @@ class Copies:
     def _value(self, value: Any, names: list[str]) -> Any:
         """`names` are those that the function may look up in a module."""
         if hasattr(value, "py_func") or (isinstance(value, FunctionType) and _is_users(value.__code__.co_filename)):
-            return self.of(value)
+            return self._function(value)
         if isinstance(value, ModuleType) and _is_users(getattr(value, "__file__", None)):
             copy = ModuleType(value.__name__)
             for name in names:
@@ -59,11 +65,7 @@ class Copies:
                     setattr(copy, name, self._value(getattr(value, name), [other for other in names if other != name]))
             return copy
         self._parts.append(_content(value))
-        return value
-
-
-def python_function(kernel: Callable[..., Any]) -> FunctionType:
-    return getattr(kernel, "py_func", kernel)  # type: ignore[arg-type]
+        return score_of_floats if value is Score and self._is_compiled else value
 
 
 def _is_users(file: str | None) -> bool:

@@ -3,8 +3,8 @@
 import math
 
 from solvers.alns.compiling import Record, kernel, small_kernel
-from solvers.alns.engine import GAVE_UP, Score
 from solvers.alns.randomness import below, between, uniform
+from solvers.alns.score import GAVE_UP, Score
 from solvers.line.alns.shifting import push_neighbours, shift_trains
 from solvers.line.alns.timetable import Plan, Problem, find_windows, make_room, remove_train, waiting, weigh_trains
 from solvers.line.parameters import (

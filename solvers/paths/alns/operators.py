@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.alns.compiling import Array, Record, kernel, record, small_kernel
-from solvers.alns.engine import Score
 from solvers.alns.randomness import below, between, uniform
+from solvers.alns.score import Score
 from solvers.paths.arrays.events import REFUSED, Problem
 from solvers.paths.arrays.routing import Tables, in_conflict, insert, insert_if_it_pays, new_tables, penalty_of, refuse
 from solvers.paths.parameters import (
@@ -129,12 +129,13 @@ def destroy(operator: int, shop: Workshop, times: Array, rng: Record) -> None:
 
 
 @kernel
-def score(problem: Problem, times: Array, work: float) -> Score:
+def loss_of(shop: Workshop, times: Array) -> float:
     """The engine minimises, so this is what the plan forgoes."""
+    problem = shop.problem
     loss = 0.0
     for journey in problem.journeys:
         loss += journey.worth if times[journey.first] == REFUSED else penalty_of(problem, times, journey)
-    return Score(loss, loss, work)
+    return loss
 
 
 @kernel
@@ -210,4 +211,5 @@ def repair(operator: int, shop: Workshop, times: Array, rng: Record, limit: floa
             insert_if_it_pays(problem, shop.tables, times, number, _TIE_BREAK * lean)
     shop.state.waiting = 0
     shop.state.favoured = -1
-    return score(problem, times, float(count))
+    loss = loss_of(shop, times)
+    return Score(loss, loss, float(count))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.alns.compiling import Array, Record, copy_array, kernel, record, small_kernel
-from solvers.alns.engine import GAVE_UP, Score
+from solvers.alns.compiling import Array, Record, copy_array, generic_kernel, kernel, record, small_kernel
 from solvers.alns.randomness import below, between, uniform
+from solvers.alns.score import GAVE_UP, Score
 from solvers.periodic import parameters as op
 from solvers.periodic.arrays.graph import Graph, in_conflict, new_graph, price_conflicts, shortest_path, track_count
 from solvers.periodic.arrays.moves import NONE, Problem, Timetable
@@ -192,6 +192,11 @@ def complete(shop: Workshop, plan: Plan, noise: float, toll: float, pushes: int,
             shop.tolls[number] *= 2 + 2 * uniform(rng)
 
 
+@generic_kernel
+def travel_time_of(shop: Workshop, plan: Plan) -> float:
+    return route(shop.problem, shop.router, plan.timetable.times, plan.flows, False)
+
+
 @kernel
 def repair(operator: int, shop: Workshop, plan: Plan, rng: Record, limit: float) -> Score:
     noise = 0.0 if operator == op.INSERT_BEST else uniform(rng)
@@ -202,5 +207,5 @@ def repair(operator: int, shop: Workshop, plan: Plan, rng: Record, limit: float)
         changed = changed or plan.timetable.times[move] != shop.before.times[move]
     if searches < 0 or not changed:
         return Score(GAVE_UP, GAVE_UP, float(abs(searches)))
-    travel_time = route(shop.problem, shop.router, plan.timetable.times, plan.flows, False)
+    travel_time = travel_time_of(shop, plan)
     return Score(travel_time, travel_time, float(searches))

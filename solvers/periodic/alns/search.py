@@ -2,25 +2,28 @@
 
 import math
 import time
-from functools import partial
 
+from solvers.alns import Alns
 from solvers.alns.compiling import Record, entry_kernel
-from solvers.alns.driver import drive
-from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.parameters import MOST_ITERATIONS
-from solvers.periodic.alns.operators import Plan, Workshop, complete, copy_plan, destroy, new_workshop, repair
+from solvers.periodic.alns.operators import (
+    Plan,
+    Workshop,
+    complete,
+    copy_plan,
+    destroy,
+    new_workshop,
+    repair,
+    travel_time_of,
+)
 from solvers.periodic.arrays.moves import NONE, Problem, Timetable, new_timetable
 from solvers.periodic.arrays.passengers import new_flows, travel_time
-from solvers.periodic.parameters import PeriodicParameters
+from solvers.periodic.parameters import CATALOGUE, PeriodicParameters
 from sweep.api import Outcome
 from sweep.api.attending import should_stop
 
 _FIRST_PUSHES = 100
-
-
-@entry_kernel
-def advance(shop: Workshop, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
-    iterate(destroy, repair, copy_plan, shop, plans, search, until)
+_ALNS = Alns(cost=travel_time_of, copy=copy_plan, **CATALOGUE.arguments(destroy, repair))
 
 
 @entry_kernel
@@ -34,7 +37,7 @@ def search_timetable(
     """`step` is the network's unit of time, in minutes."""
     started = time.perf_counter()
     shop = new_workshop(problem, params, new_timetable(problem))
-    current, candidate, best = (Plan(new_timetable(problem), new_flows(problem)) for _ in range(3))
+    current = Plan(new_timetable(problem), new_flows(problem))
     times = current.timetable.times
     deadline = started + (params.time_limit or math.inf)
     bound = travel_time(problem, shop.router, times, current.flows, True)
@@ -48,8 +51,8 @@ def search_timetable(
     else:
         return None, Outcome()
     first = travel_time(problem, shop.router, times, current.flows, False)
-    best.timetable.times[:], best.timetable.tracks[:] = current.timetable
-    search = new_search(params, Score(first, first, 0), (first - bound) / len(problem.lines), rng)
-    iterations = partial(advance, shop, (current, candidate, best), search)
-    outcome = drive(iterations, search, params, started, lambda steps: steps * step)
-    return best.timetable, outcome
+    scale = max(0.0, first - bound) / len(problem.lines)
+    outcome = _ALNS.run(
+        shop, current, params, rng, scale=scale, as_objective=lambda steps: steps * step, started=started
+    )
+    return outcome.solution.timetable, outcome

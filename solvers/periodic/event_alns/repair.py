@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.alns.compiling import Array, Record, kernel, small_kernel
-from solvers.alns.engine import Score
 from solvers.alns.randomness import below, shuffle, uniform
+from solvers.alns.score import Score
 from solvers.periodic.event_alns.destroy import remove_conflicting
 from solvers.periodic.event_alns.graph import NONE, events_of, members, slack_of
 from solvers.periodic.event_alns.retiming import ABSENT, FINE, PLACED, Prices, mark, retime

@@ -3,11 +3,9 @@
 import math
 import time
 from dataclasses import replace
-from functools import partial
 
+from solvers.alns import Alns
 from solvers.alns.compiling import Array, Record, compiling_alone, entry_kernel, problem_folder
-from solvers.alns.driver import drive
-from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.randomness import seeded
 from solvers.periodic.event_alns.destroy import destroy
 from solvers.periodic.event_alns.feasibility import Answer, times_that_keep, with_rings_closed
@@ -15,20 +13,16 @@ from solvers.periodic.event_alns.graph import build_graph
 from solvers.periodic.event_alns.repair import place_all, repair, resolve_conflicts
 from solvers.periodic.event_alns.retiming import FINE
 from solvers.periodic.event_alns.routing import route_afresh
-from solvers.periodic.event_alns.workshop import Plan, Workshop, copy_plan, new_plan, new_workshop, recount
+from solvers.periodic.event_alns.workshop import Workshop, copy_plan, new_plan, new_workshop, recount, total_of
 from solvers.periodic.event_problem.instance import EventNetwork
-from solvers.periodic.parameters import PeriodicParameters
+from solvers.periodic.parameters import CATALOGUE, PeriodicParameters
 from sweep.api import Outcome
 from sweep.api.attending import should_stop
 from sweep.api.hashing import hash_content
 
 _ROUNDS = 2000  # of resolving conflicts, before the first timetable is begun anew
 _HEAT = 0.05  # the temperature's scale, over what a line's passengers would wait in a random timetable
-
-
-@entry_kernel
-def advance(shop: Workshop, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
-    iterate(destroy, repair, copy_plan, shop, plans, search, until)
+_ALNS = Alns(cost=total_of, copy=copy_plan, **CATALOGUE.arguments(destroy, repair))
 
 
 @entry_kernel
@@ -49,13 +43,12 @@ def route(shop: Workshop, times: Array, with_slack: bool, memory: float, rng: Re
 def compile_for(network: EventNetwork) -> None:
     """The kernels depend on the type of the labels, which follows from the longest journey."""
     graph, times = build_graph(network)
-    shop = new_workshop(network, graph, params := PeriodicParameters())
-    plans = new_plan(times, 0), new_plan(times, 0), new_plan(times, 0)
+    shop = new_workshop(network, graph, PeriodicParameters())
     rng = seeded(0)
     with compiling_alone(problem_folder(__file__)):
         route(shop, times, False, 0.0, rng)
         construct(shop, times, False, rng)
-        advance(shop, plans, new_search(params, Score(0, 0, 0), 1, rng), 0)
+        _ALNS.warm_up(shop, new_plan(times, 0))
 
 
 def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:
@@ -72,10 +65,8 @@ def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) 
     if times is None:
         message = "No timetable was found, though one may exist. Give the search more time, or ease a bound."
         return Outcome(status="timeout", message=message, repeatable=False)
-    first = route(shop, times, True, 0.5, rng)
-    plans = new_plan(times, first), new_plan(times, first), new_plan(times, first)
-    search = new_search(params, Score(first, first, 0), _HEAT * scale, rng)
-    outcome = drive(partial(advance, shop, plans, search), search, params, started, floor=bound)
+    first = new_plan(times, route(shop, times, True, 0.5, rng))
+    outcome = _ALNS.run(shop, first, params, rng, scale=_HEAT * scale, bound=bound, started=started)
     total = outcome.objective or 0
     metrics = {
         "lower_bound": bound,
@@ -83,7 +74,7 @@ def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) 
         "mean_travel_time": total / network.demand.sum(),
         "evaluations": int(shop.state["evaluations"]),
     }
-    timetable = [list(pair) for pair in zip(network.events.ids.tolist(), plans[-1].times.tolist(), strict=True)]
+    timetable = [list(pair) for pair in zip(network.events.ids.tolist(), outcome.solution.times.tolist(), strict=True)]
     return replace(outcome, solution={"timetable": timetable}, metrics=metrics | dict(outcome.metrics))
 
 

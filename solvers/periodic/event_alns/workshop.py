@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.alns.compiling import Array, Record, copy_array, kernel, record, small_kernel
-from solvers.alns.engine import GAVE_UP
 from solvers.alns.randomness import uniform
+from solvers.alns.score import GAVE_UP
 from solvers.periodic.event_alns.graph import Graph, events_of, members, slack_of
 from solvers.periodic.event_alns.retiming import ABSENT, FINE, Table, mark, new_table
 from solvers.periodic.event_alns.routing import Router, count_flows, keep, new_router, reroute, set_cost, undo
@@ -64,6 +64,11 @@ def new_workshop(network: EventNetwork, graph: Graph, params: PeriodicParameters
         chosen=np.zeros(events, np.int32),
         pull=np.zeros(graph.lines),
     )
+
+
+@small_kernel
+def total_of(shop: Workshop, plan: Plan) -> float:
+    return plan.state.total
 
 
 @small_kernel

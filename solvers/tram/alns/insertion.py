@@ -3,8 +3,8 @@
 import math
 
 from solvers.alns.compiling import Record, kernel, small_kernel
-from solvers.alns.engine import GAVE_UP, Score
 from solvers.alns.randomness import uniform
+from solvers.alns.score import GAVE_UP, Score
 from solvers.tram import parameters as op
 from solvers.tram.alns.freight import assign_containers
 from solvers.tram.alns.passengers import carry_passengers

@@ -3,26 +3,21 @@
 import math
 import time
 from dataclasses import replace
-from functools import partial
 
+from solvers.alns import Alns, Score
 from solvers.alns.compiling import entry_kernel
-from solvers.alns.driver import drive
-from solvers.alns.engine import Score, Search, iterate, new_search
 from solvers.alns.randomness import seeded
 from solvers.tram.alns.freight import assign_containers
 from solvers.tram.alns.insertion import repair, score
 from solvers.tram.alns.removal import destroy
 from solvers.tram.alns.schedule import Plan, Problem, copy_plan, new_plan, new_problem, regular_times
 from solvers.tram.exact.assignment import assign_exactly
-from solvers.tram.parameters import TramParameters
+from solvers.tram.parameters import CATALOGUE, TramParameters
 from solvers.tram.problem.instance import Schedule, Tramway, freight_cost
 from sweep.api import Outcome
 from sweep.api.hashing import hash_content
 
-
-@entry_kernel
-def advance(problem: Problem, plans: tuple[Plan, Plan, Plan], search: Search, until: int) -> None:
-    iterate(destroy, repair, copy_plan, problem, plans, search, until)
+_ALNS = Alns(cost=score, copy=copy_plan, **CATALOGUE.arguments(destroy, repair))
 
 
 @entry_kernel
@@ -42,13 +37,18 @@ def search_tramway(tramway: Tramway, params: TramParameters, seed: int) -> tuple
     started = time.perf_counter()
     problem = new_problem(tramway, params)
     times = regular_times(tramway, params.extra_dwell)
-    plans = new_plan(tramway, times), new_plan(tramway, times), new_plan(tramway, times)
-    first, _, _ = (evaluate(problem, plan) for plan in plans)
-    search = new_search(params, first, first.cost / len(times), seeded(f"{seed} {hash_content(tramway)}"))
+    first = new_plan(tramway, times)
     cells = tramway.arrivals.size
-    steps = partial(advance, problem, plans, search)
-    outcome = drive(steps, search, params, started, lambda value: math.floor(value) / cells)
-    schedule = schedule_of(problem, plans[2])
+    outcome = _ALNS.run(
+        problem,
+        first,
+        params,
+        seeded(f"{seed} {hash_content(tramway)}"),
+        scale=evaluate(problem, first).cost / len(times),
+        as_objective=lambda value: math.floor(value) / cells,
+        started=started,
+    )
+    schedule = schedule_of(problem, outcome.solution)
     metrics = dict(outcome.metrics) | {"compiled_objective2": freight_cost(tramway, schedule)}
     if params.assignment_nodes:
         schedule, metrics["assignment_proven"] = assign_exactly(tramway, schedule, params.assignment_nodes)

@@ -26,17 +26,17 @@ _NOTE = record_type(
 class Network(NamedTuple):
     nodes: Array
     arcs: Array
-    notes: Array  # by process: its own window, and work space; shared by all the plans of a run
+    notes: Array  # by process: its own window, and work space
     clock: Record
 
 
-def new_networks(windows: list[tuple[int, int]], arcs: int, copies: int) -> list[Network]:
+def new_network(windows: list[tuple[int, int]], arcs: int) -> Network:
     nodes = np.zeros(len(windows), _NODE)
     notes = np.zeros(len(windows), _NOTE)
     nodes["first_out"] = nodes["first_in"] = NONE
     nodes["earliest"], nodes["latest"] = notes["opens"], notes["closes"] = np.array(windows).T
     clock = record(attempt=0, trail_length=0, work=0)
-    return [Network(nodes.copy(), np.zeros(arcs, _ARC), notes, clock) for _ in range(copies)]
+    return Network(nodes, np.zeros(arcs, _ARC), notes, clock)
 
 
 @small_kernel

@@ -1,7 +1,7 @@
-"""The construction, and the two kernels that the engine calls."""
+"""The construction, and the kernels that the engine calls."""
 
-from solvers.alns.compiling import Array, Record, kernel
-from solvers.alns.engine import GAVE_UP, Score
+from solvers.alns.compiling import Array, Record, entry_kernel, kernel, small_kernel
+from solvers.alns.score import GAVE_UP, Score
 from solvers.yard.alns import catalogue as op
 from solvers.yard.alns.block_removal import remove_blocks
 from solvers.yard.alns.facts import Facts, Problem
@@ -46,7 +46,12 @@ def _finish(problem: Problem, schedule: Schedule, work: int) -> Score:
     return Score(objective(facts, schedule), search_cost(facts, schedule), float(work))
 
 
-@kernel
+@small_kernel
+def score_of(problem: Problem, plan: Plan) -> Score:
+    return Score(objective(problem.facts, plan.schedule), search_cost(problem.facts, plan.schedule), 0.0)
+
+
+@entry_kernel
 def construct(problem: Problem, plan: Plan, precedences: Array, takers: Array, rng: Record) -> Score:
     """Each request in turn goes to the able resource with the lowest index, as early as it can."""
     facts = problem.facts

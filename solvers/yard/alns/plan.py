@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.alns.compiling import Array, Record, kernel, record, record_type, small_kernel
 from solvers.yard.alns.facts import Facts, Problem
-from solvers.yard.alns.network import NONE, Network, add_path, link, new_networks, unlink
+from solvers.yard.alns.network import NONE, Network, add_path, link, new_network, unlink
 from solvers.yard.arrays.model import Model
 
 # In place of a task's resource.
@@ -29,24 +29,18 @@ class Plan(NamedTuple):
     cars: Array  # by train
 
 
-def new_plans(model: Model, count: int) -> list[Plan]:
-    """Empty ones: no task is scheduled, no block is loaded, and no arc is linked."""
+def new_plan(model: Model) -> Plan:
+    """An empty one: no task is scheduled, no block is loaded, and no arc is linked."""
     yard = model.yard
     tasks = len(model.tasks)
     windows = [(process.earliest, process.latest) for process in model.processes]
-    return [
-        Plan(
-            Schedule(
-                network,
-                np.array([(PENDING, NONE, NONE)] * tasks, _DUTY),
-                np.array([(NONE, 0, 0)] * len(yard.resources), _ROUTE),
-                record(used=0, banked=0, worth=0.0),
-            ),
-            np.full(len(yard.blocks), NONE, np.int32),
-            np.zeros(len(yard.trains), np.int32),
-        )
-        for network in new_networks(windows, tasks + 2 * len(yard.blocks) + len(model.precedences), count)
-    ]
+    schedule = Schedule(
+        new_network(windows, tasks + 2 * len(yard.blocks) + len(model.precedences)),
+        np.array([(PENDING, NONE, NONE)] * tasks, _DUTY),
+        np.array([(NONE, 0, 0)] * len(yard.resources), _ROUTE),
+        record(used=0, banked=0, worth=0.0),
+    )
+    return Plan(schedule, np.full(len(yard.blocks), NONE, np.int32), np.zeros(len(yard.trains), np.int32))
 
 
 @small_kernel

@@ -9,10 +9,13 @@ import numba
 import pytest
 
 import sweep
+from solvers.alns.loop import Loop
 from solvers.alns.randomness import seeded
+from solvers.alns.states import copied_state
 from solvers.yard.alns import catalogue as op
+from solvers.yard.alns.facts import new_problem
 from solvers.yard.alns.operators import destroy
-from solvers.yard.alns.search import advance, prepare
+from solvers.yard.alns.search import first_plan, search_yard
 from solvers.yard.arrays.model import Model
 from solvers.yard.parameters import YardParameters
 from solvers.yard.problem.check import check_plan
@@ -74,28 +77,37 @@ def test_the_paper_has_its_40_operators_and_its_defaults():
 
 
 @pytest.mark.parametrize("operator", OPERATORS, ids=lambda operator: operator.name)
-def test_each_operator_keeps_bounds_exact_and_plans_feasible(operator):
+def test_each_operator_keeps_bounds_exact_and_plans_feasible(operator, monkeypatch):
     others_off = {other.parameter: 0 for other in OPERATORS if other.role == operator.role and other != operator}
     params = YardParameters(iterations=60, start_worsening=100, cooling=1, **others_off)
     model = Model(generate_yard(TIGHT))
-    problem, plans, search = prepare(model, params, 1)
-    current, seen = plans[0], set()
-    for until in range(10, 61, 10):
-        advance(problem, plans, search, until)
+    seen, looked, advance = set(), [], Loop.advance
+
+    def advance_and_look(loop, run, until):
+        advance(loop, run, until)
+        current, search = run.states[0], run.search
+        if until < 10 * (len(looked) + 1):
+            return
+        looked.append(until)
         assert bounds(current) == naive_bounds(model, current)
         resources = current.schedule.duties["resource"].tolist()
         for starts in bounds(current):  # every process as early as it can, or every one as late
             plan = model.as_plan(current.takers.tolist(), starts, resources)
             assert check_plan(model.yard, plan, 10, 30) == search.progress["current_objective"]
         seen.add(json.dumps(plan))
-    assert search.wheel["calls"][OPERATORS.index(operator)] == 60
+
+    monkeypatch.setattr(Loop, "advance", advance_and_look)
+    calls = {row.operator: row.calls for row in search_yard(model, params, 1).operators}
+    assert (calls[operator.name], len(looked)) == (60, 6)
     assert len(seen) > 1
 
 
 def destroyed(operator, seed=0, **values):
     """The model, a plan before, and the tasks and blocks that an operator takes out of it."""
     model = Model(generate_yard("CY-10-s1"))
-    problem, (plan, _, before), _ = prepare(model, YardParameters(greediness=100, **values), 0)
+    problem = new_problem(model, YardParameters(greediness=100, **values))
+    before = first_plan(model, problem, seeded(0))
+    plan = copied_state(before)
     call_destroy(operator, problem, plan, seeded(seed))
     assert bounds(plan) == naive_bounds(model, plan)
     had, has = before.schedule.duties["resource"], plan.schedule.duties["resource"]

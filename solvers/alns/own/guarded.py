@@ -1,0 +1,158 @@
+"""How a user's functions enter the loop: with guards, so that a mistake gives a message and never a result."""
+
+import math
+import os
+import random
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError
+
+from solvers.alns.compiling import cache_folder, caching_in
+from solvers.alns.engine import Search
+from solvers.alns.loop import Loop, Run, new_run
+from solvers.alns.operators import Parts, place
+from solvers.alns.own.kernels import Copies
+from solvers.alns.score import Score, is_cost
+from solvers.alns.states import copied_problem, copied_state, have_same_arrays
+from sweep.api.errors import Unfit
+
+_NUMBAS_SEEDS = 2**32
+_DRIFT = 1e-6  # the share by which rounding may move a cost that is kept up to date step by step
+_PLACE = re.compile(r'File "([^"]+)", line (\d+):\n.*\n(?:\s*<source elided>\n)?')
+_NOISE = ("Failed in nopython", "During:", "There are", "- Of which", "Overload", "With argument", "No match")
+_CACHE = cache_folder(Path(__file__).parent)
+
+with caching_in(_CACHE):
+
+    @numba.njit(cache=True)  # type: ignore[untyped-decorator]
+    def _seed_numbas_generators(seed: int) -> None:
+        np.random.seed(seed)
+        random.seed(seed)
+
+
+class GuardedKernels:
+    """They check every index, work on a copy of the problem, and draw from a NumPy generator."""
+
+    options: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, parts: Parts, arrays: Sequence[str]) -> None:
+        self._parts = parts
+        self._copies = Copies(compiled=True)
+        self._loop = Loop(parts, arrays, self)
+
+    def compiled(self, value: Any) -> Any:
+        return self._copies.of(value)
+
+    def cache(self) -> tuple[Path, str]:
+        return _CACHE, self._copies.digest
+
+    def new_run(self, problem: Any, state: Any, search: Search, seed: int) -> Run:
+        return new_run(copied_problem(problem), np.random.default_rng([seed, 1]), state, search)
+
+    def compile_for(self, run: Run) -> None:
+        with self._explaining():
+            self._loop.compile_for(run)
+        _seed_numbas_generators(0)
+
+    def first_score(self, run: Run, seed: int) -> Score:
+        _seed_numbas_generators(seed % _NUMBAS_SEEDS)
+        return self._score(run)
+
+    def advance(self, run: Run, begin_again: Callable[[], Run], until: int) -> None:
+        """Compiled code does not know its lines. So an iteration that fails is made again in Python, which does."""
+        try:
+            self._loop.advance(run, until)
+            return
+        except Exception as error:
+            failure = error
+        running = run.context.running
+        operators = [
+            self._parts.operators[number] for number in (running["destroyer"], running["repairer"]) if number >= 0
+        ]
+        again = begin_again()
+        self._loop.advance(again, int(run.search.progress["iteration"]))
+        problem, rng, _ = again.context
+        current, candidate, best = again.states
+        in_python = Copies(compiled=False)
+        copy = in_python.of(self._parts.copy)
+        with np.errstate(divide="raise"):
+            if copy:
+                copy(current, candidate)
+            state = candidate if copy else current
+            for operator in operators:
+                arguments = operator.arguments([problem, state, rng, float(running["limit"])])
+                in_python.of(operator.function)(*(in_python.of(one) if callable(one) else one for one in arguments))
+            if operators and operators[-1].role == "repair" and not operators[-1].takes_limit:
+                in_python.of(self._parts.cost)(problem, state)
+            if copy:
+                copy(candidate, best)
+        last = operators[-1].function if operators else self._parts.copy or self._parts.cost
+        raise RuntimeError(f"{failure!r} in {place(last)}, or in the cost or the copy after it")
+
+    def best_objective(self, problem: Any, run: Run) -> float:
+        """Works the best state's cost out afresh, if anything could have made the search's own figure wrong."""
+        claimed = float(run.search.progress["best_objective"])
+        suspects = self._suspects(problem, run)
+        if not suspects:
+            return claimed
+        best = copied_state(run.states[-1])
+        context = run.context._replace(problem=copied_problem(problem))
+        true = self._score(run._replace(context=context, states=(best, best, best))).objective
+        if not math.isclose(true, claimed, rel_tol=_DRIFT, abs_tol=_DRIFT):
+            sign = self._parts.sign
+            raise RuntimeError(
+                f"the best state costs {sign * true:.9g}, and not {sign * claimed:.9g} as the search had it. "
+                f"{'. Or '.join(suspects)}"
+            )
+        return true
+
+    def _suspects(self, problem: Any, run: Run) -> list[str]:
+        suspects = []
+        if not have_same_arrays(problem, run.context.problem):  # which is allowed, for work space
+            suspects.append("An operator has changed the problem: keep all that changes in the state")
+        if repairs := dict.fromkeys(place(one.function) for one in self._parts.operators if one.takes_limit):
+            suspects.append(f"See that {' and '.join(repairs)} returned what {place(self._parts.cost)} would")
+        if self._parts.copy:
+            suspects.append(f"See that {place(self._parts.copy)} leaves nothing out")
+        return suspects
+
+    def _score(self, run: Run) -> Score:
+        try:
+            with self._explaining():
+                return self._loop.score(run)
+        except Unfit:
+            raise
+        except Exception:
+            Copies(compiled=False).of(self._parts.cost)(run.context.problem, run.states[0])  # its error names the line
+            raise
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Raises Unfit, naming the user's line, if one of their functions does not compile."""
+        try:
+            yield
+        except NumbaError as error:
+            raise Unfit(self._wrong_result() or self._explain(str(error))) from None
+
+    def _wrong_result(self) -> str | None:
+        for function in (self._parts.cost, *(one.function for one in self._parts.operators if one.takes_limit)):
+            for signature in self._copies.of(function).nopython_signatures:
+                if not is_cost(signature.return_type):
+                    return f"{place(function)} returns {signature.return_type}. Make it return a number or a Score."
+        return None
+
+    def _explain(self, message: str) -> str:
+        """Numba names the innermost place first."""
+        message = re.sub(r"\x1b\[[0-9;]*m", "", message)
+        files = {os.path.abspath(file): file for file in self._copies.files}  # noqa: PTH100
+        places = [(os.path.abspath(found[1]), found[2]) for found in _PLACE.finditer(message)]  # noqa: PTH100
+        where = next((f"{files[file]}:{line}" for file, line in places if file in files), min(self._copies.files))
+        lines = [line.strip() for line in message.partition('File "')[0].splitlines()]
+        reason = " ".join([line for line in lines if line and not line.startswith(_NOISE)][:2])
+        return f"{where}: Numba cannot compile this ({reason[:400]}). Correct it, or keep to what Numba supports."
