@@ -2,16 +2,21 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from sweep.analyse.wording import p_value
 from sweep.store.views import column_of, write_table
 
+T = TypeVar("T")
 MOST_DECIMALS = 8
+_PAGE_ROWS = 36  # with the headings and a caption, they fill the height of LaTeX's article
+_AT_MOST_THE_LINE = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -95,14 +100,38 @@ def latex_text(text: str) -> str:
 
 
 def _latex(rows: list[list[str]], numeric: list[bool]) -> str:
-    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
+    head, *body = (latex_line(list(map(latex_text, row))) for row in rows)
     alignment = "".join("r" if is_number else "l" for is_number in numeric)
+    return latex_file(tabulars(alignment, [head], body))
+
+
+def latex_line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def tabulars(alignment: str, head: Sequence[str], body: Sequence[str], foot: Sequence[str] = ()) -> list[str]:
+    """As many as are needed for each to fit a page's height. Only the last has the `foot`."""
+    pieces = even_pieces(body, _PAGE_ROWS) or [[]]
+    if foot:
+        pieces[-1] += [r"\midrule", *foot]
+    opening = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", *head, r"\midrule"]
+    return ["\n".join([*opening, *rows, r"\bottomrule", r"\end{tabular}"]) for rows in pieces]
+
+
+def latex_file(tables: Sequence[str], notes: Sequence[str] = ()) -> str:
+    """The tables stand one below the other. With `graphicx`, one that is wider than the line shrinks to fit."""
+    shrunk = [rf"\noindent\resizebox{{{_AT_MOST_THE_LINE}}}{{!}}{{%" + f"\n{table}%\n}}" for table in tables]
     lines = [
-        r"% needs \usepackage{booktabs}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        head,
-        r"\midrule",
-        *body,
+        r"% needs \usepackage{booktabs}; with \usepackage{graphicx}, a wide table shrinks to fit",
+        *(f"% {note}" for note in notes),
+        r"\begingroup\providecommand{\resizebox}[3]{#3}\setlength{\tabcolsep}{4pt}%",
+        "%\n\\par\\medskip\n".join(shrunk) + r"\endgroup",
     ]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join(lines) + "\n"
+
+
+def even_pieces(items: Sequence[T], most: int) -> list[list[T]]:
+    """As few as there can be with at most `most` items in each, so that none is left with only a few."""
+    count = math.ceil(len(items) / most)
+    ends = [math.ceil(len(items) * piece / count) for piece in range(1, count + 1)]
+    return [list(items[start:end]) for start, end in pairwise([0, *ends])]

@@ -2,44 +2,65 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sweep.analyse.formats import MOST_DECIMALS, decimals_for, latex_text, number_text
+from sweep.analyse.formats import (
+    MOST_DECIMALS,
+    decimals_for,
+    even_pieces,
+    latex_file,
+    latex_line,
+    latex_text,
+    number_text,
+    tabulars,
+)
 from sweep.analyse.results import Results
 
 _HEADINGS = {"best": "Best", "mean": "Mean", "deviation": "SD", "seconds": "Time (s)"}
+_SETTINGS_ABREAST = 3  # more would shrink the type until it could not be read
 _COMPARED = ("best", "mean")
 _INCOMPLETE = r"$^\dagger$"
 _EQUAL = 1e-12  # relative; sums of the same values in another order differ by less
 
 
+class _Row(NamedTuple):
+    label: str
+    groups: list[list[str]]  # the cells of each setting
+
+    def line(self, arms: Sequence[int]) -> str:
+        return latex_line([self.label, *(text for arm in arms for text in self.groups[arm])])
+
+
 def paper_table(results: Results) -> str:
-    """For `booktabs`."""
+    """Many settings are shared out among several tables. Bold is still the best of them all."""
     cells = _cells(results)
     decimals = {name: _decimals(results, cells, name) for name in _HEADINGS}
-    width = len(_HEADINGS)
-    count = len(results.arms)
-    groups = [rf"\multicolumn{{{width}}}{{c}}{{{latex_text(arm.label)}}}" for arm in results.arms]
-    rules = [rf"\cmidrule(lr){{{2 + width * arm}-{1 + width * (arm + 1)}}}" for arm in range(count)]
-    lines = [
-        r"% needs \usepackage{booktabs}",
-        f"% Of the {results.measure.name}, over the seeds. Bold marks the best of these in a row.",
-        "% A dagger marks a setting with failed or missing runs. Its other runs give the figures, but no bold mean.",
-        rf"\begin{{tabular}}{{l{'r' * width * count}}}",
-        r"\toprule",
-        _line(["", *groups]),
-        " ".join(rules),
-        _line(["Instance", *list(_HEADINGS.values()) * count]),
-        r"\midrule",
-        *(_row(latex_text(name), cells.loc[name], results.sign, decimals) for name in results.instances),
-        r"\midrule",
-        *_summary(results, cells, decimals),
-        r"\bottomrule",
-        r"\end{tabular}",
+    body = [_row(latex_text(name), cells.loc[name], results.sign, decimals) for name in results.instances]
+    foot = _summary(results, cells, decimals)
+    tables = []
+    for arms in even_pieces(range(len(results.arms)), _SETTINGS_ABREAST):
+        head = _head([results.arms[arm].label for arm in arms])
+        alignment = "l" + "r" * len(_HEADINGS) * len(arms)
+        tables += tabulars(alignment, head, [row.line(arms) for row in body], [row.line(arms) for row in foot])
+    notes = [
+        f"Of the {results.measure.name}, over the seeds. Bold marks an instance's best, among all the settings.",
+        "A dagger marks a setting with failed or missing runs. Its other runs give the figures, but no bold mean.",
     ]
-    return "\n".join(lines) + "\n"
+    return latex_file(tables, notes)
+
+
+def _head(labels: Sequence[str]) -> list[str]:
+    width = len(_HEADINGS)
+    groups = [rf"\multicolumn{{{width}}}{{c}}{{{latex_text(label)}}}" for label in labels]
+    rules = [rf"\cmidrule(lr){{{2 + width * arm}-{1 + width * (arm + 1)}}}" for arm in range(len(labels))]
+    return [
+        latex_line(["", *groups]),
+        " ".join(rules),
+        latex_line(["Instance", *list(_HEADINGS.values()) * len(labels)]),
+    ]
 
 
 def _cells(results: Results) -> pd.DataFrame:
@@ -75,7 +96,7 @@ def _decimals(results: Results, cells: pd.DataFrame, column: str) -> int:
     return decimals
 
 
-def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) -> list[str]:
+def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) -> list[_Row]:
     """Over the instances that every setting has solved, so that all means are of the same."""
     shared = cells[cells["mean"].notna().groupby(level=0).transform("all")]
     if shared.empty:
@@ -86,10 +107,11 @@ def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) ->
     return [_row(label, means, results.sign, decimals | {"best": max(decimals["best"], decimals["mean"])})]
 
 
-def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -> str:
+def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -> _Row:
     """`cells` has a row for each setting."""
-    texts = [label]
+    groups = []
     for _, cell in cells.iterrows():
+        texts = []
         for name in _HEADINGS:
             text = "--" if math.isnan(cell[name]) else number_text(cell[name], decimals[name]).replace("-", "$-$")
             if name in _COMPARED and len(cells) > 1:
@@ -97,8 +119,5 @@ def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -
                 if is_best and not (name == "mean" and cell["incomplete"]):
                     text = rf"\textbf{{{text}}}"
             texts.append(text + _INCOMPLETE if name == "mean" and cell["incomplete"] else text)
-    return _line(texts)
-
-
-def _line(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
+        groups.append(texts)
+    return _Row(label, groups)

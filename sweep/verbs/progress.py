@@ -1,13 +1,14 @@
-"""Progress on standard error: a bar on a terminal and in a notebook, occasional lines in a log."""
+"""Progress: a bar on a terminal and in a notebook, and occasional lines in a log."""
 
 import sys
 import time
 
 from tqdm import tqdm
 
-from sweep.verbs.notebook import is_in_notebook
+from sweep.verbs.notebook import CellBar, is_in_notebook
 
 _LINE_SECONDS = 15
+_CELL_SECONDS = 0.2
 
 
 class Progress:
@@ -17,8 +18,11 @@ class Progress:
         self._failed = 0
         self._printed = time.monotonic()
         self._first: tuple[float, int] | None = None  # the pace counts from here, after start-up and compiling
-        has_bar = sys.stderr.isatty() or is_in_notebook()
-        self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=is_in_notebook()) if has_bar else None
+        self._cell = CellBar() if is_in_notebook() and total != 0 else None
+        has_terminal = sys.stderr.isatty() and not is_in_notebook()
+        self._bar = tqdm(total=total, unit="run", smoothing=0.05, leave=False) if has_terminal else None
+        if self._cell:
+            self._cell.show(0, total, self._line())
 
     def skip(self) -> None:
         """One run fewer to do, because it is stored."""
@@ -37,14 +41,15 @@ class Progress:
             if failed:
                 self._bar.set_postfix(failed=self._failed, refresh=False)
             self._bar.update(done)
-        elif done and now > self._printed + _LINE_SECONDS:
+        elif done and now > self._printed + (_CELL_SECONDS if self._cell else _LINE_SECONDS):
             self._printed = now
-            count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
-            noun = "run" if (self._total or self._done) == 1 else "runs"
-            line = f"{count} {noun}, {self._failed:,} failed"
+            line = self._line()
             if (left := self.seconds_left()) is not None:
                 line += f", about {tqdm.format_interval(left)} left"
-            print(line, file=sys.stderr)
+            if self._cell:
+                self._cell.show(self._done, self._total, line)
+            else:
+                print(line, file=sys.stderr)
 
     def seconds_left(self) -> float | None:
         if not (self._total and self._first and self._done > self._first[1]):
@@ -55,3 +60,10 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        if self._cell:
+            self._cell.show(self._done, self._total or max(self._done, 1), self._line())
+
+    def _line(self) -> str:
+        count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
+        noun = "run" if (self._total or self._done) == 1 else "runs"
+        return f"{count} {noun}, {self._failed:,} failed"

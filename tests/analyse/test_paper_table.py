@@ -8,6 +8,7 @@ import pytest
 
 import sweep
 
+NEEDS_LATEX = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
 SOLVER = """
 def toy(path, seed, x=0.0):
     if x and seed == 2 and path.stem == "b":
@@ -35,10 +36,43 @@ def test_best_mean_and_deviation_with_the_best_in_bold_and_no_credit_for_failing
     }
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
-def test_latex_compiles_it(project, table):
+@pytest.fixture
+def large_table(project):
+    project.write("toy.py", "def toy(path, seed, x=0):\n    return 1e7 + 1000 * abs(x - 3) + float(path.read_text())")
+    for number in range(50):
+        project.write(f"many/number_{number}.txt", str(number))
+    project.run("grid: {x: [0, 1, 2, 3, 4]}", overrides={"instances": ["many/*.txt"], "seeds": 1})
+    sweep.report("c", out="r.html")
+    return Path("r-files/by-instance.tex").read_text()
+
+
+def test_a_large_one_is_cut_into_tables_that_agree_on_the_best(large_table):
+    tables = large_table.split(r"\begin{tabular}")[1:]
+    assert [(table.count("multicolumn"), table.count("number"), table.count("\nMean")) for table in tables] == [
+        (3, 25, 0),
+        (3, 25, 1),
+        (2, 25, 0),
+        (2, 25, 1),
+    ]
+    assert [table.count("textbf") for table in tables] == [0, 0, 50, 52]
+
+
+def compiled(project, packages, body):
     project.write(
-        "p.tex", r"\documentclass{article}\usepackage{booktabs}\begin{document}" + f"\n{table}\\end{{document}}"
+        "p.tex", rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}{body}\end{{document}}"
     )
     done = subprocess.run(["pdflatex", "-halt-on-error", "p.tex"], stdin=subprocess.DEVNULL, capture_output=True)
     assert done.returncode == 0, done.stdout
+    return done.stdout.decode()
+
+
+@NEEDS_LATEX
+def test_latex_compiles_it_with_booktabs_alone_and_inside_a_box(project, table):
+    compiled(project, "booktabs", r"\begin{table}\centering\input{r-files/by-instance}\end{table}")
+    compiled(project, "booktabs,graphicx", r"\resizebox{5cm}{!}{\input{r-files/by-instance}}")
+
+
+@NEEDS_LATEX
+def test_no_table_of_a_report_runs_off_the_page(project, large_table):
+    inputs = "\n\n".join(rf"\input{{{file}}}" for file in Path("r-files").glob("*.tex"))
+    assert "Overfull" not in compiled(project, "booktabs,graphicx", inputs)

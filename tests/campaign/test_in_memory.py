@@ -122,9 +122,10 @@ def test_the_example_notebook_on_a_real_kernel(project):
     notebook.cells.append(nbformat.v4.new_code_cell(EDITS))
     NotebookClient(notebook, timeout=300, extra_arguments=["--HistoryManager.enabled=False"]).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("80/80" in output.get("text", "") for output in outputs)
-    pages = [output["data"]["text/html"] for output in outputs if output["output_type"] == "display_data"]
-    assert pages[0].startswith("<iframe") and "temperature" in pages[0]
+    bar, _, page = [output["data"]["text/html"] for output in outputs if output["output_type"] == "display_data"][:3]
+    assert 'value="80" max="80"' in bar and bar.endswith("80 of 80 runs, 0 failed")
+    assert page.startswith("<iframe") and "temperature" in page
+    assert not any("ipywidgets" in output.get("text", "") for output in outputs)
 
 
 def test_a_folder_and_a_constant_that_was_set_in_memory_are_warned_of(project, monkeypatch, caplog):
