@@ -10,6 +10,13 @@ from solvers.alns.wheel import ACCEPTED, BEST, BETTER, REJECTED
 
 ANNEALING, HILL_CLIMBING, RECORD_TO_RECORD = range(len(get_args(Acceptance)))
 _ROUNDING = 1e-7
+_ROUNDING_SHARE = 1e-9  # takes its place for small costs, such as probabilities
+
+
+@small_kernel
+def _rounding(cost: float) -> float:
+    """A difference from this cost that is no more than an error of rounding."""
+    return min(_ROUNDING, _ROUNDING_SHARE * abs(cost))
 
 
 @small_kernel
@@ -33,13 +40,13 @@ def highest_accepted(settings: Record, progress: Record, rng: Record) -> float:
     elif settings.acceptance == RECORD_TO_RECORD:
         deviation = settings.start_deviation + (settings.end_deviation - settings.start_deviation) * share
         limit = max(limit, progress.record_cost + deviation * abs(progress.record_cost))
-    return limit + _ROUNDING
+    return limit + _rounding(limit)
 
 
 @small_kernel
 def judge(progress: Record, objective: float, cost: float, limit: float) -> int:
-    if objective < progress.best_objective - _ROUNDING:
+    if objective < progress.best_objective - _rounding(progress.best_objective):
         return BEST
-    if cost < progress.current_cost - _ROUNDING:
+    if cost < progress.current_cost - _rounding(progress.current_cost):
         return BETTER
     return ACCEPTED if cost <= limit else REJECTED

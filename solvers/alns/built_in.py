@@ -1,6 +1,6 @@
 """How the built-in problems' kernels enter the loop: as they are, since tests and checkers stand in for guards."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -26,10 +26,11 @@ class BuiltInKernels:
 
     options: ClassVar[dict[str, Any]] = OPTIONS
 
-    def __init__(self, parts: Parts, arrays: Sequence[str]) -> None:
+    def __init__(self, parts: Parts) -> None:
+        assert parts.copy  # each has its own
         self._problem = problem_folder(str(_file(parts.operators[0].function)))
         self._given: list[str] = []
-        self._loop = Loop(parts, arrays, self)
+        self._loop = Loop(parts, (), self)
 
     def compiled(self, value: Any) -> Any:
         self._given.append(f"{value.__module__}.{value.__name__}" if callable(value) else repr(value))
@@ -41,9 +42,6 @@ class BuiltInKernels:
     def new_run(self, problem: Any, state: Any, search: Search, seed: Any) -> Run:
         return new_run(problem, search.rng, state, search)
 
-    def compile_for(self, run: Run) -> None:
-        self._loop.compile_for(run)
-
     def first_score(self, run: Run, seed: Any) -> Score:
         return self._loop.score(run)
 
@@ -52,3 +50,6 @@ class BuiltInKernels:
 
     def best_objective(self, problem: Any, run: Run) -> float:
         return float(run.search.progress["best_objective"])
+
+    def remark(self, run: Run) -> str:
+        return ""

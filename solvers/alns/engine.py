@@ -36,6 +36,7 @@ _SETTINGS = record_type(
 _PROGRESS = record_type(
     **dict.fromkeys(("iteration", "best_iteration"), np.int64),
     **dict.fromkeys(("best_objective", "current_objective", "current_cost", "record_cost"), np.float64),
+    has_scored=np.bool_,  # whether any repair has given a finite cost
     has_ended=np.bool_,
 )
 
@@ -87,6 +88,7 @@ def iterate(
         destroy(destroyer, problem, candidate, rng)
         score = repair(repairer, problem, candidate, rng, limit)
         verdict = judge(progress, score.objective, score.cost, limit)
+        progress.has_scored |= score.cost < math.inf
         if verdict != REJECTED:
             copy(candidate, current)
             progress.current_objective = score.objective

@@ -3,6 +3,7 @@
 import itertools
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -45,7 +46,7 @@ def repair(operator, context, state, _, highest):
 {repairers}
     return score
 
-@numba.njit(cache=True, **OPTIONS)
+@numba.njit(cache=IS_CACHED, **OPTIONS)
 def enter(context, states, search, until):
     if until < 0:
         return to_minimise(cost(context[0], states[0]), SIGN)
@@ -80,7 +81,7 @@ class Compiler(Protocol):
     def compiled(self, value: Any) -> Any:
         """What the loop uses in the place of a function, or of a value that `partial` gives to one."""
 
-    def cache(self) -> tuple[Path, str]:
+    def cache(self) -> tuple[Path, str] | None:
         """The folder for what is compiled, and a text that differs if anything that `compiled` was given does."""
 
 
@@ -100,15 +101,14 @@ class Loop:
             destroyers=self._choice([pair for pair in numbered if pair[1].role == "destroy"]),
             repairers=self._choice([pair for pair in numbered if pair[1].role == "repair"]),
         )
-        folder, identity = compiler.cache()
-        self._name = f"loop_{digest(f'{identity} {source} {parts.sign}'.encode())}"
-        self._folder = folder / self._name
-        self._folder.mkdir(parents=True, exist_ok=True)
-        with self._alone():
-            self._enter = self._module(source).enter
+        self._lock: AbstractContextManager[Any] = nullcontext()
+        if cache := compiler.cache():
+            self._enter = self._cached(source, *cache).enter
+        else:
+            self._enter = self._module(source, "loop", "<loop>", is_cached=False).enter
 
     def compile_for(self, run: Run) -> None:
-        with self._alone():
+        with self._lock:
             self.advance(run, 0)
 
     def advance(self, run: Run, until: int) -> None:
@@ -117,10 +117,6 @@ class Loop:
     def score(self, run: Run) -> Score:
         """Of the current state."""
         return self._enter(*run, _NO_ITERATION)
-
-    def _alone(self) -> FileLock:
-        """So that one worker compiles, and the others load what it made."""
-        return FileLock(self._folder / ".lock")
 
     def _choice(self, numbered: list[tuple[int, Call]]) -> str:
         """Neighbours that differ only in their fixed values share one call, which compiles far sooner than many."""
@@ -151,15 +147,22 @@ class Loop:
             return f"score = to_minimise({call}, SIGN)"
         return f"{call}; score = to_minimise(cost(problem, state), SIGN)"
 
-    def _module(self, source: str) -> ModuleType:
+    def _cached(self, source: str, root: Path, identity: str) -> ModuleType:
+        name = "loop_" + digest(f"{identity} {source} {self._names['SIGN']}".encode())
+        file = root / name / "loop.txt"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        self._lock = FileLock(file.with_name(".lock"))  # so that one worker compiles, and the others load that
+        with self._lock, caching_in(file.parent):
+            if not file.exists() or file.read_text() != source:
+                file.write_text(source)
+            module = sys.modules[name] = self._module(source, name, str(file), is_cached=True)
+        return module
+
+    def _module(self, source: str, name: str, file: str, is_cached: bool) -> ModuleType:
         """It is not imported, since it would then count as a part of the user's code."""
-        file = self._folder / "loop.txt"
-        if not file.exists() or file.read_text() != source:
-            file.write_text(source)
-        module = sys.modules[self._name] = ModuleType(self._name)
-        vars(module).update(self._names)
-        with caching_in(self._folder):
-            exec(compile(source, file, "exec"), vars(module))
+        module = ModuleType(name)
+        vars(module).update(self._names, IS_CACHED=is_cached)
+        exec(compile(source, file, "exec"), vars(module))
         return module
 
 

@@ -133,6 +133,10 @@ def _call(role: Literal["destroy", "repair"], kernel: Kernel, name: str | None =
     takes_limit = role == "repair" and free[len(_OPERATORS_ARGUMENTS) :] == [_LIMIT]
     if len(free) != len(_OPERATORS_ARGUMENTS) + takes_limit:
         raise _other_arguments(function, _OPERATORS_ARGUMENTS)
+    if bound and bound.args and "rng" in free[:2]:
+        raise InputError(f"partial gives {place(function)} its first arguments. Name the values, as in count=3.")
+    for argument, value in values.items():
+        _require_constant(function, argument, value)
     if not takes_limit:
         cure = " To return its cost, give it a fourth argument, `limit`." if role == "repair" else ""
         _refuse_a_result(function, f"Change the state in place instead.{cure}")
@@ -142,9 +146,19 @@ def _call(role: Literal["destroy", "repair"], kernel: Kernel, name: str | None =
     return Call(function.__name__ if name is None else name, role, function, fixed, takes_limit)
 
 
+def _require_constant(kernel: Kernel, argument: str, value: Any) -> None:
+    """Numba freezes it into the loop, which it cannot do with what may grow."""
+    if isinstance(value, list | dict | set) or (isinstance(value, int) and abs(value) >= 2**63):
+        raise InputError(
+            f"{place(kernel)} gets {argument}={value!r:.40}, which Numba cannot take as a constant. "
+            "Give a 64-bit number, a tuple, an array or a function."
+        )
+
+
 def _signature(kernel: Kernel, role: str) -> inspect.Signature:
     if not inspect.isfunction(python_function(kernel)):
-        raise InputError(f"`{role}` has a {type(kernel).__name__}, which Numba cannot compile. Give a plain function.")
+        cure = "Give a plain function, and keep its values in the problem."
+        raise InputError(f"`{role}` must be made of functions, but has a {type(kernel).__name__}. {cure}")
     signature = inspect.signature(python_function(kernel), follow_wrapped=False)
     if any(one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD) for one in signature.parameters.values()):
         raise InputError(f"{place(kernel)} takes *args or **kwargs. Name each of its arguments instead.")
@@ -152,8 +166,10 @@ def _signature(kernel: Kernel, role: str) -> inspect.Signature:
 
 
 def _require_arguments(kernel: Kernel, role: str, arguments: Sequence[str]) -> None:
-    if len(_signature(kernel, role).parameters) != len(arguments):
-        raise _other_arguments(kernel, arguments)
+    try:
+        _signature(kernel, role).bind(*arguments)
+    except TypeError:
+        raise _other_arguments(kernel, arguments) from None
 
 
 def _other_arguments(kernel: Kernel, arguments: Sequence[str]) -> InputError:

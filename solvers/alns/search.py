@@ -16,11 +16,16 @@ from solvers.alns.driver import drive
 from solvers.alns.engine import begin_at, new_search
 from solvers.alns.loop import Run
 from solvers.alns.operators import Families, Kernel, Operators, catalogue_of, place, read_parts
-from solvers.alns.own.guarded import GuardedKernels
+from solvers.alns.own.guarded import GuardedKernels, identity_of
 from solvers.alns.parameters import AlnsParameters, OwnParameters
 from solvers.alns.randomness import seeded
-from solvers.alns.states import copied_state, is_state, leaves
+from solvers.alns.states import copied_state, is_state
 from sweep.api import Outcome, Parameters
+from sweep.api.errors import Unfit
+from sweep.api.timing import off_the_clock, timed_run
+
+_GUARDED: dict[tuple[Any, ...], GuardedKernels] = {}  # shared, for a solver that makes its Alns anew in each run
+_OTHER_PARAMETERS = "the parameters are not the engine's. Make their class a subclass of the Alns's `parameters`"
 
 
 class Alns:
@@ -54,7 +59,7 @@ class Alns:
         self._given |= {"copy": copy, "families": families, "maximise": maximise}
         self._parts = read_parts(cost, destroy, repair, copy, maximise)
         self._catalogue = catalogue_of(self._parts.operators, families)
-        self._kernels: dict[tuple[str, ...], BuiltInKernels | GuardedKernels] = {}
+        self._built_in = BuiltInKernels(self._parts) if all(map(is_built_in, self._parts.functions)) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What is compiled is no part of what it is."""
@@ -65,14 +70,6 @@ class Alns:
         model = create_model("AlnsParameters", __base__=OwnParameters, **self._catalogue.weight_parameters())
         model.catalogue = self._catalogue
         return model
-
-    def warm_up(self, problem: Any, state: Any) -> None:
-        """Compile for the types in this `problem` and `state`.
-
-        Call it in `warm_up_on`, so that no run is timed with it.
-        """
-        kernels = self._kernels_for(state)
-        kernels.compile_for(kernels.new_run(problem, state, new_search(self._catalogue, seeded(0)), 0))
 
     def run(
         self,
@@ -101,18 +98,17 @@ class Alns:
             started: When the run began, on `time.perf_counter`. Then `time_limit` and the trace count from there.
         """
         started = time.perf_counter() if started is None else started
-        weights = [operator.parameter for operator in self._catalogue.operators]
-        if not isinstance(params, AlnsParameters) or not all(hasattr(params, name) for name in weights):
-            raise TypeError(
-                "the parameters are not the engine's. Make their class a subclass of the Alns's `parameters`"
-            )
-        if scale is not None and not 0 <= scale < math.inf:
-            raise ValueError(f"scale is {scale}. Give a size of the costs, which is finite and not negative")
-        kernels = self._kernels_for(state)
+        if not isinstance(params, AlnsParameters):
+            raise TypeError(_OTHER_PARAMETERS)
+        self._check(params, scale, bound, started, is_turned=as_objective is not None)
+        compiling_began = time.perf_counter()
+        kernels, is_new = self._kernels_for(problem, state)
+        if is_new:
+            started += time.perf_counter() - compiling_began
         sign = self._parts.sign
         reported = as_objective or float
         floor = -math.inf if bound is None else sign * bound
-        begin = partial(self._begin, problem, state, params, seed, scale, floor, self._boosts(boosts or {}))
+        begin = partial(self._begin, kernels, problem, state, params, seed, scale, floor, self._boosts(boosts or {}))
         run = begin()
         advance = partial(kernels.advance, run, begin)
         outcome = drive(advance, run.search, self._catalogue, params, started, lambda value: reported(sign * value))
@@ -120,10 +116,31 @@ class Alns:
         trace = [*outcome.trace[:-1], outcome.trace[-1]._replace(best=objective)]
         declared = list(type(params).model_fields)
         operators = sorted(outcome.operators, key=lambda row: declared.index(f"weight_{row.operator}"))
-        return replace(outcome, objective=objective, solution=run.states[-1], trace=trace, operators=operators)
+        outcome = replace(outcome, objective=objective, solution=run.states[-1], message=kernels.remark(run))
+        return replace(outcome, trace=trace, operators=operators)
+
+    def _check(
+        self, params: Parameters, scale: float | None, bound: float | None, started: float, is_turned: bool
+    ) -> None:
+        if not all(hasattr(params, operator.parameter) for operator in self._catalogue.operators):
+            raise TypeError(_OTHER_PARAMETERS)
+        if scale is not None and not 0 <= scale < math.inf:
+            raise ValueError(f"scale is {scale}. Give a size of the costs, which is finite and not negative")
+        if bound is not None and math.isnan(bound):
+            raise ValueError("bound is nan. Give a number, or None")
+        if not 0 <= started <= time.perf_counter():
+            raise ValueError("started is not in the past. Take it from time.perf_counter()")
+        timed = timed_run()
+        if timed and bool(timed.maximise) != bool(self._given["maximise"]) and not is_turned:
+            raise Unfit(
+                f"The solver has maximise = {timed.maximise}, but the Alns of {place(self._parts.cost)} has the "
+                "opposite. "
+                "Give both the same, or give `run` an `as_objective` that turns the cost round."
+            )
 
     def _begin(
         self,
+        kernels: BuiltInKernels | GuardedKernels,
         problem: Any,
         state: Any,
         params: AlnsParameters,
@@ -132,14 +149,15 @@ class Alns:
         floor: float,
         boosts: list[float],
     ) -> Run:
-        kernels = self._kernels_for(state)
         # A built-in problem hands over the generator from which it has drawn its first state.
         search = new_search(self._catalogue, seed if isinstance(seed, np.void) else seeded(seed))
         search.wheel["boost"] = boosts
         run = kernels.new_run(problem, state, search, seed)
         first = kernels.first_score(run, seed)
         if not math.isfinite(first.objective):
-            raise ValueError(f"the first state has no finite objective. Make {place(self._parts.cost)} give it one")
+            raise ValueError(
+                f"the first state's objective and cost must be finite. Make {place(self._parts.cost)} give it such"
+            )
         weights = self._catalogue.starting_weights(params)
         begin_at(search, params, weights, first, (abs(first.cost) or 1.0) if scale is None else scale, floor)
         current = run.states[0]
@@ -152,16 +170,23 @@ class Alns:
                 raise ValueError(f"boosts has {name}: {factor}. Give a factor above 0 for one of {', '.join(names)}")
         return [given.get(name, 1.0) for name in names]
 
-    def _kernels_for(self, state: Any) -> BuiltInKernels | GuardedKernels:
+    def _kernels_for(self, problem: Any, state: Any) -> tuple[BuiltInKernels | GuardedKernels, bool]:
+        """And whether they were compiled just now."""
         if not is_state(state):
             raise TypeError(
                 "the state must be a NumPy array, or a tuple of them. Keep a single number in an array of length 1"
             )
-        arrays = tuple(leaves(state))
-        if arrays not in self._kernels:
-            kind = BuiltInKernels if all(map(is_built_in, self._parts.functions)) else GuardedKernels
-            self._kernels[arrays] = kind(self._parts, arrays)
-        return self._kernels[arrays]
+        if self._built_in:
+            return self._built_in, False
+        identity = identity_of(self._parts, problem, state)
+        if identity in _GUARDED:
+            return _GUARDED[identity], False
+
+        def compile_them() -> None:
+            _GUARDED[identity] = GuardedKernels(self._parts, problem, state, new_search(self._catalogue, seeded(0)))
+
+        off_the_clock(compile_them)
+        return _GUARDED[identity], True
 
 
 def _rebuilt(given: dict[str, Any]) -> Alns:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from sweep.api.timing import WarmUpNeeded
+
 
 @dataclass
 class Attendance:
@@ -24,6 +26,9 @@ def attending(attendance: Attendance) -> Iterator[None]:
     _present.append(attendance)
     try:
         yield
+    except WarmUpNeeded:
+        attendance.has_started = False
+        raise
     finally:
         _present.pop()
 

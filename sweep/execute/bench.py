@@ -59,7 +59,7 @@ def run_unwatched(found: FoundSolver, arguments: Arguments, course: Course) -> R
             if "numpy" not in sys.modules and found.code.imports_package("numpy"):
                 with suppress(ImportError):
                     import_module("numpy")  # or the first run to import it would find its generator unseeded
-            return execute(found.solver, *arguments(), course)
+            return execute(found.solver, arguments, course)
     finally:
         os.chdir(folder)
 

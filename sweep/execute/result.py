@@ -18,11 +18,17 @@ from sweep.api import OperatorStatistics, Outcome, Parameters, Solver, TracePoin
 from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
 from sweep.api.reporting import Envelope, Reports, listening
+from sweep.api.timing import WarmUpNeeded, timing
 from sweep.execute.collecting import collecting_as_usual
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
 _MAX_ERROR_LENGTH = 4000
+_MOST_ATTEMPTS = 8  # each search of a solver may ask for one warm-up
+_NEVER_WARM = (
+    "The run had to compile again each time that it began. Its compiled functions use a global value that keeps "
+    "changing, or are made anew in each run. Define them once, and pass what changes as a part of the problem."
+)
 
 
 class Status(StrEnum):
@@ -65,18 +71,35 @@ class Course(NamedTuple):
     envelope: Envelope | None = None
 
 
-def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course: Course) -> Result:
-    """Solve and check. Whatever the solver does wrong becomes the result's status."""
+def execute(solver: Solver[Any, Any], arguments: Callable[[], tuple[Any, Parameters]], course: Course) -> Result:
+    """Solve and check. Whatever the solver does wrong becomes the result's status.
+
+    `arguments` gives the instance and the parameters, afresh for a run that begins again after a warm-up.
+    """
+    work = None
+    for _ in range(_MOST_ATTEMPTS):
+        try:
+            return _attempt(solver, *arguments(), course, work)
+        except WarmUpNeeded as need:
+            work = need.work
+    return Result(Status.ERROR, error=_NEVER_WARM, host=socket.gethostname())
+
+
+def _attempt(
+    solver: Solver[Any, Any], instance: Any, params: Parameters, course: Course, work: Callable[[], object] | None
+) -> Result:
     wall = cpu = None
     reports = Reports(course.envelope)
     try:
+        if work:
+            work()
         solver.warm_up()
         solver.warm_up_on(instance, params)
         with global_generators_seeded(course.seed), collecting_as_usual():
             wall = time.perf_counter()
             cpu = _cpu_seconds()
             try:
-                with (course.clock or nullcontext)(), listening(reports):
+                with (course.clock or nullcontext)(), listening(reports), timing(solver.maximise):
                     outcome = solver.solve(instance, params, course.seed)
             finally:
                 wall = time.perf_counter() - wall
@@ -87,7 +110,7 @@ def execute(solver: Solver[Any, Any], instance: Any, params: Parameters, course:
         result = Result(Status.TIMEOUT, repeatable=False)
     except ProgramFailed as error:
         result = Result(Status.CRASHED if error.crashed else Status.ERROR, error=str(error))
-    except (KeyboardInterrupt, Unfit):
+    except (KeyboardInterrupt, Unfit, WarmUpNeeded):
         raise
     except BaseException as error:
         result = Result(Status.ERROR, error=describe(error))

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
+from sweep.api.timing import WarmUpNeeded
 from sweep.api.transcript import transcribing
 from sweep.campaign.found import FoundSolver, SolverAddress
 from sweep.campaign.instances import MOVED
@@ -33,6 +34,10 @@ _PROGRAM_LEEWAY = 1.0  # seconds, in which this process can end a program before
 
 class ClockStarts(NamedTuple):
     leeway: float  # seconds beyond the run's limit
+
+
+class ClockStops:
+    """The run has to warm up, and will then begin again."""
 
 
 def serve(channel: Connection) -> None:
@@ -94,7 +99,11 @@ def _announced(channel: Connection, found: FoundSolver, limits: Limits) -> Itera
             yield
     else:
         channel.send(ClockStarts(0))
-        yield
+        try:
+            yield
+        except WarmUpNeeded:
+            channel.send(ClockStops())
+            raise
     channel.send(ClockStarts((limits.timeout or math.inf) - limits.time_cap if limits.time_cap else 0))
 
 

@@ -21,7 +21,7 @@ from sweep.campaign.found import SolverAddress
 from sweep.campaign.runs import Limits
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
 from sweep.execute.result import FAILURES, Result, Status
-from sweep.execute.runner import ClockStarts
+from sweep.execute.runner import ClockStarts, ClockStops
 from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describe_exit
 from sweep.sources.starts import IMPORT_LOG, TRACER
 
@@ -166,6 +166,9 @@ class _Runner:
                 answer = self._channel.recv()
                 if isinstance(answer, Unfit):
                     raise answer
+                if isinstance(answer, ClockStops):
+                    self._started = math.inf
+                    continue
                 if not isinstance(answer, ClockStarts):
                     if self._output in dict(self._events.poll(0)):
                         self._read()

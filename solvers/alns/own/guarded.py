@@ -4,8 +4,7 @@ import math
 import os
 import random
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -19,11 +18,12 @@ from solvers.alns.loop import Loop, Run, new_run
 from solvers.alns.operators import Parts, place
 from solvers.alns.own.kernels import Copies
 from solvers.alns.score import Score, is_cost
-from solvers.alns.states import copied_problem, copied_state, have_same_arrays
+from solvers.alns.states import copied_problem, copied_state, have_same_arrays, leaves
 from sweep.api.errors import Unfit
 
 _NUMBAS_SEEDS = 2**32
 _DRIFT = 1e-6  # the share by which rounding may move a cost that is kept up to date step by step
+_TELLING_ITERATIONS = 100  # fewer may all fail by chance
 _PLACE = re.compile(r'File "([^"]+)", line (\d+):\n.*\n(?:\s*<source elided>\n)?')
 _NOISE = ("Failed in nopython", "During:", "There are", "- Of which", "Overload", "With argument", "No match")
 _CACHE = cache_folder(Path(__file__).parent)
@@ -36,29 +36,50 @@ with caching_in(_CACHE):
         random.seed(seed)
 
 
+def identity_of(parts: Parts, problem: Any, state: Any) -> tuple[Any, ...]:
+    """All that compiled code depends on. It is taken in every run, since a global value may have changed."""
+    copies = Copies(compiled=False)
+    for value in (*parts.functions, *(value for one in parts.operators for value in one.fixed.values())):
+        copies.of(value)
+    layout = parts.sign, parts.copy is None, *((one.role, *one.fixed, one.takes_limit) for one in parts.operators)
+    try:
+        return copies.digest, layout, numba.typeof(problem), numba.typeof(state)
+    except (ValueError, NumbaError) as error:
+        reason = str(error).splitlines()[0]
+        raise Unfit(f"Numba cannot take the problem ({reason}). Make it a named tuple of arrays and numbers.") from None
+
+
+def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> None:
+    """Numba takes by position even what Python takes only by name."""
+    code = function.__code__
+    names = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
+    function(*arguments[: code.co_argcount], **dict(zip(names, arguments[code.co_argcount :], strict=True)))
+
+
 class GuardedKernels:
     """They check every index, work on a copy of the problem, and draw from a NumPy generator."""
 
     options: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, parts: Parts, arrays: Sequence[str]) -> None:
+    def __init__(self, parts: Parts, problem: Any, state: Any, search: Search) -> None:
+        """Compiles for the types in `problem` and `state`. Raises Unfit, naming the user's line, if that fails."""
         self._parts = parts
         self._copies = Copies(compiled=True)
-        self._loop = Loop(parts, arrays, self)
+        try:
+            self._loop = Loop(parts, list(leaves(state)), self)
+            self._loop.compile_for(self.new_run(problem, state, search, 0))
+        except NumbaError as error:
+            raise Unfit(self._wrong_result() or self._explain(str(error))) from None
+        _seed_numbas_generators(0)
 
     def compiled(self, value: Any) -> Any:
         return self._copies.of(value)
 
-    def cache(self) -> tuple[Path, str]:
-        return _CACHE, self._copies.digest
+    def cache(self) -> tuple[Path, str] | None:
+        return None if self._copies.opaque else (_CACHE, self._copies.digest)
 
     def new_run(self, problem: Any, state: Any, search: Search, seed: int) -> Run:
         return new_run(copied_problem(problem), np.random.default_rng([seed, 1]), state, search)
-
-    def compile_for(self, run: Run) -> None:
-        with self._explaining():
-            self._loop.compile_for(run)
-        _seed_numbas_generators(0)
 
     def first_score(self, run: Run, seed: int) -> Score:
         _seed_numbas_generators(seed % _NUMBAS_SEEDS)
@@ -87,7 +108,9 @@ class GuardedKernels:
             state = candidate if copy else current
             for operator in operators:
                 arguments = operator.arguments([problem, state, rng, float(running["limit"])])
-                in_python.of(operator.function)(*(in_python.of(one) if callable(one) else one for one in arguments))
+                _call(
+                    in_python.of(operator.function), [in_python.of(one) if callable(one) else one for one in arguments]
+                )
             if operators and operators[-1].role == "repair" and not operators[-1].takes_limit:
                 in_python.of(self._parts.cost)(problem, state)
             if copy:
@@ -112,6 +135,11 @@ class GuardedKernels:
             )
         return true
 
+    def remark(self, run: Run) -> str:
+        if run.search.progress["has_scored"] or run.search.progress["iteration"] < _TELLING_ITERATIONS:
+            return ""
+        return "No repair gave a finite cost, so this is the first state. Look at the cost, and at any test of `limit`."
+
     def _suspects(self, problem: Any, run: Run) -> list[str]:
         suspects = []
         if not have_same_arrays(problem, run.context.problem):  # which is allowed, for work space
@@ -124,21 +152,10 @@ class GuardedKernels:
 
     def _score(self, run: Run) -> Score:
         try:
-            with self._explaining():
-                return self._loop.score(run)
-        except Unfit:
-            raise
+            return self._loop.score(run)
         except Exception:
             Copies(compiled=False).of(self._parts.cost)(run.context.problem, run.states[0])  # its error names the line
             raise
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        """Raises Unfit, naming the user's line, if one of their functions does not compile."""
-        try:
-            yield
-        except NumbaError as error:
-            raise Unfit(self._wrong_result() or self._explain(str(error))) from None
 
     def _wrong_result(self) -> str | None:
         for function in (self._parts.cost, *(one.function for one in self._parts.operators if one.takes_limit)):
@@ -154,5 +171,7 @@ class GuardedKernels:
         places = [(os.path.abspath(found[1]), found[2]) for found in _PLACE.finditer(message)]  # noqa: PTH100
         where = next((f"{files[file]}:{line}" for file, line in places if file in files), min(self._copies.files))
         lines = [line.strip() for line in message.partition('File "')[0].splitlines()]
+        if mixed := re.search(r"Can't unify return type from the following types: (.*)", message):
+            return f"{where}: this function returns both of {mixed[1]}. Make it return one kind of value on every path."
         reason = " ".join([line for line in lines if line and not line.startswith(_NOISE)][:2])
         return f"{where}: Numba cannot compile this ({reason[:400]}). Correct it, or keep to what Numba supports."

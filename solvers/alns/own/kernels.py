@@ -1,16 +1,23 @@
 """Copies of a user's functions and of all that they call: compiled with checks of bounds, or left as Python."""
 
+import dis
+import enum
 import pickle
 import sys
 from collections.abc import Callable
-from types import CellType, CodeType, FunctionType, ModuleType
+from functools import cache
+from types import BuiltinMethodType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
+from numba.core.typing.templates import builtin_registry
 
 from solvers.alns.operators import python_function
 from solvers.alns.score import Score, score_of_floats
 from sweep.api.hashing import digest
+
+_PLAIN = (type(None), int, float, complex, str, bytes, np.ndarray, np.generic, np.dtype, enum.Enum, numba.types.Type)
 
 
 class Copies:
@@ -18,6 +25,7 @@ class Copies:
 
     def __init__(self, compiled: bool) -> None:
         self.files: set[str] = set()  # of the functions
+        self.opaque: list[Any] = []  # values such as a jitclass, which count by identity, and so in this process alone
         self._is_compiled = compiled
         self._copies: dict[FunctionType, Any] = {}
         self._parts: list[bytes] = []
@@ -29,47 +37,84 @@ class Copies:
 
     def of(self, value: Any) -> Any:
         """A function's copy. Any other value is only noted."""
-        return self._function(value) if isinstance(python_function(value), FunctionType) else self._value(value, [])
+        function = python_function(value)
+        is_copied = isinstance(function, FunctionType) and not _is_overloaded(function)
+        return self._function(value) if is_copied else self._value(value, [])
 
     def _function(self, kernel: Callable[..., Any]) -> Any:
         function = python_function(kernel)
         if function not in self._copies:
-            self._copy(function, getattr(kernel, "targetoptions", {}))
+            self._copy(kernel)
         self._parts.append(str(list(self._copies).index(function)).encode())
         return self._copies[function]
 
-    def _copy(self, function: FunctionType, options: dict[str, Any]) -> None:
+    def _copy(self, kernel: Any) -> None:
+        function = python_function(kernel)
         code = function.__code__
         namespace = dict(function.__globals__)
         cells = tuple(CellType() for _ in code.co_freevars)
         copy = FunctionType(code, namespace, function.__name__, function.__defaults__, cells)
-        options = options | {"boundscheck": True, "nopython": True}
+        copy.__kwdefaults__ = function.__kwdefaults__
+        options = getattr(kernel, "targetoptions", {}) | {"boundscheck": True, "nopython": True}
+        options["locals"] = getattr(kernel, "locals", {})
+        declared = [] if getattr(kernel, "_can_compile", True) else kernel.nopython_signatures
         self._copies[function] = numba.jit(**options)(copy) if self._is_compiled else copy
         self.files.add(code.co_filename)
-        self._parts.append(repr([_essence(code), function.__defaults__, function.__module__, options]).encode())
+        self._parts.append(repr([_essence(code), function.__module__, options, declared]).encode())
+        self._note((*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()))
         names = _names(code)
-        for name in names:
+        for name in _global_names(code):
             if name in namespace:
                 namespace[name] = self._value(namespace[name], names)
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = self._value(original.cell_contents, names)
+        if declared and self._is_compiled:
+            for signature in declared:
+                self._copies[function].compile(signature)
+            self._copies[function].disable_compile()
 
     def _value(self, value: Any, names: list[str]) -> Any:
         """`names` are those that the function may look up in a module."""
-        if hasattr(value, "py_func") or (isinstance(value, FunctionType) and _is_users(value.__code__.co_filename)):
+        if hasattr(value, "py_func"):
             return self._function(value)
-        if isinstance(value, ModuleType) and _is_users(getattr(value, "__file__", None)):
+        if isinstance(value, FunctionType) and not _numba_knows(value.__module__) and not _is_overloaded(value):
+            return self._function(value)
+        if isinstance(value, ModuleType) and not _numba_knows(value.__name__):
             copy = ModuleType(value.__name__)
             for name in names:
                 if hasattr(value, name):
                     setattr(copy, name, self._value(getattr(value, name), [other for other in names if other != name]))
             return copy
-        self._parts.append(_content(value))
+        self._note(value)
         return score_of_floats if value is Score and self._is_compiled else value
 
+    def _note(self, value: Any) -> None:
+        if isinstance(value, tuple):
+            self._parts.append(repr([type(value), getattr(value, "_fields", ()), len(value)]).encode())
+            for item in value:
+                self._note(item)
+        elif (content := _content(value)) is not None:
+            self._parts.append(content)
+        else:
+            self.opaque.append(value)  # which also keeps its id from being given to another
+            self._parts.append(str(id(value)).encode())
 
-def _is_users(file: str | None) -> bool:
-    return bool(file) and not str(file).startswith((sys.prefix, sys.base_prefix))
+
+def _numba_knows(module: str | None) -> bool:
+    """Whether Numba has its own version of what this module holds. A user's file may have such a module's name."""
+    package = (module or "").partition(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None)
+    is_standard = package in sys.stdlib_module_names and (not file or file.startswith(sys.base_prefix))
+    return is_standard or package in ("numpy", "numba", "scipy")
+
+
+def _is_overloaded(function: FunctionType) -> bool:
+    """Whether the user has told Numba to compile something else in its place."""
+    kinds = [kind for value, kind in builtin_registry.globals if value is function]
+    overloads = [
+        getattr(template, "_overload_func", None) for kind in kinds for template in getattr(kind, "templates", ())
+    ]
+    return any(overload and not overload.__module__.startswith("numba.") for overload in overloads)
 
 
 def _essence(code: CodeType) -> list[Any]:
@@ -82,12 +127,33 @@ def _names(code: CodeType) -> list[str]:
     return list(dict.fromkeys([*code.co_names, *inner]))
 
 
-def _content(value: Any) -> bytes:
-    if isinstance(value, type):  # such as a named tuple or an enumeration
-        return repr([value, getattr(value, "_fields", ()), dict(getattr(value, "__members__", {}))]).encode()
+@cache
+def _global_names(code: CodeType) -> list[str]:
+    own = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
+    inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _global_names(constant)]
+    return list(dict.fromkeys([*own, *inner]))
+
+
+def _content(value: Any) -> bytes | None:
+    """All of a value that compiled code can depend on, or None if that cannot be seen from here."""
+    if isinstance(value, enum.Enum):
+        return repr([type(value), value.name, value.value]).encode()
+    if isinstance(value, numba.types.Type):
+        return None if isinstance(value, numba.types.ClassInstanceType) else value.name.encode()
+    if isinstance(value, _PLAIN):
+        return pickle.dumps(value)
     if isinstance(value, ModuleType):
         return value.__name__.encode()
-    try:
-        return pickle.dumps(value)
-    except Exception:
-        return repr(value).encode()
+    if isinstance(value, type) and issubclass(value, tuple | enum.Enum | BaseException):
+        return repr([value, getattr(value, "_fields", ()), dict(getattr(value, "__members__", {}))]).encode()
+    module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
+    if isinstance(value, BuiltinMethodType) and not isinstance(value.__self__, ModuleType):
+        module = type(value.__self__).__module__  # as for random.random, which is a hidden generator's method
+    if callable(value) and hasattr(value, "__name__") and _numba_knows(module) and not _wraps_code(value):
+        return f"{module} {value.__name__}".encode()
+    return None
+
+
+def _wraps_code(value: Any) -> bool:
+    """Whether Numba has made this of a user's code, as it does a jitclass or a vectorised function."""
+    return type(value).__module__.startswith(("numba.", "ctypes"))

@@ -1,7 +1,5 @@
 """A solver made of one function, which gives the problem and the first state, and a search."""
 
-import copy
-import pickle
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -29,23 +27,13 @@ class AlnsSolver(FunctionSolver):
         super().__post_init__()
         self._own_names = list(self.parameters.model_fields)
         self.parameters = _with_the_engines(self.parameters, self.search.parameters, self.function)
-        self._rehearsed: set[tuple[Any, ...]] = set()
 
     def __call__(self, instance: Any, seed: int, **params: Any) -> Outcome:
         """Make one run, outside any campaign."""
-        self.warm_up_on(instance, resolved := self.parameters(**params))
-        return self.solve(instance, resolved, seed)
+        return self.solve(instance, self.parameters(**params), seed)
 
     def sources(self) -> Sequence[Path]:
         return [*super().sources(), Path(__file__).parents[1]]
-
-    def warm_up_on(self, instance: Any, params: Parameters) -> None:
-        """The types to compile for are known only from a first state. Any instance or choice may change them."""
-        values = [getattr(params, name) for name in self._own_names]
-        case = _identity(instance), *(value if isinstance(value, str | bool) else type(value) for value in values)
-        if case not in self._rehearsed:
-            self.search.warm_up(*self._first(copy.deepcopy(instance), params, 0))
-            self._rehearsed.add(case)
 
     def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
         started = time.perf_counter()
@@ -96,13 +84,6 @@ def alns_solver(
         return AlnsSolver(**inherited, search=search, solution=solution)
 
     return decorate
-
-
-def _identity(instance: Any) -> int:
-    try:
-        return hash(pickle.dumps(instance))
-    except Exception:
-        return id(instance)
 
 
 def _as_json(state: Any) -> Any:

@@ -43,12 +43,12 @@ def route(shop: Workshop, times: Array, with_slack: bool, memory: float, rng: Re
 def compile_for(network: EventNetwork) -> None:
     """The kernels depend on the type of the labels, which follows from the longest journey."""
     graph, times = build_graph(network)
-    shop = new_workshop(network, graph, PeriodicParameters())
+    shop = new_workshop(network, graph, params := PeriodicParameters(iterations=0))
     rng = seeded(0)
     with compiling_alone(problem_folder(__file__)):
         route(shop, times, False, 0.0, rng)
         construct(shop, times, False, rng)
-        _ALNS.warm_up(shop, new_plan(times, 0))
+        _ALNS.run(shop, new_plan(times, 0), params, rng)
 
 
 def search_events(network: EventNetwork, params: PeriodicParameters, seed: int) -> Outcome:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from functools import partial
 from typing import NamedTuple
 
@@ -49,12 +50,12 @@ def add(items, bag, rng):
     bag.taken[rng.integers(0, len(bag.taken))] = 1
 
 
-def fill(items, bag, rng, limit):
+def fill(items, bag, rng, limit, *, reach=100):
     require(bag.notes[0][0] == 1)
     require(limit <= bag.notes[0][1] + 1e-6 or items.fault == FORGETS)  # the least worth that would be accepted
     for item in rng.permutation(len(bag.taken)):
         if (items.weights * bag.taken).sum() + items.weights[item] <= items.capacity:
-            bag.taken[item + 100 * (items.fault == OUT_OF_BOUNDS)] = 1
+            bag.taken[item + reach * (items.fault == OUT_OF_BOUNDS)] = 1
     score = worth(items, bag)
     if items.fault == INFINITE or score.cost < limit:
         return Score(math.inf, math.inf)
@@ -139,6 +140,17 @@ def test_a_failure_in_a_repair_with_a_limit_is_raised_from_its_line():
     assert "OUT_OF_BOUNDS" in str(raised.traceback[-1].statement)
 
 
+def test_a_search_in_which_every_repair_gives_up_says_so():
+    assert "No repair gave a finite cost" in run(INFINITE, params={"weight_add": 0}).message
+    assert not run().message
+
+
+@pytest.mark.parametrize("option", [{"started": time.time()}, {"bound": math.nan}, {"scale": -1}])
+def test_an_option_that_makes_no_sense_is_refused(option):
+    with pytest.raises(ValueError, match=f"^{next(iter(option))} is"):
+        run(**option)
+
+
 def keeps_its_cost(items, bag, rng, limit):
     bag.taken[0] = 1
 
@@ -153,6 +165,8 @@ def keeps_its_cost(items, bag, rng, limit):
         ({"families": ["two", add]}, "a list of lists"),
         ({"destroy": [partial(drop, count=1), partial(drop, count=2)]}, "needs a name of its own"),
         ({"destroy": [partial(drop, cuont=1)]}, "cannot take the values .*cuont"),
+        ({"destroy": [partial(drop, 3)]}, "partial gives drop .* its first arguments"),
+        ({"destroy": [partial(drop, count=[3])]}, r"count=\[3\], which Numba cannot take"),
         ({"destroy": [drop]}, r"Write \(problem, state, rng\)"),
         ({"repair": [keeps_its_cost]}, "takes `limit`, but returns nothing"),
         ({"repair": add}, "needs a list of repair functions"),

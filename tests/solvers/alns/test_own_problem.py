@@ -32,6 +32,19 @@ def nothing(values, taken, rng):
 def toy(path, seed, iterations=500):
     return np.array([3.0, -1.0, 4.0, -2.0]), np.zeros(4, np.int64)
 """
+AS_A_CLASS = """
+from solvers.alns import Alns
+from sweep import Solver
+
+search = Alns(cost=worth, destroy=[one], repair=[nothing])
+
+class toy(Solver):
+    maximise = True
+    parameters = search.parameters
+
+    def solve(self, path, params, seed):
+        return search.run(np.ones(4), np.zeros(4, np.int64), params, seed)
+"""
 
 
 def shortest(towns):
@@ -78,9 +91,21 @@ def test_the_tutorial_finds_optima_and_gets_an_ablation_with_compiling_off_the_c
 
 
 def test_it_maximises_and_an_edited_constant_is_not_served_from_the_cache(project):
-    for worth in (1, 2):
-        project.write("toy.py", PICKING.replace("WORTH = 1.0", f"WORTH = {worth}.0"))
+    for worth in (1.0, 1e-12):  # costs may be far smaller than any fixed allowance for rounding
+        project.write("toy.py", PICKING.replace("WORTH = 1.0", f"WORTH = {worth}"))
         assert project.run()["objective"].to_pylist() == [7 * worth] * 2
+
+
+def test_a_global_that_a_run_sets_is_not_frozen_at_the_first_runs_value(project):
+    setting = "    global WORTH\n    WORTH = float(path.read_text())\n    return np.array"
+    project.write("toy.py", PICKING.replace("    return np.array", setting))
+    assert project.run()["objective"].to_pylist() == [70, 140]
+
+
+def test_a_solver_class_must_agree_with_its_search_on_maximising(project):
+    project.write("toy.py", PICKING.partition("@alns_solver")[0] + AS_A_CLASS)
+    with pytest.raises(sweep.InputError, match="The solver has maximise = True, but the Alns of worth"):
+        project.run()
 
 
 def test_a_mistake_names_the_users_line(project):
