@@ -35,7 +35,8 @@ def drive(
     trace: list[TracePoint] = []
     weights = []
     stride = 1
-    is_cut_short = has_ended = False
+    is_cut_short = time.perf_counter() - started >= time_limit  # the limit may have cut the first state short
+    has_ended = False
     for last_iteration, last_second in _checkpoints(params):
         while (done := int(progress["iteration"])) < last_iteration:
             seconds = time.perf_counter() - started

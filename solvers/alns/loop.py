@@ -103,13 +103,18 @@ class Loop:
         )
         self._lock: AbstractContextManager[Any] = nullcontext()
         if cache := compiler.cache():
-            self._enter = self._cached(source, *cache).enter
+            self._dispatcher = self._cached(source, *cache).enter
         else:
-            self._enter = self._module(source, "loop", "<loop>", is_cached=False).enter
+            self._dispatcher = self._module(source, "loop", "<loop>", is_cached=False).enter
+        self._enter = self._dispatcher
 
     def compile_for(self, run: Run) -> None:
+        """From now on, the loop takes runs of these types alone.
+
+        Looking types up would cost more than a short slice.
+        """
         with self._lock:
-            self.advance(run, 0)
+            self._enter = self._dispatcher.compile(tuple(map(numba.typeof, (*run, 0))))
 
     def advance(self, run: Run, until: int) -> None:
         self._enter(*run, until)

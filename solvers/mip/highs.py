@@ -79,15 +79,18 @@ class Programme:
             for pending in (self._lower, self._upper, *matrix):
                 pending.clear()
 
-    def solve(self, seconds: float = math.inf, start: Sequence[tuple[int, float]] = ()) -> None:
-        """`start` gives the values of some variables in a known solution."""
+    def solve(self, seconds: float = math.inf, start: Sequence[tuple[int, float]] = (), may_stop: bool = False) -> None:
+        """`start` gives the values of some variables in a known solution.
+
+        Ctrl-C ends a solve that has a time limit, or that `may_stop` without an answer.
+        """
         self._add_pending_rows()
         if start:
             variables, values = zip(*start, strict=True)
             self._highs.setSolution(len(start), np.array(variables, np.int32), np.array(values, float))
         # HiGHS counts its limit over all the solves of a linear model.
         self.set("time_limit", max(seconds, 1e-3) + (0 if self._integer else self._highs.getRunTime()))
-        if is_attended() and seconds < math.inf:
+        if is_attended() and (may_stop or seconds < math.inf):
             self._attend(seconds)
         self._highs.run()
 

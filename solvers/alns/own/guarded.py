@@ -15,7 +15,7 @@ from numba.core.errors import NumbaError
 from solvers.alns.compiling import cache_folder, caching_in
 from solvers.alns.engine import Search
 from solvers.alns.loop import Loop, Run, new_run
-from solvers.alns.operators import Parts, place
+from solvers.alns.operators import Call, Parts, place
 from solvers.alns.own.kernels import Copies
 from solvers.alns.score import Score, is_cost
 from solvers.alns.states import copied_problem, copied_state, have_same_arrays, leaves
@@ -49,11 +49,11 @@ def identity_of(parts: Parts, problem: Any, state: Any) -> tuple[Any, ...]:
         raise Unfit(f"Numba cannot take the problem ({reason}). Make it a named tuple of arrays and numbers.") from None
 
 
-def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> None:
+def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
     """Numba takes by position even what Python takes only by name."""
     code = function.__code__
     names = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
-    function(*arguments[: code.co_argcount], **dict(zip(names, arguments[code.co_argcount :], strict=True)))
+    return function(*arguments[: code.co_argcount], **dict(zip(names, arguments[code.co_argcount :], strict=True)))
 
 
 class GuardedKernels:
@@ -93,30 +93,33 @@ class GuardedKernels:
         except Exception as error:
             failure = error
         running = run.context.running
-        operators = [
-            self._parts.operators[number] for number in (running["destroyer"], running["repairer"]) if number >= 0
-        ]
+        numbers = [number for number in (running["destroyer"], running["repairer"]) if number >= 0]
+        operators = [self._parts.operators[number] for number in numbers]
         again = begin_again()
         self._loop.advance(again, int(run.search.progress["iteration"]))
-        problem, rng, _ = again.context
-        current, candidate, best = again.states
-        in_python = Copies(compiled=False)
-        copy = in_python.of(self._parts.copy)
         with np.errstate(divide="raise"):
-            if copy:
-                copy(current, candidate)
-            state = candidate if copy else current
-            for operator in operators:
-                arguments = operator.arguments([problem, state, rng, float(running["limit"])])
-                _call(
-                    in_python.of(operator.function), [in_python.of(one) if callable(one) else one for one in arguments]
-                )
-            if operators and operators[-1].role == "repair" and not operators[-1].takes_limit:
-                in_python.of(self._parts.cost)(problem, state)
-            if copy:
-                copy(candidate, best)
+            self._iterate_in_python(again, operators, float(running["limit"]))
         last = operators[-1].function if operators else self._parts.copy or self._parts.cost
         raise RuntimeError(f"{failure!r} in {place(last)}, or in the cost or the copy after it")
+
+    def _iterate_in_python(self, run: Run, operators: Sequence[Call], limit: float) -> None:
+        problem, rng, _ = run.context
+        current, candidate, best = run.states
+        in_python = Copies(compiled=False)
+        copy = in_python.of(self._parts.copy)
+        state = candidate if copy else current
+        if copy:
+            copy(current, candidate)
+        for operator in operators:
+            arguments = operator.arguments([problem, state, rng, limit])
+            arguments = [in_python.of(one) if callable(one) else one for one in arguments]
+            cost = _call(in_python.of(operator.function), arguments)
+            if operator.takes_limit and cost is None:
+                raise TypeError(f"{place(operator.function)} returned nothing. Return the cost on every path")
+            if operator.role == "repair" and not operator.takes_limit:
+                in_python.of(self._parts.cost)(problem, state)
+        if copy:
+            copy(candidate, best)
 
     def best_objective(self, problem: Any, run: Run) -> float:
         """Works the best state's cost out afresh, if anything could have made the search's own figure wrong."""

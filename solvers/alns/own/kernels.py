@@ -5,7 +5,7 @@ import enum
 import pickle
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -110,11 +110,18 @@ def _numba_knows(module: str | None) -> bool:
 
 def _is_overloaded(function: FunctionType) -> bool:
     """Whether the user has told Numba to compile something else in its place."""
-    kinds = [kind for value, kind in builtin_registry.globals if value is function]
-    overloads = [
-        getattr(template, "_overload_func", None) for kind in kinds for template in getattr(kind, "templates", ())
-    ]
-    return any(overload and not overload.__module__.startswith("numba.") for overload in overloads)
+    return id(function) in _overloaded(len(builtin_registry.globals))
+
+
+@lru_cache(maxsize=1)
+def _overloaded(registered: int) -> set[int]:
+    """The ids of such functions, among this many that Numba has been told of."""
+    found = set()
+    for value, kind in builtin_registry.globals[:registered]:
+        overloads = [getattr(template, "_overload_func", None) for template in getattr(kind, "templates", ())]
+        if any(overload and not str(overload.__module__).startswith("numba.") for overload in overloads):
+            found.add(id(value))
+    return found
 
 
 def _essence(code: CodeType) -> list[Any]:

@@ -55,7 +55,7 @@ def times_that_keep(arcs: Array, times: Array, period: int, seconds: float = mat
             laps = reach // period + 2
             terms.append((programme.variable(-laps, laps), period))
         programme.require(terms, offset, offset + span)
-    programme.solve(seconds)
+    programme.solve(seconds, may_stop=True)
     if not programme.has_solution:
         return Answer(None, programme.infeasible)
     found = times.copy()

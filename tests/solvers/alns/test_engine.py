@@ -153,6 +153,7 @@ def test_stops():
     timed_out = run(time_limit=1e-9)[0]
     assert (timed_out.metrics["iterations_done"], timed_out.repeatable) == (0, False)
     assert run(iterations=0)[0].objective == 100
+    assert not run(iterations=0, time_limit=1e-9)[0].repeatable
 
 
 def test_slices_do_not_change_the_search():
