@@ -133,8 +133,7 @@ class Alns:
         timed = timed_run()
         if timed and bool(timed.maximise) != bool(self._given["maximise"]) and not is_turned:
             raise Unfit(
-                f"The solver has maximise = {timed.maximise}, but the Alns of {place(self._parts.cost)} has the "
-                "opposite. "
+                f"The solver has maximise = {timed.maximise}, but the Alns of {place(self._parts.cost)} has not. "
                 "Give both the same, or give `run` an `as_objective` that turns the cost round."
             )
 
@@ -156,7 +155,7 @@ class Alns:
         first = kernels.first_score(run, seed)
         if not math.isfinite(first.objective):
             raise ValueError(
-                f"the first state's objective and cost must be finite. Make {place(self._parts.cost)} give it such"
+                f"the first state has an objective or a cost that is not finite. Look at {place(self._parts.cost)}"
             )
         weights = self._catalogue.starting_weights(params)
         begin_at(search, params, weights, first, (abs(first.cost) or 1.0) if scale is None else scale, floor)
@@ -181,12 +180,13 @@ class Alns:
         identity = identity_of(self._parts, problem, state)
         if identity in _GUARDED:
             return _GUARDED[identity], False
-
-        def compile_them() -> None:
-            _GUARDED[identity] = GuardedKernels(self._parts, problem, state, new_search(self._catalogue, seeded(0)))
-
-        off_the_clock(compile_them)
+        off_the_clock(partial(self._compile, problem, state))
         return _GUARDED[identity], True
+
+    def _compile(self, problem: Any, state: Any) -> None:
+        # The solver's run has been ended by now, which may have changed a value that the functions use.
+        identity = identity_of(self._parts, problem, state)
+        _GUARDED[identity] = GuardedKernels(self._parts, problem, state, new_search(self._catalogue, seeded(0)))
 
 
 def _rebuilt(given: dict[str, Any]) -> Alns:

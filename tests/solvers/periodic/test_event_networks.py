@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 import sweep
+from solvers.periodic.event_alns.feasibility import times_that_keep
 from solvers.periodic.event_alns.search import search_events
 from solvers.periodic.event_problem.check import check_timetable
 from solvers.periodic.event_problem.files import read_timpasslib
 from solvers.periodic.parameters import PeriodicParameters
 from sweep import InputError, Violation
+from sweep.api.attending import Attendance, attending
 from tests.project import ROOT, solve
 
 EXAMPLE = ROOT / "configs/timpasslib/example"
@@ -216,6 +218,15 @@ def test_a_ring_spreads_its_slack_over_the_dwells_that_nobody_sits_through(proje
     network = ring(project, stops, drive, most_wait)
     outcome = search_events(network, PeriodicParameters(iterations=2000), 0)
     assert outcome.objective == check_timetable(network, outcome.solution) == 2 * drive + 1
+
+
+def test_ctrl_c_reaches_highs_although_there_is_no_time_limit():
+    """Eleven trains that must all be six minutes apart do not fit an hour, which takes HiGHS long to prove."""
+    pairs = [(*pair, 6, 48) for pair in itertools.combinations(range(11), 2)]
+    arcs = np.array(pairs, [(name, np.int32) for name in ("tail", "head", "offset", "span")])
+    with attending(attendance := Attendance(wants_stop=True)):
+        assert times_that_keep(arcs, np.zeros(11, np.int32), 60) == (None, False)
+    assert attendance.can_stop
 
 
 def test_a_ring_that_cannot_be_back_in_time_is_infeasible(project):
