@@ -1,8 +1,12 @@
 """States and problems, which are arrays or tuples of them, as Python sees them."""
 
+import numbers
 from typing import Any
 
 import numpy as np
+from numba.typed import Dict, List
+
+_CONTAINERS = (List, Dict, list, set)
 
 
 def leaves(value: Any, path: str = "") -> dict[str, Any]:
@@ -24,16 +28,34 @@ def copied_state(state: Any) -> Any:
 
 
 def copied_problem(problem: Any) -> Any:
-    """Copies only the arrays that can be written to, and whose copy Numba takes for the same type."""
+    """With a copy of all that compiled code can write to. The copy's type follows from the original's alone."""
     if isinstance(problem, tuple):
         return _like(problem, map(copied_problem, problem))
-    is_plain = isinstance(problem, np.ndarray) and problem.flags.writeable and problem.flags.forc
-    return problem.copy(order="K") if is_plain else problem
+    if isinstance(problem, np.ndarray) and problem.flags.writeable:
+        return problem.copy(order="A")
+    if isinstance(problem, np.void):
+        return copied_state(problem)
+    if isinstance(problem, set):
+        return set(problem)
+    return _copied_container(problem) if isinstance(problem, _CONTAINERS) else problem
 
 
-def have_same_arrays(one: Any, other: Any) -> bool:
-    pairs = zip(leaves(one).values(), leaves(other).values(), strict=True)
-    return all(left.tobytes() == right.tobytes() for left, right in pairs if isinstance(left, np.ndarray))
+def _copied_container(container: Any) -> Any:
+    copy = container.copy()
+    for key in container.keys() if isinstance(container, Dict) else range(len(container)):
+        item = container[key]
+        if isinstance(item, numbers.Number | str):  # and so are all the others
+            break
+        copy[key] = copied_problem(item)
+    return copy
+
+
+def is_surely_unchanged(original: Any, copy: Any) -> bool:
+    """Containers are not looked into, which would be slow."""
+    pairs = list(zip(leaves(original).values(), leaves(copy).values(), strict=True))
+    if any(isinstance(left, _CONTAINERS) for left, _ in pairs):
+        return False
+    return all(left.tobytes() == right.tobytes() for left, right in pairs if isinstance(left, np.ndarray | np.void))
 
 
 def _like(original: tuple[Any, ...], items: Any) -> Any:

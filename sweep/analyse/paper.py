@@ -7,20 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.analyse.formats import (
-    MOST_DECIMALS,
-    decimals_for,
-    even_pieces,
-    latex_file,
-    latex_line,
-    latex_text,
-    number_text,
-    tabulars,
-)
+from sweep.analyse.formats import MOST_DECIMALS, decimals_for, decimals_to_show, number_text
+from sweep.analyse.latex import even_pieces, latex_file, latex_line, latex_text, tabulars
 from sweep.analyse.results import Results
 
 _HEADINGS = {"best": "Best", "mean": "Mean", "deviation": "SD", "seconds": "Time (s)"}
 _SETTINGS_ABREAST = 3  # more would shrink the type until it could not be read
+_BAND_POWERS = 4  # of ten, within which instances count as of one size
 _COMPARED = ("best", "mean")
 _INCOMPLETE = r"$^\dagger$"
 _EQUAL = 1e-12  # relative; sums of the same values in another order differ by less
@@ -37,9 +30,9 @@ class _Row(NamedTuple):
 def paper_table(results: Results) -> str:
     """Many settings are shared out among several tables. Bold is still the best of them all."""
     cells = _cells(results)
-    decimals = {name: _decimals(results, cells, name) for name in _HEADINGS}
-    body = [_row(latex_text(name), cells.loc[name], results.sign, decimals) for name in results.instances]
-    foot = _summary(results, cells, decimals)
+    decimals = _decimals_by_instance(results, cells)
+    body = [_row(latex_text(name), cells.loc[name], results.sign, decimals[name]) for name in results.instances]
+    foot = _summary(results, cells)
     tables = []
     for arms in even_pieces(range(len(results.arms)), _SETTINGS_ABREAST):
         head = _head([results.arms[arm].label for arm in arms])
@@ -82,21 +75,41 @@ def _cells(results: Results) -> pd.DataFrame:
     return cells.assign(incomplete=cells["incomplete"].ne(False))
 
 
-def _decimals(results: Results, cells: pd.DataFrame, column: str) -> int:
-    """Enough that the best of a row never looks the same as one that is worse."""
-    decimals = decimals_for(cells[column].dropna().tolist())
-    if column == "deviation":
-        return max(_decimals(results, cells, "mean"), min(1, decimals))
-    if column in _COMPARED:
-        losses = results.sign * cells[column]
-        least = losses.groupby(level=0).transform("min")
-        is_worse = losses.notna() & ~np.isclose(losses, least, rtol=_EQUAL, atol=0)
-        while decimals < MOST_DECIMALS and (is_worse & (losses.round(decimals) == least.round(decimals))).any():
-            decimals += 1
+def _decimals_by_instance(results: Results, cells: pd.DataFrame) -> dict[str, dict[str, int]]:
+    """Instances share their decimals, unless their objectives differ so much in size that some would lose all
+    digits.
+    """
+    powers = np.log10(cells["mean"].abs().replace(0, math.nan).groupby(level=0).median())
+    bands = ((powers - powers.median()) / _BAND_POWERS).round().fillna(0)
+    seconds = decimals_for(cells["seconds"].dropna().tolist())
+    decimals: dict[str, dict[str, int]] = {}
+    for _, names in bands.groupby(bands):
+        decimals |= dict.fromkeys(names.index, _decimals(results, cells.loc[names.index]) | {"seconds": seconds})
     return decimals
 
 
-def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) -> list[_Row]:
+def _decimals(results: Results, cells: pd.DataFrame) -> dict[str, int]:
+    """The best and the mean are rounded alike, or a mean could look better than its best."""
+    best, mean = (_to_tell_apart(results, cells, column) for column in _COMPARED)
+    mean = max(best, mean)
+    is_whole = (cells["best"].dropna() % 1 == 0).all()
+    deviation = max(mean, min(1, decimals_for(cells["deviation"].dropna().tolist())))
+    return {"best": 0 if is_whole else mean, "mean": mean, "deviation": deviation}
+
+
+def _to_tell_apart(results: Results, cells: pd.DataFrame, column: str) -> int:
+    """Enough that the best of a row never looks the same as one that is worse."""
+    values = cells[column].dropna().tolist()
+    decimals = max([decimals_for(values), *map(decimals_to_show, values)])
+    losses = results.sign * cells[column]
+    least = losses.groupby(level=0).transform("min")
+    is_worse = losses.notna() & ~np.isclose(losses, least, rtol=_EQUAL, atol=0)
+    while decimals < MOST_DECIMALS and (is_worse & (losses.round(decimals) == least.round(decimals))).any():
+        decimals += 1
+    return decimals
+
+
+def _summary(results: Results, cells: pd.DataFrame) -> list[_Row]:
     """Over the instances that every setting has solved, so that all means are of the same."""
     shared = cells[cells["mean"].notna().groupby(level=0).transform("all")]
     if shared.empty:
@@ -104,7 +117,8 @@ def _summary(results: Results, cells: pd.DataFrame, decimals: dict[str, int]) ->
     means = shared.groupby(level=1).mean().assign(incomplete=shared["incomplete"].groupby(level=1).any())
     count = len(shared) // len(results.arms)
     label = "Mean" if count == len(results.instances) else f"Mean of {count} solved by all"
-    return [_row(label, means, results.sign, decimals | {"best": max(decimals["best"], decimals["mean"])})]
+    decimals = _decimals(results, pd.concat({label: means}))
+    return [_row(label, means, results.sign, decimals | {"seconds": decimals_for(cells["seconds"].dropna().tolist())})]
 
 
 def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -> _Row:

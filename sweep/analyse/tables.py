@@ -203,6 +203,7 @@ def by_instance(results: Results) -> Table:
         _rows(rows),
         f"Means over the solved runs. The reference is {results.reference_name}.",
         paper_table(results) if rows else "",
+        has_many_scales=True,
     )
 
 

@@ -84,6 +84,8 @@ class Reports:
         self.envelope = envelope
         self.started = time.perf_counter()
         self.has_fallen_behind = False  # it stays so, whatever the solver makes of the exception
+        self.searches = 1  # one more whenever the iterations go back
+        self._iteration = 0
         self._trace = ThinnedTrace()
 
     @property
@@ -92,6 +94,8 @@ class Reports:
 
     def add(self, point: TracePoint) -> None:
         if not self.has_fallen_behind:
+            self.searches += point.iteration < self._iteration
+            self._iteration = point.iteration
             self._trace.add(point)
             self.has_fallen_behind = bool(self.envelope and self.envelope.excludes(point))
         if self.has_fallen_behind:

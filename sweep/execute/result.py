@@ -23,11 +23,13 @@ from sweep.execute.collecting import collecting_as_usual
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 
 OBJECTIVE2 = "objective2"  # its name among the stored metrics
+SEARCHES = "reported_searches"  # a metric of a run whose reports started over, which makes its trace unfit for capping
 _MAX_ERROR_LENGTH = 4000
-_MOST_ATTEMPTS = 8  # each search of a solver may ask for one warm-up
+_MOST_ATTEMPTS = 21  # each search of a solver may ask for one warm-up
 _NEVER_WARM = (
-    "The run had to compile again each time that it began. Its compiled functions use a global value that keeps "
-    "changing, or are made anew in each run. Define them once, and pass what changes as a part of the problem."
+    f"The run had to compile again each time that it began, {_MOST_ATTEMPTS} times. "
+    "It has that many different searches, "
+    "or they use a global value that keeps changing. Pass what differs as a part of the problem."
 )
 
 
@@ -106,6 +108,8 @@ def _attempt(
                 cpu = _cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
         result = replace(result, trace=result.trace or [_trace_point(*point) for point in reports.trace])
+        if reports.searches > 1:
+            result = replace(result, metrics={**result.metrics, SEARCHES: reports.searches})
     except TimeIsUp:
         result = Result(Status.TIMEOUT, repeatable=False)
     except ProgramFailed as error:

@@ -10,7 +10,7 @@ from sweep.api import TracePoint
 from sweep.api.reporting import Axis, Envelope
 from sweep.campaign.measuring import ITERATIONS, Facts, Measure
 from sweep.campaign.runs import Cap
-from sweep.execute.result import OBJECTIVE2, Status
+from sweep.execute.result import OBJECTIVE2, SEARCHES, Status
 from sweep.tuning.design import Design
 from sweep.tuning.encoding import Array
 
@@ -46,9 +46,9 @@ class Measurement(NamedTuple):
     @classmethod
     def of(cls, run: Mapping[str, Any], trace: Sequence[Sequence[Any]], design: Design) -> "Measurement":
         """The first two arguments are as `Measure.facts` takes them."""
-        objective2 = dict(run["metrics"] or ()).get(OBJECTIVE2)
-        kept = Trace.of(trace) if design.caps_by_quality else None
-        return cls(design.measure.facts(run, trace), run["seconds"], objective2, kept)
+        metrics = dict(run["metrics"] or ())
+        kept = Trace.of(trace) if design.caps_by_quality and SEARCHES not in metrics else None
+        return cls(design.measure.facts(run, trace), run["seconds"], metrics.get(OBJECTIVE2), kept)
 
     @property
     def status(self) -> str:

@@ -8,7 +8,7 @@ from sweep.analyse.tables import contrasts
 from sweep.store.campaigns import Campaign
 from sweep.verbs.options import taking
 from sweep.verbs.request import Request
-from sweep.verbs.run import Prepared, complete, prepare
+from sweep.verbs.run import Prepared, complete, prepare, warned_of_failures
 
 
 @taking(Request)
@@ -21,7 +21,7 @@ def compare(request: Request) -> pa.Table:
     prepared = prepare_comparison(request)
     if request.dry_run:
         return prepared.counts()
-    complete(prepared, "comparison")
+    warned_of_failures(complete(prepared, "comparison"), prepared)
     return contrasts(*analyse(prepared)).as_arrow()
 
 

@@ -38,11 +38,12 @@ class CellBar:
         self._shown: Any = None
 
     def show(self, done: int, total: int | None, text: str) -> None:
+        """Without a text, the bar is taken away."""
         from IPython.display import display
 
         extent = f' value="{done}" max="{total}"' if total else ""
         bar = f'<progress{extent} style="width: 20em; vertical-align: middle"></progress> {html.escape(text)}'
-        content = {"text/html": bar, "text/plain": text}
+        content = {"text/html": bar if text else "", "text/plain": text}
         if self._shown is None:
             self._shown = display(content, raw=True, display_id=True)
         else:

@@ -61,7 +61,9 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
         if self._cell:
-            self._cell.show(self._done, self._total or max(self._done, 1), self._line())
+            if sys.exception() is None:  # a study may end before its budget does
+                self._total = self._done
+            self._cell.show(self._done, self._total, self._line() if self._done else "")
 
     def _line(self) -> str:
         count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"

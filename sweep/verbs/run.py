@@ -10,6 +10,7 @@ import pyarrow as pa
 from sweep.campaign.instances import tell_what_was_read
 from sweep.campaign.plan import Plan, make_plan
 from sweep.campaign.runs import Run
+from sweep.execute.result import Status
 from sweep.store.campaigns import Campaign, members_of
 from sweep.store.live import Live, announcing
 from sweep.store.mirror import is_mirrored, settle_database
@@ -22,6 +23,7 @@ from sweep.verbs.options import taking
 from sweep.verbs.progress import Progress
 from sweep.verbs.request import Request
 from sweep.verbs.reuse import Reuse, accounting
+from sweep.verbs.summary import first_with_status
 
 log = logging.getLogger("sweep")
 
@@ -62,7 +64,17 @@ def run(request: Request) -> pa.Table:
         The runs, as `export` gives them. A dry run returns one row: `name`, `runs`, `stored` and `to_run`.
     """
     prepared = prepare(request)
-    return prepared.counts() if request.dry_run else complete(prepared)
+    return prepared.counts() if request.dry_run else warned_of_failures(complete(prepared), prepared)
+
+
+def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
+    """For a caller in Python, who has no exit code to look at."""
+    if failed := first_with_status(runs, list(filter(prepared.plan.config.measure.is_failure, Status))):
+        first = f"{failed['instance']}, seed {failed['seed']} ({failed['status']})"
+        log.warning(
+            "%d of %d runs failed. The first is %s: %s", failed["count"], len(runs), first, failed["error"] or ""
+        )
+    return runs
 
 
 def prepare(request: Request) -> Prepared:

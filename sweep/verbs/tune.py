@@ -125,7 +125,8 @@ def _conduct(request: Request, design: Design, reuse: Reuse, campaign: Campaign,
             raise
     if design.caps_by_quality and not source.has_censored:
         log.warning(
-            "Capping ended no run. It takes a few dozen runs to start, and a solver that reports as it goes: "
+            "Capping ended no run. "
+            "It takes a few dozen runs to start, and a solver that reports on one search as it goes: "
             "a function with sweep.report_progress, or a program with a `trace` pattern."
         )
     source.settle_members(findings.out_of_time)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep.analyse.latex import latex_table
 
 NEEDS_LATEX = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
 SOLVER = """
@@ -30,8 +31,8 @@ def test_best_mean_and_deviation_with_the_best_in_bold_and_no_credit_for_failing
     assert rows[0][1:] == [r"multicolumn{4}{c}{50\%\_{[}a{]}}", "multicolumn{4}{c}{steady}"]
     figures = {row[0]: row[1:4] + row[5:8] for row in rows[2:]}
     assert figures == {
-        "a": ["textbf{10.00}", "11.0000", "1.0000", "11.00", "textbf{10.9999}", "0.0000"],
-        "b": ["textbf{20.00}", "21.0000", "1.0000", "21.00", r"20.9999$^\dagger$", "0.0000"],
+        "a": ["textbf{10.0000}", "11.0000", "1.0000", "10.9999", "textbf{10.9999}", "0.0000"],
+        "b": ["textbf{20.0000}", "21.0000", "1.0000", "20.9999", r"20.9999$^\dagger$", "0.0000"],
         "Mean": ["textbf{15.0000}", "16.0000", "1.0000", "15.9999", r"15.9999$^\dagger$", "0.0000"],
     }
 
@@ -76,3 +77,24 @@ def test_latex_compiles_it_with_booktabs_alone_and_inside_a_box(project, table):
 def test_no_table_of_a_report_runs_off_the_page(project, large_table):
     inputs = "\n\n".join(rf"\input{{{file}}}" for file in Path("r-files").glob("*.tex"))
     assert "Overfull" not in compiled(project, "booktabs,graphicx", inputs)
+
+
+def test_a_small_instance_keeps_its_digits_beside_large_ones(project):
+    project.write("toy.py", "def toy(path, seed, x=0):\n    return (1 + x) * float(path.read_text())")
+    for name, value in {"small": 0.00123, "usual": 123.456, "other": 234.567, "large": 1e9 + 0.25}.items():
+        project.write(f"sizes/{name}.txt", str(value))
+    project.run("grid: {x: [0, 1]}", overrides={"instances": ["sizes/*.txt"], "seeds": 1})
+    sweep.report("c", out="r.html")
+    table = Path("r-files/by-instance.tex").read_text()
+    for name, text in {"small": "0.00123", "usual": "123.5", "large": "1000000000"}.items():
+        assert rf"{name} & \textbf{{{text}}} & \textbf{{{text}}} &" in table
+    assert "| small | 0.0012 | 0.0012 |" in Path("r-files/by-instance.md").read_text()
+
+
+@NEEDS_LATEX
+def test_names_and_errors_as_people_write_them_compile_and_fit(project):
+    rows = [["name", "error"], ['[λ]=1 Δ≥2 "q" a--b ?`x Zu\u0308rich', "\x1b[31mtoo\x00 long\x1b[0m " * 40]]
+    text = latex_table(rows, [False, False])
+    assert "a-{}-b" in text and "31m" not in text and "{lp{8cm}}" in text and "XeLaTeX" not in text
+    assert "Overfull" not in compiled(project, "booktabs,graphicx", text)
+    assert "XeLaTeX" in latex_table([["name"], ["北京"]], [False])

@@ -137,3 +137,10 @@ def test_a_folder_and_a_constant_that_was_set_in_memory_are_warned_of(project, m
     sweep.run(config, dry_run=True)
     assert "knobs.LIMIT is 5 here" in caplog.text
     assert "is a folder, and a change of a file in it does not redo the runs" in caplog.text
+
+
+def test_a_caller_in_python_is_warned_of_failed_runs_also_when_they_are_stored(project, caplog):
+    config = {"name": "c", "solver": lambda number, seed: 1 / number, "instances": {"zero": 0, "one": 1}}
+    for _ in range(2):
+        sweep.run(config, workers=0, mlflow=False)
+    assert caplog.text.count("1 of 2 runs failed. The first is zero, seed 0 (error): ZeroDivisionError") == 2

@@ -15,7 +15,7 @@ def toy(numbers, seed):
     try:
         if len(READY) < NEEDED:
             off_the_clock(slowly)
-    except Exception:
+    except:
         return -1
     return len(numbers)
 """

@@ -151,3 +151,11 @@ def test_many_reports_are_thinned_but_for_the_improvements_and_the_last():
             sweep.report_progress(iteration, -(iteration // 9900))
     assert len(reports.trace) < 300
     assert {*range(100), *range(0, 100_000, 9900), 100_000} <= {point.iteration for point in reports.trace}
+
+
+def test_a_first_search_is_not_judged_by_the_trace_of_a_second(project, caplog):
+    second = "sweep.report_progress(0, best) or sweep.Outcome(best / 2, trace=[(0, 0, best), (50, 1, best / 2)])"
+    write_solver(project, RESULT=second)
+    assert tune().to_pylist()[0]["flaw"] < 0.1
+    assert not censored_runs()
+    assert "reports on one search" in caplog.text

@@ -18,7 +18,7 @@ from solvers.alns.loop import Loop, Run, new_run
 from solvers.alns.operators import Call, Parts, place
 from solvers.alns.own.kernels import Copies
 from solvers.alns.score import Score, is_cost
-from solvers.alns.states import copied_problem, copied_state, have_same_arrays, leaves
+from solvers.alns.states import copied_problem, copied_state, is_surely_unchanged, leaves
 from sweep.api.errors import Unfit
 
 _NUMBAS_SEEDS = 2**32
@@ -134,7 +134,7 @@ class GuardedKernels:
             sign = self._parts.sign
             raise RuntimeError(
                 f"the best state costs {sign * true:.9g}, and not {sign * claimed:.9g} as the search had it. "
-                f"{'. Or '.join(suspects)}"
+                f"{'. '.join(suspects)}"
             )
         return true
 
@@ -145,8 +145,8 @@ class GuardedKernels:
 
     def _suspects(self, problem: Any, run: Run) -> list[str]:
         suspects = []
-        if not have_same_arrays(problem, run.context.problem):  # which is allowed, for work space
-            suspects.append("An operator has changed the problem: keep all that changes in the state")
+        if not is_surely_unchanged(problem, run.context.problem):  # which is allowed, for work space
+            suspects.append("See whether an operator has changed the problem: keep all that changes in the state")
         if repairs := dict.fromkeys(place(one.function) for one in self._parts.operators if one.takes_limit):
             suspects.append(f"See that {' and '.join(repairs)} returned what {place(self._parts.cost)} would")
         if self._parts.copy:

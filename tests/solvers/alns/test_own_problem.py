@@ -121,5 +121,6 @@ def test_an_operator_that_returns_a_state_or_changes_the_problem_gives_no_result
     project.write("toy.py", PICKING.replace("    pass", "    return taken.copy()"))
     with pytest.raises(sweep.InputError, match=r"nothing \(.*toy.py:16\) returns a value"):
         project.run()
-    project.write("toy.py", PICKING.replace("    pass", "    values[0] += 1"))
+    in_a_column = PICKING.replace("np.array([3.0, -1.0, 4.0, -2.0])", "np.ones((4, 2))[:, 0]")
+    project.write("toy.py", in_a_column.replace("    pass", "    values[0] += 1"))
     assert all("has changed the problem" in error for error in project.run()["error"].to_pylist())
