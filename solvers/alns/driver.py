@@ -18,10 +18,10 @@ _EARLIEST_POINT = 1e-4  # as a share of the time limit
 def drive(
     advance: Callable[[int], None],
     search: Search,
-    catalogue: Catalogue,
     params: AlnsParameters,
     started: float,
-    as_objective: Callable[[float], float],
+    as_objective: Callable[[float], float] = float,
+    catalogue: Catalogue | None = None,
 ) -> Outcome:
     """Run a search to its end. The outcome lacks only the solution.
 
@@ -29,7 +29,9 @@ def drive(
         advance: Runs the kernel until the iteration that it is given.
         started: The run's start, on `time.perf_counter`.
         as_objective: Turns the kernel's values into the problem's.
+        catalogue: As for `new_search`.
     """
+    catalogue = catalogue or params.catalogue
     progress = search.progress
     time_limit = params.time_limit or math.inf
     trace: list[TracePoint] = []

@@ -41,16 +41,28 @@ _PROGRESS = record_type(
 )
 
 
-def new_search(catalogue: Catalogue, rng: Record) -> Search:
-    """A blank one, which is enough to compile with."""
+def blank_search(catalogue: Catalogue, rng: Record) -> Search:
+    """Enough to compile with, and to work out the first state's cost."""
     return Search(np.zeros(1, _SETTINGS)[0], np.zeros(1, _PROGRESS)[0], new_wheel(catalogue), rng)
 
 
-def begin_at(
-    search: Search, params: AlnsParameters, weights: list[float], first: Score, reference: float, floor: float
-) -> None:
-    """`reference` is the scale from which a problem may derive its temperature. The search ends at `floor`."""
-    settings, progress, wheel, _ = search
+def new_search(
+    params: AlnsParameters,
+    first: Score,
+    reference: float,
+    rng: Record,
+    catalogue: Catalogue | None = None,
+    floor: float = -math.inf,
+) -> Search:
+    """A search before its first iteration.
+
+    Args:
+        reference: The scale from which a problem may derive its temperature.
+        catalogue: The operators, in the order of their numbers. By default it is that of `params`.
+        floor: An objective at which the search ends.
+    """
+    catalogue = catalogue or params.catalogue
+    settings, progress, wheel, _ = search = blank_search(catalogue, rng)
     for name in settings.dtype.names:
         if not isinstance(value := getattr(params, name, None), str):
             settings[name] = value or 0
@@ -63,9 +75,10 @@ def begin_at(
     settings["scores"] = by_segment if params.adaptation == "segment" else by_decay
     settings["floor"] = floor
     progress["has_ended"] = first.objective <= floor
-    wheel["weight"] = wheel["starting_weight"] = weights
+    wheel["weight"] = wheel["starting_weight"] = catalogue.starting_weights(params)
     progress["best_objective"] = progress["current_objective"] = first.objective
     progress["current_cost"] = progress["record_cost"] = first.cost
+    return search
 
 
 @generic_kernel

@@ -13,7 +13,7 @@ from pydantic import create_model
 from solvers.alns.built_in import BuiltInKernels, is_built_in
 from solvers.alns.compiling import Record
 from solvers.alns.driver import drive
-from solvers.alns.engine import begin_at, new_search
+from solvers.alns.engine import blank_search, new_search
 from solvers.alns.loop import Run
 from solvers.alns.operators import Families, Kernel, Operators, catalogue_of, place, read_parts
 from solvers.alns.own.guarded import GuardedKernels, identity_of
@@ -111,7 +111,7 @@ class Alns:
         begin = partial(self._begin, kernels, problem, state, params, seed, scale, floor, self._boosts(boosts or {}))
         run = begin()
         advance = partial(kernels.advance, run, begin)
-        outcome = drive(advance, run.search, self._catalogue, params, started, lambda value: reported(sign * value))
+        outcome = drive(advance, run.search, params, started, lambda value: reported(sign * value), self._catalogue)
         objective = reported(sign * kernels.best_objective(problem, run))
         trace = [*outcome.trace[:-1], outcome.trace[-1]._replace(best=objective)]
         declared = list(type(params).model_fields)
@@ -149,18 +149,18 @@ class Alns:
         boosts: list[float],
     ) -> Run:
         # A built-in problem hands over the generator from which it has drawn its first state.
-        search = new_search(self._catalogue, seed if isinstance(seed, np.void) else seeded(seed))
-        search.wheel["boost"] = boosts
-        run = kernels.new_run(problem, state, search, seed)
+        rng = seed if isinstance(seed, np.void) else seeded(seed)
+        run = kernels.new_run(problem, state, blank_search(self._catalogue, rng), seed)
         first = kernels.first_score(run, seed)
         if not math.isfinite(first.objective):
             raise ValueError(
                 f"the first state has an objective or a cost that is not finite. Look at {place(self._parts.cost)}"
             )
-        weights = self._catalogue.starting_weights(params)
-        begin_at(search, params, weights, first, (abs(first.cost) or 1.0) if scale is None else scale, floor)
+        scale = (abs(first.cost) or 1.0) if scale is None else scale
+        search = new_search(params, first, scale, rng, self._catalogue, floor)
+        search.wheel["boost"] = boosts
         current = run.states[0]
-        return run._replace(states=(current, copied_state(current), copied_state(current)))
+        return Run(run.context, (current, copied_state(current), copied_state(current)), search)
 
     def _boosts(self, given: Mapping[str, float]) -> list[float]:
         names = [operator.name for operator in self._catalogue.operators]
@@ -186,7 +186,7 @@ class Alns:
     def _compile(self, problem: Any, state: Any) -> None:
         # The solver's run has been ended by now, which may have changed a value that the functions use.
         identity = identity_of(self._parts, problem, state)
-        _GUARDED[identity] = GuardedKernels(self._parts, problem, state, new_search(self._catalogue, seeded(0)))
+        _GUARDED[identity] = GuardedKernels(self._parts, problem, state, blank_search(self._catalogue, seeded(0)))
 
 
 def _rebuilt(given: dict[str, Any]) -> Alns:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from functools import partial
 from typing import ClassVar
 
 import numba
@@ -12,10 +11,9 @@ import pytest
 from solvers.alns.catalogue import Catalogue
 from solvers.alns.compiling import cache_folder, kernel
 from solvers.alns.driver import drive
-from solvers.alns.engine import begin_at, iterate, new_search
+from solvers.alns.engine import Score, iterate, new_search
 from solvers.alns.parameters import AlnsParameters, with_operator_weights
 from solvers.alns.randomness import seeded
-from solvers.alns.score import Score
 
 CATALOGUE = Catalogue()
 CATALOGUE.destroy("a", "")
@@ -62,12 +60,10 @@ def run(stride=None, **values):
     """The outcome, each operator's statistics, and the operators of each iteration."""
     params = Toy(**values)
     log, plans = np.zeros(2 * params.iterations + 1, np.int64), tuple(np.array([100.0]) for _ in range(3))
-    search = new_search(CATALOGUE, seeded(1))
-    begin_at(search, params, CATALOGUE.starting_weights(params), Score(100, 100), 100, -math.inf)
+    search = new_search(params, Score(100, 100, 0), 100, seeded(1))
     for until in range(0, params.iterations, stride) if stride else ():
         advance(log, plans, search, until)
-    steps = partial(advance, log, plans, search)
-    outcome = drive(steps, search, CATALOGUE, params, time.perf_counter(), float)
+    outcome = drive(lambda until: advance(log, plans, search, until), search, params, time.perf_counter())
     assert outcome.objective == plans[2][0]
     return (
         outcome,
