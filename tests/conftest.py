@@ -14,11 +14,14 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of p
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it, as would they
 
 
+KERNELS = "kernels"
 LONGEST_FILES = {
     f"test_{name}.py"
     for name in [
         "slurm",
         "contract",
+        "mlflow_server",
+        "nothing_is_lost",
         "study",
         "mlflow",
         "ray",
@@ -32,9 +35,20 @@ LONGEST_FILES = {
 }
 
 
+def _group(item):
+    """The tests that one worker runs. Those of the built-in problems share one, so that each kernel compiles once."""
+    if marker := item.get_closest_marker("xdist_group"):
+        return marker.args[0]
+    folders = item.path.relative_to(Path(__file__).parent).parts[:-1]
+    return KERNELS if folders[:1] == ("solvers",) and "alns" not in folders else ".".join([*folders, item.path.stem])
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no worker ends on one of them alone."""
-    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(_group(item)))
+    items.sort(key=lambda item: (_group(item) != KERNELS, item.path.name not in LONGEST_FILES))
 
 
 @pytest.fixture(scope="session")

@@ -25,6 +25,7 @@ def most_at_once(runs):
     return max(itertools.accumulate(change for _, change in changes))
 
 
+@pytest.mark.slow
 def test_a_cluster_grows_from_nothing_to_the_workers_asked_for_and_shrinks_again(project, cluster):
     """A node has the CPUs for two of these runs, but the memory for one."""
     config = project.config("seeds: 500\nmemory: 4000GB\nparams: {pause: 1}")

@@ -14,7 +14,8 @@ from tests.project import finish, is_gone, objectives, wait_for
 def test_objectives_do_not_depend_on_the_workers(project):
     variants = "variants: {paper: {params: {method: published}}, ours: {}}"
     config = project.write(
-        "y.yaml", f"solver: yard\ninstances: [CY-5, CY-10]\nseeds: 3\nparams: {{iterations: 200}}\n{variants}"
+        "y.yaml",
+        f"solver: line\ninstances: [TT-3-200-4-5, TT-6-400-4-10]\nseeds: 3\nparams: {{iterations: 200}}\n{variants}",
     )
     results = [objectives(sweep.run(config, store="here", workers=0, mlflow=False))]
     for workers in (1, 2):

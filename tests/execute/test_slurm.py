@@ -64,6 +64,7 @@ def test_a_campaign_is_requeued_at_its_time_limit_and_on_preemption_and_ends_as_
     project.assert_undisturbed(mlflow=False)
 
 
+@pytest.mark.slow
 def test_two_jobs_on_a_node_one_is_cancelled_and_one_makes_no_progress(project, slurm):
     config = project.config("seeds: 2\nparams: {pause: 600}")
     cancelled, stuck = (queue(project, slurm, "run", config, "--set", f"name={name}", "-w", "n2") for name in "ab")

@@ -64,6 +64,7 @@ def test_the_links_open_on_the_runs_and_on_the_summary_and_the_terminal_stays_qu
     assert len(finish(server, 130).strip().splitlines()) <= 1
 
 
+@pytest.mark.slow
 def test_one_timeout_of_a_gateway_at_the_end_is_retried(project):
     project.run(mlflow=True, store="server", overrides={"name": "other"})
     server = project.start("ui", "--store", "server", "--port", port := free_port())

@@ -115,6 +115,7 @@ def test_a_program_is_ended_as_it_prints(project):
     assert sweep.replay(key)["status"][0].as_py() == "censored"
 
 
+@pytest.mark.xdist_group("kernels")
 @pytest.mark.parametrize(
     ("solver", "instance", "iterations"),
     [

@@ -267,6 +267,7 @@ def test_the_yard_example(project):
     assert set(sweep.export("yard-tune")["status"].to_pylist()) == {"ok"}
 
 
+@pytest.mark.slow
 def test_the_tutorial(project):
     """Writes its files and runs its commands, as they stand in the manual."""
     text = (ROOT / "docs/tuning.md").read_text().split("## An example")[1].split("\n## ")[0]

@@ -50,6 +50,7 @@ def test_a_wide_race_keeps_its_workers_busy_and_finds_a_good_setting():
     assert regret(**found.winner) < 0.025  # the defaults have 0.2
 
 
+@pytest.mark.slow
 def test_a_killed_study_keeps_its_width_and_so_its_winner(project):
     project.write("slow.py", SLOW)
     config = project.write("s.yaml", "solver: slow.py:slow\ninstances: ['i{1..20}']\ntune: {runs: 220}")

@@ -92,7 +92,9 @@ def test_the_search_agrees_with_brute_force(project, seed):
     assert outcome.objective == min(total for total in totals if total is not None)
 
 
-@pytest.mark.parametrize(("seed", "unit"), [*((seed, 1) for seed in range(12)), (0, 7000)])
+@pytest.mark.parametrize(
+    ("seed", "unit"), [*((seed, 1) for seed in range(12)), pytest.param(0, 7000, marks=pytest.mark.slow)]
+)
 def test_the_routes_that_are_kept_up_to_date_are_those_of_the_checker(project, seed, unit):
     """With more origins than one batch has, with free circles, and with journeys too long for short labels."""
     rng = random.Random(seed)
