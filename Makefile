@@ -6,16 +6,13 @@ IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # Large parts of the dependencies, which need not be compiled ahead.
 NEVER_IMPORTED := /(tests|pip|sklearn|debugpy|pygments/lexers|fontTools/(varLib|feaLib)|ray/(rllib|serve|data|train|tune|llm))/
 
-.PHONY: demo test test-all lint docs pictures install lowest dist
+.PHONY: demo test lint docs pictures install lowest dist
 
 demo: install
 	$(BIN)/sweep compare configs/line-demo.yaml
 	$(BIN)/sweep report line-demo
 
 test: install
-	$(BIN)/pytest $(IN_PARALLEL) -m 'not slow'
-
-test-all: install
 	$(BIN)/pytest $(IN_PARALLEL)
 
 lint: install

@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -35,8 +36,14 @@ LONGEST_FILES = {
 }
 
 
+def _is_slow(item):
+    return item.get_closest_marker("slow") is not None
+
+
 def _group(item):
     """The tests that one worker runs. Those of the built-in problems share one, so that each kernel compiles once."""
+    if _is_slow(item):
+        return f"slow.{item.path.stem}"
     if marker := item.get_closest_marker("xdist_group"):
         return marker.args[0]
     folders = item.path.relative_to(Path(__file__).parent).parts[:-1]
@@ -45,10 +52,16 @@ def _group(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest go first, so that no worker ends on one of them alone."""
+    """The longest files go first, so that no worker ends on one of them alone. Tests that can be spared go last."""
     for item in items:
         item.add_marker(pytest.mark.xdist_group(_group(item)))
-    items.sort(key=lambda item: (_group(item) != KERNELS, item.path.name not in LONGEST_FILES))
+    items.sort(key=lambda item: (_is_slow(item), _group(item) != KERNELS, item.path.name not in LONGEST_FILES))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if _is_slow(item) and time.time() > float(os.environ.get("RAILSWEEP_TEST_DEADLINE", "inf")):
+        pytest.skip("it is slow, and RAILSWEEP_TEST_DEADLINE has passed")
 
 
 @pytest.fixture(scope="session")

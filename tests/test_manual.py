@@ -36,6 +36,7 @@ def test_the_readmes_example_finds_a_better_temperature_on_eight_held_out_instan
     assert "The tuned setting is better than the defaults on held-out instances" in printed
 
 
+@pytest.mark.slow
 def test_the_tutorial_reuses_its_runs_and_tunes(project):
     printed = follow("docs/tutorial.md", project)
     assert "300 runs, 200 stored already" in printed

@@ -71,6 +71,7 @@ def test_the_example_of_a_users_solver(project):
     assert set(table["status"].to_pylist()) == {"ok"}
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_a_campaign_outside_the_checkout(project):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", project.folder],

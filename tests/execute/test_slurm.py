@@ -43,6 +43,7 @@ def wait_for_more_runs(project):
     wait_for(lambda: len(project.stored_keys()) > before, seconds=200)
 
 
+@pytest.mark.slow
 def test_a_campaign_is_requeued_at_its_time_limit_and_on_preemption_and_ends_as_if_undisturbed(project, slurm):
     config = project.config("seeds: 200\nparams: {pause: 1}")
     job = queue(

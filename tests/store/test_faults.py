@@ -26,6 +26,7 @@ def mirrored_runs(project):
         return connection.execute("select count(*) from runs").fetchone()[0]
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_of_writing_merging_and_mirroring(project):
     project.run(mlflow=True)
     project.config("seeds: 60")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
+import pytest
 
 import sweep
 from sweep.store import mlflow_bulk
@@ -41,6 +42,7 @@ def test_a_finished_campaign_imports_neither_ray_nor_mlflow(project):
     assert "Waiting for MLflow" not in output
 
 
+@pytest.mark.slow
 def test_runs_go_on_while_a_server_is_down_and_it_catches_up_when_it_is_back(project):
     project.run(mlflow=True, store="server", overrides={"name": "other"})
     env = {"MLFLOW_TRACKING_URI": (uri := f"http://127.0.0.1:{(port := free_port())}")}

@@ -119,6 +119,7 @@ assert len(sweep.run("c.yaml", workers=0, mlflow=False, overrides={"name": sys.a
 """
 
 
+@pytest.mark.slow
 def test_writers_and_readers_whose_locks_do_not_cross_lose_and_double_nothing(project):
     project.run("seeds: 1")
     project.config("seeds: 60")

@@ -78,6 +78,7 @@ def test_a_copy_of_a_training_instance_is_not_held_out(tune, caplog, solver, cop
     assert "This speaks of the 1 tested instance alone" in study["text"].splitlines()[0]
 
 
+@pytest.mark.slow
 def test_the_race_follows_the_average_that_is_judged(tune):
     options = {"instances": "i{1..12}", "test_instances": "i{21..60}", "runs": 600}
     relative = tune("eager", **options)

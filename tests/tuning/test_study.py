@@ -125,6 +125,7 @@ def test_outputs(study, project):
     assert len(served["trials"]) == found["trials"]
 
 
+@pytest.mark.slow
 def test_neither_workers_nor_a_kill_change_the_result(study, project):
     config = study("runs: 120", "params: {pause: 0.05}")
     expected = tune(config, store="plain")
