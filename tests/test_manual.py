@@ -29,6 +29,7 @@ def follow(page, project):
     return printed
 
 
+@pytest.mark.slow
 def test_the_readmes_example_finds_a_better_temperature_on_eight_held_out_instances(project):
     printed = follow("README.md", project)
     assert "12 training and 8 test instances" in printed

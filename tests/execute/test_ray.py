@@ -49,6 +49,7 @@ def test_a_faulty_run_fails_alone(project):
     assert "seed 3 (crashed)" in output
 
 
+@pytest.mark.slow
 def test_the_same_command_finishes_a_campaign_that_signals_ended(project):
     config = project.config("seeds: 60\nparams: {pause: 0.3}")
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):

@@ -224,6 +224,7 @@ def test_an_edit_to_what_is_in_memory_already_disturbs_nothing(project):
     assert values(project, seeds=4) == [2] * 4
 
 
+@pytest.mark.slow
 def test_on_ray_a_worker_that_starts_after_an_edit_is_refused_and_imports_are_reported(project):
     project.write("ops.py", "X = 1")
     body = "time.sleep(0.2)\n    return importlib.import_module('o' + 'ps').X"

@@ -104,6 +104,7 @@ def as_read(run, parent):
     return text.replace(run.info.run_id, "RUN").replace(parent.info.run_id, "PARENT").replace(experiment, "")
 
 
+@pytest.mark.slow
 def test_runs_written_in_bulk_read_as_those_written_by_mlflows_client(project):
     project.write("toy.py", AWKWARD)
     project.run("""seeds: 3\nparams: {label: "'); drop table runs; --"}""", mlflow=True)

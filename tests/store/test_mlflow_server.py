@@ -48,6 +48,7 @@ def gateway(port):
     return server
 
 
+@pytest.mark.slow
 def test_the_links_open_on_the_runs_and_on_the_summary_and_the_terminal_stays_quiet(project, page):
     project.run("seeds: 3\ngrid: {x: [2.25, 7.5]}", mlflow=True)
     server = project.start("ui", "--port", free_port())

@@ -145,6 +145,7 @@ def test_a_merge_that_release_0_1_0_left_half_done_is_finished(project):
     assert sorted(project.stored_keys()) == sorted(before)
 
 
+@pytest.mark.slow
 def test_a_copied_or_moved_store_has_its_own_mlflow(project):
     project.run(mlflow=True)
     shutil.copytree(project.store, "copy", copy_function=os.link)

@@ -262,6 +262,7 @@ def test_the_default_space_leaves_out_what_is_held_or_idle():
     assert [space.legal(space.defaults | {"sigma1": 1, "sigma3": 7})[f"sigma{i}"] for i in (1, 2, 3)] == [7, 5, 1]
 
 
+@pytest.mark.slow
 def test_the_yard_example(project):
     trials = tune(ROOT / "configs/yard-tune.yaml", overrides={"tune.runs": 40, "iterations": 20})
     assert len(trials) > 5
