@@ -5,6 +5,7 @@ import os
 import signal
 
 import psutil
+import pytest
 
 import sweep
 from sweep.execute.ray_home import cause_of_failure
