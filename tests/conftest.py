@@ -66,7 +66,7 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("RAILSWEEP_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    folder = Path(os.environ.get("RAILSWEEP_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
     if not (folder / "yard").is_dir():
         pytest.skip("the public data is absent; RAILSWEEP_DATA names its folder")
     return folder
