@@ -115,7 +115,8 @@ class Alns:
         objective = reported(sign * kernels.best_objective(problem, run))
         trace = [*outcome.trace[:-1], outcome.trace[-1]._replace(best=objective)]
         declared = list(type(params).model_fields)
-        operators = sorted(outcome.operators, key=lambda row: declared.index(f"weight_{row.operator}"))
+        order = {operator.name: declared.index(operator.parameter) for operator in self._catalogue.operators}
+        operators = sorted(outcome.operators, key=lambda row: order[row.operator])
         outcome = replace(outcome, objective=objective, solution=run.states[-1], message=kernels.remark(run))
         return replace(outcome, trace=trace, operators=operators)
 
@@ -131,7 +132,7 @@ class Alns:
         if not 0 <= started <= time.perf_counter():
             raise ValueError("started is not in the past. Take it from time.perf_counter()")
         timed = timed_run()
-        if timed and bool(timed.maximise) != bool(self._given["maximise"]) and not is_turned:
+        if timed and bool(timed.maximise) != (self._parts.sign < 0) and not is_turned:
             raise Unfit(
                 f"The solver has maximise = {timed.maximise}, but the Alns of {place(self._parts.cost)} has not. "
                 "Give both the same, or give `run` an `as_objective` that turns the cost round."

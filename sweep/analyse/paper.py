@@ -31,8 +31,11 @@ def paper_table(results: Results) -> str:
     """Many settings are shared out among several tables. Bold is still the best of them all."""
     cells = _cells(results)
     decimals = _decimals_by_instance(results, cells)
-    body = [_row(latex_text(name), cells.loc[name], results.sign, decimals[name]) for name in results.instances]
-    foot = _summary(results, cells)
+    of_time = {"seconds": decimals_for(cells["seconds"].dropna().tolist())}
+    body = [
+        _row(latex_text(name), cells.loc[name], results.sign, decimals[name] | of_time) for name in results.instances
+    ]
+    foot = _summary(results, cells, of_time)
     tables = []
     for arms in even_pieces(range(len(results.arms)), _SETTINGS_ABREAST):
         head = _head([results.arms[arm].label for arm in arms])
@@ -76,15 +79,12 @@ def _cells(results: Results) -> pd.DataFrame:
 
 
 def _decimals_by_instance(results: Results, cells: pd.DataFrame) -> dict[str, dict[str, int]]:
-    """Instances share their decimals, unless their objectives differ so much in size that some would lose all
-    digits.
-    """
+    """Instances share their decimals, unless they differ so much in size that some would lose all digits."""
     powers = np.log10(cells["mean"].abs().replace(0, math.nan).groupby(level=0).median())
     bands = ((powers - powers.median()) / _BAND_POWERS).round().fillna(0)
-    seconds = decimals_for(cells["seconds"].dropna().tolist())
     decimals: dict[str, dict[str, int]] = {}
     for _, names in bands.groupby(bands):
-        decimals |= dict.fromkeys(names.index, _decimals(results, cells.loc[names.index]) | {"seconds": seconds})
+        decimals |= dict.fromkeys(names.index, _decimals(results, cells.loc[names.index]))
     return decimals
 
 
@@ -109,7 +109,7 @@ def _to_tell_apart(results: Results, cells: pd.DataFrame, column: str) -> int:
     return decimals
 
 
-def _summary(results: Results, cells: pd.DataFrame) -> list[_Row]:
+def _summary(results: Results, cells: pd.DataFrame, of_time: dict[str, int]) -> list[_Row]:
     """Over the instances that every setting has solved, so that all means are of the same."""
     shared = cells[cells["mean"].notna().groupby(level=0).transform("all")]
     if shared.empty:
@@ -118,7 +118,7 @@ def _summary(results: Results, cells: pd.DataFrame) -> list[_Row]:
     count = len(shared) // len(results.arms)
     label = "Mean" if count == len(results.instances) else f"Mean of {count} solved by all"
     decimals = _decimals(results, pd.concat({label: means}))
-    return [_row(label, means, results.sign, decimals | {"seconds": decimals_for(cells["seconds"].dropna().tolist())})]
+    return [_row(label, means, results.sign, decimals | of_time)]
 
 
 def _row(label: str, cells: pd.DataFrame, sign: int, decimals: dict[str, int]) -> _Row:

@@ -17,7 +17,7 @@ from solvers.alns.operators import python_function
 from solvers.alns.score import Score, score_of_floats
 from sweep.api.hashing import digest
 
-_PLAIN = (type(None), int, float, complex, str, bytes, np.ndarray, np.generic, np.dtype, enum.Enum, numba.types.Type)
+_PLAIN = (type(None), int, float, complex, str, bytes, np.ndarray, np.generic, np.dtype)
 
 
 class Copies:
