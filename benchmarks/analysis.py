@@ -10,12 +10,12 @@ import psutil
 
 import sweep
 from benchmarks.measuring import Bench, main, show
-from sweep.analyse.verdict import BETTER, WORSE, Evidence, Runs, judge
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.campaign.plan import make_plan
 from sweep.execute.pool import execute_here
 from sweep.store.campaigns import Campaign, members_of
 from sweep.store.tables import Store
+from sweep.verdict.judging import BETTER, WORSE, Evidence, Runs, judge
 
 
 def large_report(bench: Bench) -> None:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.measuring import Bench, main, show
-from sweep.analyse.sizes import per_cent_of, shows_per_cent
-from sweep.analyse.statistics import ALPHA, Floats, Interval, mean_interval
-from sweep.analyse.verdict import BETTER, MIXED, WORSE, Evidence, Runs, judge
-from sweep.campaign.config import Average
+from sweep.campaign.config.reading import Average
+from sweep.verdict.judging import BETTER, MIXED, WORSE, Evidence, Runs, judge
+from sweep.verdict.sizes import per_cent_of, shows_per_cent
+from sweep.verdict.statistics import ALPHA, Floats, Interval, mean_interval
 
 TRIALS = 1000
 _SEEDS = 3

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from benchmarks.measuring import Row, interval
 from benchmarks.tuning.ours import Direct
 from benchmarks.tuning.scenarios import Scenario
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.execute.result import Result
-from sweep.tuning.design import make_design
-from sweep.tuning.ledger import Ledger
+from sweep.tuning.accounting.ledger import Ledger
+from sweep.tuning.design.reading import make_design
 from sweep.tuning.study import conduct
 
 SCENARIOS = {

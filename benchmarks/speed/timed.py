@@ -12,7 +12,7 @@ from typing import Any
 from benchmarks.speed import programs
 from benchmarks.tuning.scenarios import Scenario
 from sweep.programs.calling import TimeIsUp, time_limit
-from sweep.tuning.space import Values
+from sweep.tuning.design.space import Values
 
 CUTOFF = 2  # seconds; irace takes only a whole number
 PENALTY = 10

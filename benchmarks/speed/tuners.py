@@ -10,7 +10,7 @@ import sweep
 from benchmarks.measuring import Row
 from benchmarks.speed.timed import BUDGET, CUTOFF, PENALTY, Timed, penalised
 from benchmarks.tuning.peers import decoded, run_irace, smac_facade
-from sweep.tuning.space import Values
+from sweep.tuning.design.space import Values
 
 _SHORTEST_CAP = 0.01  # seconds
 _BEYOND_THE_CAP = 1.5  # what SMAC is told of a capped run, as a multiple of its cap, so that it loses

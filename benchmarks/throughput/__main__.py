@@ -14,6 +14,10 @@ from benchmarks.measuring import Bench, main, show
 from benchmarks.throughput.platforms import CORES, bare_pool, campaign, optuna, railsweep, ray_tune, timed
 from benchmarks.throughput.wide import RUN_SECONDS, driver_seconds
 
+# The seconds of a run, the lines that it prints, and whether MLflow is on.
+_BUSY_CASES = ((0.01, 0, False), (0.01, 10, False), (0.01, 0, True), (1, 0, False), (1, 0, True))
+_BUSY_SECONDS = 20  # of work for each core
+
 
 def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = None) -> Any:
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -26,28 +30,23 @@ def _apart(function: Callable[..., Any], *arguments: Any, folder: str | None = N
 
 
 def busy(bench: Bench) -> None:
-    rows = []
-    for cost, runs, mlflow in ((0.01, 4000, False), (1, 200, False), (0.01, 4000, True), (1, 200, True)):
-        took = _apart(timed, campaign(runs, cost=cost), mlflow)
-        rows.append(
-            {"run": f"{cost} s", "runs": runs, "MLflow": mlflow, "busy": f"{runs * cost / CORES / took['working']:.1%}"}
-            | {"start-up s": f"{took['start-up']:.1f}"}
-            | {"after the last run s": f"{took['seconds'] - took['start-up'] - took['working']:.1f}"}
-        )
-    show("The share of two cores that goes to the runs, from the first run's start to the last one's end", rows)
-
-
-def logging(bench: Bench) -> None:
     """The cases take turns, so that a machine which changes its speed favours none."""
-    runs = 2000
-    cost = 0.01
-    shares: dict[int, list[float]] = {0: [], 1: [], 10: []}
-    for _ in range(3):
-        for lines, found in shares.items():
-            took = _apart(timed, campaign(runs, cost=cost, lines=lines))
-            found.append(runs * cost / CORES / took["working"])
-    rows = [{"lines a run": lines, "busy": f"{median(found):.1%}"} for lines, found in shares.items()]
-    show("The same share for runs of 10 ms that print (medians of three)", rows)
+    rounds = [[_busy_once(*case) for case in _BUSY_CASES] for _ in range(3)]
+    rows = []
+    for (cost, lines, mlflow), found in zip(_BUSY_CASES, zip(*rounds, strict=True), strict=True):
+        shares, start_ups = zip(*found, strict=True)
+        rows.append(
+            {"run": f"{cost} s", "lines printed": lines, "MLflow": mlflow, "busy": f"{median(shares):.1%}"}
+            | {"range": f"{min(shares):.1%} to {max(shares):.1%}", "start-up s": f"{median(start_ups):.1f}"}
+        )
+    show("The share of two cores that goes to the runs, from the first one's start to the last one's end", rows)
+
+
+def _busy_once(cost: float, lines: int, mlflow: bool) -> tuple[float, float]:
+    """The share of the cores that the runs got, and the seconds before the first one."""
+    runs = round(_BUSY_SECONDS * CORES / cost)
+    took = _apart(timed, campaign(runs, cost=cost, lines=lines), mlflow)
+    return _BUSY_SECONDS / took["working"], took["start-up"]
 
 
 def peers(bench: Bench) -> None:
@@ -99,4 +98,4 @@ def wide(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(busy, logging, peers, million, unbatched, wide)
+    main(busy, peers, million, unbatched, wide)

@@ -5,7 +5,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from benchmarks.throughput.platforms import campaign, timed
-from sweep.campaign.runs import Run
+from sweep.campaign.keys.runs import Run
 from sweep.execute import ray_pool
 
 CORES = 2000

@@ -13,10 +13,10 @@ from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.peers import PEERS
 from benchmarks.tuning.studies import own_scores, simulated_study
 from benchmarks.tuning.suite import DEVELOPMENT, REPORTING
-from sweep.analyse.held_out import review
-from sweep.analyse.results import load_results
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
+from sweep.verdict.held_out import review
+from sweep.verdict.results import load_results
 
 _SEEDS = range(10)
 _FEW_SEEDS = range(3)

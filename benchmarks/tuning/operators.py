@@ -6,9 +6,9 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.tuning.ours import whole_study
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.execute.pool import execute_here
-from sweep.tuning.design import make_design
+from sweep.tuning.design.reading import make_design
 
 _NUMBERS = range(325, 487, 4)
 _JUDGING_SEEDS = range(900_000_000, 900_000_010)
@@ -26,11 +26,10 @@ def yard_study(job: tuple[Path, int]) -> dict[str, Any]:
         for setting in (findings.winner.setting, design.space.baseline)
     )
     changes = design.space.changes(findings.winner.values)
-    advice = [row["advice"] for row in findings.operators]
+    advice = [row.advice for row in findings.operators]
     return {
         "study seed": seed,
         "changes": len(changes),
-        "its own test": f"{findings.verdict.paired.per_cent.mean:.1f}%",
         "on ten more seeds": f"{math.expm1(tuned - defaults):.1%}",
         "keep/drop/cannot tell": "/".join(str(advice.count(word)) for word in ("keep", "drop", "cannot tell")),
         "changed": ", ".join(f"{name}={value}" for name, value in changes.items())[:400],

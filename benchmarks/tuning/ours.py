@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from sweep.api.outcome import OperatorStatistics
-from sweep.campaign.config import read_config
-from sweep.campaign.runs import Run
+from sweep.campaign.config.reading import read_config
+from sweep.campaign.keys.runs import Run
+from sweep.campaign.loss.status import Status
 from sweep.execute.pool import execute_here
-from sweep.execute.result import Result, Status
-from sweep.tuning.design import Design, make_design
-from sweep.tuning.final import hold_final
-from sweep.tuning.ledger import Ledger
-from sweep.tuning.measurements import Measurement
-from sweep.tuning.race import Race
-from sweep.tuning.space import Values
-from sweep.tuning.study import Findings, conduct, shares
+from sweep.execute.result import Result
+from sweep.tuning.accounting.ledger import Ledger
+from sweep.tuning.accounting.measurements import Measurement
+from sweep.tuning.accounting.shares import shares
+from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.space import Values
+from sweep.tuning.racing.final import hold_final
+from sweep.tuning.racing.race import Race
+from sweep.tuning.study import Findings, conduct
 
 
 class Direct:

@@ -20,8 +20,8 @@ from unittest import mock
 import optuna
 
 from benchmarks.tuning.scenarios import Scenario
-from sweep.api.reading.values import position_of
-from sweep.tuning.space import Values
+from sweep.files.values import position_of
+from sweep.tuning.design.space import Values
 
 Winners = dict[int, Values]
 Answer = Callable[[Values, str, int, float | None], tuple[float, float]]  # from a run and its bound, its cost and time

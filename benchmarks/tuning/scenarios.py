@@ -9,11 +9,11 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.tuning import synthetic
-from sweep.campaign.config import read_config
-from sweep.campaign.instances import load_one
-from sweep.tuning.design import make_design
-from sweep.tuning.repair import repaired
-from sweep.tuning.space import Space, Values
+from sweep.campaign.config.reading import read_config
+from sweep.campaign.instances.loading import load_one
+from sweep.tuning.design.reading import make_design
+from sweep.tuning.design.repair import repaired
+from sweep.tuning.design.space import Space, Values
 
 _JUDGING_SEEDS = range(900_000_000, 900_000_005)
 _FAILURE_COST = math.log(10)

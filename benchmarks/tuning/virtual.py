@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from benchmarks.tuning.ours import Direct
-from sweep.campaign.config import read_config
-from sweep.campaign.runs import Run
-from sweep.tuning.design import Design, make_design
-from sweep.tuning.ledger import Ledger
-from sweep.tuning.measurements import Measurement
+from sweep.campaign.config.reading import read_config
+from sweep.campaign.keys.runs import Run
+from sweep.tuning.accounting.ledger import Ledger
+from sweep.tuning.accounting.measurements import Measurement
+from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.racing.width import choose_width
 from sweep.tuning.study import conduct
-from sweep.tuning.width import choose_width
 
 MEAN_SECONDS = 10
 

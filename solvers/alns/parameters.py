@@ -8,7 +8,7 @@ from pydantic import create_model, model_validator
 from solvers.alns.catalogue import Catalogue
 from sweep.api import Parameters, parameter
 from sweep.api.parameters import with_default
-from sweep.api.reading.model import as_meant
+from sweep.files.model import as_meant
 
 Method = Literal["improved", "published"]
 Acceptance = Literal["annealing", "hill-climbing", "record-to-record"]

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 COLOURS = ("#14508c", "#2e9a5b", "#e08a1e", "#7b4fa3", "#22a5b8", "#8c5a3c", "#d3609f", "#6b6b6b", "#9aa51f", "#5c8fe0")
 _MOST_CORRIDORS = 12

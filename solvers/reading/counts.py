@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from solvers.reading.describing import DAY, ROUNDING
 from solvers.reading.stations import LeftOut
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 log = logging.getLogger("sweep")
 

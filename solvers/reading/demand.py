@@ -25,16 +25,16 @@ from solvers.reading.stations import (
     stations_in_order,
 )
 from sweep.api import InputError
-from sweep.api.reading.document import Document
-from sweep.api.reading.names import fold
-from sweep.api.reading.remarks import remark
-from sweep.api.reading.tables import Column, Kind, Source
-from sweep.api.reading.tables.formats import read_sheet
-from sweep.api.reading.tables.header import Header, find_header, nearest_header, no_header
-from sweep.api.reading.tables.sheet import Sheet
-from sweep.api.reading.tables.table import Table, table_below
-from sweep.api.reading.tables.times import LAST_HOUR, day_of, mention_midnight, parse_date, say_the_unit
-from sweep.api.reading.tables.wide import read_matrix
+from sweep.files.document import Document
+from sweep.files.names import fold
+from sweep.files.remarks import remark
+from sweep.files.tables import Column, Kind, Source
+from sweep.files.tables.formats import read_sheet
+from sweep.files.tables.header import Header, find_header, nearest_header, no_header
+from sweep.files.tables.sheet import Sheet
+from sweep.files.tables.table import Table, table_below
+from sweep.files.tables.times import LAST_HOUR, day_of, mention_midnight, parse_date, say_the_unit
+from sweep.files.tables.wide import read_matrix
 
 log = logging.getLogger("sweep")
 

@@ -10,15 +10,15 @@ import yaml
 from pydantic import BeforeValidator, Field
 
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.document import Document, Place
-from sweep.api.reading.model import Model, as_meant
-from sweep.api.reading.names import fold
-from sweep.api.reading.numbers import parse_time
-from sweep.api.reading.tables import Row
+from sweep.files.document import Document, Place
+from sweep.files.model import Model, as_meant
+from sweep.files.names import fold
+from sweep.files.numbers import parse_time
+from sweep.files.tables import Row
+from sweep.messages.errors import suggest
 
 if TYPE_CHECKING:
-    from sweep.api.reading.tables.table import Table
+    from sweep.files.tables.table import Table
 
 DAY = 24 * 60
 ROUNDING = 1e-9

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.reading.describing import Names
-from sweep.api.reading.names import fold, is_total
-from sweep.api.reading.tables import Row, TableOptions
+from sweep.files.names import fold, is_total
+from sweep.files.tables import Row, TableOptions
 
 if TYPE_CHECKING:
-    from sweep.api.reading.tables.table import Table
+    from sweep.files.tables.table import Table
 
 log = logging.getLogger("sweep")
 

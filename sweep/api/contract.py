@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sweep.api.errors import InputError
 from sweep.api.hashing import digest
 from sweep.api.outcome import Outcome
 from sweep.api.parameters import Parameters
+from sweep.messages.errors import InputError
 
 InstanceT = TypeVar("InstanceT")
 ParametersT = TypeVar("ParametersT", bound=Parameters)

@@ -15,9 +15,9 @@ from pydantic import create_model
 from pydantic.fields import FieldInfo
 
 from sweep.api.contract import Solver
-from sweep.api.errors import InputError
 from sweep.api.outcome import Outcome
 from sweep.api.parameters import Parameters
+from sweep.messages.errors import InputError
 
 
 @dataclass

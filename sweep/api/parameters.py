@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 from pydantic.fields import FieldInfo
 
-from sweep.api.reading.model import Model
+from sweep.files.model import Model
 
 # A parameter is a column of the results and a key of the grid, so it cannot share a name with these.
 RESERVED = frozenset(

@@ -1,1 +1,1 @@
-"""From a config file to the runs that it asks for."""
+"""From a config to the runs that it asks for, their keys, and the loss that each is judged by."""

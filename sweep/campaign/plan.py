@@ -12,18 +12,20 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from sweep.api import InputError
-from sweep.api.reading.document import Place
-from sweep.campaign.best_known import best_known
-from sweep.campaign.comparing import Comparing, check_comparing
-from sweep.campaign.config import MAX_RUNS, Config
-from sweep.campaign.families import count_instances, names_of
-from sweep.campaign.found import FoundSolver, Version
-from sweep.campaign.grid import Given, Grid, Point
-from sweep.campaign.instances import Instance, held_instance, load_instances, with_distinct_names
-from sweep.campaign.measuring import BEST_KNOWN, WALL
-from sweep.campaign.per_instance import SECTION, PerInstance
-from sweep.campaign.registry import find_program, find_solver
-from sweep.campaign.runs import TIMEOUT, Run, Setting
+from sweep.campaign.config.best_known import best_known
+from sweep.campaign.config.comparing import Comparing, check_comparing, read_comparing
+from sweep.campaign.config.families import count_instances, names_of
+from sweep.campaign.config.grid import Given, Grid, Point
+from sweep.campaign.config.per_instance import SECTION, PerInstance
+from sweep.campaign.config.reading import MAX_RUNS, Config
+from sweep.campaign.finding import find_program, find_solver
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.instances.loading import held_instance, load_instances, with_distinct_names
+from sweep.campaign.keys.limits import TIMEOUT
+from sweep.campaign.keys.runs import Run, Setting
+from sweep.campaign.loss.measure import BEST_KNOWN, WALL
+from sweep.code.found import FoundSolver, Version
+from sweep.files.document import Place
 from sweep.programs.solver import ProgramSolver
 
 log = logging.getLogger("sweep")
@@ -82,7 +84,8 @@ class Plan:
             yield setting.run(rng.choice(self.instances[setting.solver]), rng.choice(self.config.seeds))
 
 
-def make_plan(config: Config) -> Plan:
+def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
+    """Validates a config and loads what it names. `comparing` stands in for its `compare` section."""
     document = config.document
     instance_count = _count_instances(config)
     _check_size(config, instance_count)
@@ -116,7 +119,7 @@ def make_plan(config: Config) -> Plan:
         for variant, found in solvers.items()
         for setting in _settings(config, variant, found, points)
     ]
-    comparing = document.validate(("compare",), config.settings.compare, Comparing, "a key of compare")
+    comparing = comparing or read_comparing(config)
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
     check_comparing(config, comparing, instances)

@@ -15,12 +15,11 @@ _ROWS = 50
 @options.campaign
 def command(**given: Any) -> None:
     """Run variants side by side, and say which is better."""
-    from sweep.analyse.comparison import findings
-    from sweep.analyse.par import speed_table
-    from sweep.analyse.tables import summary
-    from sweep.verbs.compare import analyse, prepare_comparison
-    from sweep.verbs.request import Request
-    from sweep.verbs.run import complete
+    from sweep.driver.campaigns import analyse, complete, prepare_comparison
+    from sweep.driver.request import Request
+    from sweep.report.tables.campaign import summary
+    from sweep.report.tables.par import speed_table
+    from sweep.report.wording.comparison import findings
 
     request = Request(**given)
     prepared = prepare_comparison(request)

@@ -22,7 +22,7 @@ def command(name: str, store: str, where: tuple[str, ...], yes: bool, no_mlflow:
     What no other campaign uses is deleted from the store.
     """
     from sweep.api import InputError
-    from sweep.verbs.forget import plan_removal, remove
+    from sweep.driver.forgetting import plan_removal, remove
 
     removal = plan_removal(name, store, where)
     click.echo(removal.describe())

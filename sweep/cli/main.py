@@ -48,7 +48,7 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except Exception as error:
-            from sweep.api.errors import EverythingFails, InputError
+            from sweep.messages.errors import EverythingFails, InputError
 
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 place = error.filename or "The disk"

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.options import Options
+from sweep.driver.options import DEFAULT_STORE, Options
 
 store = click.option("--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="The folder of results.")
 plan_out = click.option(

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sweep.verbs import DEFAULT_STORE
+from sweep.driver.options import DEFAULT_STORE
 
 
 def cell(value: Any) -> str:
@@ -32,7 +32,7 @@ def print_rows(
 
 
 def _column(values: list[Any], is_distinct: bool) -> list[str]:
-    from sweep.analyse.labels import value_texts
+    from sweep.verdict.labels import value_texts
 
     texts = [cell(value) for value in values]
     return value_texts(values) if is_distinct and len(set(texts)) < len(set(map(repr, values))) else texts
@@ -61,8 +61,8 @@ def store_flag(store: str | Path) -> str:
 
 def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool]) -> bool:
     """Says how many of these runs failed and shows the first, if any did."""
-    from sweep.execute.result import Status
-    from sweep.verbs.summary import first_with_status
+    from sweep.campaign.loss.status import Status
+    from sweep.report.tables.overview import first_with_status
 
     if failed := first_with_status(runs, list(filter(is_failure, Status))):
         click.echo(
@@ -80,10 +80,11 @@ def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool
 
 
 def print_places(root: Path, name: str) -> None:
-    from sweep.store.mirror import has_mlflow
+    from sweep.store.campaigns import Campaign
     from sweep.store.tables import Store
+    from sweep.tracking.location import has_mlflow
 
-    click.echo(f"\nResults: {root / 'campaigns' / name / 'runs.parquet'}")
+    click.echo(f"\nResults: {Campaign(Store(root), name).runs_file}")
     click.echo(f"As CSV:  sweep export {quote(name)}{store_flag(root)} --out runs.csv")
     click.echo(f"Report:  sweep report {quote(name)}{store_flag(root)}")
     sync = "" if has_mlflow(Store(root)) else f"sweep sync{store_flag(root)} && "

@@ -15,10 +15,10 @@ _SUMMARY_ROWS = 40
 @options.campaign
 def command(**given: Any) -> None:
     """Run the campaign in a YAML file, skipping what is stored."""
-    from sweep.execute.result import Status
-    from sweep.verbs.request import Request
-    from sweep.verbs.run import complete, prepare
-    from sweep.verbs.summary import first_with_status, summarise
+    from sweep.campaign.loss.status import Status
+    from sweep.driver.campaigns import complete, prepare
+    from sweep.driver.request import Request
+    from sweep.report.tables.overview import first_with_status, summarise
 
     request = Request(**given)
     prepared = prepare(request)

@@ -31,9 +31,9 @@ def _queueing(verb: str) -> click.Command:
     @click.option("--time", metavar="TIME", help="Limit of each allocation, as in 24h or 1-00:00:00.")
     @click.argument("others", nargs=-1, type=click.UNPROCESSED, metavar="[SBATCH OPTIONS]")
     def queue(nodes: int | None, cpus: int | None, time: str | None, others: tuple[str, ...], **given: Any) -> None:
+        from sweep.driver.request import Request
+        from sweep.driver.slurm import check
         from sweep.execute.slurm.script import Resources, batch_script, submit
-        from sweep.verbs.request import Request
-        from sweep.verbs.slurm import check
 
         if given["config"].startswith("-"):
             raise click.UsageError(f"Put the config before {given['config']} and the other options for sbatch.")
@@ -71,8 +71,8 @@ def _as_arguments(given: dict[str, Any]) -> list[str]:
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def job(verb: str, arguments: tuple[str, ...]) -> None:
     """Inside a batch script of your own: run `sweep VERB ARGUMENTS` on the job's nodes."""
-    from sweep.verbs.request import Request
-    from sweep.verbs.slurm import carry_out
+    from sweep.driver.request import Request
+    from sweep.driver.slurm import carry_out
 
     given = _VERBS[verb].make_context(verb, list(arguments)).params
     sys.exit(carry_out([verb, *arguments], Request(**given)))

@@ -30,7 +30,7 @@ def command(
     Ctrl-C ends a built-in solver's search, and writes its best plan so far.
     """
     from sweep.api.attending import Attendance
-    from sweep.verbs.solve import solve_one
+    from sweep.driver.solving import solve_one
 
     attendance = Attendance()
     run, result = solve_one(solver, instance, seed, params, overrides, out, plot, attendance)

@@ -26,7 +26,7 @@ def command(name: str | None, store: str, watch: bool) -> None:
 
 
 def _follow(name: str | None, store: str) -> None:
-    from sweep.verbs.watch import watch
+    from sweep.driver.watching import watch
 
     shown: list[str] = []
     for lines in watch(name, store):

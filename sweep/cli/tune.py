@@ -16,10 +16,11 @@ _ROWS = 15
 @options.campaign
 def command(**given: Any) -> None:
     """Tune parameters, and test the winner on held-out instances."""
-    from sweep.analyse.wording import counted, study_tables
+    from sweep.driver.request import Request
+    from sweep.driver.studies import complete, outline, prepare
+    from sweep.messages.wording import counted
+    from sweep.report.tables.study import study_tables
     from sweep.store.views import campaign_runs
-    from sweep.verbs.request import Request
-    from sweep.verbs.tune import complete, outline, prepare
 
     request = Request(**given)
     design, reuse = prepare(request)
@@ -30,18 +31,16 @@ def command(**given: Any) -> None:
     parameters = counted(sizes["parameters"], "parameter")
     test = counted(sizes["test"], "test instance")
     click.echo(f"{sizes['name']}: {parameters}, {sizes['training']} training and {test}.")
-    campaign, statement, account = complete(request, design, reuse)
-    study = statement.summary
-    click.echo(f"{study['trials']} candidates in {study['runs']} runs. {account}")
-    for title, rows in study_tables(study).items():
-        click.echo(f"\n{title} (the first {_ROWS} of {len(rows)})" if len(rows) > _ROWS else f"\n{title}")
-        print_rows(rows[:_ROWS])
-    click.echo("\n" + "\n".join(statement.lines))
-    if "switches" in study:
-        click.echo(f"\nThe winner's command line: {study['switches']}")
-    click.echo(
-        f"\nWinner: {campaign.folder / 'winner.yaml'}\nTrials: optuna-dashboard {campaign.folder / 'optuna.log'}"
-    )
+    campaign, (study, lines, _), account = complete(request, design, reuse)
+    click.echo(f"{study.trials} candidates in {study.runs} runs. {account}")
+    for table in study_tables(study):
+        count = len(table.rows)
+        click.echo(f"\n{table.title} (the first {_ROWS} of {count})" if count > _ROWS else f"\n{table.title}")
+        print_rows(table.rows[:_ROWS])
+    click.echo("\n" + "\n".join(lines))
+    if study.switches is not None:
+        click.echo(f"\nThe winner's command line: {study.switches}")
+    click.echo(f"\nWinner: {campaign.winner_file}\nTrials: optuna-dashboard {campaign.journal_file}")
     click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
     if print_failure(campaign_runs(campaign), request.store, design.measure.is_failure):
         sys.exit(1)

@@ -10,11 +10,11 @@ from importlib import import_module
 from typing import Any
 
 from sweep.api import Parameters
-from sweep.campaign.found import FoundSolver
+from sweep.code.found import FoundSolver
+from sweep.code.watching.starts import Starts
+from sweep.code.watching.watch import Watch
 from sweep.execute.orders import THREAD_COUNTS, environment_with
 from sweep.execute.result import Course, Result, execute
-from sweep.sources.starts import Starts
-from sweep.sources.watch import Watch
 
 Arguments = Callable[[], tuple[Any, Parameters]]  # makes a new copy of the instance and of the parameters
 

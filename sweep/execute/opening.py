@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from sweep.api import InputError
-from sweep.campaign.runs import Limits
+from sweep.campaign.keys.limits import Limits
 from sweep.execute.pool import Pool, SerialPool
 
 

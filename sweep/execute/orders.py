@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
-from sweep.campaign.found import SolverAddress
-from sweep.campaign.memory.copying import pickled
-from sweep.campaign.runs import Limits, Setting
+from sweep.campaign.keys.limits import Limits
+from sweep.campaign.keys.runs import Setting
+from sweep.code.found import SolverAddress
+from sweep.code.memory.copying import pickled
 
 REAL_HOME = "RAILSWEEP_REAL_HOME"
 THREAD_COUNTS = (

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 from sweep.api import InputError, Parameters
 from sweep.api.attending import Attendance, attending
 from sweep.api.errors import Unfit
-from sweep.campaign.found import FoundSolver
-from sweep.campaign.runs import Run
+from sweep.campaign.keys.runs import Run
+from sweep.code.found import FoundSolver
+from sweep.code.imports import Imports
 from sweep.execute.bench import Bench, run_unwatched, threads_limited
 from sweep.execute.copying import copying_output
 from sweep.execute.orders import Placed, Workplace, task_of
 from sweep.execute.result import Course, Result
-from sweep.sources.imports import Imports
 
 if TYPE_CHECKING:
     from sweep.execute.supervisor import Supervisor

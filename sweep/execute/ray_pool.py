@@ -6,17 +6,19 @@ import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Hashable
+from itertools import chain, islice
 from statistics import fmean
 from typing import Any
 
 import ray
 
 from sweep.api import InputError
-from sweep.campaign.runs import Run, Setting
+from sweep.campaign.keys.runs import Run, Setting
+from sweep.campaign.loss.status import Status
 from sweep.execute.demand import Demand
 from sweep.execute.orders import Workplace, task_of
 from sweep.execute.pool import Finished
-from sweep.execute.result import Result, Status
+from sweep.execute.result import Result
 from sweep.execute.shipping import pack, platform_version, solver_files
 from sweep.execute.worker import Batch, Cargo
 
@@ -192,11 +194,12 @@ class RayPool:
     def _tell_backlog(self) -> None:
         if not self._demand:
             return
-        runs = [*self._queue, *(run for batch in self._flying.values() for run in batch)]
-        sample = runs[:: max(1, len(runs) // _SAMPLED_RUNS)]
+        groups = [self._queue, *self._flying.values()]
+        backlog = sum(map(len, groups))
+        sample = list(islice(chain(*groups), 0, None, max(1, backlog // _SAMPLED_RUNS)))
         paces = [self._pace.get(run.setting.solver.name) for run in sample]
         known = [pace * run.effort for pace, run in zip(paces, sample, strict=True) if pace is not None]
-        self._demand.update(len(runs), len(runs) * fmean(known) if known else None, self._spread)
+        self._demand.update(backlog, backlog * fmean(known) if known else None, self._spread)
 
     @property
     def _batch_seconds(self) -> float:

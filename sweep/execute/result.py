@@ -10,7 +10,6 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +18,10 @@ from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
 from sweep.api.reporting import Envelope, Reports, listening
 from sweep.api.timing import WarmUpNeeded, timing
+from sweep.campaign.loss.status import OBJECTIVE2, Status
 from sweep.execute.collecting import collecting_as_usual
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 
-OBJECTIVE2 = "objective2"  # its name among the stored metrics
 SEARCHES = "reported_searches"  # a metric of a run whose reports started over, which makes its trace unfit for capping
 _MAX_ERROR_LENGTH = 4000
 _MOST_ATTEMPTS = 21  # each search of a solver may ask for one warm-up
@@ -31,19 +30,6 @@ _NEVER_WARM = (
     "It has that many different searches, "
     "or they use a global value that keeps changing. Pass what differs as a part of the problem."
 )
-
-
-class Status(StrEnum):
-    OK = "ok"
-    INFEASIBLE = "infeasible"
-    INVALID = "invalid"
-    ERROR = "error"
-    TIMEOUT = "timeout"
-    CRASHED = "crashed"
-    CENSORED = "censored"  # ended by a race's cap
-
-
-FAILURES = (Status.INVALID, Status.ERROR, Status.TIMEOUT, Status.CRASHED)
 
 
 @dataclass(frozen=True)

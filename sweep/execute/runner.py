@@ -18,10 +18,10 @@ from sweep.api import InputError, Parameters
 from sweep.api.errors import Unfit
 from sweep.api.timing import WarmUpNeeded
 from sweep.api.transcript import transcribing
-from sweep.campaign.found import FoundSolver, SolverAddress
-from sweep.campaign.instances import MOVED
-from sweep.campaign.registry import find_solver
-from sweep.campaign.runs import Limits
+from sweep.campaign.finding import find_solver
+from sweep.campaign.instances.instance import MOVED
+from sweep.campaign.keys.limits import Limits
+from sweep.code.found import FoundSolver, SolverAddress
 from sweep.execute.bench import Bench
 from sweep.execute.orders import Placed, Task
 from sweep.execute.result import Course, Result

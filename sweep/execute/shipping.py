@@ -12,12 +12,12 @@ from typing import NamedTuple
 from sweep.api import InputError
 from sweep.api.errors import Unfit
 from sweep.api.hashing import digest, hash_content, hash_files
-from sweep.campaign.found import FoundSolver
+from sweep.code.found import FoundSolver
+from sweep.code.scanning.contents import is_file
+from sweep.code.scanning.owners import is_editable
+from sweep.code.scanning.scripts import named_code
+from sweep.code.watching.used import file_of, is_relative, name_of
 from sweep.programs.solver import ProgramSolver
-from sweep.sources.contents import is_file
-from sweep.sources.owners import is_editable
-from sweep.sources.scripts import named_code
-from sweep.sources.used import file_of, is_relative, name_of
 
 MAX_BYTES = 2**31
 
@@ -97,4 +97,5 @@ def _depot() -> str:
 def platform_version() -> str:
     """Of the code that a node runs on the driver's behalf."""
     package = Path(__file__).parents[1]
-    return hash_files(package / part for part in ("api", "sources", "programs", "campaign", "execute"))
+    layers = ("messages", "files", "api", "code", "programs", "campaign", "execute")
+    return hash_files(package / layer for layer in layers)

@@ -17,13 +17,14 @@ import psutil
 
 from sweep.api.errors import Unfit
 from sweep.api.transcript import Transcript
-from sweep.campaign.found import SolverAddress
-from sweep.campaign.runs import Limits
+from sweep.campaign.keys.limits import Limits
+from sweep.campaign.loss.status import FAILURES, Status
+from sweep.code.found import SolverAddress
+from sweep.code.watching.starts import IMPORT_LOG, TRACER
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
-from sweep.execute.result import FAILURES, Result, Status
+from sweep.execute.result import Result
 from sweep.execute.runner import ClockStarts, ClockStops
 from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describe_exit
-from sweep.sources.starts import IMPORT_LOG, TRACER
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
 _PIPE_BYTES = 2**18

@@ -8,11 +8,11 @@ from typing import Any, Literal
 from pydantic import create_model
 
 from sweep.api import Parameters, parameter
-from sweep.api.reading.commas import as_list
-from sweep.api.reading.document import Document, Place, dotted
-from sweep.api.reading.model import as_meant
-from sweep.api.reading.numbers import parse_number
-from sweep.api.reading.values import Bare, is_among, position_of
+from sweep.files.commas import as_list
+from sweep.files.document import Document, Place, dotted
+from sweep.files.model import as_meant
+from sweep.files.numbers import parse_number
+from sweep.files.values import Bare, is_among, position_of
 
 log = logging.getLogger("sweep")
 

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from sweep.api import Parameters
-from sweep.api.errors import suggest
 from sweep.api.parameters import RESERVED
-from sweep.api.reading.document import Document, Place
-from sweep.api.reading.model import Model
-from sweep.api.reading.numbers import parse_duration
+from sweep.files.document import Document, Place
+from sweep.files.model import Model
+from sweep.files.numbers import parse_duration
+from sweep.messages.errors import suggest
 from sweep.programs.declarations import read_declarations
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w.-]*)\}")

@@ -14,14 +14,14 @@ from typing import Any, cast
 
 from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
-from sweep.api.hashing import hash_content, hash_files
+from sweep.api.hashing import hash_content
 from sweep.api.reporting import is_enveloped
+from sweep.code.scanning.contents import is_python
+from sweep.code.scanning.scan import Code, Scan, portable_name
 from sweep.programs.calling import MAX_OUTPUT_BYTES, TIMED_OUT, ProgramFailed, TimeIsUp, call, describe_exit, ending_of
 from sweep.programs.declarations import as_text, model_of, unusual_spellings
 from sweep.programs.description import NO_OBJECTIVE, PLACEHOLDER, Description
 from sweep.programs.output import TraceFollower, number, read_outcome
-from sweep.sources.contents import is_python
-from sweep.sources.scan import Code, Scan, portable_name
 
 
 class ProgramSolver(Solver[Any, Parameters]):
@@ -80,13 +80,9 @@ class ProgramSolver(Solver[Any, Parameters]):
             scan.add_script(file)
         for file in self.named_files():
             scan.add_file(file)
-        return scan.code(self._folder, self._root, {"its description": hash_content([self._calling(), self._order])})
+        return scan.code(self._folder, self._root, {"its description": hash_content([self.calling(), self._order])})
 
-    def early_version(self) -> str:
-        """As release 0.1.0 knew this program."""
-        return hash_content([self._calling(), hash_files(self.named_files())])[:16]
-
-    def _calling(self) -> dict[str, Any]:
+    def calling(self) -> dict[str, Any]:
         """The description, without the words that are files."""
         ignored = {"name", "parameters", "folder", "files", "irace", "smac", "maximise"}
         unused = {key for key in ("grace", "warm_up") if not getattr(self.description, key)}  # newer than some stores

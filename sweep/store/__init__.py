@@ -1,1 +1,1 @@
-"""Where results live: Parquet tables, and their mirror in MLflow."""
+"""Where results live: Parquet tables, and a folder for each campaign."""

@@ -16,12 +16,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.writing import as_yaml
-from sweep.campaign.copies import copies_among
+from sweep.campaign.instances.copies import copies_among
+from sweep.campaign.keys.runs import Setting
+from sweep.campaign.loss.measure import Measure
 from sweep.campaign.plan import Plan
-from sweep.campaign.runs import Setting
-from sweep.sources.scan import PACKAGE
+from sweep.code.scanning.scan import PACKAGE
+from sweep.files.writing import as_yaml
+from sweep.messages.errors import suggest
 from sweep.store.atomic import replacing
 from sweep.store.parquet import Damaged, read_file
 from sweep.store.tables import Store
@@ -29,12 +30,25 @@ from sweep.store.tables import Store
 # `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
 MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
 DEFAULTS = "defaults"  # the variant of a study's baseline
+_MANIFEST = "campaign.json"
 _RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
 
 
+class _File:
+    """The attribute of a campaign that is the path of one file in its folder."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, campaign: "Campaign", owner: type) -> Path:
+        return campaign.folder / self._name
+
+
 @dataclass(frozen=True)
 class Campaign:
+    """A campaign, a comparison or a study in a store. It alone knows the names of the files in its folder."""
+
     store: Store
     name: str
 
@@ -42,38 +56,67 @@ class Campaign:
     def folder(self) -> Path:
         return self.store.root / "campaigns" / self.name
 
-    @property
-    def findings_file(self) -> Path:
-        """A study writes it at its end."""
-        return self.folder / "study.json"
+    manifest_file = _File(_MANIFEST)
+    members_file = _File("plan.parquet")
+    runs_file = _File("runs.parquet")
+    report_file = _File("report.html")
+    mlflow_lock = _File(".mlflow.lock")
+    # A study's. It writes its record last, so a study that has one is finished.
+    clock_file = _File("clock.json")
+    trials_file = _File("trials.parquet")
+    winner_file = _File("winner.yaml")
+    journal_file = _File("optuna.log")
+    study_file = _File("study.json")
 
-    def findings(self) -> dict[str, Any]:
-        try:
-            return dict(json.loads(self.findings_file.read_text()))
-        except (OSError, ValueError, TypeError):
-            raise self._damaged(self.findings_file.name, "tune") from None
+    def mlflow_receipt(self, tracker: str) -> Path:
+        """The file that says which state of the campaign one MLflow last received in full."""
+        return self.folder / f"mlflow-{tracker}.txt"
+
+    def mlflow_receipts(self) -> list[Path]:
+        return list(self.folder.glob(self.mlflow_receipt("*").name))
+
+    def live_file(self, process: str) -> Path:
+        """The file in which a running command says how far it is."""
+        return self.folder / f"live-{process}.json"
+
+    def live_files(self) -> list[Path]:
+        return list(self.folder.glob(self.live_file("*").name))
+
+    def retry_mark(self, job: str) -> Path:
+        """The file that says that a Slurm job has begun to retry the failed runs."""
+        return self.folder / f".retried-by-{job}"
+
+    def findings(self) -> list[Path]:
+        """The files that it has whose content rests on its runs, and so goes with them."""
+        files = self.winner_file, self.trials_file, self.study_file, self.journal_file, self.report_file
+        return [file for file in files if file.exists()]
+
+    def portable_files(self) -> list[Path]:
+        """The files that hold in another store too. The hidden ones and MLflow's receipts speak of this one."""
+        local = {*self.mlflow_receipts(), *self.live_files()}
+        return [file for file in self.folder.glob("[!.]*") if file.is_file() and file not in local]
 
     def exists(self) -> bool:
-        return (self.folder / "campaign.json").exists()
+        return self.manifest_file.exists()
 
     def manifest(self) -> dict[str, Any]:
         try:
-            manifest = json.loads((self.folder / "campaign.json").read_text())
+            manifest = json.loads(self.manifest_file.read_text())
         except (OSError, ValueError):
             manifest = None
         if not isinstance(manifest, dict) or not manifest.keys() >= _RECORDED:
-            raise self._damaged("campaign.json")
+            raise self.damaged(self.manifest_file)
         return manifest
 
     def members(self) -> pa.Table:
         """The key, variant and instance name of each run that the campaign last asked for."""
         try:
-            return read_file(self.folder / "plan.parquet", MEMBERS)
+            return read_file(self.members_file, MEMBERS)
         except (Damaged, FileNotFoundError):
-            raise self._damaged("plan.parquet") from None
+            raise self.damaged(self.members_file) from None
 
     def record(self, plan: Plan, members: pa.Table, kind: str = "campaign") -> None:
-        """Leaves the record as it is when the campaign asks for the same as before."""
+        """Writes down what the campaign asks for, unless that is the same as before."""
         essentials = {
             "kind": kind,
             "best_known": plan.best_known,
@@ -88,9 +131,9 @@ class Campaign:
                 return
         except InputError:
             pass  # never written, or damaged: either way, written now
-        with replacing(self.folder / "plan.parquet") as draft:
+        with replacing(self.members_file) as draft:
             pq.write_table(members, draft, compression="zstd", write_page_checksum=True)
-        with replacing(self.folder / "campaign.json") as draft:
+        with replacing(self.manifest_file) as draft:
             draft.write_text(json.dumps(_manifest(plan, kind), indent=1, default=str) + "\n")
 
     def changes(self, plan: Plan) -> Iterator[str]:
@@ -109,14 +152,21 @@ class Campaign:
             more = f" and {len(edited) - 5} more" if len(edited) > 5 else ""
             yield f"The content of {', '.join(edited[:5])}{more} has changed, so those runs are redone."
 
-    def _damaged(self, file: str, command: str = "run") -> InputError:
-        return InputError(
-            f"{self.folder / file} cannot be read. `sweep {command}` on the campaign's config rewrites it."
-        )
+    def damaged(self, file: Path, command: str = "run") -> InputError:
+        return InputError(f"{file} cannot be read. `sweep {command}` on the campaign's config rewrites it.")
+
+
+def measure_of(manifest: dict[str, Any]) -> Measure:
+    return Measure(**manifest.get("measure", {}))
+
+
+def solvers_maximise(manifest: dict[str, Any]) -> bool:
+    """Whether the campaign's solvers maximise. They all agree."""
+    return any(solver["maximise"] for solver in manifest["solvers"].values())
 
 
 def all_campaigns(store: Store) -> list[Campaign]:
-    return [Campaign(store, file.parent.name) for file in sorted(store.root.glob("campaigns/*/campaign.json"))]
+    return [Campaign(store, file.parent.name) for file in sorted(store.root.glob(f"campaigns/*/{_MANIFEST}"))]
 
 
 def find_campaign(store: Store, name: str) -> Campaign:

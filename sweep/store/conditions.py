@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.numbers import parse_number
-from sweep.execute.result import Status
+from sweep.campaign.loss.status import Status
+from sweep.files.numbers import parse_number
+from sweep.messages.errors import suggest
 
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "!=": operator.ne,

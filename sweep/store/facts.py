@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from sweep.campaign.measuring import Facts, Measure
+from sweep.campaign.loss.measure import Facts, Measure
 from sweep.store.tables import Store
 
 FACT_COLUMNS = ["key", "status", "objective", "seconds", "cpu_seconds", "metrics"]

@@ -29,8 +29,11 @@ class Live(NamedTuple):
 
 @contextmanager
 def announcing(campaign: Campaign, state: Callable[[], Live]) -> Iterator[None]:
-    """`state` is called from another thread, since this one may be inside a long run, and in another folder."""
-    file = campaign.folder.absolute() / f"live-{socket.gethostname()}-{os.getpid()}.json"
+    """Keeps the campaign's live file up to date while this is open.
+
+    `state` is called from another thread, since this one may be inside a long run, and in another folder.
+    """
+    file = campaign.live_file(f"{socket.gethostname()}-{os.getpid()}").absolute()
     process = {"host": socket.gethostname(), "pid": os.getpid(), "began": psutil.Process().create_time()}
     has_ended = threading.Event()
 
@@ -42,7 +45,7 @@ def announcing(campaign: Campaign, state: Callable[[], Live]) -> Iterator[None]:
         while not has_ended.wait(_BEAT_SECONDS):
             write()
 
-    for left_over in campaign.folder.glob("live-*.json"):
+    for left_over in campaign.live_files():
         if not _read(left_over):
             left_over.unlink(missing_ok=True)
     write()
@@ -58,7 +61,7 @@ def announcing(campaign: Campaign, state: Callable[[], Live]) -> Iterator[None]:
 
 def live_state(campaign: Campaign) -> Live | None:
     """None unless a command is making this campaign's runs."""
-    return next(filter(None, map(_read, campaign.folder.glob("live-*.json"))), None)
+    return next(filter(None, map(_read, campaign.live_files())), None)
 
 
 def _read(file: Path) -> Live | None:

@@ -9,11 +9,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.execute.result import FAILURES, OBJECTIVE2
+from sweep.campaign.loss.status import FAILURES, OBJECTIVE2
 from sweep.store.atomic import copy_whole, make_folder, replacing, writing
 from sweep.store.campaigns import Campaign
+from sweep.store.reuse.same_result import differences, parts_of_row
+from sweep.store.reuse.versions import Versions
 from sweep.store.tables import Store, failed_keys
-from sweep.store.versions import Versions
 
 DISAGREEMENTS = pa.schema(
     [
@@ -28,7 +29,6 @@ DISAGREEMENTS = pa.schema(
         ("repeatable", pa.bool_()),  # false where a time limit or a failure explains the difference
     ]
 )
-_OWN_FILES = ("live-*", "mlflow-*", ".*")  # of a campaign's folder; they speak of their own store
 
 
 def disagreements(store: Store, other: Store) -> pa.Table:
@@ -39,7 +39,7 @@ def disagreements(store: Store, other: Store) -> pa.Table:
     theirs = theirs.take(pc.index_in(ours["key"], theirs["key"].combine_chunks()))
     rows = []
     for own, foreign in zip(_outcomes(ours), _outcomes(theirs), strict=True):
-        if any(own[name] != foreign[name] for name in ("status", "objective", OBJECTIVE2)):
+        if differences(parts_of_row(own), parts_of_row(foreign)):
             is_repeatable = all(run["repeatable"] and run["status"] not in FAILURES for run in (own, foreign))
             others = {f"other_{name}": foreign[name] for name in ("status", "objective", OBJECTIVE2)}
             rows.append(own | others | {"repeatable": is_repeatable})
@@ -47,7 +47,7 @@ def disagreements(store: Store, other: Store) -> pa.Table:
 
 
 def _outcomes(runs: pa.Table) -> Any:
-    runs = runs.append_column(OBJECTIVE2, pc.map_lookup(runs["metrics"], OBJECTIVE2, "first")).drop_columns("metrics")
+    runs = runs.append_column(OBJECTIVE2, pc.map_lookup(runs["metrics"], OBJECTIVE2, "first"))
     return itertools.chain.from_iterable(batch.to_pylist() for batch in runs.to_batches(max_chunksize=10_000))
 
 
@@ -94,10 +94,9 @@ def merge_campaign(store: Store, foreign: Campaign) -> Campaign:
             return campaign
     draft = store.root / "pending" / f"merging-{uuid.uuid4().hex}"
     with writing(campaign.folder):
-        for file in foreign.folder.iterdir():
-            if file.is_file() and not any(map(file.match, _OWN_FILES)):
-                copy_whole(file, draft / file.name)
-        with replacing(draft / "campaign.json") as copy:
+        for file in foreign.portable_files():
+            copy_whole(file, draft / file.name)
+        with replacing(draft / campaign.manifest_file.name) as copy:
             copy.write_text(json.dumps(manifest | {"name": campaign.name}, indent=1) + "\n")
         make_folder(campaign.folder.parent)
         draft.rename(campaign.folder)

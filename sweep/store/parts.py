@@ -17,6 +17,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sweep.store import older_releases
 from sweep.store.atomic import flush, make_folder, replacing, share, writing
 from sweep.store.schema import ESSENTIAL, SCHEMAS
 
@@ -116,8 +117,7 @@ class Parts:
     def _notes(self) -> dict[Path, tuple[str, list[str]]]:
         """Each with the name of the new part, and those of the parts that it replaces."""
         notes = {}
-        # Release 0.1.0 kept its one note in the store's own folder.
-        for file in (*self._pending.glob("part-*.json"), self.root / "compaction.json"):
+        for file in (*self._pending.glob("part-*.json"), self.root / older_releases.COMPACTION_NOTE):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 note = json.loads(file.read_text())
                 if all(map(_PART.fullmatch, [note["merged"], *note["replaces"]])):

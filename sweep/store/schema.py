@@ -49,7 +49,7 @@ SCHEMAS = {
         ]
     ),
 }
-# A part has a file of logs only if one of its runs printed something, and no part of release 0.1.0 has one.
+# A part has a file of logs only if one of its runs printed something.
 ESSENTIAL = tuple(table for table in SCHEMAS if table != "logs")
 
 

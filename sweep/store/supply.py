@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Self
 
 from sweep.api import InputError
-from sweep.campaign.runs import Run
+from sweep.campaign.keys.runs import Run
+from sweep.campaign.loss.status import Status
 from sweep.execute.pool import Finished, Pool
-from sweep.execute.result import Status
+from sweep.store.reuse.vetting import Vetting
 from sweep.store.tables import Store
-from sweep.store.vetting import Vetting
 
 _SAVE_SECONDS = 2.0
 

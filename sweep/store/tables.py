@@ -18,8 +18,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.api import InputError
+from sweep.campaign.loss.status import FAILURES
 from sweep.execute.pool import Finished
-from sweep.execute.result import FAILURES
 from sweep.store.atomic import MARKER, locked, replacing
 from sweep.store.parquet import Damaged, read_batches, read_file
 from sweep.store.parts import Parts

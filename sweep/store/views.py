@@ -30,6 +30,13 @@ def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Tab
     return flatten(runs)
 
 
+def save_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Table:
+    """Writes the campaign's stored runs into its folder as one table, and returns that."""
+    runs = campaign_runs(campaign, members)
+    write_table(runs, campaign.runs_file)
+    return runs
+
+
 def _with_parameters(runs: pa.Table, version: str, added: Mapping[str, Any]) -> pa.Table:
     """Runs that were kept when a solver gained parameters get the values that stand for them."""
     encoded = runs["params"].combine_chunks().dictionary_encode()

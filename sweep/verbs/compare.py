@@ -2,13 +2,10 @@
 
 import pyarrow as pa
 
-from sweep.analyse.comparison import Comparison, compare_arms
-from sweep.analyse.results import Results, load_results
-from sweep.analyse.tables import contrasts
-from sweep.store.campaigns import Campaign
-from sweep.verbs.options import taking
-from sweep.verbs.request import Request
-from sweep.verbs.run import Prepared, complete, prepare, warned_of_failures
+from sweep.driver.campaigns import analyse, complete, prepare_comparison, warned_of_failures
+from sweep.driver.options import taking
+from sweep.driver.request import Request
+from sweep.report.tables.campaign import contrasts
 
 
 @taking(Request)
@@ -23,18 +20,3 @@ def compare(request: Request) -> pa.Table:
         return prepared.counts()
     warned_of_failures(complete(prepared, "comparison"), prepared)
     return contrasts(*analyse(prepared)).as_arrow()
-
-
-def prepare_comparison(request: Request) -> Prepared:
-    prepared = prepare(request)
-    if len(prepared.plan.settings) < 2:
-        raise prepared.plan.config.document.error(
-            ("variants",),
-            "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
-        )
-    return prepared
-
-
-def analyse(prepared: Prepared) -> tuple[Results, Comparison]:
-    results = load_results(Campaign(prepared.store, prepared.plan.name))
-    return results, compare_arms(results)

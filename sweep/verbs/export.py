@@ -6,12 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from sweep.api import InputError
-from sweep.api.errors import suggest
+from sweep.driver.options import DEFAULT_STORE
+from sweep.messages.errors import suggest
 from sweep.store.campaigns import find_campaign
 from sweep.store.schema import SCHEMAS
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, write_table
-from sweep.verbs import DEFAULT_STORE
 
 log = logging.getLogger("sweep")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from sweep.api import InputError
-from sweep.campaign.braces import expand_braces
-from sweep.campaign.registry import find_solver
+from sweep.campaign.finding import find_solver
+from sweep.campaign.instances.braces import expand_braces
 
 
 def generate(solver: str, *names: str, out: str | Path = ".") -> pa.Table:

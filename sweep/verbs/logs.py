@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sweep.driver.options import DEFAULT_STORE
 from sweep.store.tables import Store
-from sweep.verbs import DEFAULT_STORE
 
 
 def logs(key: str, *, store: str | Path = DEFAULT_STORE) -> pa.Table:

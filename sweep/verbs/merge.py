@@ -6,15 +6,15 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.analyse.wording import counted
 from sweep.api import InputError
+from sweep.driver.options import DEFAULT_STORE
+from sweep.messages.wording import counted
 from sweep.store.campaigns import Campaign, all_campaigns
 from sweep.store.merging import disagreements, merge_campaign, merge_runs
-from sweep.store.mirror import is_mirrored
 from sweep.store.tables import Store
-from sweep.store.views import campaign_runs, write_table
-from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.mirror import mirrored
+from sweep.store.views import save_runs
+from sweep.tracking.location import is_mirrored
+from sweep.tracking.mirror import mirrored
 
 log = logging.getLogger("sweep")
 
@@ -63,8 +63,7 @@ def _merge_record(store: Store, foreign: Campaign) -> None:
 
 
 def _refresh(campaign: Campaign, mlflow: bool) -> None:
-    runs = campaign_runs(campaign)
-    write_table(runs, campaign.folder / "runs.parquet")
+    runs = save_runs(campaign)
     if mlflow and not is_mirrored(campaign, runs):
         with mirrored(campaign):
             pass

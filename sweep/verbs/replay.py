@@ -6,15 +6,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from sweep.api.reading.document import Document
-from sweep.campaign.found import FoundSolver
-from sweep.campaign.runs import Limits, Setting
-from sweep.execute.result import FAILURES, OBJECTIVE2
-from sweep.store.origins import origins_of
+from sweep.campaign.keys.limits import Limits
+from sweep.campaign.keys.runs import Setting
+from sweep.campaign.loss.status import FAILURES
+from sweep.code.found import FoundSolver
+from sweep.driver.options import DEFAULT_STORE
+from sweep.driver.solving import as_table, run_and_write
+from sweep.files.document import Document
+from sweep.store.reuse.origins import origins_of
+from sweep.store.reuse.same_result import differences, parts_of_result, parts_of_row
+from sweep.store.reuse.versions import Versions
 from sweep.store.tables import Store
-from sweep.store.versions import Versions
-from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.solve import as_table, run_and_write
 
 log = logging.getLogger("sweep")
 
@@ -52,8 +54,7 @@ def replay(
         params = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name} any more")
     limits = Limits.of(json.loads(row["origin"]))
     run, result = run_and_write(Setting(found, params, limits).run(loaded, row["seed"]), out, plot)
-    same = (result.status, result.objective) == (row["status"], row["objective"])
-    same &= result.metrics.get(OBJECTIVE2) == dict(row["metrics"]).get(OBJECTIVE2)
+    same = not differences(parts_of_row(row), parts_of_result(result))
     if is_same_code and row["status"] in FAILURES and result.status not in FAILURES and row["repeatable"]:
         log.warning("%s", _cure_for_failure(found, limits))
     return (

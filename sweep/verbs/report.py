@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from sweep.analyse.report import render_report
 from sweep.api import InputError
+from sweep.driver.notebook import is_in_notebook, show_page
+from sweep.driver.options import DEFAULT_STORE
+from sweep.report.page import render_report
 from sweep.store.atomic import copy_whole, replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
-from sweep.store.mirror import MirrorError, has_mlflow
 from sweep.store.tables import Store
-from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.mirror import Mirror
-from sweep.verbs.notebook import is_in_notebook, show_page
+from sweep.tracking.location import MirrorError, has_mlflow
+from sweep.tracking.mirror import Mirror
 
 log = logging.getLogger("sweep")
 
@@ -34,7 +34,7 @@ def report(name: str, *, store: str | Path = DEFAULT_STORE, out: str | Path | No
         The `path` of each file, with the page first. A notebook shows the page itself.
     """
     campaign = find_campaign(Store(store), name)
-    kept = campaign.folder / "report.html"
+    kept = campaign.report_file
     is_writable = os.access(campaign.folder, os.W_OK)
     page = Path(out) if out else kept if is_writable else Path(f"{name}-report.html")
     if page.suffix.lower() not in (".html", ".htm"):

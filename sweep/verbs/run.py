@@ -1,59 +1,14 @@
 """Run a campaign: execute what the store lacks, and mirror it to MLflow."""
 
-import itertools
 import logging
-from contextlib import closing, nullcontext
-from dataclasses import dataclass
 
 import pyarrow as pa
 
-from sweep.campaign.instances import tell_what_was_read
-from sweep.campaign.plan import Plan, make_plan
-from sweep.campaign.runs import Run
-from sweep.execute.result import Status
-from sweep.store.campaigns import Campaign, members_of
-from sweep.store.live import Live, announcing
-from sweep.store.mirror import is_mirrored, settle_database
-from sweep.store.supply import Supply
-from sweep.store.tables import Store, failed_keys
-from sweep.store.views import campaign_runs, write_table
-from sweep.verbs.failures import PATIENCE, FailureWatch
-from sweep.verbs.mirror import mirrored
-from sweep.verbs.options import taking
-from sweep.verbs.progress import Progress
-from sweep.verbs.request import Request
-from sweep.verbs.reuse import Reuse, accounting
-from sweep.verbs.summary import first_with_status
+from sweep.driver.campaigns import complete, prepare, warned_of_failures
+from sweep.driver.options import taking
+from sweep.driver.request import Request
 
 log = logging.getLogger("sweep")
-
-_QUEUED_RUNS = 20_000
-_QUEUED_A_PLACE = 40  # on a large cluster, so that there are enough to travel in batches
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A campaign that has been validated and compared with the store. Nothing is written yet."""
-
-    request: Request
-    plan: Plan
-    reuse: Reuse
-    members: pa.Table
-    total: int
-    missing: int
-    retried: pa.Array  # the keys of failed runs that count as missing
-    succeeded: bool  # whether any run is stored that did not fail
-
-    @property
-    def store(self) -> Store:
-        return self.reuse.store
-
-    def counts(self) -> pa.Table:
-        counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
-        return pa.Table.from_pylist([{"name": self.plan.name, **counts}])
-
-    def describe(self) -> str:
-        return "{name}: {runs} runs, {stored} stored already, {to_run} to run.".format(**self.counts().to_pylist()[0])
 
 
 @taking(Request)
@@ -65,95 +20,3 @@ def run(request: Request) -> pa.Table:
     """
     prepared = prepare(request)
     return prepared.counts() if request.dry_run else warned_of_failures(complete(prepared), prepared)
-
-
-def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
-    """For a caller in Python, who has no exit code to look at."""
-    if failed := first_with_status(runs, list(filter(prepared.plan.config.measure.is_failure, Status))):
-        first = f"{failed['instance']}, seed {failed['seed']} ({failed['status']})"
-        log.warning(
-            "%d of %d runs failed. The first is %s: %s", failed["count"], len(runs), first, failed["error"] or ""
-        )
-    return runs
-
-
-def prepare(request: Request) -> Prepared:
-    config = request.read()
-    plan = make_plan(config)
-    if request.dry_run:
-        tell_what_was_read([instance for group in plan.instances.values() for instance in group])
-    reuse = request.reuse(config, is_study=False)
-    plan = reuse.settle(plan)
-    members = members_of(plan)
-    keys = members["key"].unique()
-    stored = reuse.store.read("runs", keys, ["key", "status"])
-    failed = failed_keys(stored)
-    if len(stored) < len(keys):
-        for reason in Campaign(reuse.store, plan.name).changes(plan):
-            log.warning("%s", reason)
-    # A failure of earlier code says nothing of the code that took over its runs.
-    retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
-    missing = len(keys) - len(stored) + len(retried)
-    succeeded = not all(map(config.measure.is_failure, stored["status"].unique().to_pylist()))
-    return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded)
-
-
-def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
-    request = prepared.request
-    store = prepared.store
-    prepared.reuse.save()
-    campaign = Campaign(store, prepared.plan.name)
-    campaign.record(prepared.plan, prepared.members, kind)
-    settle_database(store)
-    if prepared.retried:
-        store.discard_failures(prepared.retried)
-    if not prepared.missing:
-        runs = _save_view(campaign, prepared.members, made=0)
-        if not request.mlflow or is_mirrored(campaign, runs):
-            return runs
-    with mirrored(campaign) if request.mlflow else nullcontext():
-        if prepared.missing:
-            with Supply(store, lambda: request.open_pool(prepared.plan.config)) as supply:
-                _execute(prepared, campaign, supply)
-            store.compact(allowed=4)
-            store.forget_keys()
-            runs = _save_view(campaign, prepared.members, supply.made)
-    return runs
-
-
-def _execute(prepared: Prepared, campaign: Campaign, supply: Supply) -> None:
-    stored = supply.store.keys()
-    scouts = _scouts(prepared, stored)
-    others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
-    measure = prepared.plan.config.measure
-    runs = itertools.chain(scouts.values(), others)
-    watch = FailureWatch(measure)
-    progress = Progress(prepared.missing)
-    with closing(progress), announcing(campaign, lambda: Live(*supply.workers, progress.seconds_left())):
-        while True:
-            places = supply.pool().places() if supply.under_way else 0
-            wanted = max(_QUEUED_RUNS, _QUEUED_A_PLACE * places)
-            for run in itertools.islice(runs, max(0, wanted - supply.under_way)):
-                supply.submit(run)
-            if not supply.under_way:
-                return
-            finished = supply.collect(timeout=0.5)
-            progress.advance(len(finished), sum(measure.is_failure(result.status) for _, result in finished))
-            for run, result in finished if scouts else ():
-                if run.key in scouts or not measure.is_failure(result.status):
-                    watch.note(run, result.status, result.error)
-
-
-def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
-    """Runs from all over the campaign go first, so that one bad corner is not taken for the whole."""
-    if prepared.succeeded or prepared.missing <= 2 * PATIENCE:
-        return {}
-    drawn = itertools.islice(prepared.plan.at_random(), 20 * PATIENCE)
-    return dict(itertools.islice({run.key: run for run in drawn if run.key not in stored}.items(), PATIENCE))
-
-
-def _save_view(campaign: Campaign, members: pa.Table, made: int) -> pa.Table:
-    runs = campaign_runs(campaign, members)
-    log.info("%s", accounting(len(runs["key"].unique()) - made, made))
-    write_table(runs, campaign.folder / "runs.parquet")
-    return runs

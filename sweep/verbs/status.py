@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from sweep.analyse.progress import progress_of
 from sweep.api import InputError
-from sweep.execute.result import Status
+from sweep.campaign.loss.status import Status
+from sweep.driver.options import DEFAULT_STORE
+from sweep.report.wording.progress import progress_of
 from sweep.store.campaigns import all_campaigns, find_campaign
-from sweep.store.mirror import is_mirrored
 from sweep.store.tables import Store
 from sweep.store.views import joined
-from sweep.verbs import DEFAULT_STORE
+from sweep.tracking.location import is_mirrored
 
 log = logging.getLogger("sweep")
 

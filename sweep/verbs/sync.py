@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from sweep.driver.options import DEFAULT_STORE
 from sweep.store.campaigns import all_campaigns, find_campaign
-from sweep.store.mirror import MirrorError
 from sweep.store.tables import Store
-from sweep.verbs import DEFAULT_STORE
-from sweep.verbs.mirror import Mirror
+from sweep.tracking.location import MirrorError
+from sweep.tracking.mirror import Mirror
 
 _SCHEMA = pa.schema([("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())])
 

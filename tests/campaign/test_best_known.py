@@ -1,7 +1,7 @@
 import pytest
 
 from sweep import InputError
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.campaign.plan import make_plan
 
 SOLVER = """

@@ -7,9 +7,9 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.api.reading.document import Document
-from sweep.api.reading.model import as_meant
-from sweep.api.reading.writing import as_yaml
+from sweep.files.document import Document
+from sweep.files.model import as_meant
+from sweep.files.writing import as_yaml
 
 OPTIONS = {"workers": 0, "mlflow": False}
 ECHO = """

@@ -6,9 +6,9 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.campaign.config import read_config
-from sweep.scenarios.irace.expressions import evaluate, parse
-from sweep.tuning.design import make_design
+from sweep.campaign.config.reading import read_config
+from sweep.programs.runners.expressions import evaluate, parse
+from sweep.tuning.design.reading import make_design
 
 PARAMETERS = """
 # name   switch      type   values          condition

@@ -10,8 +10,8 @@ from ConfigSpace.read_and_write import pcs_new
 
 import sweep
 from sweep import InputError
-from sweep.scenarios.irace.space import IraceSpace
-from sweep.scenarios.smac.parameters import read_configuration_space
+from sweep.programs.runners.space import RunnerSpace
+from sweep.programs.smac.parameters import read_configuration_space
 
 OLD = """
 # the first dialect
@@ -78,7 +78,7 @@ def test_settings_are_those_that_configspace_allows(project, suffix):
     path = project.write(f"space.{suffix}", NEW)
     if suffix != "pcs":
         getattr(theirs, f"to_{suffix}")(path)
-    space, rng, shapes = IraceSpace(read_configuration_space(path)), random.Random(0), set()
+    space, rng, shapes = RunnerSpace(read_configuration_space(path)), random.Random(0), set()
     assert {name: value for name, value in space.centre().items() if value} == dict(theirs.get_default_configuration())
     for _ in range(300):
         drawn = {name: rng.choice(own.choices) for name, own in space.file.parameters.items() if own.choices}
@@ -112,7 +112,7 @@ def test_a_bad_scenario_is_refused(project, options, space, message):
 def test_all_condition_lines_of_a_parameter_must_hold(project):
     declared = "".join(f"{name} categorical {{x, y, z}} [x]\n" for name in "abc")
     path = project.write("p.pcs", declared + "c | a == x || a == y\nc | b == z\n")
-    space = IraceSpace(read_configuration_space(path))
+    space = RunnerSpace(read_configuration_space(path))
     model = space.model("m")
     active = {(a, b) for a in "xyz" for b in "xyz" if len(list(space.values(model(a=a, b=b)))) == 3}
     assert active == {("x", "z"), ("y", "z")}

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sweep import Violation
-from sweep.campaign.registry import find_solver
+from sweep.campaign.finding import find_solver
 from tests.project import ROOT, finish, solve
 
 PLANS = {

@@ -8,8 +8,8 @@ import pytest
 
 import sweep
 from sweep import InputError, Violation
-from sweep.campaign.config import read_config
-from sweep.campaign.families import names_of
+from sweep.campaign.config.families import names_of
+from sweep.campaign.config.reading import read_config
 from tests.project import ROOT, solve
 
 SOLVERS = {point.name: point.load()() for point in entry_points(group="railsweep.solvers")}

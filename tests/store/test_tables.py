@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.campaign.plan import make_plan
 from sweep.execute.pool import execute_here
 from sweep.store.tables import Store

@@ -6,7 +6,7 @@ import pytest
 
 import sweep
 from sweep.api.reporting import Envelope, Reports, listening
-from sweep.campaign.config import read_config
+from sweep.campaign.config.reading import read_config
 from sweep.campaign.plan import make_plan
 from sweep.execute.pool import execute_here
 

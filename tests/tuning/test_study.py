@@ -9,8 +9,8 @@ import yaml
 
 import sweep
 from sweep import InputError
-from sweep.campaign.config import read_config
-from sweep.tuning.design import make_design
+from sweep.campaign.config.reading import read_config
+from sweep.tuning.design.reading import make_design
 from tests.project import ROOT, answers, wait_for
 
 BOWL = """

@@ -10,10 +10,10 @@ import threadpoolctl
 
 import sweep
 from benchmarks.tuning.ours import whole_study
-from sweep.campaign.config import read_config
-from sweep.tuning.design import make_design
-from sweep.tuning.encoding import Encoding
-from sweep.tuning.surrogate import Observations, Surrogate
+from sweep.campaign.config.reading import read_config
+from sweep.tuning.design.reading import make_design
+from sweep.tuning.proposing.encoding import Encoding
+from sweep.tuning.proposing.surrogate import Observations, Surrogate
 
 SOLVERS = """
 import math, random

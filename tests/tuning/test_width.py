@@ -9,9 +9,9 @@ import pytest
 import sweep
 from benchmarks.tuning.synthetic import regret
 from benchmarks.tuning.virtual import simulate
-from sweep.campaign.config import read_config
-from sweep.tuning.design import make_design
-from sweep.tuning.width import choose_width, why_idle
+from sweep.campaign.config.reading import read_config
+from sweep.tuning.design.reading import make_design
+from sweep.tuning.racing.width import choose_width, why_idle
 from tests.project import wait_for
 
 NOISY = {"name": "s", "solver": "benchmarks.tuning.synthetic:noisy", "instances": "case-{1..20}"}

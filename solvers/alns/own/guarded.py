@@ -20,6 +20,7 @@ from solvers.alns.own.kernels import Copies
 from solvers.alns.score import Score, is_cost
 from solvers.alns.states import copied_problem, copied_state, is_surely_unchanged, leaves
 from sweep.api.errors import Unfit
+from sweep.messages.wording import without_colours
 
 _NUMBAS_SEEDS = 2**32
 _DRIFT = 1e-6  # the share by which rounding may move a cost that is kept up to date step by step
@@ -169,7 +170,7 @@ class GuardedKernels:
 
     def _explain(self, message: str) -> str:
         """Numba names the innermost place first."""
-        message = re.sub(r"\x1b\[[0-9;]*m", "", message)
+        message = without_colours(message)
         files = {os.path.abspath(file): file for file in self._copies.files}  # noqa: PTH100
         places = [(os.path.abspath(found[1]), found[2]) for found in _PLACE.finditer(message)]  # noqa: PTH100
         where = next((f"{files[file]}:{line}" for file, line in places if file in files), min(self._copies.files))

@@ -1,6 +1,5 @@
 """Copies of a user's functions and of all that they call: compiled with checks of bounds, or left as Python."""
 
-import dis
 import enum
 import pickle
 import sys
@@ -15,6 +14,7 @@ from numba.core.typing.templates import builtin_registry
 
 from solvers.alns.operators import python_function
 from solvers.alns.score import Score, score_of_floats
+from sweep.api.bytecode import global_names
 from sweep.api.hashing import digest
 
 _PLAIN = (type(None), int, float, complex, str, bytes, np.ndarray, np.generic, np.dtype)
@@ -136,9 +136,7 @@ def _names(code: CodeType) -> list[str]:
 
 @cache
 def _global_names(code: CodeType) -> list[str]:
-    own = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
-    inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _global_names(constant)]
-    return list(dict.fromkeys([*own, *inner]))
+    return list(dict.fromkeys(global_names(code)))
 
 
 def _content(value: Any) -> bytes | None:

@@ -6,7 +6,7 @@ from typing import Any
 from solvers.base.checking import checker, require_label
 from solvers.line.problem.instance import Line
 from sweep.api import Violation
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 _SLACK = 1e-6
 

@@ -20,10 +20,10 @@ from solvers.reading.describing import (
     write_rows,
 )
 from solvers.reading.stations import as_count
-from sweep.api.reading.document import Document
-from sweep.api.reading.model import Model
-from sweep.api.reading.numbers import format_time
-from sweep.api.reading.remarks import summarise
+from sweep.files.document import Document
+from sweep.files.model import Model
+from sweep.files.numbers import format_time
+from sweep.files.remarks import summarise
 
 
 class _Station(Named):

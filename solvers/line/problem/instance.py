@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 Timetable = NDArray[np.int64]  # [train, station]: the period of each departure
 MAX_CELLS = 30_000_000  # stations × stations × periods

@@ -34,11 +34,11 @@ from solvers.reading.describing import (
     write_description,
     write_rows,
 )
-from sweep.api.reading.document import Document
-from sweep.api.reading.model import Model
-from sweep.api.reading.names import fold
-from sweep.api.reading.remarks import summarise
-from sweep.api.reading.tables import Column, Kind, Row, Source, read_table
+from sweep.files.document import Document
+from sweep.files.model import Model
+from sweep.files.names import fold
+from sweep.files.remarks import summarise
+from sweep.files.tables import Column, Kind, Row, Source, read_table
 
 log = logging.getLogger("sweep")
 
@@ -125,7 +125,7 @@ class _Reader:
         return self._source(key).options.file
 
     def _table(self, key: str, columns: Mapping[str, Column]) -> list[Row]:
-        from sweep.api.reading.tables.times import mention_midnight  # which loads Arrow
+        from sweep.files.tables.times import mention_midnight
 
         table = read_table(self._source(key), columns)
         mention_midnight(table)

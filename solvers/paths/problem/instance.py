@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sweep.api.hashing import hashed_if_set
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 Span = tuple[int, int]
 LAST_STEP = 10**6

@@ -11,12 +11,12 @@ from solvers.periodic.event_problem.instance import Activities, EventNetwork, Ev
 from solvers.periodic.problem.giv import find_file, read_columns, read_settings
 from solvers.reading.stations import LeftOut, as_count
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.remarks import remark, summarise
-from sweep.api.reading.tables import Column, Kind, Row
+from sweep.files.remarks import remark, summarise
+from sweep.files.tables import Column, Kind, Row
+from sweep.messages.errors import suggest
 
 if TYPE_CHECKING:
-    from sweep.api.reading.tables.table import Table
+    from sweep.files.tables.table import Table
 
 log = logging.getLogger("sweep")
 

@@ -18,11 +18,11 @@ from solvers.reading.stations import (
     station_columns,
 )
 from sweep.api import InputError
-from sweep.api.reading.remarks import summarise
-from sweep.api.reading.tables import Column, Kind, Row
+from sweep.files.remarks import summarise
+from sweep.files.tables import Column, Kind, Row
 
 if TYPE_CHECKING:
-    from sweep.api.reading.tables.table import Table
+    from sweep.files.tables.table import Table
 
 DEMAND = {
     "origin": Column(Kind.TEXT, ORIGIN_HEADINGS),

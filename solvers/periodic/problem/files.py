@@ -26,10 +26,10 @@ from solvers.reading.describing import (
     write_rows,
 )
 from solvers.reading.stations import DemandOptions
-from sweep.api.reading.document import Document
-from sweep.api.reading.model import Model
-from sweep.api.reading.paths import is_folder, resolve
-from sweep.api.reading.tables import Column, Kind, Row, Source, read_table, read_table_or_matrix
+from sweep.files.document import Document
+from sweep.files.model import Model
+from sweep.files.paths import is_folder, resolve
+from sweep.files.tables import Column, Kind, Row, Source, read_table, read_table_or_matrix
 
 _CALLS = {
     "line": Column(),

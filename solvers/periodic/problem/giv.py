@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep.api import InputError
-from sweep.api.reading.paths import is_file, resolve
-from sweep.api.reading.tables import Column, Row, Source
+from sweep.files.paths import is_file, resolve
+from sweep.files.tables import Column, Row, Source
 
 if TYPE_CHECKING:
-    from sweep.api.reading.tables.table import Table
+    from sweep.files.tables.table import Table
 
 
 def read_columns(path: Path, columns: Mapping[str, Column], by_number: bool = True) -> "Table":
     """The first columns of a file. Headings are comments there, but a spreadsheet may have dropped the #."""
-    from sweep.api.reading.tables.formats import read_sheet
-    from sweep.api.reading.tables.header import Header
-    from sweep.api.reading.tables.sheet import Cells, first_of
-    from sweep.api.reading.tables.table import table_of
+    from sweep.files.tables.formats import read_sheet
+    from sweep.files.tables.header import Header
+    from sweep.files.tables.sheet import Cells, first_of
+    from sweep.files.tables.table import table_of
 
     source = Source.of(path)
     sheet = read_sheet(source, separators=";\t,")

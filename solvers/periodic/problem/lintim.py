@@ -12,8 +12,8 @@ from solvers.periodic.problem.giv import find_file, read_columns, read_settings
 from solvers.periodic.problem.instance import Call, Line, Network, Segment, Station, ends_of
 from solvers.reading.describing import ROUNDING, Names, read_choice
 from sweep.api import InputError
-from sweep.api.reading.remarks import remark
-from sweep.api.reading.tables import Column, Row
+from sweep.files.remarks import remark
+from sweep.files.tables import Column, Row
 
 SUFFIXES = (".cnf", ".giv", ".lin")
 _SYMMETRY_MINUTES = 1.5

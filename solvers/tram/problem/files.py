@@ -27,10 +27,10 @@ from solvers.reading.describing import (
 from solvers.reading.stations import DESTINATION_HEADINGS, ORIGIN_HEADINGS
 from solvers.tram.problem.instance import MAX_CELLS, WHOLE, Container, Handling, Integers, Stop, Tramway, stops_between
 from sweep.api import InputError
-from sweep.api.reading.document import Document
-from sweep.api.reading.model import Model
-from sweep.api.reading.remarks import summarise
-from sweep.api.reading.tables import Column, Kind, Row, Source, read_table
+from sweep.files.document import Document
+from sweep.files.model import Model
+from sweep.files.remarks import summarise
+from sweep.files.tables import Column, Kind, Row, Source, read_table
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Seconds = Annotated[float, Field(ge=0, le=3600)]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 Integers = NDArray[np.int64]
 WHOLE = 1000  # alighting ratios are in thousandths

@@ -35,6 +35,11 @@ def _bank_unprofitable(facts: Facts, schedule: Schedule) -> None:
         recompute(schedule.network)
 
 
+@small_kernel
+def _score(facts: Facts, schedule: Schedule, work: int) -> Score:
+    return Score(objective(facts, schedule), search_cost(facts, schedule), float(work))
+
+
 @kernel
 def _finish(problem: Problem, schedule: Schedule, work: int) -> Score:
     facts = problem.facts
@@ -43,12 +48,12 @@ def _finish(problem: Problem, schedule: Schedule, work: int) -> Score:
     for route in schedule.routes:
         schedule.totals.worth += facts.worth[route.load]
     remember(problem, schedule, objective(facts, schedule))
-    return Score(objective(facts, schedule), search_cost(facts, schedule), float(work))
+    return _score(facts, schedule, work)
 
 
 @small_kernel
 def score_of(problem: Problem, plan: Plan) -> Score:
-    return Score(objective(problem.facts, plan.schedule), search_cost(problem.facts, plan.schedule), 0.0)
+    return _score(problem.facts, plan.schedule, 0)
 
 
 @entry_kernel

@@ -20,7 +20,7 @@ from solvers.yard.problem.instance import (
     Yard,
 )
 from sweep.api import InputError
-from sweep.api.reading.tables import Row
+from sweep.files.tables import Row
 
 MAX_REQUESTS = 10_000
 _CUT_SHORT = "or restore the file if it was cut short."

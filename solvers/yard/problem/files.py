@@ -8,10 +8,10 @@ from pathlib import Path
 from solvers.yard.problem.consistency import Sources, check_consistency
 from solvers.yard.problem.instance import KINDS, LOCOMOTIVE, SKILLS, STAFF, Block, Request, Resource, Train, Yard
 from sweep.api import InputError
-from sweep.api.errors import suggest
-from sweep.api.reading.remarks import summarise
-from sweep.api.reading.tables import Column, Kind, Row, read_rows, read_table
-from sweep.api.reading.text import read_text
+from sweep.files.remarks import summarise
+from sweep.files.tables import Column, Kind, Row, read_rows, read_table
+from sweep.files.text import read_text
+from sweep.messages.errors import suggest
 
 _REQUEST = re.compile(
     r"(?P<id>\S+) (?P<kind>\S+) duration (?P<duration>\S+) train (?P<train>\S+) "

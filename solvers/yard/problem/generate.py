@@ -18,7 +18,7 @@ from solvers.yard.problem.instance import (
     Yard,
 )
 from sweep.api import InputError
-from sweep.api.errors import suggest
+from sweep.messages.errors import suggest
 
 NAMES = "CY-<trains>[-<factor><value>]..., such as CY-5 or CY-10-dest5-skills2-s3"
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 from solvers.base.figures import drawing
 from solvers.yard.arrays.model import Model
 from solvers.yard.problem.instance import INFRASTRUCTURE, LOCOMOTIVE, SKILLS, TRACK_SKILLS, Resource, Yard
-from sweep.api.reading.numbers import format_time
+from sweep.files.numbers import format_time
 
 _COLOURS = {
     "inbound train on a track": "#c6dbef",

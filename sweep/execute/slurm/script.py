@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweep.api import InputError
-from sweep.api.reading.numbers import parse_duration
+from sweep.files.numbers import parse_duration
 
 WARNING_SIGNAL = "USR1"
 _WARNING_SECONDS = 60  # before the time limit; Slurm may send the signal up to half a minute earlier

@@ -1,0 +1,1 @@
+"""What a run is, and the key that it is stored under."""

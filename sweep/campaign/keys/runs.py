@@ -1,0 +1,97 @@
+"""A run and its key."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from sweep.api import InputError, Parameters
+from sweep.api.hashing import digest
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.keys.limits import TIMEOUT, Cap, Limits
+from sweep.code.found import FoundSolver
+from sweep.files.model import explain
+from sweep.files.values import is_same
+from sweep.programs.solver import ProgramSolver
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A solver with every parameter resolved."""
+
+    solver: FoundSolver
+    params: Parameters
+    limits: Limits = Limits()  # noqa: RUF009
+
+    @cached_property
+    def params_json(self) -> str:
+        return self.params.model_dump_json()
+
+    @cached_property
+    def digest(self) -> str:
+        version = self.solver.version
+        values = json.loads(self.params_json)
+        for name, neutral in version.added.items():
+            if name in values and is_same(values[name], neutral):
+                del values[name]
+        identity: list[Any] = [self.solver.name, version.name, values]
+        if self.limits.timeout:
+            identity.append(float(self.limits.timeout))
+        if self.limits.cap:
+            identity.append({"cap": self.limits.cap})
+        if self.limits.fresh_process:
+            identity.append("fresh process")
+        if isinstance(program := self.solver.solver, ProgramSolver) and (spellings := program.spellings(self.params)):
+            identity.append(spellings)
+        return digest(json.dumps(identity, sort_keys=True).encode())
+
+    @cached_property
+    def budget(self) -> float:
+        """What run time is taken to grow with, for scheduling alone."""
+        iterations = getattr(self.params, "iterations", 1)
+        return max(iterations, 1) if isinstance(iterations, int | float) else 1
+
+    def run(self, instance: Instance, seed: int) -> "Run":
+        setting = self.on(instance) if instance.given else self
+        return Run(digest(f"{setting.digest} {instance.digest} {seed}".encode()), setting, instance, seed)
+
+    def on(self, instance: Instance) -> "Setting":
+        """With the values that depend on the instance."""
+        if instance not in self._by_instance:
+            model = type(self.params)
+            given = {name: value for name, value in instance.given.items() if name in model.model_fields}
+            limits = self.limits._replace(timeout=instance.given.get(TIMEOUT, self.limits.timeout))
+            given.pop(TIMEOUT, None)
+            held = {name: getattr(self.params, name) for name in self.params.model_fields_set}
+            try:
+                with self.solver.imports:
+                    params = model.model_validate(held | given) if given else self.params
+            except ValidationError as errors:
+                error = errors.errors()[0]
+                complaint = f"{error['loc'][0]} {explain(error)}" if error["loc"] else error["msg"]
+                raise InputError(f"per_instance does not fit {instance.name}: {complaint}") from None
+            self._by_instance[instance] = Setting(self.solver, params, limits)
+        return self._by_instance[instance]
+
+    @cached_property
+    def _by_instance(self) -> dict[Instance, "Setting"]:
+        return {}
+
+
+class Run(NamedTuple):
+    key: str
+    setting: Setting
+    instance: Instance
+    seed: int
+
+    def capped(self, cap: Cap | None) -> "Run":
+        """Without a cap, it is the whole run."""
+        if cap == self.setting.limits.cap:
+            return self
+        return replace(self.setting, limits=self.setting.limits._replace(cap=cap)).run(self.instance, self.seed)
+
+    @property
+    def effort(self) -> float:
+        return self.setting.budget * self.instance.size

@@ -1,1 +1,0 @@
-"""Solvers and instances that exist only in the calling program, as in a notebook."""

@@ -1,0 +1,1 @@
+"""A solver's code: finding it, hashing it and loading it."""

@@ -1,0 +1,90 @@
+"""A solver that has been found and loaded, and what another process needs to find the same one."""
+
+import pickle
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sweep.api import Solver
+from sweep.code.imports import Imports
+from sweep.code.memory.copying import pickled
+from sweep.code.memory.solvers import COPY
+from sweep.code.scanning.owners import is_railsweeps
+from sweep.code.scanning.scan import PACKAGE, Code
+from sweep.files.values import Bare
+
+
+@dataclass(frozen=True)
+class SolverAddress:
+    """Enough for another process to find the same solver, and to know that it is the same."""
+
+    spec: str
+    folder: str
+    fingerprint: str
+    parts: Mapping[str, str] = field(compare=False)  # that the fingerprint is the hash of
+    search: tuple[str, ...] = ()  # further folders in which the user's modules were found
+    root: str = ""  # comes before every path, on a node that was sent the solver's files
+
+    @property
+    def is_program(self) -> bool:
+        """A program's spec is its description, as JSON."""
+        return self.spec.startswith('{"')
+
+
+@dataclass(frozen=True)
+class Version:
+    """What stands for a solver's code in the keys of its runs. The store decides it; see `store.reuse.versions`."""
+
+    name: str
+    used: Mapping[str, str] = field(default_factory=dict)  # what its stored runs used beyond the scanned code
+    added: Mapping[str, Any] = field(default_factory=dict)  # later parameters, with the values that change nothing
+
+
+@dataclass(frozen=True)
+class FoundSolver:
+    name: str
+    address: SolverAddress
+    solver: Solver[Any, Any] = field(compare=False)
+    code: Code = field(compare=False)
+    folders: Sequence[Path] = field(compare=False)  # where it is, and for a program then where it works
+    imports: Imports = field(compare=False)  # enter it around all that may run or unpickle the solver's code
+    version: Version = field(compare=False)
+    outdated: Sequence[str] = field(default=(), compare=False)  # what this process holds in an older version
+
+    @property
+    def draws_plots(self) -> bool:
+        return type(self.solver).plot is not Solver.plot
+
+    @property
+    def is_built_in(self) -> bool:
+        return not self.address.is_program and all(map(is_railsweeps, self.code.files))
+
+    @property
+    def is_copy(self) -> bool:
+        """Of a solver in the caller's memory. In this process, it would share Numba's kernels with the original."""
+        return self.address.spec.endswith(f":{COPY}")
+
+    def adopt(self, value: Any) -> Any:
+        """A caller's object whose class is in the solver's own modules, as one of the solver's copy of that class."""
+        if value is None or type(value) in (bool, int, float, str, Bare):
+            return value
+        with suppress(pickle.PickleError, AttributeError, TypeError, ImportError):
+            content = pickled(value)
+            with self.imports:
+                return pickle.loads(content)
+        return value
+
+    def differences_from(self, address: SolverAddress) -> list[str]:
+        """The parts in which this differs from the solver at an address.
+
+        A node may lack a package that the code names, as for plotting, unless the code has a way around it.
+        """
+        own = self.code.parts
+        return [
+            name
+            for name in sorted({*own, *address.parts})
+            if own.get(name) != address.parts.get(name)
+            and (name in own or not name.startswith(PACKAGE) or name in self.code.guarded)
+        ]

@@ -1,0 +1,1 @@
+"""Solvers that exist only in the calling program, as in a notebook."""

@@ -1,0 +1,1 @@
+"""Seeing which further code a run really used."""

@@ -1,0 +1,104 @@
+"""Carrying out a study, or reading one that is finished."""
+
+import logging
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple
+
+from sweep.campaign.instances.loading import tell_what_was_read
+from sweep.driver.request import Request
+from sweep.driver.study_runs import StoredSource
+from sweep.messages.errors import EverythingFails
+from sweep.messages.wording import counted
+from sweep.store.campaigns import Campaign
+from sweep.store.live import announcing
+from sweep.store.reuse.deciding import Reuse, accounting
+from sweep.store.supply import Supply
+from sweep.store.views import save_runs
+from sweep.tracking.location import is_mirrored, settle_database
+from sweep.tracking.mirror import mirrored
+from sweep.tuning.accounting.shares import shares
+from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.recording.finished import read_finished
+from sweep.tuning.recording.saving import Conclusion, conclude, save_study
+from sweep.tuning.study import Findings, conduct
+from sweep.verdict.looks import keep_look
+from sweep.verdict.statistics import FEWEST_UNITS
+
+log = logging.getLogger("sweep")
+
+
+class Completed(NamedTuple):
+    campaign: Campaign
+    conclusion: Conclusion
+    account: str  # a sentence on where the runs came from
+
+
+def prepare(request: Request) -> tuple[Design, Reuse]:
+    """The study, validated and compared with the store. Nothing is written yet."""
+    config = request.read()
+    design = make_design(config)
+    if request.dry_run:
+        tell_what_was_read([*design.training, *design.test])
+    reuse = request.reuse(config, is_study=True)
+    return design.with_plan(reuse.settle(design.plan)), reuse
+
+
+def outline(design: Design) -> dict[str, Any]:
+    sizes = {"parameters": len(design.space.dimensions), "training": len(design.training), "test": len(design.test)}
+    runs = shares(design, design.options.runs) if design.options.runs else {}
+    return {"name": design.plan.name, **sizes} | {f"{phase}_runs": count for phase, count in runs.items()}
+
+
+def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
+    """Conducts the study, or reads it if it is finished, and brings MLflow up to date."""
+    reuse.save()
+    campaign = Campaign(reuse.store, design.plan.name)
+    settle_database(campaign.store)
+    keep_look(campaign)  # before its record is written anew
+    with ExitStack() as mirror:
+        if finished := read_finished(campaign, design, request.retry_failed, reuse.has_kept):
+            campaign.record(design.plan, campaign.members(), kind="study")  # the project may have moved
+            conclusion = conclude(campaign, design, finished.study, finished.trials)
+            account = accounting(finished.stored_runs, made=0)
+            is_mirroring = False
+        else:
+            source, findings = _conduct(request, design, reuse, campaign, mirror)
+            conclusion = save_study(campaign, design, source.ledger, findings)
+            account = source.account()
+            is_mirroring = source.executed
+        runs = save_runs(campaign)
+        if request.mlflow and not is_mirroring and not is_mirrored(campaign, runs):
+            mirror.enter_context(mirrored(campaign))
+    return Completed(campaign, conclusion, account)
+
+
+def _conduct(
+    request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack
+) -> tuple[StoredSource, Findings]:
+    if len(design.test) < FEWEST_UNITS:
+        log.warning(
+            "The verdict will speak of the %s alone. It takes %d to say anything of others.",
+            counted(len(design.test), "test instance"),
+            FEWEST_UNITS,
+        )
+    for reason in campaign.changes(design.plan):
+        log.warning("%s", reason)
+    if (request.retry_failed or reuse.has_kept) and campaign.exists():
+        campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
+    supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
+    source = StoredSource(request, design, campaign, supply, mirror)
+    with supply, closing(source), announcing(campaign, source.state):
+        try:
+            findings = conduct(source.widen(), source.ledger, source.budget.runs)
+        except EverythingFails:
+            source.record()
+            raise
+    if design.caps_by_quality and not source.has_censored:
+        log.warning(
+            "Capping ended no run. "
+            "It takes a few dozen runs to start, and a solver that reports on one search as it goes: "
+            "a function with sweep.report_progress, or a program with a `trace` pattern."
+        )
+    source.settle_members(findings.out_of_time)
+    campaign.store.compact(allowed=4)
+    return source, findings

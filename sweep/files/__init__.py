@@ -1,0 +1,1 @@
+"""Reading people's YAML, numbers, paths and tables."""

@@ -1,0 +1,1 @@
+"""SMAC's scenarios, parameter files and wrappers."""

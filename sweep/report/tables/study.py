@@ -1,0 +1,102 @@
+"""The tables of a study."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sweep.messages.wording import counted, listed, number
+from sweep.report.tables.formats import Table
+from sweep.report.wording.explaining import interval
+from sweep.verdict.sizes import Paired
+from sweep.verdict.study_record import (
+    OperatorAdvice,
+    StudyRecord,
+    Undoing,
+    is_shown_in_per_cent,
+)
+
+Rows = list[dict[str, Any]]
+
+_OPERATORS_NOTE = (
+    "The advice is for the winner, and comes from a model of all the training runs. It is “keep” or "
+    "“drop” only where switching the operator off clearly changes the score. An operator that finds few new bests "
+    "may still prepare the ground for others."
+)
+
+
+def study_tables(study: StudyRecord) -> list[Table]:
+    """The tables that have rows."""
+    tables = [
+        Table("the-winners-changes", "The winner's changes", _change_rows(study)),
+        Table("what-carries-the-gain", "What carries the gain", _undoing_rows(study)),
+        Table("operators", "Operators", _operator_rows(study.operators), _OPERATORS_NOTE),
+        Table("quality-against-run-time", "Quality against run time", _trade_off_rows(study)),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _change_rows(study: StudyRecord) -> Rows:
+    importance = study.importance
+    return [
+        {
+            "parameter": name,
+            "default": _exactly(change.default),
+            "tuned": _exactly(change.tuned),
+            "importance": f"{importance[name]:.0%}" if name in importance and study.improved else "",
+        }
+        for name, change in sorted(study.changes.items(), key=lambda item: -importance.get(item[0], 0))
+    ]
+
+
+def _exactly(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def _undoing_rows(study: StudyRecord) -> Rows:
+    """A row for each change that was undone: first those without which runs fail, then those that carry most."""
+    in_per_cent = is_shown_in_per_cent(study.average, [row for row in study.ablation if row.difference])
+
+    def weight(row: Undoing) -> tuple[int, float]:
+        size = row.size(in_per_cent)
+        return row.failed, size.mean if size else 0
+
+    effects = {}
+    for row in sorted(study.ablation, key=weight, reverse=True):
+        label = row.undone[0] if len(row.undone) == 1 else f"the other {len(row.undone)}"
+        failures = f"no solution in {row.failed} of {counted(row.runs, 'run')}" if row.failed else ""
+        effects[label] = "; otherwise ".join(filter(None, [failures, _change(study, row)]))
+    if study.inseparable:
+        effects[listed(study.inseparable)] = "not measured, as that would break a constraint"
+    return [{"change undone": label, f"{study.measured} against the winner": text} for label, text in effects.items()]
+
+
+def _change(study: StudyRecord, paired: Paired) -> str:
+    in_per_cent = is_shown_in_per_cent(study.average, [paired])
+    first = interval(paired.size(in_per_cent), study.maximise, "%" if in_per_cent else "")
+    return first + (f", second objective {interval(paired.second, study.maximise)}" if paired.second else "")
+
+
+def _operator_rows(operators: Sequence[OperatorAdvice]) -> Rows:
+    return [
+        {
+            "operator": row.operator,
+            "role": row.role,
+            "advice": row.advice,
+            "new bests in 1,000 calls": number(1000 * row.bests / row.calls),
+            "learned weight against its role": "" if row.learned is None else f"{row.learned:.2f}",
+        }
+        for row in sorted(operators, key=lambda row: (row.advice == "cannot tell", row.role, -row.success))
+    ]
+
+
+def _trade_off_rows(study: StudyRecord) -> Rows:
+    in_per_cent = is_shown_in_per_cent(study.average, study.pareto)
+    sign = -1 if study.maximise else 1
+    return [
+        {
+            "setting": row.setting,
+            "seconds": float(f"{row.seconds:.3g}"),
+            "against the defaults": number(sign * row.size(in_per_cent), True) + ("%" if in_per_cent else ""),
+            "on the front": row.on_front,
+        }
+        for row in study.pareto
+    ]

@@ -1,0 +1,109 @@
+"""A comparison's findings in words."""
+
+from collections.abc import Sequence
+
+from sweep.messages.wording import counted, listed, p_statement
+from sweep.report.wording.explaining import Explanation
+from sweep.verdict.comparison import MOST_CONTRASTS, Comparison, Contrast
+from sweep.verdict.judging import BETTER, MIXED, SAME, TOO_FEW, WORSE
+from sweep.verdict.results import MISSING, Arm, Results
+from sweep.verdict.statistics import ALPHA, FEWEST_UNITS, Ranking
+
+_MOST_COPIES = 3
+
+
+def _quoted(arm: Arm) -> str:
+    return f"“{arm.label}”"
+
+
+def findings(results: Results, comparison: Comparison, most: int = 12) -> list[str]:
+    """Warnings first, then the clearest differences, then the ranking."""
+    runs = results.runs
+    lines = []
+    if missing := int((runs["status"] == MISSING).sum()):
+        lines.append(
+            f"Unfinished: {missing:,} of {len(runs):,} runs are missing. Settings that lack runs get no verdict."
+        )
+    if failed := int(runs["failed"].sum()):
+        lines.append(
+            f"{failed:,} of {len(runs):,} runs failed or found no solution. Failures are compared by their rate, "
+            "and objectives on the runs that both settings solved."
+        )
+    if results.infeasible:
+        lines.append(f"{len(results.infeasible)} instances have no solution, and are left out.")
+    if copies := results.manifest.get("copies"):
+        pairs = listed([f"{copy} of {original}" for copy, original in list(copies.items())[:_MOST_COPIES]])
+        lines.append(
+            f"Warning: {len(copies)} of the instances are copies of others, such as {pairs}. They count as instances "
+            "of their own, which makes every verdict look surer than it is. Remove them."
+        )
+    clear = [one for one in comparison.contrasts if one.verdict.word in (BETTER, WORSE, MIXED)]
+    clear.sort(key=lambda one: -abs(one.paired.effect))
+    others = [one for one in comparison.contrasts if one.verdict.word in (SAME, TOO_FEW)]
+    if any(one.verdict.word == TOO_FEW for one in others):
+        lines.append(
+            f"Not enough evidence for a test: that takes {FEWEST_UNITS} instances, "
+            f"and this has {len(results.instances)}. More seeds do not help."
+        )
+    lines += [_paragraph(results, one) for one in (clear + others)[:most]]
+    if unsaid := (clear + others)[most:]:
+        lines.append(
+            f"Of all {len(comparison.contrasts)} comparisons, {len(clear)} show a difference; the table has them all."
+        )
+        if any(one.timing.other_times or one.timing.other_hosts for one in unsaid):
+            lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
+    if comparison.ranking and len(results.arms) > 2 and not missing:
+        lines += _ranking(results, comparison.ranking, comparison.near_best)
+        if comparison.outsiders:
+            names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
+            lines[-1] += (
+                f" But ranks ignore the size of a difference: an average of the objective is better with {names}."
+            )
+    if len(results.arms) > 1 and not comparison.contrasts:
+        lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
+    if len(results.arms) == 1:
+        lines.append("There is one setting, so there is nothing to compare.")
+    return lines
+
+
+def _paragraph(results: Results, contrast: Contrast) -> str:
+    own = _quoted(results.arms[contrast.arm])
+    other = _quoted(results.arms[contrast.baseline])
+    paired = contrast.paired
+    verdict = contrast.verdict
+    explanation = Explanation(verdict, paired, contrast.timing, own, other, results.maximise, results.measure.name)
+    if verdict.word == MIXED:
+        claim = f"The result of {own} against {other} is mixed: {explanation.conflict()}"
+    elif verdict.word == SAME:
+        claim = f"No clear difference between {own} and {other}"
+    elif verdict.word == TOO_FEW:
+        claim = f"There is no verdict on {own} against {other}"
+    else:
+        claim = f"{own} is {verdict.word} than {other}"
+        if verdict.leads_by_failures:
+            claim += f", because it fails {'less' if verdict.word == BETTER else 'more'} often"
+    test = "" if verdict.p is None else f" (Holm {p_statement(verdict.p)})"
+    counts = f"{own} is better on {paired.better}, same on {paired.same}, worse on {paired.worse} instances{test}."
+    if verdict.evidence.failure_change.any():
+        counts = f"Counting failures first, {counts}"
+    return " ".join([f"{claim}.", *explanation.sizes(), counts, *explanation.remarks()])
+
+
+def _ranking(results: Results, ranking: Ranking, near_best: Sequence[int]) -> list[str]:
+    ranks = ranking.mean_ranks
+    if len(set(ranks)) == 1:
+        return [f"All {len(ranks)} settings have the same mean rank."]
+    leaders = [_quoted(arm) for arm, rank in zip(results.arms, ranks, strict=True) if rank == min(ranks)]
+    best = f"Of the {len(ranks)} settings, the best mean rank is {min(ranks):.2f}, for {listed(leaders)}."
+    if ranking.p is None:
+        return [f"{best} With so few instances, no setting can be told from the best."]
+    test = f"Friedman {p_statement(ranking.p)}"
+    if ranking.p > ALPHA:
+        return [f"{best} That may be chance: by rank, no setting can be told from the best ({test})."]
+    close = [_quoted(results.arms[arm]) for arm in near_best[len(leaders) :]]
+    if not close:
+        return [f"{best} All others rank clearly lower ({test}, and Nemenyi's test)."]
+    return [
+        f"{best} But that is not clearly ahead of {counted(len(close), 'other setting')}: {listed(close)}. "
+        f"The settings are not all equal ({test})."
+    ]

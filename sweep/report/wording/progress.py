@@ -1,0 +1,27 @@
+"""How far a study has come, by the clock that it keeps in its folder."""
+
+import json
+
+from sweep.messages.wording import duration
+from sweep.store.campaigns import Campaign
+
+
+def progress_of(campaign: Campaign, stored: int) -> str | None:
+    """None for a campaign that is no study."""
+    try:
+        clock = json.loads(campaign.clock_file.read_text())
+        runs, seconds = clock["limits"]
+    except (OSError, ValueError, KeyError):
+        return None
+    if campaign.manifest()["kind"] != "study":
+        return None
+    spent = []
+    if runs:
+        spent.append(f"{stored:,} of {runs:,} runs")
+    if isinstance(seconds, int | float):
+        spent.append(f"{duration(clock['seconds'])} of {duration(seconds)}")
+    used, allowed = clock.get("solver_time", (0, None))
+    if allowed:
+        spent.append(f"{used / allowed:.0%} of the solver time")
+    state = "finished" if campaign.study_file.exists() else "unfinished"
+    return f"{state}, {' and '.join(spent)}"

@@ -1,1 +1,0 @@
-"""The files of an irace scenario, read as a program and a study."""

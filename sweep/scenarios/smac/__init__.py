@@ -1,1 +1,0 @@
-"""The files of a SMAC or AClib scenario, read as a program and a study."""

@@ -1,0 +1,1 @@
+"""Whether stored runs still stand for the code as it is now, and `--keep-runs`."""

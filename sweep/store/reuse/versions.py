@@ -1,0 +1,223 @@
+"""Which stored runs were made by the code that a solver has now.
+
+A key holds the name of a *version*. That is the fingerprint of the scanned code, with two exceptions:
+
+- Runs also record the code that they were seen to use. If that has changed, the same fingerprint gets a new version.
+- Two states of the code may be on record as equal. Then the later one goes on under the version of the earlier.
+
+A run's own row says what it was made with, so a store that lacks `versions/` redoes too much, never too little.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import pyarrow as pa
+
+from sweep.api.hashing import hash_content
+from sweep.code.found import FoundSolver, Version
+from sweep.code.scanning.contents import MISSING
+from sweep.code.scanning.scan import PACKAGE
+from sweep.code.watching.used import Present
+from sweep.store import older_releases
+from sweep.store.atomic import replacing
+from sweep.store.tables import Store
+
+Used = set[tuple[str, str]]  # names with their hashes; a name comes twice if runs disagree
+_CHANGES_NAMED = 6
+_NEVER = datetime.min.replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class State:
+    """A solver's code at one time."""
+
+    fingerprint: str
+    used: Used
+
+
+@dataclass
+class History:
+    """What the store knows of one version."""
+
+    name: str
+    runs: int = 0
+    latest: datetime = _NEVER
+    specs: set[str] = field(default_factory=set)
+    fingerprints: set[str] = field(default_factory=set)  # of its runs, if they recorded one
+    used: Used = field(default_factory=set)  # by its runs
+    equals: list[State] = field(default_factory=list)  # states that are on record as equal, oldest first
+    added: dict[str, Any] = field(default_factory=dict)
+
+    def states(self) -> list[State]:
+        """Those that this version stands for."""
+        if not self.equals:
+            return [State(fingerprint, self.used) for fingerprint in sorted(self.fingerprints)]
+        since = self.used.difference(*(state.used for state in self.equals))
+        return [State(state.fingerprint, state.used | since) for state in self.equals]
+
+
+class Versions:
+    def __init__(self, store: Store) -> None:
+        self._folder = store.root / "versions"
+        self._histories: dict[tuple[str, str], History] = {}  # by the names of the solver and the version
+        self._unsaved: list[dict[str, Any]] = []
+        self._read_runs(store)
+        for record in sorted(self._records("equal-*.json"), key=lambda record: str(record.get("recorded"))):
+            with suppress(KeyError, TypeError, ValueError):
+                self._learn(record)
+
+    def of(self, found: FoundSolver) -> Version:
+        """The version for the code as it is now."""
+        present = Present(found.folders[0])
+        fingerprint = found.address.fingerprint
+        own = [(history, state) for history in self.all_of(found) for state in history.states()]
+        own = [(history, state) for history, state in own if state.fingerprint == fingerprint]
+        current = [pair for pair in own if all(present.value(name) == value for name, value in pair[1].used)]
+        if current:
+            history, state = max(current, key=lambda pair: (bool(pair[0].equals), pair[0].runs))
+            return Version(history.name, dict(state.used), history.added)
+        if (unclaimed := self.unclaimed_of(found)) and not older_releases.needs_replay(found):
+            return self.declare_equal(found, unclaimed, older_releases.UNCHANGED)
+        used = {name: present.value(name) for _, state in own for name, _ in state.used}
+        name = hash_content([fingerprint, used])[:16] if used else fingerprint
+        while (found.name, name) in self._histories:
+            name = hash_content(name)[:16]
+        return Version(name, {name: value for name, value in used.items() if value != MISSING})
+
+    def unclaimed_of(self, found: FoundSolver) -> History | None:
+        """Runs that recorded no code, if the solver's files are still theirs and no version has taken them over."""
+        unclaimed = {history.name: history for history in self.all_of(found) if not history.states()}
+        return unclaimed.get(older_releases.first_version(found) or "") if unclaimed else None
+
+    def all_of(self, found: FoundSolver) -> list[History]:
+        """The versions of solvers of this name, the latest to have run first."""
+        histories = [history for (solver, _), history in self._histories.items() if solver == found.name]
+        return sorted(histories, key=lambda history: history.latest, reverse=True)
+
+    def declare_equal(
+        self,
+        found: FoundSolver,
+        history: History,
+        reason: str,
+        used: Mapping[str, str] | None = None,
+        added: Mapping[str, Any] | None = None,
+    ) -> Version:
+        """The code as it is now goes on under an earlier version. `save` makes that last.
+
+        Args:
+            found: The solver now.
+            history: The earlier version.
+            reason: Why they are equal, for the record.
+            used: What the present code was seen to use.
+            added: Its new parameters, with the values at which they change nothing.
+        """
+        present = Present(found.folders[0])
+        now = {name: present.value(name) for name, _ in history.used} | dict(used or {})
+        states = [*history.states(), State(found.address.fingerprint, set(now.items()))]
+        record = {
+            "solver": found.name,
+            "version": history.name,
+            "reason": reason,
+            "recorded": datetime.now(UTC).isoformat(),
+            "states": [{"fingerprint": state.fingerprint, "used": sorted(state.used)} for state in states],
+            "added": dict(added or {}),
+        }
+        self._learn(record)
+        self._unsaved.append(record)
+        return Version(history.name, now, history.added)
+
+    def save(self, solvers: list[FoundSolver]) -> None:
+        """Also keeps the parts of each solver's code, by which a later command can say what has changed."""
+        files = {f"equal-{record['version']}-{hash_content(record)[:8]}.json": record for record in self._unsaved}
+        files |= {f"code-{found.address.fingerprint}.json": dict(found.code.parts) for found in solvers}
+        for name, content in files.items():
+            if not (self._folder / name).exists():
+                with replacing(self._folder / name) as draft:
+                    draft.write_text(json.dumps(content, indent=1) + "\n")
+        self._unsaved.clear()
+
+    def changes(self, found: FoundSolver, history: History) -> str:
+        """What is different now from an earlier version, in words."""
+        if not (states := history.states()):
+            return older_releases.UNKNOWN_CHANGE
+        state = next((one for one in states if one.fingerprint == found.address.fingerprint), states[-1])
+        present = Present(found.folders[0])
+        before = next(self._records(f"code-{state.fingerprint}.json"), found.code.parts)
+        triples = [(name, before.get(name), found.code.parts.get(name)) for name in {*before, *found.code.parts}]
+        triples += [(name, value, present.value(name)) for name, value in state.used]
+        changes = sorted({_change(name, old, new) for name, old, new in triples if old != new})
+        if len(changes) > _CHANGES_NAMED:
+            changes[_CHANGES_NAMED:] = [f"and {len(changes) - _CHANGES_NAMED} more"]
+        return ", ".join(changes) or "the store does not say how"
+
+    def clashes_with(self, other: "Versions") -> list[tuple[str, str]]:
+        """The solvers and versions whose runs were seen to use different code in the two stores."""
+        clashes = []
+        for identity in self._histories.keys() & other._histories.keys():
+            own = self._histories[identity].used
+            foreign = other._histories[identity].used
+            names = {name for name, _ in own} & {name for name, _ in foreign}
+            if any(name in names for name, _ in own ^ foreign):
+                clashes.append(identity)
+        return clashes
+
+    def packages(self, solver: str, version: str) -> set[str]:
+        """Those that this version's runs were seen to use, and those of each state that it stands for."""
+        history = self._histories.get((solver, version), History(version))
+        pairs = set(history.used)
+        for state in history.states():
+            pairs.update(next(self._records(f"code-{state.fingerprint}.json"), {}).items())
+        return {value for name, value in pairs if name.startswith(PACKAGE) and value != MISSING}
+
+    def _history(self, solver: str, version: str) -> History:
+        return self._histories.setdefault((solver, version), History(version))
+
+    def _read_runs(self, store: Store) -> None:
+        columns = ["solver", "solver_version", "origin"]
+        runs = store.read("runs", columns=[*columns, "finished"], encoded=columns).unify_dictionaries()
+        groups: pa.Table = runs.group_by(columns).aggregate([("finished", "max"), ("finished", "count")])
+        for group in groups.to_pylist():
+            origin = json.loads(group["origin"])
+            history = self._history(group["solver"], group["solver_version"])
+            history.runs += group["finished_count"]
+            history.latest = max(history.latest, group["finished_max"])
+            history.specs.add(origin["solver"])
+            history.used.update(origin.get("used", {}).items())
+            if "code" in origin:
+                history.fingerprints.add(origin["code"])
+
+    def _learn(self, record: Mapping[str, Any]) -> None:
+        states = [State(state["fingerprint"], set(map(tuple, state["used"]))) for state in record["states"]]
+        history = self._history(record["solver"], record["version"])
+        # A later record may pin more names for a state that an earlier one had, and then replaces it.
+        kept = [old for old in history.equals if not any(_includes(new, old) for new in states)]
+        history.equals = [*kept, *states]
+        history.added = record["added"] | history.added
+
+    def _records(self, pattern: str) -> Iterator[dict[str, Any]]:
+        for file in self._folder.glob(pattern):
+            try:
+                record = json.loads(file.read_text())
+            except (OSError, ValueError):
+                continue
+            if isinstance(record, dict):
+                yield record
+
+
+def _includes(state: State, other: State) -> bool:
+    return state.fingerprint == other.fingerprint and state.used >= other.used
+
+
+def _change(name: str, old: str | None, new: str | None) -> str:
+    is_package = name.startswith(PACKAGE)
+    if old is None or old == MISSING:
+        return f"it now uses {new if is_package else name}"
+    if new is None:
+        return f"it no longer uses {old if is_package else name}"
+    if new == MISSING:
+        return f"{old if is_package else name} is gone"
+    return f"{old} is now {new}" if is_package else f"{name} has changed"

@@ -1,0 +1,75 @@
+"""The driver's check that a finished run was made with the code and the instance that its key stands for."""
+
+import logging
+import socket
+from dataclasses import replace
+from pathlib import Path
+
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.keys.runs import Run
+from sweep.code.found import FoundSolver
+from sweep.code.scanning.contents import MISSING, Stamp, stamp_of
+from sweep.code.watching.used import Present
+from sweep.code.watching.watch import changed_meanwhile
+from sweep.execute.pool import Finished
+from sweep.execute.result import Result
+
+log = logging.getLogger("sweep")
+
+
+class Vetting:
+    def __init__(self) -> None:
+        self.complaint: str | None = None  # why a run was refused; the command must then stop
+        self._expected: dict[FoundSolver, dict[str, str]] = {}
+        self._stamps: dict[Instance, list[Stamp | None]] = {}
+        self._warned: set[str] = set()
+
+    def accepted(self, finished: list[Finished]) -> list[Finished]:
+        solvers = {run.instance: run.setting.solver for run, _ in finished if run.instance.files}
+        edited = {instance for instance, found in solvers.items() if not self._is_unchanged(instance, found)}
+        vetted = [(run, self._vetted(run, result)) for run, result in finished if run.instance not in edited]
+        return [(run, result) for run, result in vetted if result]
+
+    def _vetted(self, run: Run, result: Result) -> Result | None:
+        found = run.setting.solver
+        if result.started_unseen:
+            self._warn(
+                f"{found.name} starts other programs, and this system does not let railsweep see which. "
+                "Those that its scripts name are noticed. List any others under `files`, so that a rebuild is too."
+            )
+        if not result.used:
+            return result
+        expected = self._expected.setdefault(found, dict(found.version.used))
+        for name, value in result.used.items():
+            if name not in expected:
+                expected[name] = Present(found.folders[0]).value(name)
+            is_remote = result.host != socket.gethostname()
+            if expected[name] == MISSING and is_remote:
+                self._warn(
+                    f"On {result.host}, {found.name} uses {name}, which this machine lacks, so a change to it would "
+                    "go unnoticed. Give the solver a new `version` when you change it."
+                )
+            elif expected[name] not in (value, MISSING):
+                cure = f" If {result.host} has another version of it, install one everywhere." if is_remote else ""
+                self.complaint = changed_meanwhile(name) + cure
+                return None
+        return replace(result, used={name: value for name, value in result.used.items() if expected[name] != MISSING})
+
+    def _is_unchanged(self, instance: Instance, found: FoundSolver) -> bool:
+        """For an instance whose file the solver reads for itself, when the run starts."""
+        if (stamps := list(map(stamp_of, instance.files))) != self._stamps.get(instance):
+            try:
+                is_same = instance.present_digest(found) == instance.digest
+            except OSError:
+                is_same = False
+            if not is_same:
+                source = instance.source
+                self.complaint = changed_meanwhile(source.name if isinstance(source, Path) else source)
+                return False
+            self._stamps[instance] = stamps
+        return True
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            log.warning("%s", message)

@@ -1,0 +1,1 @@
+"""Everything about MLflow, which mirrors the store."""

@@ -1,0 +1,44 @@
+"""Deleting from MLflow what the store forgets. Each step can be taken again."""
+
+import re
+import shutil
+from collections.abc import Collection, Sequence
+
+from mlflow import MlflowClient
+
+from sweep.store.campaigns import Campaign
+from sweep.tracking import bulk_sql
+from sweep.tracking.location import embedded_database, user_tracking_uri
+from sweep.tracking.names import KEY_TAG
+from sweep.tracking.writer import tagged_runs, takes_bulk
+
+
+def delete_runs(client: MlflowClient, campaign: Campaign, keys: Collection[str]) -> None:
+    if experiment := client.get_experiment_by_name(campaign.name):
+        tagged = tagged_runs(client, campaign.store, experiment.experiment_id)
+        _delete(client, campaign, [run.run_id for run in tagged if run.tag == KEY_TAG and run.value in keys])
+
+
+def delete_experiment(client: MlflowClient, campaign: Campaign) -> None:
+    """A deleted experiment keeps its name in MLflow, so it is renamed first, for a later campaign to start afresh."""
+    if experiment := client.get_experiment_by_name(campaign.name):
+        if experiment.lifecycle_stage != "active":
+            client.restore_experiment(experiment.experiment_id)
+        client.rename_experiment(experiment.experiment_id, f"{campaign.name} (forgotten {experiment.experiment_id})")
+    for renamed in client.search_experiments(filter_string="name LIKE '% (forgotten %)'"):
+        if re.fullmatch(rf"{re.escape(campaign.name)} \(forgotten \w+\)", renamed.name):
+            if takes_bulk(campaign.store):
+                tagged = tagged_runs(client, campaign.store, renamed.experiment_id)
+                _delete(client, campaign, [run.run_id for run in tagged])
+            client.delete_experiment(renamed.experiment_id)
+    if not user_tracking_uri():
+        shutil.rmtree(embedded_database(campaign.store).parent / "artifacts" / campaign.name, ignore_errors=True)
+
+
+def _delete(client: MlflowClient, campaign: Campaign, runs: Sequence[str]) -> None:
+    if takes_bulk(campaign.store):
+        bulk_sql.erase(embedded_database(campaign.store), runs)
+        bulk_sql.shrink(embedded_database(campaign.store))
+    else:
+        for run in runs:
+            client.delete_run(run)

@@ -1,0 +1,148 @@
+"""The process that writes to MLflow.
+
+It follows the store until a line arrives on its standard input, and ends at once if that input closes.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from mlflow import MlflowClient
+
+from sweep.store.atomic import locked, make_folder
+from sweep.store.campaigns import Campaign
+from sweep.store.tables import Store
+from sweep.tracking.artifacts import log_artifacts
+from sweep.tracking.deleting import delete_experiment, delete_runs
+from sweep.tracking.location import MirrorError, embedded_database, settle_database, tracking_uri, user_tracking_uri
+from sweep.tracking.migrating import make_current
+from sweep.tracking.mirror import NEEDS_A_HAND, Mirrored
+from sweep.tracking.names import ROLE_TAG
+from sweep.tracking.view import save_view
+from sweep.tracking.writer import Writer
+
+_RETRY_SECONDS = 5
+_LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
+
+
+class _Finish(threading.Event):
+    keys: list[str] | None = None  # what the line held
+
+    def listen(self) -> None:
+        line = bytearray()
+        while chunk := os.read(0, 2**16):
+            line += chunk
+            if line.endswith(b"\n"):
+                self.keys = json.loads(line)
+                self.set()
+        os._exit(1)  # the driver is gone
+
+
+def _mirror(campaign: Campaign, finish: _Finish) -> Mirrored:
+    with locked(campaign.mlflow_lock), tempfile.TemporaryDirectory() as scratch:
+        return _follow(campaign, finish, Path(scratch))
+
+
+def _follow(campaign: Campaign, finish: _Finish, scratch: Path) -> Mirrored:
+    """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
+    added = 0
+    summary = None
+    last_pauses = iter(_LAST_PAUSES)
+    while True:
+        writer = None
+        is_last = finish.is_set()
+        try:
+            writer = Writer(campaign)
+            while not finish.wait(1):
+                writer.copy_new_runs()
+            summary = summary or _summary(campaign, scratch)
+            total = writer.finish(summary)
+            return Mirrored(added + writer.added, total)
+        except Exception as error:
+            if writer and writer.added:
+                added += writer.added
+            elif is_last:
+                if isinstance(error, MirrorError) or not (pause := next(last_pauses, 0)):
+                    raise
+                time.sleep(pause)
+            finish.wait(_RETRY_SECONDS)
+
+
+def _summary(campaign: Campaign, scratch: Path) -> Path:
+    """A folder with the findings, and the report's first tables and figures in the forms that MLflow can show."""
+    from sweep.report.page import write_summary
+
+    folder = scratch / "summary"
+    folder.mkdir()
+    try:
+        findings = write_summary(campaign, folder)
+    except Exception as error:  # the runs belong in MLflow all the same
+        findings = [f"There is no summary: {error}"]
+    (folder / "findings.txt").write_text("\n\n".join(findings) + "\n", encoding="utf-8")
+    return folder
+
+
+def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
+    experiment = client.get_experiment_by_name(campaign.name)
+    if experiment is None or experiment.lifecycle_stage != "active":
+        return Mirrored()
+    parents = client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'")
+    return Mirrored(experiment=experiment.experiment_id, parent=parents[0].info.run_id if parents else None)
+
+
+def _attach(campaign: Campaign, _: _Finish) -> Mirrored:
+    client = MlflowClient(tracking_uri(campaign.store))
+    found = _find(client, campaign)
+    if found.parent:
+        log_artifacts(client, campaign, found.parent, [campaign.report_file])
+    return found
+
+
+def _present(campaign: Campaign, _: _Finish) -> Mirrored:
+    client = MlflowClient(tracking_uri(campaign.store))
+    found = _find(client, campaign)
+    if found.experiment:
+        save_view(client, found.experiment, campaign)
+    return found
+
+
+def _forget(campaign: Campaign, finish: _Finish) -> Mirrored:
+    finish.wait()
+    with locked(campaign.mlflow_lock):
+        client = MlflowClient(tracking_uri(campaign.store))
+        if finish.keys is None:
+            delete_experiment(client, campaign)
+        else:
+            delete_runs(client, campaign, set(finish.keys))
+    return Mirrored()
+
+
+def _open_database(store: Store) -> None:
+    settle_database(store)
+    if not user_tracking_uri():
+        database = embedded_database(store)
+        make_folder(database.parent)
+        os.chdir(database.parent)  # MLflow makes an `mlruns` folder wherever it is started
+        make_current(database)
+        settle_database(store)  # a new database is the copy of one that was made for another store
+
+
+def main(job: str, root: str, name: str) -> None:
+    finish = _Finish()
+    threading.Thread(target=finish.listen, daemon=True).start()
+    jobs: dict[str, Callable[[Campaign, _Finish], Mirrored]]
+    jobs = {"mirror": _mirror, "attach": _attach, "present": _present, "forget": _forget}
+    try:
+        store = Store(Path(root).absolute())
+        _open_database(store)
+        print(f"\n{json.dumps(jobs[job](Campaign(store, name), finish))}", flush=True)
+    except Exception as error:
+        is_ours = isinstance(error, MirrorError)
+        print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
+        os._exit(NEEDS_A_HAND if is_ours else 1)
+    os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save

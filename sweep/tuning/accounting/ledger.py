@@ -1,0 +1,154 @@
+"""Candidates, the (instance, seed) pairs that they meet, and the account of the runs asked for."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from sweep.api.outcome import OperatorStatistics
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.keys.limits import Cap
+from sweep.campaign.keys.runs import Run, Setting
+from sweep.campaign.loss.losses import FAILED, Loss, Losses
+from sweep.campaign.loss.measure import Reading
+from sweep.campaign.loss.status import Status
+from sweep.tuning.accounting.measurements import Measurement
+from sweep.tuning.design.reading import Design
+from sweep.tuning.design.space import Values
+
+# Each phase has seeds of its own, so that no run that chose the winner also judges it.
+RACE, FINAL, TEST = range(3)
+_SEEDS_A_PHASE = 10**8
+_UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solver time runs out
+Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
+
+
+class Source(Protocol):
+    """Where a study's runs come from. Only the order of these calls may shape the study, never their timing."""
+
+    def request(self, run: Run) -> None: ...
+
+    def measure(self, run: Run) -> Measurement:
+        """Waits for a requested run, or one that went further. Raises OutOfTime if the study's time ends first."""
+
+    def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
+        """What these runs, which have been measured, reported of their operators."""
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Pair(NamedTuple):
+    instance: Instance
+    seed: int
+
+
+@dataclass(eq=False)
+class Candidate:
+    label: str
+    values: Values
+    setting: Setting
+    losses: dict[int, Loss] = field(default_factory=dict)  # by the number of the race's pair
+    screen_losses: dict[int, Loss] = field(default_factory=dict)
+    was_capped: bool = False
+
+
+def pairs_of(design: Design, instances: Sequence[Instance], phase: int) -> Iterator[Pair]:
+    """Round after round of the instances, each round shuffled, each pair with a new seed.
+
+    A deterministic solver has one round and one seed.
+    """
+    study_seed = design.options.seed
+    rng = random.Random(f"{study_seed} {phase}")
+    (shift, block) = divmod(study_seed, 7)
+    # From 1 to below 2**31, which is all that many programs can take.
+    seed = 1 + (3 * block + phase) * _SEEDS_A_PHASE + shift * 104_729 % (_SEEDS_A_PHASE // 2)
+    if design.options.deterministic:
+        yield from (Pair(instance, 1) for instance in sorted(instances, key=lambda _: rng.random()))
+        return
+    while instances:
+        for instance in sorted(instances, key=lambda _: rng.random()):
+            yield Pair(instance, seed)
+            seed += 1
+
+
+class Ledger:
+    """The account of a study's runs. A stored run counts like a new one, so that a resumed study decides alike."""
+
+    def __init__(self, source: Source, design: Design) -> None:
+        self.source = source
+        self._measure = design.measure
+        self._losses = Losses(design.measure, design.space.baseline.solver.solver.maximise, design.plan.best_known)
+        self._caps: dict[str, Cap] = {}  # by the whole run's key
+        self._censored: set[str] = set()
+        self.times: dict[str, float] = {}  # of the runs that have been measured, by key, on the measure's clock
+        self.solver_time = 0.0  # their sum
+        self.members: Members = {}
+        self.leader: Candidate | None = None  # the race's best so far, for those who watch
+        self.infeasible: set[Instance] = set()  # that a run has called so, and none has solved
+        self._solved: set[Instance] = set()
+        self._failed: set[Instance] = set()
+        self._outcomes: dict[str, dict[Instance, bool]] = defaultdict(dict)  # by setting: whether it ever solved each
+
+    @property
+    def spent(self) -> int:
+        return len(self.members)
+
+    @property
+    def has_failures(self) -> bool:
+        """Whether a run has failed on an instance that another has solved."""
+        return not self._failed.isdisjoint(self._solved)
+
+    def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: Cap | None = None) -> None:
+        for run in (setting.run(*pair) for pair in pairs):
+            if run.key in self.members and run.key not in self._censored:
+                continue
+            self.members[run.key] = (label, run.instance.name)
+            self._censored.discard(run.key)
+            self._caps.pop(run.key, None)
+            if cap:
+                self._caps[run.key] = cap
+            self.source.request(run.capped(cap))
+
+    def measure(self, setting: Setting, pair: Pair) -> Measurement:
+        run = setting.run(*pair)
+        cap = self._caps.get(run.key)
+        measurement = self.source.measure(run.capped(cap)).under(cap, self._measure)
+        if measurement.status == Status.CENSORED:
+            self._censored.add(run.key)
+        cutoff = self._measure.cutoff if measurement.status == Status.TIMEOUT else None
+        time = next(one for one in (measurement.facts.clocked, cutoff, measurement.seconds, 0) if one is not None)
+        time = time if time > 0 else _UNMEASURABLE
+        self.solver_time += time - self.times.get(run.key, 0)
+        self.times[run.key] = time
+        return measurement
+
+    def reading(self, setting: Setting, pair: Pair) -> Reading:
+        """Waits for a run and measures it. From then on it bears on the losses of its instance's other runs."""
+        return self._losses.note(pair.instance.name, self.measure(setting, pair).facts)
+
+    def loss(self, setting: Setting, pair: Pair) -> Loss:
+        """Waits for a run, and returns its loss by what is known of its instance so far."""
+        facts = self.measure(setting, pair).facts
+        name = pair.instance.name
+        loss = self._losses.of(name, facts, self._losses.note(name, facts))
+        self._note(setting, pair.instance, facts.status, is_solved=loss != FAILED)
+        return loss
+
+    def met_by(self, setting: Setting) -> set[Instance]:
+        return set(self._outcomes[setting.digest])
+
+    def unsolved_by(self, setting: Setting) -> list[Instance]:
+        """The instances that it has met, and never solved."""
+        return [instance for instance, is_solved in self._outcomes[setting.digest].items() if not is_solved]
+
+    def _note(self, setting: Setting, instance: Instance, status: str, is_solved: bool) -> None:
+        outcomes = self._outcomes[setting.digest]
+        outcomes[instance] = is_solved or outcomes.get(instance, False)
+        (self._solved if is_solved else self._failed).add(instance)
+        if instance in self._solved:
+            self.infeasible.discard(instance)
+        elif status == Status.INFEASIBLE:
+            self.infeasible.add(instance)

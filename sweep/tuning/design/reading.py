@@ -1,0 +1,185 @@
+"""A validated study: the `tune` section, the space, and the split of the instances."""
+
+import importlib.util
+import random
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Literal
+
+from pydantic import Field
+
+from sweep.api.hashing import hash_content
+from sweep.campaign.config.comparing import Comparing, read_comparing
+from sweep.campaign.config.per_instance import SECTION
+from sweep.campaign.config.reading import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.instances.loading import with_distinct_names
+from sweep.campaign.loss.measure import BEST_KNOWN, WALL, Measure
+from sweep.campaign.plan import Plan, known_values, make_plan
+from sweep.files.document import Document
+from sweep.files.model import Model
+from sweep.files.values import is_same
+from sweep.programs.runners.scenario import FEWEST_RUNS
+from sweep.programs.runners.solver import RunnerSolver
+from sweep.tuning.design.repair import repaired
+from sweep.tuning.design.space import Space, Values
+from sweep.tuning.design.space_section import read_space
+from sweep.tuning.design.split import Split, split_as_listed, split_at_random
+
+NARROW = 6  # challengers at once
+
+
+class Options(Model):
+    runs: int | None = Field(None, ge=FEWEST_RUNS, le=MAX_RUNS)
+    time: Duration = None
+    solver_time: Duration = None
+    space: object = None
+    constraints: OneOrMany = Field(default_factory=list)
+    initial: list[object] = Field(default_factory=list)
+    sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
+    seed: int = Field(0, ge=0, lt=2**31)
+    test_instances: Instances | None = Field(None, min_length=1)
+    test_share: float = Field(0.4, gt=0, lt=1)
+    screen: int | None = Field(None, ge=1)
+    pareto: bool = False
+    capping: bool | None = None
+    deterministic: bool = False
+    parallel: int | None = Field(None, ge=1, le=10_000)
+
+    @property
+    def seconds(self) -> float | None:
+        return self.time if isinstance(self.time, int | float) else None
+
+    @property
+    def solver_seconds(self) -> float | None:
+        return self.solver_time if isinstance(self.solver_time, int | float) else None
+
+
+@dataclass(frozen=True)
+class Design:
+    plan: Plan  # of the defaults alone, on all the instances
+    options: Options
+    space: Space
+    training: Sequence[Instance]
+    test: Sequence[Instance]
+    initial: Sequence[Values]  # the first challengers
+    width: int  # the challengers that race at once
+
+    @property
+    def average(self) -> Average:
+        return self.plan.config.settings.average
+
+    @property
+    def measure(self) -> Measure:
+        return self.plan.config.measure
+
+    @property
+    def maximise(self) -> bool:
+        return self.measure.is_maximised(self.space.baseline.solver.solver.maximise)
+
+    @property
+    def is_capped(self) -> bool:
+        """Caps for time are in wall time. For any other clock, and for quality, they must be asked for."""
+        if self.options.capping is None:
+            return self.measure.kind == "time" and self.measure.clock == WALL and self.measure.target is None
+        return self.options.capping
+
+    @property
+    def caps_by_quality(self) -> bool:
+        return self.is_capped and self.measure.kind != "time"
+
+    @property
+    def digest(self) -> str:
+        """A hash of all that shapes the study and its verdict.
+
+        A finished study is known by it, so it must stay the same from release to release.
+        """
+        space = self.space
+        solver = space.baseline.solver.solver
+        resolved = {"space", "constraints", "initial", "test_instances"}
+        asked = {
+            "defaults": space.baseline.digest,
+            "options": self.options.model_dump(mode="json", exclude_defaults=True, exclude=resolved),
+            "space": {name: dimension.described() for name, dimension in space.dimensions.items()},
+            "constraints": [constraint.text for constraint in space.constraints],
+            "rules": solver.space.rules() if isinstance(solver, RunnerSolver) else None,
+            "initial": [space.setting(values).digest for values in self.initial],
+            "training": [(one.name, space.baseline.run(one, 0).key) for one in self.training],
+            "test": [(one.name, space.baseline.run(one, 0).key) for one in self.test],
+            "measure": asdict(self.measure),
+            "average": self.average,
+            "best known": self.plan.best_known,
+        }
+        return hash_content(asked)
+
+    def with_plan(self, plan: Plan) -> "Design":
+        """The same study, on a plan that differs only in its solver's version."""
+        return replace(self, plan=plan, space=replace(self.space, baseline=plan.settings[0][1]))
+
+
+def make_design(config: Config) -> Design:
+    """Validates a study. It passes over `grid`, `variants` and `seeds`, so one file also serves `run` and `compare`."""
+    document = config.document
+    section = config.settings.tune
+    if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
+        section = section | {"sampler": "cma-es"}
+    options = document.validate(("tune",), section, Options, "a key of tune")
+    if options.runs is None and options.time is None and options.solver_time is None:
+        raise document.error(("tune",), "needs a budget. Add one such as tune: {runs: 2000} or tune: {time: 2h}")
+    if options.sampler == "gp" and not importlib.util.find_spec("torch"):
+        raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
+    if options.capping and config.measure.target is not None:
+        raise document.error(("tune", "capping"), "cannot go with timing.target. Remove one of the two.")
+    best_known = read_comparing(config).best_known if config.measure.target == BEST_KNOWN else None
+    settings = config.settings.model_copy(update={"grid": None})
+    plan = make_plan(replace(config, settings=settings, variants={"": Variant()}), Comparing(best_known=best_known))
+    ((_, baseline),) = plan.settings
+    held = baseline.params.model_fields_set
+    space = read_space(document, baseline, held, options.space, options.constraints)
+    if options.screen and ("iterations" in space.dimensions or options.screen >= baseline.budget):
+        raise document.error(
+            ("tune", "screen"), "must be below the solver's iterations, and those must be held. Lower or remove it."
+        )
+    if not _has_room(space):
+        raise document.error(
+            ("tune", "constraints"), "and the solver's own rules leave no setting in the space. Loosen them."
+        )
+    training, test = _split(config, plan, options)
+    scaled = ["iterations"] if options.screen or options.pareto else []
+    for name in set(plan.per_instance.names) & {*space.dimensions, *scaled}:
+        raise document.error((SECTION, name), "is also set by the tuning. Remove it from one of the two.")
+    instances = plan.per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
+    known = known_values(config, plan.comparing, instances)
+    plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions), best_known=known)
+    initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
+    return Design(
+        plan, options, space, instances[: len(training)], instances[-len(test) :], initial, options.parallel or NARROW
+    )
+
+
+def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
+    place = ("tune", "initial", index)
+    model = type(space.baseline.params)
+    given = document.mapping(place, entry, model.model_fields, f"a parameter of {space.baseline.solver.name}")
+    params = document.build(model, dict(space.baseline.params) | given, {name: (*place, name) for name in given}, place)
+    values = {name: getattr(params, name) for name in space.dimensions}
+    if (legal := space.legal(values)) is None:
+        raise document.error(place, "breaks a constraint. Change it, or leave it out.")
+    for name, value in space.setting(values).params:
+        if not is_same(value, getattr(params, name)):
+            raise document.error((*place, name), "is not tuned. Add it to the space, or leave it out here.")
+    return legal
+
+
+def _has_room(space: Space) -> bool:
+    rng = random.Random(0)
+    if any(repaired(space, space.at_random(rng), space.defaults, rng) is not None for _ in range(20)):
+        return True
+    return any(space.legal(space.at_random(rng)) is not None for _ in range(5000))
+
+
+def _split(config: Config, plan: Plan, options: Options) -> Split:
+    ((found, instances),) = plan.instances.items()
+    if options.test_instances:
+        return split_as_listed(config, found, instances, options.test_instances)
+    return split_at_random(found, instances, options.test_share)

@@ -1,0 +1,99 @@
+"""Searching the surrogate for settings that it expects to be good, and for simpler ones that are as good."""
+
+import numpy as np
+
+from sweep.tuning.proposing.encoding import Array
+from sweep.tuning.proposing.surrogate import Surrogate
+
+_WALK_STEPS = 25
+_WALK_CHANGES = 8  # a step of a walk changes one parameter in this many
+_TEMPERATURE = 0.25  # the loss that a walk accepts with ease, in standard deviations of a run
+_SCANNED = 7  # values along a range
+_NEIGHBOURS = 16
+_CHANGES = 1.0  # expected in a neighbour, beside the one that it is sure to have
+
+
+def descend(model: Surrogate, weights: Array, starts: Array, steps: int, rng: np.random.Generator) -> Array:
+    """For each row of weights, a local search from the start that is best under it. All are searched at once."""
+    scores = weights @ model.features(starts).T
+    rows = starts[scores.argmin(axis=1)]
+    least = scores.min(axis=1)
+    everyone = np.arange(len(rows))
+    chances = (model.relevance + 1 / len(model.relevance)) / 2 * max(_CHANGES, len(model.relevance) / 12)
+    for _ in range(steps):
+        neighbours = model.encoding.mutated(np.repeat(rows, _NEIGHBOURS, axis=0), chances, rng)
+        features = model.features(neighbours).reshape(len(rows), _NEIGHBOURS, -1)
+        scores = np.einsum("rnf,rf->rn", features, weights)
+        best = scores.argmin(axis=1)
+        is_better = scores[everyone, best] < least
+        rows = np.where(is_better[:, None], neighbours[everyone * _NEIGHBOURS + best], rows)
+        least = np.minimum(least, scores[everyone, best])
+    return rows
+
+
+def wander(model: Surrogate, rows: Array, rng: np.random.Generator) -> Array:
+    """Metropolis walks. They end all over the region that is nearly as good as the best, ridges and all."""
+    count = rows.shape[1]
+    temperature = _temperature(model)
+    chances = np.full(count, 1 / min(count, _WALK_CHANGES))
+    scores = model.predict(rows)
+    for _ in range(_WALK_STEPS):
+        neighbours = model.encoding.mutated(rows, chances, rng)
+        new_scores = model.predict(neighbours)
+        is_taken = new_scores - scores < temperature * rng.exponential(size=len(rows))
+        rows = np.where(is_taken[:, None], neighbours, rows)
+        scores = np.where(is_taken, new_scores, scores)
+    return rows
+
+
+class Scan:
+    """Every parameter moved on its own from one setting. Where they interact little, the moves can all be made at once.
+
+    In a space of many parameters, such a leap goes further than any number of steps that could be afforded.
+    """
+
+    def __init__(self, model: Surrogate, row: Array) -> None:
+        self._model = model
+        self._grids = [model.encoding.grid(name, _SCANNED) for name in model.encoding.names]
+        sizes = [len(grid) for grid in self._grids]
+        self._borders = np.cumsum(sizes)[:-1]
+        moved = np.tile(row, (sum(sizes), 1))
+        moved[np.arange(len(moved)), np.repeat(np.arange(len(row)), sizes)] = np.concatenate(self._grids)
+        self._features = model.features(moved)
+
+    def best(self, weights: Array) -> Array:
+        """A setting for each row of weights."""
+        return self._lowest(weights @ self._features.T)
+
+    def nearly_best(self, count: int, rng: np.random.Generator) -> Array:
+        luck = _temperature(self._model) * rng.gumbel(size=(count, len(self._features)))
+        return self._lowest(self._features @ self._model.weights - luck)
+
+    def _lowest(self, scores: Array) -> Array:
+        by_parameter = zip(self._grids, np.split(scores, self._borders, axis=1), strict=True)
+        return self._model.encoding.without_idle(
+            np.column_stack([grid[own.argmin(axis=1)] for grid, own in by_parameter])
+        )
+
+
+def _temperature(model: Surrogate) -> float:
+    return float(np.sqrt(model.noise)) * _TEMPERATURE
+
+
+def simplified(model: Surrogate, row: Array, allowance: float, most_changes: float) -> Array:
+    """Undoes the change that carries least, again and again.
+
+    It ends when few enough are left, and the next would bring the loss above this share of the expected gain.
+    """
+    default = model.encoding.default_row
+    score, baseline = model.predict(np.array([row, default]))
+    highest = score + allowance * max(0.0, baseline - score)
+    while len(changed := np.flatnonzero(row != default)) > 1:
+        undone = np.tile(row, (len(changed), 1))
+        undone[np.arange(len(changed)), changed] = default[changed]
+        undone = model.encoding.without_idle(undone)
+        scores = model.predict(undone)
+        if scores.min() > highest and len(changed) <= most_changes:
+            break
+        row = undone[scores.argmin()]
+    return row

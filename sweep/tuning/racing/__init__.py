@@ -1,0 +1,1 @@
+"""How many runs each candidate gets, and which one wins."""

@@ -1,0 +1,1 @@
+"""The files that a study leaves, and reading them again."""

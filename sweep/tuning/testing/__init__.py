@@ -1,0 +1,1 @@
+"""The runs on held-out instances, once there is a winner."""

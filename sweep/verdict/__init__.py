@@ -1,0 +1,1 @@
+"""Statistics, and the verdicts that rest on them."""

@@ -1,0 +1,181 @@
+"""What a finished study has found. Its file, study.json, has these fields under these names.
+
+A field with a default may be absent from a record that an older release wrote.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+from sweep.campaign.config.reading import Average
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import Campaign
+from sweep.verdict.sizes import Paired
+
+FAILED_SCORE = 3.0  # the score of a candidate that fails
+
+Advice = Literal["keep", "drop", "cannot tell"]
+Estimates = Sequence[float | None]  # None where a constraint allows no setting
+
+
+@dataclass(frozen=True)
+class Change:
+    default: Any
+    tuned: Any
+
+
+@dataclass(frozen=True)
+class HeldOutTest:
+    """The winner against the defaults: which runs were made, and the verdict on them."""
+
+    first_seed: int = 0  # seeds rise from pair to pair, and those of training are all lower
+    pairs: int | None = None  # that both finished in the study's time; None for all that are stored
+    lost: Sequence[str] = ()  # the training instances that the defaults solve, and the winner does not
+    word: str | None = None
+    paired: Paired | None = None  # None if nothing could be compared
+    unit: str = "instance"  # or "run", with too few instances
+    instances: int = 0
+    runs: int = 0  # of each side, without those on instances that have no solution
+    failed: tuple[int, int] = (0, 0)  # of the winner's, and of the defaults'
+
+    @property
+    def was_held(self) -> bool:
+        return bool(self.pairs or self.paired)
+
+
+@dataclass(frozen=True)
+class Undoing(Paired):
+    """The winner with some parameters back at their defaults, against the winner."""
+
+    undone: Sequence[str]
+    failed: int = 0
+    runs: int = 0
+
+
+@dataclass(frozen=True)
+class OperatorAdvice:
+    operator: str
+    advice: Advice
+    role: str
+    calls: int
+    bests: int  # the calls that found a new best solution
+    success: float  # new bests for each call, as a multiple of its role's
+    learned: float | None  # its mean weight during the runs, as a multiple of its role's
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """A setting's time, and its change of loss from the defaults."""
+
+    setting: str
+    seconds: float
+    difference: float
+    per_cent: float | None
+    on_front: bool = False
+
+    def size(self, in_per_cent: bool) -> float:
+        return self.per_cent if in_per_cent and self.per_cent is not None else self.difference
+
+
+@dataclass(frozen=True)
+class Trial:
+    trial: str
+    score: float | None
+    runs: int
+
+
+@dataclass(frozen=True)
+class Promotion:
+    trial: str
+    at: int  # the runs spent by then
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One parameter's estimated effect. A range runs from 0 to 1, and a choice is its position in the list."""
+
+    name: str
+    is_list: bool
+    grid: Sequence[float]
+    values: Sequence[Any]  # at the points of the grid
+    effect: Estimates
+    candidates: Sequence[float]
+    failing: Sequence[float]  # the candidates that had a failed run
+    default: float
+    winner: float
+
+
+@dataclass(frozen=True)
+class Interaction:
+    between: tuple[int, int]  # positions among the landscape's parameters
+    scores: Sequence[Estimates]
+    share: float  # of the joint effect, that neither has alone
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """The important parameters, and a sample of the candidates. Losses are against the winner."""
+
+    parameters: Sequence[Effect]
+    expected: Sequence[float]
+    scores: Sequence[float]
+    interaction: Interaction | None
+    is_per_cent: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRecord:
+    winner: str
+    changes: Mapping[str, Change]
+    switches: str | None = None  # the winner as an irace runner or a SMAC wrapper is given it
+    improved: bool = False
+    verdict: HeldOutTest
+    average: Average = "relative"
+    measured: str = "objective"
+    maximise: bool
+    deterministic: bool = False
+    design: str | None = None  # a hash of all that the study was asked
+    runs: int  # that it asked for
+    stored_runs: int | None = None  # of those, the ones that the store had at its end
+    trials: int
+    out_of_time: bool
+    training: Sequence[str]
+    test: Sequence[str]
+    training_met: int | None = None  # how many training instances the winner was run on
+    importance: Mapping[str, float]
+    landscape: Landscape | None = None
+    operators: Sequence[OperatorAdvice] = ()
+    ablation: Sequence[Undoing]
+    inseparable: Sequence[str] = ()  # the changes that cannot be undone without breaking a constraint
+    pareto: Sequence[TradeOff]
+    progress: Sequence[Trial]
+    promotions: Sequence[Promotion]
+
+
+def is_shown_in_per_cent(average: Average, rows: Sequence[Paired | TradeOff]) -> bool:
+    """Whether these rows of a record are shown by their relative change, and not by their difference."""
+    return average == "relative" and all(row.per_cent is not None for row in rows)
+
+
+def read_study(campaign: Campaign) -> StudyRecord:
+    try:
+        return _reader().validate_python(json.loads(campaign.study_file.read_text()))
+    except (OSError, ValueError):
+        raise campaign.damaged(campaign.study_file, "tune") from None
+
+
+def write_study(campaign: Campaign, study: StudyRecord) -> None:
+    fields = asdict(study)
+    if study.switches is None:
+        del fields["switches"]
+    with replacing(campaign.study_file) as draft:
+        draft.write_text(json.dumps(fields, indent=1) + "\n")
+
+
+@cache
+def _reader() -> TypeAdapter[StudyRecord]:
+    return TypeAdapter(StudyRecord)
