@@ -17,9 +17,9 @@ def command(**given: Any) -> None:
     """Run variants side by side, and say which is better."""
     from sweep.driver.campaigns import analyse, complete, prepare_comparison
     from sweep.driver.request import Request
-    from sweep.report.tables.campaign import summary
-    from sweep.report.tables.par import speed_table
-    from sweep.report.wording.comparison import findings
+    from sweep.reporting.tables.campaign import summary
+    from sweep.reporting.tables.par import speed_table
+    from sweep.reporting.wording.comparison import findings
 
     request = Request(**given)
     prepared = prepare_comparison(request)

@@ -62,7 +62,7 @@ def store_flag(store: str | Path) -> str:
 def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool]) -> bool:
     """Says how many of these runs failed and shows the first, if any did."""
     from sweep.campaign.loss.status import Status
-    from sweep.report.tables.overview import first_with_status
+    from sweep.reporting.tables.overview import first_with_status
 
     if failed := first_with_status(runs, list(filter(is_failure, Status))):
         click.echo(

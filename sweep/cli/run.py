@@ -18,7 +18,7 @@ def command(**given: Any) -> None:
     from sweep.campaign.loss.status import Status
     from sweep.driver.campaigns import complete, prepare
     from sweep.driver.request import Request
-    from sweep.report.tables.overview import first_with_status, summarise
+    from sweep.reporting.tables.overview import first_with_status, summarise
 
     request = Request(**given)
     prepared = prepare(request)

@@ -19,7 +19,7 @@ def command(**given: Any) -> None:
     from sweep.driver.request import Request
     from sweep.driver.studies import complete, outline, prepare
     from sweep.messages.wording import counted
-    from sweep.report.tables.study import study_tables
+    from sweep.reporting.tables.study import study_tables
     from sweep.store.views import campaign_runs
 
     request = Request(**given)

@@ -14,7 +14,7 @@ from sweep.campaign.plan import Plan, make_plan
 from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
-from sweep.report.tables.overview import first_with_status
+from sweep.reporting.tables.overview import first_with_status
 from sweep.store.campaigns import Campaign, members_of
 from sweep.store.live import Live, announcing
 from sweep.store.reuse.deciding import Reuse, accounting

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from sweep.messages.wording import duration
-from sweep.report.wording.leader import leader_of
+from sweep.reporting.wording.leader import leader_of
 from sweep.store.campaigns import Campaign, all_campaigns, find_campaign, measure_of
 from sweep.store.live import Live, live_state
 from sweep.store.tables import Store

@@ -75,7 +75,7 @@ def _follow(campaign: Campaign, finish: _Finish, scratch: Path) -> Mirrored:
 
 def _summary(campaign: Campaign, scratch: Path) -> Path:
     """A folder with the findings, and the report's first tables and figures in the forms that MLflow can show."""
-    from sweep.report.page import write_summary
+    from sweep.reporting.page import write_summary
 
     folder = scratch / "summary"
     folder.mkdir()

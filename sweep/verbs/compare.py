@@ -5,7 +5,7 @@ import pyarrow as pa
 from sweep.driver.campaigns import analyse, complete, prepare_comparison, warned_of_failures
 from sweep.driver.options import taking
 from sweep.driver.request import Request
-from sweep.report.tables.campaign import contrasts
+from sweep.reporting.tables.campaign import contrasts
 
 
 @taking(Request)

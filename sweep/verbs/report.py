@@ -10,7 +10,7 @@ import pyarrow as pa
 from sweep.api import InputError
 from sweep.driver.notebook import is_in_notebook, show_page
 from sweep.driver.options import DEFAULT_STORE
-from sweep.report.page import render_report
+from sweep.reporting.page import render_report
 from sweep.store.atomic import copy_whole, replacing, writing
 from sweep.store.campaigns import Campaign, find_campaign
 from sweep.store.tables import Store

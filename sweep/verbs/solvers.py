@@ -8,7 +8,7 @@ import pyarrow as pa
 from sweep.api import InputError
 from sweep.campaign.finding import find_solver
 from sweep.code.registry import installed_names
-from sweep.report.tables.parameters import describe_parameter
+from sweep.reporting.tables.parameters import describe_parameter
 
 log = logging.getLogger("sweep")
 

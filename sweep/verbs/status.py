@@ -9,7 +9,7 @@ import pyarrow as pa
 from sweep.api import InputError
 from sweep.campaign.loss.status import Status
 from sweep.driver.options import DEFAULT_STORE
-from sweep.report.wording.progress import progress_of
+from sweep.reporting.wording.progress import progress_of
 from sweep.store.campaigns import all_campaigns, find_campaign
 from sweep.store.tables import Store
 from sweep.store.views import joined

@@ -84,3 +84,8 @@ def test_a_wheel_runs_a_campaign_outside_the_checkout(project):
     output = project.sweep("run", "w.yaml", env={"PYTHONPATH": str(site), "PYTHONVERBOSE": "1"})
     assert str(site / "solvers" / "line" / "solver.py") in output
     assert sweep.status().select(["ok", "in_mlflow"]).to_pylist() == [{"ok": 1, "in_mlflow": True}]
+
+
+def test_no_folder_of_the_package_hides_a_public_name():
+    """Importing a folder called `report` would put it in the place of the function `sweep.report`."""
+    assert not {path.stem for path in (ROOT / "sweep").iterdir()} & set(sweep.__all__)

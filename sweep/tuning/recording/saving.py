@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from sweep.programs.runners.solver import RunnerSolver
-from sweep.report.wording.held_out import verdict_lines
+from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import MEMBERS, Campaign
 from sweep.store.views import column_of, write_table

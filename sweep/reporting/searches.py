@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sweep.report.tables.formats import Table
+from sweep.reporting.tables.formats import Table
 from sweep.verdict.results import Results
 
 VERDICTS = ("best", "better", "accepted", "rejected")

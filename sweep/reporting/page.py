@@ -17,18 +17,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sweep.report.figures import campaign as figures
-from sweep.report.figures.drawing import COLOURS, STYLE, Plot
-from sweep.report.figures.parameters import parameter_figures
-from sweep.report.figures.speed import cactus, scatter
-from sweep.report.figures.study import race_figures, study_figures
-from sweep.report.searches import load_searches, operator_use, outcomes
-from sweep.report.tables import campaign as tables
-from sweep.report.tables.formats import Table
-from sweep.report.tables.par import speed_table
-from sweep.report.tables.study import study_tables
-from sweep.report.wording.comparison import findings
-from sweep.report.wording.held_out import verdict_lines
+from sweep.reporting.figures import campaign as figures
+from sweep.reporting.figures.drawing import COLOURS, STYLE, Plot
+from sweep.reporting.figures.parameters import parameter_figures
+from sweep.reporting.figures.speed import cactus, scatter
+from sweep.reporting.figures.study import race_figures, study_figures
+from sweep.reporting.searches import load_searches, operator_use, outcomes
+from sweep.reporting.tables import campaign as tables
+from sweep.reporting.tables.formats import Table
+from sweep.reporting.tables.par import speed_table
+from sweep.reporting.tables.study import study_tables
+from sweep.reporting.wording.comparison import findings
+from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.reuse.origins import origins_of
@@ -66,7 +66,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
         lines, sections, best = _study(results) if results.manifest["kind"] == "study" else _campaign(results)
         sections.append(_Section("Failures", tables=[tables.failures(results)]))
         rendered = [_render(section, folder) for section in sections]
-    template = resources.files("sweep.report").joinpath("report.html.jinja").read_text(encoding="utf-8")
+    template = resources.files("sweep.reporting").joinpath("report.html.jinja").read_text(encoding="utf-8")
     runs = results.runs
     manifest = results.manifest
     counts = {

@@ -1,7 +1,7 @@
 """A study's verdict in words."""
 
 from sweep.messages.wording import counted, listed, p_statement
-from sweep.report.wording.explaining import Explanation
+from sweep.reporting.wording.explaining import Explanation
 from sweep.store.campaigns import Campaign
 from sweep.verdict.held_out import Review
 from sweep.verdict.judging import BETTER, MIXED, TOO_FEW, WORSE

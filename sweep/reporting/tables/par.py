@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.report.tables.formats import Table
+from sweep.reporting.tables.formats import Table
 from sweep.verdict.results import MISSING, Results
 
 _SHIFT = 0.01  # of the cutoff

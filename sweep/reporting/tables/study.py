@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from sweep.messages.wording import counted, listed, number
-from sweep.report.tables.formats import Table
-from sweep.report.wording.explaining import interval
+from sweep.reporting.tables.formats import Table
+from sweep.reporting.wording.explaining import interval
 from sweep.verdict.sizes import Paired
 from sweep.verdict.study_record import (
     OperatorAdvice,

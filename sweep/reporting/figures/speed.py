@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from sweep.report.figures.drawing import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
+from sweep.reporting.figures.drawing import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
 from sweep.verdict.labels import short
 from sweep.verdict.results import MISSING, Results
 from sweep.verdict.statistics import evenly_spaced

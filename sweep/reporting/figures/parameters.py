@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from sweep.report.figures.drawing import COLOURS, Plot, new_axes
+from sweep.reporting.figures.drawing import COLOURS, Plot, new_axes
 from sweep.verdict.labels import short, shortened
 from sweep.verdict.study_record import (
     Effect,

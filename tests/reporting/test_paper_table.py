@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep.report.tables.latex import latex_table
+from sweep.reporting.tables.latex import latex_table
 
 NEEDS_LATEX = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with booktabs")
 SOLVER = """

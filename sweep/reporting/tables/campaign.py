@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sweep.campaign.loss.status import OBJECTIVE2
-from sweep.report.tables.formats import Table, plain
-from sweep.report.tables.paper import paper_table
+from sweep.reporting.tables.formats import Table, plain
+from sweep.reporting.tables.paper import paper_table
 from sweep.verdict.comparison import Comparison
 from sweep.verdict.labels import value_texts
 from sweep.verdict.results import MISSING, Results

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sweep.messages.wording import counted, listed, p_statement
-from sweep.report.wording.explaining import Explanation
+from sweep.reporting.wording.explaining import Explanation
 from sweep.verdict.comparison import MOST_CONTRASTS, Comparison, Contrast
 from sweep.verdict.judging import BETTER, MIXED, SAME, TOO_FEW, WORSE
 from sweep.verdict.results import MISSING, Arm, Results

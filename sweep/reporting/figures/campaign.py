@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.report.figures.drawing import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
-from sweep.report.searches import Searches
-from sweep.report.tables.campaign import grouping_attributes
-from sweep.report.tables.formats import Table
+from sweep.reporting.figures.drawing import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
+from sweep.reporting.searches import Searches
+from sweep.reporting.tables.campaign import grouping_attributes
+from sweep.reporting.tables.formats import Table
 from sweep.verdict.comparison import Comparison
 from sweep.verdict.labels import short, shortened
 from sweep.verdict.results import Results

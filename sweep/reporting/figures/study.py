@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sweep.messages.wording import counted
-from sweep.report.figures.course import course_figures
-from sweep.report.figures.drawing import COLOURS, Plot, new_axes, plain_log_ticks
+from sweep.reporting.figures.course import course_figures
+from sweep.reporting.figures.drawing import COLOURS, Plot, new_axes, plain_log_ticks
 from sweep.verdict.held_out import tested_runs
 from sweep.verdict.judging import log_ratios
 from sweep.verdict.labels import shortened

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from sweep.messages.wording import p_value
-from sweep.report.tables.latex import latex_table
+from sweep.reporting.tables.latex import latex_table
 from sweep.store.views import column_of, write_table
 
 MOST_DECIMALS = 8

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.report.tables.formats import MOST_DECIMALS, decimals_for, decimals_to_show, number_text
-from sweep.report.tables.latex import even_pieces, latex_file, latex_line, latex_text, tabulars
+from sweep.reporting.tables.formats import MOST_DECIMALS, decimals_for, decimals_to_show, number_text
+from sweep.reporting.tables.latex import even_pieces, latex_file, latex_line, latex_text, tabulars
 from sweep.verdict.results import Results
 
 _HEADINGS = {"best": "Best", "mean": "Mean", "deviation": "SD", "seconds": "Time (s)"}

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from matplotlib.ticker import LogLocator
 
-from sweep.report.figures.drawing import COLOURS, Plot, new_axes, plain_log_ticks
+from sweep.reporting.figures.drawing import COLOURS, Plot, new_axes, plain_log_ticks
 from sweep.verdict.held_out import is_held_out
 from sweep.verdict.results import Results
 from sweep.verdict.statistics import Floats
