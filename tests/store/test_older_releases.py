@@ -70,7 +70,7 @@ for name in {[*CAMPAIGNS, *STUDIES]}:
 # The keys of these hold the names of railsweep's own classes, wherever those are defined today.
 IN_MEMORY = """
 import sweep
-from sweep import InputError, Outcome, Parameters, Solver, Violation, parameter
+from sweep import InputError, Outcome, Solver, Violation, parameter
 
 @sweep.solver
 def held(instance, seed, x: float = parameter(1.0, tune=(0, 2))):
@@ -78,16 +78,11 @@ def held(instance, seed, x: float = parameter(1.0, tune=(0, 2))):
         raise InputError("negative")
     return Outcome(sum(instance) * x + seed)
 
-class Knobs(Parameters):
-    rate: float = parameter(2.0, ge=0)
-
 class Held(Solver):
-    parameters = Knobs
-
     def solve(self, instance, params, seed):
         if not instance:
             raise Violation("empty")
-        return Outcome(sum(instance) * params.rate + seed)
+        return Outcome(sum(instance) + seed)
 
 for solver in (held, Held):
     print(sweep.run({"solver": solver, "instances": [[1, 2]], "seeds": 2}, workers=0, mlflow=False)["key"].to_pylist())

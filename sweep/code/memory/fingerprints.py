@@ -110,6 +110,9 @@ class Fingerprint:
             self._add_compiled(value)
         elif isinstance(value, enum.Enum):
             self._add_all("member", kind, value._name_, value._value_)
+        elif kind.__module__.startswith("pydantic.") and hasattr(value, "cls_ref"):
+            # A model's validator, without that reference, which holds the address of its class in memory.
+            self._add_all("validator", value.cls_var_name, value.func, value.info)
         else:
             self._add_state(value)
 
