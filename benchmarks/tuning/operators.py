@@ -26,11 +26,9 @@ def yard_study(job: tuple[Path, int]) -> dict[str, Any]:
         for setting in (findings.winner.setting, design.space.baseline)
     )
     changes = design.space.changes(findings.winner.values)
-    advice = [row.advice for row in findings.operators]
     return {
         "study seed": seed,
         "changes": len(changes),
         "on ten more seeds": f"{math.expm1(tuned - defaults):.1%}",
-        "keep/drop/cannot tell": "/".join(str(advice.count(word)) for word in ("keep", "drop", "cannot tell")),
         "changed": ", ".join(f"{name}={value}" for name, value in changes.items())[:400],
     }

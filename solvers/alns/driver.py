@@ -11,6 +11,7 @@ from sweep.api import OperatorStatistics, Outcome, TracePoint, report_progress
 from sweep.api.attending import should_stop
 
 _SLICE_SECONDS = 0.02
+_TIMING_SECONDS = 5e-5  # between iterations that are timed, so that reading the clock costs next to nothing
 _TRACE_POINTS = 25  # evenly spaced, and as many again spaced by ratio to show the early fall
 _EARLIEST_POINT = 1e-4  # as a share of the time limit
 
@@ -51,6 +52,7 @@ def drive(
             advance(min(last_iteration, done + stride))
             pace = (time.perf_counter() - started - seconds + 1e-9) / max(1, int(progress["iteration"]) - done)
             stride = max(1, min(8 * stride, int(_SLICE_SECONDS / pace)))
+            search.settings["timing_stride"] = min(stride, int(_TIMING_SECONDS / pace))
         best = as_objective(float(progress["best_objective"]))
         has_objective = math.isfinite(progress["current_objective"])
         current = as_objective(float(progress["current_objective"])) if has_objective else None
@@ -60,7 +62,7 @@ def drive(
             break
     operators = [
         OperatorStatistics(operator.name, operator.role, int(row["calls"]), *row["verdicts"].tolist())._replace(
-            weights=history
+            weights=history, seconds=int(row["nanoseconds"]) / 1e9
         )
         for operator, row, history in zip(catalogue.operators, search.wheel, zip(*weights, strict=True), strict=True)
     ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.alns.acceptance import highest_accepted, judge
 from solvers.alns.catalogue import Catalogue
+from solvers.alns.clock import nanoseconds
 from solvers.alns.compiling import Array, Record, generic_kernel, record_type
 from solvers.alns.parameters import Acceptance, Adaptation, AlnsParameters
 from solvers.alns.score import Score
@@ -31,10 +32,11 @@ _SETTINGS = record_type(
     log_cooling=np.float64,
     floor=np.float64,
     share_of_time=np.float64,  # that is used; it steers the cooling if there is no budget of iterations
+    timing_stride=np.int64,  # one iteration in so many is timed
     scores=(np.float64, 4),
 )
 _PROGRESS = record_type(
-    **dict.fromkeys(("iteration", "best_iteration"), np.int64),
+    **dict.fromkeys(("iteration", "best_iteration", "untimed"), np.int64),
     **dict.fromkeys(("best_objective", "current_objective", "current_cost", "record_cost"), np.float64),
     has_scored=np.bool_,  # whether any repair has given a finite cost
     has_ended=np.bool_,
@@ -98,8 +100,16 @@ def iterate(
         destroyer, repairer = choose_operators(wheel, rng)
         limit = highest_accepted(settings, progress, rng)
         copy(current, candidate)
+        progress.untimed += 1
+        is_timed = progress.untimed >= settings.timing_stride
+        began = nanoseconds() if is_timed else 0
         destroy(destroyer, problem, candidate, rng)
+        destroyed = nanoseconds() if is_timed else 0
         score = repair(repairer, problem, candidate, rng, limit)
+        if is_timed:  # it stands for all the iterations since the last one that was
+            wheel[repairer].nanoseconds += progress.untimed * (nanoseconds() - destroyed)
+            wheel[destroyer].nanoseconds += progress.untimed * (destroyed - began)
+            progress.untimed = 0
         verdict = judge(progress, score.objective, score.cost, limit)
         progress.has_scored |= score.cost < math.inf
         if verdict != REJECTED:

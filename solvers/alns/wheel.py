@@ -23,6 +23,7 @@ _OPERATOR = record_type(
     segment_calls=np.int64,
     calls=np.int64,
     work=np.float64,
+    nanoseconds=np.int64,  # estimated from the iterations that were timed
     verdicts=(np.int64, 4),
 )
 

@@ -33,6 +33,7 @@ class OperatorStatistics(NamedTuple):
         accepted: How often its solution was accepted without being better.
         rejected: How often its solution was rejected.
         weights: Its weight at each point of the trace.
+        seconds: The time spent in it, if that was measured.
     """
 
     operator: str
@@ -43,6 +44,7 @@ class OperatorStatistics(NamedTuple):
     accepted: int
     rejected: int
     weights: Sequence[float] = ()
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import random
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -18,6 +18,7 @@ from sweep.campaign.config.families import count_instances, names_of
 from sweep.campaign.config.grid import Given, Grid, Point
 from sweep.campaign.config.per_instance import SECTION, PerInstance
 from sweep.campaign.config.reading import MAX_RUNS, Config
+from sweep.campaign.equal_time import check_equal_time
 from sweep.campaign.finding import find_program, find_solver
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import held_instance, load_instances, with_distinct_names
@@ -40,6 +41,7 @@ class Plan:
     comparing: Comparing
     best_known: Mapping[str, float]  # by instance name
     per_instance: PerInstance
+    unscaled: Mapping[Setting, Setting] = field(default_factory=dict)  # as the config has those scaled for equal time
 
     @property
     def name(self) -> str:
@@ -54,10 +56,17 @@ class Plan:
 
     def runs(self) -> Iterator[tuple[str, Run]]:
         """In the order of the config, each with its variant's name."""
-        for variant, setting in self.settings:
-            for instance in self.instances[setting.solver]:
-                for seed in self.config.seeds:
-                    yield variant, setting.run(instance, seed)
+        return ((variant, run) for variant, setting in self.settings for run in self.runs_of(setting))
+
+    def runs_of(self, setting: Setting) -> Iterator[Run]:
+        return (
+            setting.run(instance, seed) for instance in self.instances[setting.solver] for seed in self.config.seeds
+        )
+
+    def with_scaled(self, scaled: Mapping[Setting, Setting]) -> "Plan":
+        """The same plan, with these settings in the place of those that they are listed under."""
+        settings = [(variant, scaled.get(setting, setting)) for variant, setting in self.settings]
+        return replace(self, settings=settings, unscaled={new: old for old, new in scaled.items() if new is not old})
 
     def interleaved(self) -> Iterator[Run]:
         """Each run once. All settings meet an instance and a seed together, in a random order, so that a machine which
@@ -123,6 +132,7 @@ def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
     check_comparing(config, comparing, instances)
+    check_equal_time(config, [setting for _, setting in settings], per_instance.names)
     known = known_values(config, comparing, [instance for group in instances.values() for instance in group])
     return Plan(config, _named(settings), instances, list(grid.places), comparing, known, per_instance)
 

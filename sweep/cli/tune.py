@@ -37,6 +37,8 @@ def command(**given: Any) -> None:
         count = len(table.rows)
         click.echo(f"\n{table.title} (the first {_ROWS} of {count})" if count > _ROWS else f"\n{table.title}")
         print_rows(table.rows[:_ROWS])
+        if table.note:
+            click.echo(table.note)
     click.echo("\n" + "\n".join(lines))
     if study.switches is not None:
         click.echo(f"\nThe winner's command line: {study.switches}")

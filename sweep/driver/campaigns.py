@@ -11,6 +11,7 @@ from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import Status
 from sweep.campaign.plan import Plan, make_plan
+from sweep.driver.calibrating import at_equal_time
 from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
@@ -33,7 +34,7 @@ _QUEUED_A_PLACE = 40  # on a large cluster, so that there are enough to travel i
 
 @dataclass(frozen=True)
 class Prepared:
-    """A campaign that has been validated and compared with the store. Nothing is written yet."""
+    """A campaign that has been validated and compared with the store. Only a calibration is written yet."""
 
     request: Request
     plan: Plan
@@ -66,13 +67,19 @@ def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
     return runs
 
 
-def prepare(request: Request) -> Prepared:
+def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     config = request.read()
     plan = make_plan(config)
+    if is_comparison and len(plan.settings) < 2:
+        raise config.document.error(
+            ("variants",),
+            "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
+        )
+    Campaign(Store(request.store), plan.name).require_free_for("campaign")
     if request.dry_run:
         tell_what_was_read([instance for group in plan.instances.values() for instance in group])
     reuse = request.reuse(config, is_study=False)
-    plan = reuse.settle(plan)
+    plan = at_equal_time(request, reuse.settle(plan), reuse)
     members = members_of(plan)
     keys = members["key"].unique()
     stored = reuse.store.read("runs", keys, ["key", "status"])
@@ -148,13 +155,7 @@ def _save_view(campaign: Campaign, members: pa.Table, made: int) -> pa.Table:
 
 
 def prepare_comparison(request: Request) -> Prepared:
-    prepared = prepare(request)
-    if len(prepared.plan.settings) < 2:
-        raise prepared.plan.config.document.error(
-            ("variants",),
-            "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
-        )
-    return prepared
+    return prepare(request, is_comparison=True)
 
 
 def analyse(prepared: Prepared) -> tuple[Results, Comparison]:

@@ -13,6 +13,7 @@ from sweep.store.campaigns import Campaign
 from sweep.store.live import announcing
 from sweep.store.reuse.deciding import Reuse, accounting
 from sweep.store.supply import Supply
+from sweep.store.tables import Store
 from sweep.store.views import save_runs
 from sweep.tracking.location import is_mirrored, settle_database
 from sweep.tracking.mirror import mirrored
@@ -37,6 +38,7 @@ def prepare(request: Request) -> tuple[Design, Reuse]:
     """The study, validated and compared with the store. Nothing is written yet."""
     config = request.read()
     design = make_design(config)
+    Campaign(Store(request.store), design.plan.name).require_free_for("study")
     if request.dry_run:
         tell_what_was_read([*design.training, *design.test])
     reuse = request.reuse(config, is_study=True)

@@ -16,19 +16,18 @@ from sweep.campaign.loss.status import Status
 from sweep.driver.failures import FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
-from sweep.store.campaigns import Campaign
+from sweep.store.campaigns import Campaign, Members, members_table
 from sweep.store.facts import FACT_COLUMNS, stored_traces
 from sweep.store.live import Live
 from sweep.store.reuse.deciding import accounting
 from sweep.store.supply import Supply
 from sweep.tracking.mirror import mirrored
 from sweep.tuning.accounting.budget import Budget
-from sweep.tuning.accounting.ledger import Candidate, Ledger, Members, OutOfTime
+from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.accounting.measurements import Measurement
 from sweep.tuning.design.reading import Design
 from sweep.tuning.racing.capping import runs_that_tell
 from sweep.tuning.racing.width import choose_width, why_idle
-from sweep.tuning.recording.saving import members_table
 
 log = logging.getLogger("sweep")
 _RECORD_SECONDS = 5

@@ -21,6 +21,7 @@ from sweep.api.timing import WarmUpNeeded, timing
 from sweep.campaign.loss.status import OBJECTIVE2, Status
 from sweep.execute.collecting import collecting_as_usual
 from sweep.programs.calling import ProgramFailed, TimeIsUp
+from sweep.programs.output import ProgramOutcome
 
 SEARCHES = "reported_searches"  # a metric of a run whose reports started over, which makes its trace unfit for capping
 _MAX_ERROR_LENGTH = 4000
@@ -46,6 +47,7 @@ class Result:
     metrics: Mapping[str, float] = field(default_factory=dict)
     trace: Sequence[TracePoint] = ()
     operators: Sequence[OperatorStatistics] = ()
+    attributes: Mapping[str, float | str] = field(default_factory=dict)  # of the instance, as a program told them
     output: str = ""  # what the run printed
     used: Mapping[str, str] = field(default_factory=dict)  # code beyond what the scan found, with its hashes
     started_unseen: bool = False  # whether it started programs that could not be watched
@@ -141,6 +143,7 @@ def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcom
         metrics={_storable(str(name)): float(value) for name, value in outcome.metrics.items()},
         trace=[_trace_point(*point) for point in outcome.trace],
         operators=[_operator(OperatorStatistics(*row)) for row in outcome.operators],
+        attributes=outcome.attributes if isinstance(outcome, ProgramOutcome) else {},
     )
     if result.status != Status.OK:
         return result
@@ -187,4 +190,7 @@ def _trace_point(iteration: Any, seconds: Any, best: Any, current: Any = None) -
 def _operator(row: OperatorStatistics) -> OperatorStatistics:
     calls, best, better, accepted, rejected = map(_count, row[2:7])
     weights = [float(weight) for weight in row.weights]
-    return OperatorStatistics(str(row.operator), str(row.role), calls, best, better, accepted, rejected, weights)
+    seconds = None if row.seconds is None else float(row.seconds)
+    return OperatorStatistics(
+        str(row.operator), str(row.role), calls, best, better, accepted, rejected, weights, seconds
+    )

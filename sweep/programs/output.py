@@ -1,13 +1,25 @@
 """From what a program printed or wrote to an outcome."""
 
 import json
+import math
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from sweep.api import Outcome, TracePoint, report_progress
+from sweep.api import OperatorStatistics, Outcome, TracePoint, report_progress
 from sweep.api.reporting import ThinnedTrace
+from sweep.messages.errors import suggest
 from sweep.programs.calling import ProgramFailed, ending_of
 from sweep.programs.description import NO_OBJECTIVE, TRACE_GROUPS, Description
+
+_COUNTS = ("calls", "best", "better", "accepted", "rejected")
+_OPERATORS_FORM = 'Print a list such as [{"operator": "shaw", "role": "destroy", "calls": 90, "seconds": 0.2}]'
+
+
+@dataclass(frozen=True)
+class ProgramOutcome(Outcome):
+    attributes: Mapping[str, float | str] = field(default_factory=dict)  # of the instance, which only it can read
 
 
 def read_outcome(description: Description, output: str, written: str | None, seconds: float) -> Outcome:
@@ -29,14 +41,55 @@ def read_outcome(description: Description, output: str, written: str | None, sec
     solution = answer.get("solution") if written is None else written
     metrics = answer.get("metrics")
     trace = _trace(description.trace, output, seconds) if description.trace else answer.get("trace") or []
-    return Outcome(
+    return ProgramOutcome(
         number(objective, "The objective"),
         output if solution is None and description.check else solution,
         metrics={name: number(value, name) for name, value in metrics.items()} if isinstance(metrics, dict) else {},
         trace=ThinnedTrace(trace).points,
         repeatable=answer.get("repeatable") is not False,
         objective2=number(answer["objective2"], "objective2") if "objective2" in answer else None,
+        operators=_operators(answer.get("operators") or []),
+        attributes=_attributes(answer.get("attributes") or {}),
     )
+
+
+def _operators(listed: Any) -> list[OperatorStatistics]:
+    """From a list of objects, or from one object that has them by their names."""
+    if isinstance(listed, dict) and all(isinstance(entry, dict) for entry in listed.values()):
+        listed = [{"operator": name} | entry for name, entry in listed.items()]
+    if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
+        raise ProgramFailed(f"operators is {listed!r:.80}. {_OPERATORS_FORM}")
+    return list(map(_operator, listed))
+
+
+def _operator(entry: dict[str, Any]) -> OperatorStatistics:
+    fields = OperatorStatistics._fields
+    if not isinstance(name := entry.get("operator", entry.get("name")), str):
+        raise ProgramFailed(f"One of the operators has no name: {entry!r:.80}. {_OPERATORS_FORM}")
+    for key in sorted(entry.keys() - {"name", *fields}):
+        raise ProgramFailed(f"The operator {name} has the key {key}, which is not known. {suggest(key, fields)}")
+    calls, best, better, accepted, rejected = (int(_amount(entry.get(key, 0), f"{key} of {name}")) for key in _COUNTS)
+    if not isinstance(weights := entry.get("weights") or [], list):
+        raise ProgramFailed(
+            f"weights of {name} is {weights!r:.80}. Print a list, with one for each point of the trace."
+        )
+    return OperatorStatistics(
+        *(name, str(entry.get("role", "")), calls, best, better, accepted, rejected),
+        weights=[number(weight, f"A weight of {name}") for weight in weights],
+        seconds=None if entry.get("seconds") is None else _amount(entry["seconds"], f"seconds of {name}"),
+    )
+
+
+def _amount(value: Any, what: str) -> float:
+    if not 0 <= (amount := number(value, what)) < math.inf:
+        raise ProgramFailed(f"{what} is {value!r:.80}, but must be finite and not negative.")
+    return amount
+
+
+def _attributes(given: Any) -> dict[str, float | str]:
+    if not isinstance(given, dict) or any(isinstance(value, list | dict) for value in given.values()):
+        raise ProgramFailed(f'attributes is {given!r:.80}. Print numbers or words by name, as in {{"trains": 20}}')
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def number(value: Any, what: str) -> float:

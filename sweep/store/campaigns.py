@@ -3,11 +3,12 @@
 import itertools
 import json
 import platform
+import shlex
 import subprocess
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ from sweep.store.tables import Store
 # `point` is the JSON of the parameters that the grid varies: it says where a run that is still missing belongs.
 MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
 DEFAULTS = "defaults"  # the variant of a study's baseline
+Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 _MANIFEST = "campaign.json"
 _RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
@@ -67,6 +69,9 @@ class Campaign:
     winner_file = _File("winner.yaml")
     journal_file = _File("optuna.log")
     study_file = _File("study.json")
+    # An ablation's. It has a clock and a winner too, and writes its record last.
+    parts_file = _File("parts.parquet")
+    ablation_file = _File("ablation.json")
 
     def mlflow_receipt(self, tracker: str) -> Path:
         """The file that says which state of the campaign one MLflow last received in full."""
@@ -88,8 +93,13 @@ class Campaign:
 
     def findings(self) -> list[Path]:
         """The files that it has whose content rests on its runs, and so goes with them."""
-        files = self.winner_file, self.trials_file, self.study_file, self.journal_file, self.report_file
+        of_a_study = self.trials_file, self.study_file, self.journal_file
+        files = self.winner_file, *of_a_study, self.parts_file, self.ablation_file, self.report_file
         return [file for file in files if file.exists()]
+
+    def has_concluded(self) -> bool:
+        """Whether it is a study or an ablation that is finished."""
+        return self.study_file.exists() or self.ablation_file.exists()
 
     def portable_files(self) -> list[Path]:
         """The files that hold in another store too. The hidden ones and MLflow's receipts speak of this one."""
@@ -98,6 +108,19 @@ class Campaign:
 
     def exists(self) -> bool:
         return self.manifest_file.exists()
+
+    def require_free_for(self, kind: str) -> None:
+        """Raises if an ablation and anything else would share this folder. Each would overwrite the other's winner."""
+        try:
+            present = self.manifest()["kind"]
+        except InputError:
+            return
+        if present != kind and (present == "ablation" or (present, kind) == ("study", "ablation")):
+            raise InputError(
+                f"{self.name} is the name of {'an' if present == 'ablation' else 'a'} {present} in {self.store.root}, "
+                "whose files this would overwrite. "
+                f"Give this another, as with --set name={shlex.quote(f'{self.name}-2')}"
+            )
 
     def manifest(self) -> dict[str, Any]:
         try:
@@ -121,6 +144,7 @@ class Campaign:
             "kind": kind,
             "best_known": plan.best_known,
             "instances": _instances(plan),
+            "attributes": _listed_attributes(plan) or None,
             "solvers": _solvers(plan),
             "config": json.loads(json.dumps(plan.config.document.data, default=str)),
         }
@@ -156,6 +180,11 @@ class Campaign:
         return InputError(f"{file} cannot be read. `sweep {command}` on the campaign's config rewrites it.")
 
 
+def asks_as_it_goes(manifest: dict[str, Any]) -> bool:
+    """Whether it is a study or an ablation, whose runs are not known beforehand."""
+    return manifest["kind"] in ("study", "ablation")
+
+
 def measure_of(manifest: dict[str, Any]) -> Measure:
     return Measure(**manifest.get("measure", {}))
 
@@ -176,13 +205,18 @@ def find_campaign(store: Store, name: str) -> Campaign:
     return known[name]
 
 
-def members_of(plan: Plan) -> pa.Table:
-    @cache
-    def point(setting: Setting) -> str:
-        values = json.loads(setting.params_json)
-        return json.dumps({name: value for name, value in values.items() if name in plan.varied})
+def _point(plan: Plan, setting: Setting) -> str:
+    values = json.loads(plan.unscaled.get(setting, setting).params_json)
+    return json.dumps({name: value for name, value in values.items() if name in plan.varied})
 
-    rows = ((run.key, variant, run.instance.name, point(run.setting)) for variant, run in plan.runs())
+
+def members_of(plan: Plan) -> pa.Table:
+    point = cache(partial(_point, plan))
+    rows = (
+        (run.key, variant, run.instance.name, point(setting))
+        for variant, setting in plan.settings
+        for run in plan.runs_of(setting)
+    )
     chunks = iter(lambda: list(itertools.islice(rows, 20_000)), [])
     return pa.concat_tables(pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks)
 
@@ -233,10 +267,25 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "solvers": _solvers(plan),
         "variants": {variant: _held(plan, variant) for variant in dict(plan.settings)},
         "instances": _instances(plan),
+        **({"attributes": listed} if (listed := _listed_attributes(plan)) else {}),
+        **({"equal_time": _equal_time(plan)} if config.settings.equal_time else {}),
         "copies": _copies(plan) if len(plan.settings) > 1 else {},
         "packages": {"python": platform.python_version(), **_versions()},
         "git_commit": _git_commit(config.folder),
     }
+
+
+def _listed_attributes(plan: Plan) -> dict[str, dict[str, float | str]]:
+    instances = (instance for group in plan.instances.values() for instance in group)
+    return {instance.name: dict(instance.listed_attributes) for instance in instances if instance.listed_attributes}
+
+
+def _equal_time(plan: Plan) -> dict[str, Any]:
+    """The parameter that is scaled and, for each setting whose value was, its variant, its point and that value."""
+    parameter = plan.config.settings.equal_time or ""
+    scaled = [(variant, setting) for variant, setting in plan.settings if setting in plan.unscaled]
+    values = [[variant, json.loads(_point(plan, one)), getattr(one.params, parameter)] for variant, one in scaled]
+    return {"parameter": parameter, "values": values}
 
 
 def _copies(plan: Plan) -> dict[str, str]:
@@ -263,3 +312,8 @@ def _git_commit(folder: Path) -> str | None:
         return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=10).stdout.strip() or None
     except (OSError, subprocess.TimeoutExpired):
         return None
+
+
+def members_table(members: Members) -> pa.Table:
+    labels, instances = zip(*members.values(), strict=True) if members else ((), ())
+    return pa.table([list(members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.campaign.loss.status import FAILURES, OBJECTIVE2
+from sweep.store import calibrations
 from sweep.store.atomic import copy_whole, make_folder, replacing, writing
 from sweep.store.campaigns import Campaign
 from sweep.store.reuse.same_result import differences, parts_of_row
@@ -65,7 +66,7 @@ def merge_runs(store: Store, other: Store) -> tuple[int, int]:
     new = _without(keys, ours["key"].combine_chunks())
     succeeded = _without(keys, failed_keys(theirs))
     mended = succeeded.filter(pc.is_in(succeeded, failed_keys(ours)))
-    for folder in ("versions", "looks"):
+    for folder in ("versions", "looks", calibrations.FOLDER):
         _copy_new_files(other.root / folder, store.root / folder)
     store.take_from(other, pa.concat_arrays([new, mended]))
     store.discard_failures(succeeded)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from sweep.execute.pool import Finished
 
 _KEY = ("key", pa.string())
+OPERATOR_SECONDS = "operator_seconds"
 SCHEMAS = {
     "traces": pa.schema(
         [_KEY, ("iteration", pa.int64()), *((name, pa.float64()) for name in ("seconds", "best", "current"))]
@@ -23,6 +24,7 @@ SCHEMAS = {
             ("weights", pa.list_(pa.float32())),
         ]
     ),
+    OPERATOR_SECONDS: pa.schema([_KEY, ("seconds", pa.list_(pa.float64()))]),  # in the order of a run's operators
     "solutions": pa.schema([_KEY, ("solution", pa.large_string())]),
     "logs": pa.schema([_KEY, ("output", pa.large_string())]),
     # Last, because a part counts as written once its file of runs exists.
@@ -49,8 +51,9 @@ SCHEMAS = {
         ]
     ),
 }
-# A part has a file of logs only if one of its runs printed something.
-ESSENTIAL = tuple(table for table in SCHEMAS if table != "logs")
+# A part has a file of the other tables only if it has rows for them.
+ESSENTIAL = tuple(table for table in SCHEMAS if table not in ("logs", OPERATOR_SECONDS))
+EXPORTED = (*ESSENTIAL, "logs")
 
 
 def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Table]:
@@ -60,7 +63,9 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
     for run, result in finished:
         found = run.setting.solver
         instance = run.instance
-        if (identity := (found, instance, run.setting.limits, *result.used.items())) not in described:
+        if (
+            identity := (found, instance, run.setting.limits, *result.used.items(), *result.attributes.items())
+        ) not in described:
             origin = {
                 "solver": found.address.spec,
                 "folder": found.address.folder,
@@ -70,7 +75,10 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
                 "batch": batch,
                 **({"used": result.used} if result.used else {}),
             }
-            described[identity] = json.dumps(instance.attributes, default=float), json.dumps(origin)
+            described[identity] = (
+                json.dumps({**result.attributes, **instance.own_attributes}, default=float),
+                json.dumps(origin),
+            )
         rows["runs"].append(
             (
                 *(run.key, found.name, instance.name, run.seed, result.status.value, result.objective),
@@ -80,7 +88,9 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
             )
         )
         rows["traces"] += [(run.key, *point) for point in result.trace]
-        rows["operators"] += [(run.key, *operator) for operator in result.operators]
+        rows["operators"] += [(run.key, *operator[:-1]) for operator in result.operators]
+        if any(operator.seconds is not None for operator in result.operators):
+            rows[OPERATOR_SECONDS].append((run.key, [operator.seconds for operator in result.operators]))
         if result.output:
             rows["logs"].append((run.key, result.output))
         if result.solution is not None:

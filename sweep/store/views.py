@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -13,6 +15,8 @@ import pyarrow.parquet as pq
 from sweep.api import InputError
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
+from sweep.store.schema import OPERATOR_SECONDS
+from sweep.store.tables import Store
 
 FIXED = ("key", "solver", "instance", "seed", "status", "objective", "seconds")
 _DETAILS = ("cpu_seconds", "host", "error", "repeatable", "finished", "solver_version")
@@ -24,10 +28,20 @@ def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Tab
     members = campaign.members() if members is None else members
     columns = [*FIXED, *_DETAILS, "metrics", *_JSON]
     runs = joined(members, campaign.store.read("runs", members["key"].combine_chunks(), columns, _JSON))
-    for solver in campaign.manifest()["solvers"].values():
+    manifest = campaign.manifest()
+    for solver in manifest["solvers"].values():
         if solver.get("added"):
             runs = _with_parameters(runs, solver["version"], solver["added"])
-    return flatten(runs)
+    return flatten(_with_attributes(runs, manifest.get("attributes", {})))
+
+
+def _with_attributes(runs: pa.Table, listed: Mapping[str, Mapping[str, Any]]) -> pa.Table:
+    """Adds the attributes that the config gives. They are not stored with runs, which other configs share."""
+    if not listed:
+        return runs
+    merged = cache(lambda name, text: json.dumps(json.loads(text) | listed.get(name, {})))
+    texts = list(map(merged, runs["instance"].to_pylist(), runs["attributes"].to_pylist()))
+    return runs.set_column(runs.column_names.index("attributes"), "attributes", pa.array(texts, pa.large_string()))
 
 
 def save_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Table:
@@ -62,7 +76,19 @@ def joined(members: pa.Table, runs: pa.Table) -> pa.Table:
 def campaign_table(campaign: Campaign, table: str) -> pa.Table:
     if table == "runs":
         return campaign_runs(campaign)
-    return campaign.store.read(table, campaign.members()["key"].combine_chunks())
+    keys = campaign.members()["key"].combine_chunks()
+    return operators_of(campaign.store, keys) if table == "operators" else campaign.store.read(table, keys)
+
+
+def operators_of(store: Store, keys: pa.Array, columns: Sequence[str] | None = None) -> pa.Table:
+    """These runs' operators, with the `seconds` of those that were timed. `columns` must have the key."""
+    operators = store.read("operators", keys, columns)
+    timed = store.read(OPERATOR_SECONDS, keys)
+    lists = timed["seconds"].combine_chunks()
+    # A run's rows lie together, so a row's distance from the first of them is its place in the run's list.
+    places = np.arange(len(operators)) - pc.index_in(operators["key"], operators["key"].combine_chunks()).to_numpy()
+    starts = lists.offsets.take(pc.index_in(operators["key"], timed["key"].combine_chunks()))
+    return operators.append_column("seconds", lists.values.take(pc.add(starts, pa.array(places))))
 
 
 def flatten(runs: pa.Table) -> pa.Table:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from sweep.campaign.config.reading import MAX_RUNS
+from sweep.campaign.keys.runs import Setting
 from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.accounting.shares import (
     ABLATION_SHARE,
+    CALIBRATION_SHARE,
     FEWEST_TEST_RUNS,
     FINAL_SHARE,
     PARETO_SHARE,
@@ -18,11 +20,13 @@ from sweep.tuning.accounting.shares import (
     shares,
 )
 from sweep.tuning.design.reading import NARROW, Design
-from sweep.tuning.explaining.insights import Insights
+from sweep.tuning.explaining.insights import carried
 from sweep.tuning.explaining.landscape import landscape_of
+from sweep.tuning.proposing.operators import PREFIX
 from sweep.tuning.proposing.surrogate import on_one_thread
 from sweep.tuning.racing.final import hold_final
 from sweep.tuning.racing.race import Race
+from sweep.tuning.testing.calibrating import calibrate_winner, hold_pilot
 from sweep.tuning.testing.held_out import doubted_pairs, hold_test, lost_instances, request_test, test_pairs
 from sweep.tuning.testing.pareto import trade_off
 from sweep.tuning.testing.undoing import plan_ablation
@@ -31,7 +35,7 @@ from sweep.verdict.judging import BETTER
 from sweep.verdict.study_record import (
     HeldOutTest,
     Landscape,
-    OperatorAdvice,
+    OperatorUse,
     TradeOff,
     Undoing,
 )
@@ -44,9 +48,10 @@ class Findings:
     race: Race
     winner: Candidate
     test: HeldOutTest = field(default_factory=HeldOutTest)  # without its verdict, which comes from the stored runs
+    scaled: Setting | None = None  # the winner with its budget for equal time
     importance: dict[str, float] = field(default_factory=dict)
     landscape: Landscape | None = None
-    operators: Sequence[OperatorAdvice] = ()
+    operators: Sequence[OperatorUse] = ()
     ablation: Sequence[Undoing] = ()
     inseparable: Sequence[str] = ()
     pareto: Sequence[TradeOff] = ()
@@ -70,6 +75,8 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
     race = Race(design, ledger, may_spend)
     findings = Findings(race, race.incumbent)
     try:
+        if ledger.equal_time:
+            hold_pilot(design, ledger, ledger.equal_time)
         race.run()
         allowed = _within_solver_time(design, ledger, race, shares(design, budget(True)))
         findings.winner = hold_final(design, ledger, race, allowed["final"])
@@ -78,6 +85,7 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int]) -> Fi
         findings.out_of_time = True
         if not findings.test.was_held:
             findings.winner = race.incumbent
+            findings.scaled = None
     _explain(design, findings)
     return findings
 
@@ -96,7 +104,7 @@ def _within_solver_time(design: Design, ledger: Ledger, race: Race, allowed: dic
     if design.options.solver_seconds is None:
         return allowed
     defaults, best = (
-        fmean(ledger.times[one.setting.run(*race.pairs[pair]).key] for pair in one.losses)
+        fmean(ledger.times[ledger.run(one.setting, race.pairs[pair]).key] for pair in one.losses)
         for one in (race.promotions[0][1], race.incumbent)
     )
     best = max(best, ledger.solver_time / len(ledger.times))  # it was lucky on its runs
@@ -107,6 +115,8 @@ def _within_solver_time(design: Design, ledger: Ledger, race: Race, allowed: dic
         "ablation": (ABLATION_SHARE, both),
         "pareto": (PARETO_SHARE, both),
     }
+    if design.equal_time:
+        phases["calibration"] = (CALIBRATION_SHARE, both)
     closing = closing_share(design)
     left = min(design.options.solver_seconds - ledger.solver_time, closing * design.options.solver_seconds)
     most = shares(design, budget_for_race(design, _MOST_FOR_THE_CLOSE * ledger.spent))
@@ -120,12 +130,16 @@ def _test_winner(design: Design, ledger: Ledger, findings: Findings, allowed: di
     winner = findings.winner
     pairs = test_pairs(design, allowed["test"])
     if design.space.changes(winner.values):
+        if ledger.equal_time:
+            findings.scaled = calibrate_winner(
+                design, ledger, ledger.equal_time, winner.setting, allowed["calibration"]
+            )
         sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
         request_test(ledger, *sides, pairs)
         doubted = doubted_pairs(design, ledger, winner, allowed["ablation"])
-        insights = _insights(design, race)
-        carried = insights.carried(winner.values) if insights else {}
-        ablation = plan_ablation(design, winner, carried, pairs, allowed["ablation"] - 2 * len(doubted))
+        surrogate = race.model().surrogate
+        shares_of_gain = carried(design.space, surrogate, winner.values) if surrogate else {}
+        ablation = plan_ablation(design, winner, shares_of_gain, pairs, allowed["ablation"] - 2 * len(doubted))
         if design.width > NARROW:  # it may not be needed, but else the workers would wait for the test's last run
             ablation.request(ledger)
         lost = lost_instances(design, ledger, winner, doubted)
@@ -138,11 +152,6 @@ def _test_winner(design: Design, ledger: Ledger, findings: Findings, allowed: di
         findings.pareto = trade_off(design, ledger, race, winner, pairs, allowed["pareto"])
 
 
-def _insights(design: Design, race: Race) -> Insights | None:
-    surrogate = race.model().surrogate
-    return Insights(design.space, surrogate) if surrogate else None
-
-
 @on_one_thread
 def _explain(design: Design, findings: Findings) -> None:
     race = findings.race
@@ -150,5 +159,5 @@ def _explain(design: Design, findings: Findings) -> None:
     if landscape := landscape_of(design.space, race.tried(), race.pairs):
         findings.importance = landscape.importance
         findings.landscape = landscape.record(winner)
-    if insights := _insights(design, race):
-        findings.operators = insights.operators(winner, race.operator_records())
+    records = race.operator_records().items()
+    findings.operators = [OperatorUse(name.removeprefix(PREFIX), *record) for name, record in records]

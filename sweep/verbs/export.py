@@ -9,7 +9,7 @@ from sweep.api import InputError
 from sweep.driver.options import DEFAULT_STORE
 from sweep.messages.errors import suggest
 from sweep.store.campaigns import find_campaign
-from sweep.store.schema import SCHEMAS
+from sweep.store.schema import EXPORTED
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, write_table
 
@@ -30,8 +30,8 @@ def export(
     Returns:
         The table.
     """
-    if table not in SCHEMAS:
-        raise InputError(f"--table {table}: there is no such table. {suggest(table, SCHEMAS)}")
+    if table not in EXPORTED:
+        raise InputError(f"--table {table}: there is no such table. {suggest(table, EXPORTED)}")
     campaign = find_campaign(Store(store), name)
     rows = campaign_table(campaign, table)
     if table == "runs" and (missing := len(campaign.members()) - len(rows)):

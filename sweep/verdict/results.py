@@ -48,7 +48,7 @@ class Results:
     arms: list[Arm]
     # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, host, batch,
     # time_limited, failed, loss, loss2, gap. Under another measure, `objective` holds that, a run that has one is
-    # "ok", and `in_time` says whether it finished.
+    # "ok", and `in_time` says whether it finished. Under `equal_time`, `clocked` is the time that was to be equal.
     runs: pd.DataFrame
     metrics: pd.DataFrame  # the same rows
     instances: pd.Index  # without those that have no solution
@@ -174,9 +174,7 @@ def load_results(campaign: Campaign) -> Results:
     else:
         kind, reference = _reference(manifest, runs, metrics, sign, best_objectives)
     reference = reference.reindex(instances).to_numpy(float)
-    described = pd.Series(stored["attributes"].to_pandas().to_numpy(), runs["instance"]).dropna()
-    described = described[~described.index.duplicated()]
-    attributes = pd.DataFrame([json.loads(text) for text in described], described.index).reindex(instances)
+    attributes = attributes_by_instance(runs["instance"], stored["attributes"], manifest).reindex(instances)
     results = Results(
         campaign,
         manifest,
@@ -199,13 +197,22 @@ def load_results(campaign: Campaign) -> Results:
     return results
 
 
+def attributes_by_instance(names: pd.Series, texts: pa.ChunkedArray, manifest: dict[str, Any]) -> pd.DataFrame:
+    """From the instance and the attributes of each run. A program tells them only in the runs that it finishes."""
+    described = pd.DataFrame({"name": names, "text": texts.to_pandas()}).dropna().drop_duplicates()
+    found: dict[str, dict[str, Any]] = {}
+    for name, text in described.itertuples(index=False):
+        found[name] = json.loads(text) | found.get(name, {}) | manifest.get("attributes", {}).get(name, {})
+    return pd.DataFrame(list(found.values()), list(found))
+
+
 def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign, manifest: dict[str, Any]) -> None:
     """Adds `loss` and `loss2`, and puts what the measure reads in the place of the objective."""
     measure = measure_of(manifest)
     losses = Losses(measure, solvers_maximise(manifest), manifest["best_known"])
     is_stored = runs["status"] != MISSING
     stored = runs[is_stored]
-    if measure.kind == "objective":  # all that it needs has been read already
+    if measure.kind == "objective" and "equal_time" not in manifest:  # all that it needs has been read already
         second = metrics.reindex(columns=[OBJECTIVE2])[OBJECTIVE2][is_stored]
         columns = stored["status"].tolist(), _optional(stored["objective"]), _optional(second)
         facts = [Facts(status, first, None, (), other) for status, first, other in zip(*columns, strict=True)]
@@ -216,6 +223,8 @@ def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign,
     readings = list(map(losses.note, instances, facts))
     found = np.array(list(map(losses.of, instances, facts, readings)), float).reshape(-1, 2)
     runs[["loss", "loss2"]] = pd.DataFrame(found, stored.index).reindex(runs.index)
+    if "equal_time" in manifest:
+        runs["clocked"] = pd.Series([run.clocked for run in facts], stored.index, float)
     has_result = np.isfinite(runs["loss"])
     runs["objective"] = (losses.sign * runs["loss"]).where(has_result)
     runs["status"] = runs["status"].mask(has_result, "ok")

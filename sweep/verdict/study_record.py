@@ -7,7 +7,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -18,7 +18,6 @@ from sweep.verdict.sizes import Paired
 
 FAILED_SCORE = 3.0  # the score of a candidate that fails
 
-Advice = Literal["keep", "drop", "cannot tell"]
 Estimates = Sequence[float | None]  # None where a constraint allows no setting
 
 
@@ -57,14 +56,14 @@ class Undoing(Paired):
 
 
 @dataclass(frozen=True)
-class OperatorAdvice:
+class OperatorUse:
     operator: str
-    advice: Advice
     role: str
     calls: int
     bests: int  # the calls that found a new best solution
     success: float  # new bests for each call, as a multiple of its role's
     learned: float | None  # its mean weight during the runs, as a multiple of its role's
+    advice: str = "cannot tell"  # only older records say keep or drop; an ablation answers that
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ class StudyRecord:
     training_met: int | None = None  # how many training instances the winner was run on
     importance: Mapping[str, float]
     landscape: Landscape | None = None
-    operators: Sequence[OperatorAdvice] = ()
+    operators: Sequence[OperatorUse] = ()
     ablation: Sequence[Undoing]
     inseparable: Sequence[str] = ()  # the changes that cannot be undone without breaking a constraint
     pareto: Sequence[TradeOff]

@@ -10,12 +10,13 @@ from pathlib import Path
 from sweep.campaign.config.comparing import Comparing
 from sweep.campaign.config.reading import Config
 from sweep.campaign.instances.instance import Instance
+from sweep.files.document import Place
 from sweep.files.paths import is_file, resolve, why_missing
 from sweep.files.tables import Column, Kind, Row, read_table
 
 INSTANCE = Column(headings=("name", "file", "id"))
 _FIELDS = {"instance": INSTANCE, "best": Column(Kind.NUMBER, ("best known", "bks", "optimum", "objective", "value"))}
-_BLANKS = {"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"}
+BLANKS = {"-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"}
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]*$")  # the 2 of a.2 is part of a name
 
 
@@ -40,7 +41,7 @@ def best_known(config: Config, comparing: Comparing, instances: Sequence[Instanc
 
 
 def _is_blank(row: Row) -> bool:
-    return not row.has("best") or row.text("best").casefold() in _BLANKS
+    return not row.has("best") or row.text("best").casefold() in BLANKS
 
 
 def _agreed_value(name: str, rows: Sequence[Row]) -> float | None:
@@ -74,13 +75,26 @@ def fitting_rows(rows: Sequence[Row], instances: Sequence[Instance], folders: Se
         spelling = _folded(os.path.normpath(text))
         if not names and not any(map(os.path.isfile, paths[1:])):
             names = by_spelling.get(spelling) or generated.get(_EXTENSION.sub("", spelling), [])
-        if len(names) > 1 and not _is_blank(row):
+        if len(names) > 1 and ("best" not in row.columns or not _is_blank(row)):
             raise row.error(f"{text} fits both {names[0]} and {names[1]}. Give each a row with its path.")
         for name in names:
             fitting[name].append(row)
         if not names and are_numbered and re.fullmatch(r"[0-9]{1,18}", text) and int(text) in numbers:
             by_number[numbers[int(text)]].append(row)
     return by_number | fitting
+
+
+def row_for_each(
+    config: Config, place: Place, path: Path, rows: Sequence[Row], instances: Sequence[Instance]
+) -> dict[str, Row]:
+    """By the instance's name, its one row of the table that this place of the config names."""
+    fitting = fitting_rows(rows, instances, [path.parent, config.folder])
+    for instance in instances:
+        if not (own := fitting.get(instance.name)):
+            raise config.document.error(place, f"has no row for {instance.name}. Add one to {path}.")
+        if len(own) > 1:
+            raise own[1].error(f"{instance.name} also has line {own[0].line}. Keep one of the two.")
+    return {name: own[0] for name, own in fitting.items()}
 
 
 def _spellings(instance: Instance) -> Iterator[str]:

@@ -28,8 +28,9 @@ def check_comparing(config: Config, comparing: Comparing, instances: Mapping[Fou
     document = config.document
     everything = [instance for group in instances.values() for instance in group]
     attributes = {name: None for instance in everything for name in instance.attributes}
+    may_report_more = any(found.address.is_program for found in instances)
     for index, name in enumerate(comparing.by or ()):
-        if name not in attributes:
+        if name not in attributes and not may_report_more:
             raise document.error(
                 ("compare", "by", index),
                 f"is {name}, which is no attribute of the instances. {suggest(name, attributes)}",

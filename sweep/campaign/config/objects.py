@@ -18,7 +18,7 @@ class Objects:
         """What stands for the value at this place of a config."""
         if place == ("solver",) or (len(place) == 3 and place[::2] == ("variants", "solver")):
             return plain_solver(value, ".".join(place))
-        if place in (("instances",), ("tune", "test_instances")):
+        if place in (("instances",), ("tune", "test_instances"), ("ablate", "test_instances")):
             return self._entries(value)
         if isinstance(value, Mapping):
             return {key: self.plain((*place, str(key)), item) for key, item in value.items()}

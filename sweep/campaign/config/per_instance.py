@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from sweep.campaign.config.best_known import INSTANCE, fitting_rows
+from sweep.campaign.config.attributes import with_listed_attributes
+from sweep.campaign.config.best_known import INSTANCE, row_for_each
 from sweep.campaign.config.formulas import Formula
 from sweep.campaign.config.reading import Config, timeout_seconds
 from sweep.campaign.instances.instance import Instance
@@ -46,7 +47,8 @@ class PerInstance:
         return list(self._formulas)
 
     def applied(self, instances: Sequence[Instance]) -> list[Instance]:
-        """The instances, each with its values."""
+        """The instances, each with the attributes that the config lists, and with the values that follow from those."""
+        instances = with_listed_attributes(self._config, instances)
         if not self._formulas:
             return list(instances)
         rows = self._rows(instances)
@@ -70,13 +72,7 @@ class PerInstance:
         if (timeout := self._formulas.get(TIMEOUT)) and timeout.is_a_name:
             fields[timeout.names[0]] = Column(Kind.SECONDS, optional=timeout.names[0] in attributes)
         rows = read_table(self._table, fields | {"instance": INSTANCE}).rows()
-        fitting = fitting_rows(rows, instances, [self._table.parent, self._config.folder])
-        for instance in instances:
-            if not (own := fitting.get(instance.name)):
-                raise self._error(_TABLE, f"has no row for {instance.name}. Add one to {self._table}.")
-            if len(own) > 1:
-                raise own[1].error(f"{instance.name} also has line {own[0].line}. Keep one of the two.")
-        return {name: own[0] for name, own in fitting.items()}
+        return row_for_each(self._config, (SECTION, _TABLE), self._table, rows, instances)
 
     def _value(self, name: str, instance: Instance, row: Row | None) -> Any:
         formula = self._formulas[name]

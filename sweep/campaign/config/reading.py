@@ -26,6 +26,8 @@ from sweep.programs.smac.scenario import is_smac_scenario, read_smac_scenario
 MAX_SEED = 2**63 - 1
 MAX_RUNS = 20_000_000
 _NAME = re.compile(r"\w([\w.+ -]{0,98}[\w+-])?")
+_LATER_SECTIONS = ("timing", "per_instance", "attributes", "ablate")
+_SWITCH_WORDS = ("true", "false", "yes", "no", "on", "off")
 Average = Literal["relative", "plain"]
 ConfigSource = str | Path | Mapping[str, Any]
 
@@ -93,6 +95,8 @@ class Settings(Model):
     grid: object = None
     variants: dict[str, object] | None = None
     per_instance: object = None
+    attributes: object = None
+    equal_time: str | None = None
     timeout: Duration = None
     memory: Size = None
     cpus: int = Field(1, ge=1, le=4096)
@@ -102,6 +106,7 @@ class Settings(Model):
     penalty: float = Field(10.0, ge=1, le=1e6)
     timing: object = None
     tune: object = None
+    ablate: object = None
     compare: object = None
 
     @property
@@ -238,7 +243,9 @@ def _is_config_key(document: Document, key: str, value: Any) -> bool:
         return document.data.get("measure") == "time"
     if key == "measure":
         return value in get_args(Kind)
-    return isinstance(value, Mapping) if key in ("timing", "per_instance") else key in Settings.model_fields
+    if key == "equal_time":
+        return isinstance(value, str) and value.isidentifier() and value.casefold() not in _SWITCH_WORDS
+    return isinstance(value, Mapping) if key in _LATER_SECTIONS else key in Settings.model_fields
 
 
 def _override(document: Document, key: str, value: Any) -> None:

@@ -22,11 +22,16 @@ class Instance:
     name: str
     source: Path | str  # a file, or a generated name
     digest: str
-    attributes: Mapping[str, float | str]
+    own_attributes: Mapping[str, float | str]  # that the solver finds
     pickled: bytes  # every run gets its own copy, so none can change what the next one sees
     files: Sequence[Path] = ()  # that the content names, and so must travel with it
     given: Mapping[str, Any] = field(default_factory=dict)  # the timeout and the parameters that depend on it
     remarks: Sequence[str] = ()  # what its reader says that it has read
+    listed_attributes: Mapping[str, float | str] = field(default_factory=dict)  # that the config gives
+
+    @property
+    def attributes(self) -> dict[str, float | str]:
+        return {**self.own_attributes, **self.listed_attributes}
 
     def content(self) -> Any:
         """A fresh copy of what was loaded. Call it inside the solver's `imports`."""

@@ -56,7 +56,7 @@ def held_instance(found: FoundSolver, entry: str, content: Any) -> Instance:
             attributes = dict(found.solver.attributes(instance.content()))
             fingerprint = Fingerprint(instance.content())
         warn_of_blind_spots(fingerprint)
-        return replace(instance, digest=fingerprint.digest, attributes=attributes)
+        return replace(instance, digest=fingerprint.digest, own_attributes=attributes)
     except Exception as error:
         raise InputError(f"{name} cannot be given to {found.name} ({locate(error)}). Check that object.") from None
 

@@ -15,7 +15,19 @@ from sweep.files.tables.source import Source, TableOptions
 if TYPE_CHECKING:
     from sweep.files.tables.table import Table
 
-__all__ = ["Column", "Kind", "Row", "Source", "TableOptions", "read_rows", "read_table", "read_table_or_matrix"]
+__all__ = [
+    "Column",
+    "Kind",
+    "Row",
+    "Source",
+    "TableOptions",
+    "read_every_column",
+    "read_rows",
+    "read_table",
+    "read_table_or_matrix",
+]
+
+_NUMERAL = r"[-+−]?[\d.,][\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?"
 
 
 def read_table(source: Source | Path, fields: Mapping[str, Column], ragged: bool = False) -> "Table":
@@ -29,6 +41,24 @@ def read_table(source: Source | Path, fields: Mapping[str, Column], ragged: bool
     if (header := find_header(sheet, fields, source)) is None:
         raise no_header(sheet, fields, source)
     return table_below(sheet, header, fields, source, ragged)
+
+
+def read_every_column(path: Path, name: str, column: Column) -> "Table":
+    """A file with a header that has this field. Each other column is a field too, of numbers if it has digits only."""
+    from sweep.files.tables.formats import read_sheet
+    from sweep.files.tables.header import header_around
+    from sweep.files.tables.table import rows_below, table_below
+
+    source = Source.of(path)
+    sheet = read_sheet(source)
+    header = header_around(sheet, name, column, source)
+    body = rows_below(sheet, header)
+    fields = {}
+    for heading, position in header.columns.items():
+        cells = body.columns[position]
+        is_numeric = (cells.matches(_NUMERAL) | ~cells.is_filled()).all()
+        fields[heading] = Column(Kind.NUMBER if is_numeric else Kind.TEXT)
+    return table_below(sheet, header, fields | {name: column}, source)
 
 
 def read_table_or_matrix(

@@ -78,6 +78,20 @@ def find_header(sheet: Sheet, fields: Mapping[str, Column], source: Source) -> H
     return None
 
 
+def header_around(sheet: Sheet, name: str, column: Column, source: Source) -> Header:
+    """The first row that heads this field and something else. The other headings name fields of their own."""
+    for row in first_rows(sheet):
+        headings = headings_at(sheet, row)
+        own = fitting_columns(headings, {name: column}, source).get(name, [])[:1]
+        fitting = {name: own}
+        for position, heading in enumerate(headings):
+            if heading and position not in own:
+                fitting.setdefault(heading, []).append(position)
+        if own and len(fitting) > 1:
+            return header_of(sheet, row, fitting, source)
+    raise InputError(f"{source.path}:1: no row has the heading {name} with others beside it. Add such a header.")
+
+
 def header_of(sheet: Sheet, row: int, fitting: Mapping[str, list[int]], source: Source) -> Header:
     headings = headings_at(sheet, row)
     for name, (first, *others) in fitting.items():

@@ -190,7 +190,10 @@ def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
 
 def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
     traces = searches.traces
-    arms = [arm for arm in searches.shown if (traces.loc[traces["arm"] == arm, "iteration"] > 0).any()]
+    # Where the settings take equally long, an iteration is not the same for them all.
+    is_by_time = "equal_time" in results.manifest or results.runs["time_limited"].mean() > 0.5
+    across = "seconds" if is_by_time and (traces.groupby("key")["seconds"].nunique() > 1).any() else "iteration"
+    arms = [arm for arm in searches.shown if (traces.loc[traces["arm"] == arm, across] > 0).any()]
     if not arms:
         return
     axes = new_axes()
@@ -198,15 +201,16 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
     colours = [COLOURS[searches.shown.index(arm)] for arm in arms]
     for colour, arm in zip(colours, arms, strict=True):
         own = traces[traces["arm"] == arm]
-        at = np.geomspace(1, own["iteration"].max(), 60)
+        first = 1 if across == "iteration" else own[own[across] > 0].groupby("key")[across].min().median()
+        at = np.geomspace(first, own[across].max(), 60)
         curves = [
-            run["gap"].to_numpy()[np.maximum(run["iteration"].searchsorted(at + 1e-6, "right") - 1, 0)]
+            run["gap"].to_numpy()[np.maximum(run[across].searchsorted(at * (1 + 1e-9), "right") - 1, 0)]
             for _, run in own.groupby("key")
         ]
         low, middle, high = np.percentile(curves, [25, 50, 75], axis=0)
         axes.fill_between(at, low, high, color=colour, alpha=0.15, linewidth=0)
         axes.plot(at, middle, color=colour)
-    axes.set(xscale="log", xlabel="iteration")
+    axes.set(xscale="log", xlabel=across)
     if traces["gap"].quantile(0.95) > 30 and results.relative:
         axes.set_yscale("symlog", linthresh=1)
         axes.set_ylim(bottom=min(0, traces["gap"].min()) - 0.1)

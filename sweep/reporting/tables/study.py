@@ -8,7 +8,7 @@ from sweep.reporting.tables.formats import Table
 from sweep.reporting.wording.explaining import interval
 from sweep.verdict.sizes import Paired
 from sweep.verdict.study_record import (
-    OperatorAdvice,
+    OperatorUse,
     StudyRecord,
     Undoing,
     is_shown_in_per_cent,
@@ -17,9 +17,8 @@ from sweep.verdict.study_record import (
 Rows = list[dict[str, Any]]
 
 _OPERATORS_NOTE = (
-    "The advice is for the winner, and comes from a model of all the training runs. It is “keep” or "
-    "“drop” only where switching the operator off clearly changes the score. An operator that finds few new bests "
-    "may still prepare the ground for others."
+    "From the training runs. An operator that finds few new bests may still prepare the ground for others: "
+    "`sweep ablate` says which of them can go."
 )
 
 
@@ -75,16 +74,15 @@ def _change(study: StudyRecord, paired: Paired) -> str:
     return first + (f", second objective {interval(paired.second, study.maximise)}" if paired.second else "")
 
 
-def _operator_rows(operators: Sequence[OperatorAdvice]) -> Rows:
+def _operator_rows(operators: Sequence[OperatorUse]) -> Rows:
     return [
         {
             "operator": row.operator,
             "role": row.role,
-            "advice": row.advice,
             "new bests in 1,000 calls": number(1000 * row.bests / row.calls),
             "learned weight against its role": "" if row.learned is None else f"{row.learned:.2f}",
         }
-        for row in sorted(operators, key=lambda row: (row.advice == "cannot tell", row.role, -row.success))
+        for row in sorted(operators, key=lambda row: (row.role, -row.success))
     ]
 
 

@@ -31,6 +31,8 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         )
     if results.infeasible:
         lines.append(f"{len(results.infeasible)} instances have no solution, and are left out.")
+    if unknown := [name for name in results.manifest["compare"]["by"] or () if name not in results.attributes]:
+        lines.append(f"Warning: compare.by names {listed(unknown)}, but no instance has such an attribute.")
     if copies := results.manifest.get("copies"):
         pairs = listed([f"{copy} of {original}" for copy, original in list(copies.items())[:_MOST_COPIES]])
         lines.append(
@@ -52,6 +54,7 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
         )
         if any(one.timing.other_times or one.timing.other_hosts for one in unsaid):
             lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
+    lines += _scaled_values(results)
     if comparison.ranking and len(results.arms) > 2 and not missing:
         lines += _ranking(results, comparison.ranking, comparison.near_best)
         if comparison.outsiders:
@@ -66,6 +69,18 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
     return lines
 
 
+def _scaled_values(results: Results) -> list[str]:
+    if not (equal_time := results.manifest.get("equal_time")):
+        return []
+    values = [
+        f"{value:,.10g} for {_quoted(arm)}"
+        for variant, point, value in equal_time["values"]
+        for arm in results.arms
+        if (arm.variant, arm.point) == (variant, point)
+    ]
+    return [f"For equal time, {equal_time['parameter']} is {listed(values)}."] if values else []
+
+
 def _paragraph(results: Results, contrast: Contrast) -> str:
     own = _quoted(results.arms[contrast.arm])
     other = _quoted(results.arms[contrast.baseline])
@@ -75,13 +90,14 @@ def _paragraph(results: Results, contrast: Contrast) -> str:
     if verdict.word == MIXED:
         claim = f"The result of {own} against {other} is mixed: {explanation.conflict()}"
     elif verdict.word == SAME:
-        claim = f"No clear difference between {own} and {other}"
+        claim = f"No clear difference between {own} and {other}{explanation.time_clause()}"
     elif verdict.word == TOO_FEW:
         claim = f"There is no verdict on {own} against {other}"
     else:
         claim = f"{own} is {verdict.word} than {other}"
         if verdict.leads_by_failures:
             claim += f", because it fails {'less' if verdict.word == BETTER else 'more'} often"
+        claim += explanation.time_clause()
     test = "" if verdict.p is None else f" (Holm {p_statement(verdict.p)})"
     counts = f"{own} is better on {paired.better}, same on {paired.same}, worse on {paired.worse} instances{test}."
     if verdict.evidence.failure_change.any():

@@ -58,6 +58,11 @@ class Explanation:
             objections = [objection for objection in objections if objection not in implied]
         return f"{leader} {lead}, but {' and '.join(objections)}"
 
+    def time_clause(self) -> str:
+        """What the first sentence of a verdict says of the time."""
+        leader = self.verdict.leader if self.verdict.word in (BETTER, WORSE) else 0
+        return time_clause(self.timing, leader, self.baseline if leader > 0 else "")
+
     def sizes(self) -> list[str]:
         return [*self._change(), *self._scope(), *self._second()]
 
@@ -172,10 +177,15 @@ class Explanation:
                 f"Of {runs} each, {own:,} finished in time with {self.own} and {baseline:,} with {self.baseline}."
             )
         elif timing.ratio is not None:
-            ratio = f"{timing.ratio:,.0f}" if timing.ratio >= 100 else f"{timing.ratio:#.3g}"
+            ratio = _factor(timing.ratio)
             evidence = self.verdict.evidence
             run = "Where both find a solution, a run" if any(evidence.failed) and evidence.solved.any() else "A run"
             lines.append(f"{run} takes {ratio} times as long with {self.own} as with {self.baseline}.")
+        if timing.was_scaled and not timing.is_equal and timing.slower:
+            lines.append(
+                "Warning: equal_time has not made these times equal. Its parameter may not govern most of a run's "
+                "time, or the machine has changed its speed since the calibration."
+            )
         places = {"at different times": timing.other_times, "on different hosts": timing.other_hosts}
         if apart := " and ".join(place for place, holds in places.items() if holds):
             cure = "together in a new store" if timing.other_times else "on machines of one kind"
@@ -198,3 +208,17 @@ def interval(found: Interval | None, maximise: bool, unit: str = "", named: bool
     low, high = sorted((sign * found.low, sign * found.high))
     name = "95% interval: " if named else ""
     return f"{text} ({name}{number(low, True)}{unit} to {number(high, True)}{unit})"
+
+
+def time_clause(timing: Timing, leader: int, subject: str = "") -> str:
+    """Continues a claim that one side is better. Without a `subject`, that side is the subject of the claim."""
+    if timing.is_equal:
+        return " at equal time"
+    if not leader or timing.slower != leader or not timing.ratio:
+        return ""
+    ratio = timing.ratio if leader < 0 else 1 / timing.ratio
+    return f", but {subject or 'it'} takes {_factor(ratio)} times as long"
+
+
+def _factor(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:#.3g}"

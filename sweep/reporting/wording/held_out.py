@@ -59,6 +59,7 @@ def _headline(study: StudyRecord, explanation: Explanation) -> str:
         headline = f"The tuned setting is better than the defaults {where}"
         if verdict.leads_by_failures:
             headline += ", because it fails less often"
+        headline += explanation.time_clause()
     elif verdict.word == BETTER:
         headline = f"{_NO_EVIDENCE}. The result is mixed: the tuned setting is ahead {where}, but fails in training"
     elif verdict.word == MIXED:

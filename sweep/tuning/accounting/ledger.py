@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from sweep.api.outcome import OperatorStatistics
+from sweep.campaign.equal_time import time_of
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.limits import Cap
 from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.losses import FAILED, Loss, Losses
-from sweep.campaign.loss.measure import Reading
+from sweep.campaign.loss.measure import Facts, Reading
 from sweep.campaign.loss.status import Status
+from sweep.store.campaigns import Members
+from sweep.tuning.accounting.equal_time import EqualTime
 from sweep.tuning.accounting.measurements import Measurement
 from sweep.tuning.design.reading import Design
 from sweep.tuning.design.space import Values
@@ -21,7 +24,6 @@ from sweep.tuning.design.space import Values
 RACE, FINAL, TEST = range(3)
 _SEEDS_A_PHASE = 10**8
 _UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solver time runs out
-Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 
 
 class Source(Protocol):
@@ -81,6 +83,7 @@ class Ledger:
         self.source = source
         self._measure = design.measure
         self._losses = Losses(design.measure, design.space.baseline.solver.solver.maximise, design.plan.best_known)
+        self.equal_time = EqualTime(design.equal_time, design.space.baseline) if design.equal_time else None
         self._caps: dict[str, Cap] = {}  # by the whole run's key
         self._censored: set[str] = set()
         self.times: dict[str, float] = {}  # of the runs that have been measured, by key, on the measure's clock
@@ -101,8 +104,22 @@ class Ledger:
         """Whether a run has failed on an instance that another has solved."""
         return not self._failed.isdisjoint(self._solved)
 
+    def run(self, setting: Setting, pair: Pair) -> Run:
+        """The run that stands for a setting on a pair. At equal time, it has a budget of its own."""
+        if self.equal_time:
+            return self.equal_time.run(setting, *pair, self.leader.setting if self.leader else setting)
+        return setting.run(*pair)
+
     def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: Cap | None = None) -> None:
-        for run in (setting.run(*pair) for pair in pairs):
+        self._request(label, [self.run(setting, pair) for pair in pairs], cap)
+
+    def make(self, label: str, runs: Sequence[Run]) -> list[Facts]:
+        """Asks for these very runs, and waits for them."""
+        self._request(label, runs, None)
+        return [self._measure_run(run).facts for run in runs]
+
+    def _request(self, label: str, runs: Sequence[Run], cap: Cap | None) -> None:
+        for run in runs:
             if run.key in self.members and run.key not in self._censored:
                 continue
             self.members[run.key] = (label, run.instance.name)
@@ -113,7 +130,9 @@ class Ledger:
             self.source.request(run.capped(cap))
 
     def measure(self, setting: Setting, pair: Pair) -> Measurement:
-        run = setting.run(*pair)
+        return self._measure_run(self.run(setting, pair))
+
+    def _measure_run(self, run: Run) -> Measurement:
         cap = self._caps.get(run.key)
         measurement = self.source.measure(run.capped(cap)).under(cap, self._measure)
         if measurement.status == Status.CENSORED:
@@ -135,6 +154,8 @@ class Ledger:
         name = pair.instance.name
         loss = self._losses.of(name, facts, self._losses.note(name, facts))
         self._note(setting, pair.instance, facts.status, is_solved=loss != FAILED)
+        if self.equal_time:
+            return self.equal_time.charged(setting, self.run(setting, pair), time_of(facts, self._measure), loss)
         return loss
 
     def met_by(self, setting: Setting) -> set[Instance]:

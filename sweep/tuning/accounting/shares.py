@@ -8,6 +8,7 @@ FINAL_SHARE = 0.08
 TEST_SHARE = 0.14
 ABLATION_SHARE = 0.05
 PARETO_SHARE = 0.15
+CALIBRATION_SHARE = 0.04
 FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
 
@@ -18,11 +19,14 @@ def shares(design: Design, budget: int) -> dict[str, int]:
         "ablation": max(2, int(ABLATION_SHARE * budget)),
         "pareto": int(PARETO_SHARE * budget) if design.options.pareto else 0,
     }
+    if design.equal_time:
+        closing["calibration"] = int(CALIBRATION_SHARE * budget)
     return {"race": budget - sum(closing.values()), **closing}
 
 
 def closing_share(design: Design) -> float:
-    return FINAL_SHARE + TEST_SHARE + ABLATION_SHARE + (PARETO_SHARE if design.options.pareto else 0)
+    optional = PARETO_SHARE if design.options.pareto else CALIBRATION_SHARE if design.equal_time else 0
+    return FINAL_SHARE + TEST_SHARE + ABLATION_SHARE + optional
 
 
 def budget_for_race(design: Design, runs: int) -> int:

@@ -9,50 +9,32 @@ from typing import Literal
 from pydantic import Field
 
 from sweep.api.hashing import hash_content
-from sweep.campaign.config.comparing import Comparing, read_comparing
 from sweep.campaign.config.per_instance import SECTION
-from sweep.campaign.config.reading import MAX_RUNS, Average, Config, Duration, Instances, OneOrMany, Variant
+from sweep.campaign.config.reading import Average, Config, OneOrMany
 from sweep.campaign.instances.instance import Instance
-from sweep.campaign.instances.loading import with_distinct_names
-from sweep.campaign.loss.measure import BEST_KNOWN, WALL, Measure
-from sweep.campaign.plan import Plan, known_values, make_plan
+from sweep.campaign.loss.measure import WALL, Measure
+from sweep.campaign.plan import Plan
+from sweep.campaign.split import Budgeted, baseline_plan, read_options, split
 from sweep.files.document import Document
-from sweep.files.model import Model
 from sweep.files.values import is_same
-from sweep.programs.runners.scenario import FEWEST_RUNS
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.tuning.design.repair import repaired
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.design.space_section import read_space
-from sweep.tuning.design.split import Split, split_as_listed, split_at_random
 
 NARROW = 6  # challengers at once
 
 
-class Options(Model):
-    runs: int | None = Field(None, ge=FEWEST_RUNS, le=MAX_RUNS)
-    time: Duration = None
-    solver_time: Duration = None
+class Options(Budgeted):
     space: object = None
     constraints: OneOrMany = Field(default_factory=list)
     initial: list[object] = Field(default_factory=list)
     sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
-    seed: int = Field(0, ge=0, lt=2**31)
-    test_instances: Instances | None = Field(None, min_length=1)
-    test_share: float = Field(0.4, gt=0, lt=1)
     screen: int | None = Field(None, ge=1)
     pareto: bool = False
     capping: bool | None = None
     deterministic: bool = False
     parallel: int | None = Field(None, ge=1, le=10_000)
-
-    @property
-    def seconds(self) -> float | None:
-        return self.time if isinstance(self.time, int | float) else None
-
-    @property
-    def solver_seconds(self) -> float | None:
-        return self.solver_time if isinstance(self.solver_time, int | float) else None
 
 
 @dataclass(frozen=True)
@@ -72,6 +54,10 @@ class Design:
     @property
     def measure(self) -> Measure:
         return self.plan.config.measure
+
+    @property
+    def equal_time(self) -> str | None:
+        return self.plan.config.settings.equal_time
 
     @property
     def maximise(self) -> bool:
@@ -109,6 +95,7 @@ class Design:
             "measure": asdict(self.measure),
             "average": self.average,
             "best known": self.plan.best_known,
+            **({"equal time": self.equal_time} if self.equal_time else {}),
         }
         return hash_content(asked)
 
@@ -123,18 +110,14 @@ def make_design(config: Config) -> Design:
     section = config.settings.tune
     if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
         section = section | {"sampler": "cma-es"}
-    options = document.validate(("tune",), section, Options, "a key of tune")
-    if options.runs is None and options.time is None and options.solver_time is None:
-        raise document.error(("tune",), "needs a budget. Add one such as tune: {runs: 2000} or tune: {time: 2h}")
+    options = read_options(config, "tune", section, Options)
     if options.sampler == "gp" and not importlib.util.find_spec("torch"):
         raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
     if options.capping and config.measure.target is not None:
         raise document.error(("tune", "capping"), "cannot go with timing.target. Remove one of the two.")
-    best_known = read_comparing(config).best_known if config.measure.target == BEST_KNOWN else None
-    settings = config.settings.model_copy(update={"grid": None})
-    plan = make_plan(replace(config, settings=settings, variants={"": Variant()}), Comparing(best_known=best_known))
+    plan = baseline_plan(config)
     ((_, baseline),) = plan.settings
-    held = baseline.params.model_fields_set
+    held = baseline.params.model_fields_set | {config.settings.equal_time or ""}
     space = read_space(document, baseline, held, options.space, options.constraints)
     if options.screen and ("iterations" in space.dimensions or options.screen >= baseline.budget):
         raise document.error(
@@ -144,17 +127,22 @@ def make_design(config: Config) -> Design:
         raise document.error(
             ("tune", "constraints"), "and the solver's own rules leave no setting in the space. Loosen them."
         )
-    training, test = _split(config, plan, options)
     scaled = ["iterations"] if options.screen or options.pareto else []
     for name in set(plan.per_instance.names) & {*space.dimensions, *scaled}:
         raise document.error((SECTION, name), "is also set by the tuning. Remove it from one of the two.")
-    instances = plan.per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
-    known = known_values(config, plan.comparing, instances)
-    plan = replace(plan, instances={baseline.solver: instances}, varied=list(space.dimensions), best_known=known)
+    if budget := config.settings.equal_time:
+        _check_equal_time(document, budget, options, space)
+    plan, training, test = split(replace(plan, varied=list(space.dimensions)), "tune", options)
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
-    return Design(
-        plan, options, space, instances[: len(training)], instances[-len(test) :], initial, options.parallel or NARROW
-    )
+    return Design(plan, options, space, training, test, initial, options.parallel or NARROW)
+
+
+def _check_equal_time(document: Document, budget: str, options: Options, space: Space) -> None:
+    if budget in space.dimensions:
+        raise document.error(("equal_time",), f"is {budget}, which is also tuned. Take it out of tune.space.")
+    for key in ("screen", "pareto", "capping"):
+        if getattr(options, key):
+            raise document.error(("tune", key), "cannot go with equal_time, which sets the budgets. Remove one.")
 
 
 def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
@@ -176,10 +164,3 @@ def _has_room(space: Space) -> bool:
     if any(repaired(space, space.at_random(rng), space.defaults, rng) is not None for _ in range(20)):
         return True
     return any(space.legal(space.at_random(rng)) is not None for _ in range(5000))
-
-
-def _split(config: Config, plan: Plan, options: Options) -> Split:
-    ((found, instances),) = plan.instances.items()
-    if options.test_instances:
-        return split_as_listed(config, found, instances, options.test_instances)
-    return split_at_random(found, instances, options.test_share)

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sweep.api.outcome import OperatorStatistics
-from sweep.tuning.accounting.ledger import Candidate, Pair, Source
+from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
 from sweep.tuning.design.space import Space, Values
 
 PREFIX = "weight_"
@@ -28,14 +28,14 @@ class Record(NamedTuple):
 
 
 def latest_records(
-    space: Space, source: Source, tried: Sequence[Candidate], pairs: Sequence[Pair]
+    space: Space, ledger: Ledger, tried: Sequence[Candidate], pairs: Sequence[Pair]
 ) -> dict[str, Record]:
     """From the first run of each of the latest candidates."""
     if not any(name.startswith(PREFIX) for name in space.dimensions):
         return {}
     latest = [candidate for candidate in tried if candidate.losses][-_REPORTS:]
-    runs = [candidate.setting.run(*pairs[next(iter(candidate.losses))]) for candidate in latest]
-    return _records(space, source.operators(runs))
+    runs = [ledger.run(candidate.setting, pairs[next(iter(candidate.losses))]) for candidate in latest]
+    return _records(space, ledger.source.operators(runs))
 
 
 def _records(space: Space, reports: Iterable[OperatorStatistics]) -> dict[str, Record]:

@@ -147,7 +147,7 @@ class Race:
 
     def operator_records(self) -> dict[str, Record]:
         whole = [candidate for candidate in self.tried() if not candidate.was_capped]
-        return latest_records(self._design.space, self._ledger.source, whole, self.pairs)
+        return latest_records(self._design.space, self._ledger, whole, self.pairs)
 
     def tried(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates.values() if candidate.losses or candidate.screen_losses]

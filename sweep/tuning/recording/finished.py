@@ -49,7 +49,7 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
         retry_failed |= has_kept
     if not is_finished or (retry_failed and failed_keys(stored)):
         return None
-    tuned = {name: change.tuned for name, change in study.changes.items()}
+    tuned = {name: change.tuned for name, change in study.changes.items() if name != design.equal_time}
     if not design.space.allows(design.space.defaults | tuned):  # the solver's own rules have changed
         return None
     if study.design is None:
@@ -60,6 +60,8 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
 def _is_older_and_whole(campaign: Campaign, study: StudyRecord, runs: pa.Table, design: Design) -> bool:
     """For a record without a design. `runs` has a row for each run asked for, with no status if it is missing."""
     is_missing = pc.field("status").is_null()
+    if design.equal_time:
+        return False
     if not older_releases.has_its_runs(runs.filter(is_missing)["variant"].to_pylist(), study.out_of_time):
         return False
     if design.options.test_instances and set(study.test) != {instance.name for instance in design.test}:

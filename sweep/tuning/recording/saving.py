@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from sweep.campaign.equal_time import budget_of
 from sweep.programs.runners.solver import RunnerSolver
+from sweep.reporting.winner import winner_config, write_winner
 from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store.atomic import replacing
-from sweep.store.campaigns import MEMBERS, Campaign
+from sweep.store.campaigns import Campaign, members_table
 from sweep.store.views import column_of, write_table
-from sweep.tuning.accounting.ledger import Ledger, Members
+from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.design.reading import Design
 from sweep.tuning.recording.journal import write_journal
-from sweep.tuning.recording.winner import winner_config
 from sweep.tuning.study import Findings
 from sweep.verdict.held_out import review
 from sweep.verdict.looks import keep_look
@@ -30,11 +31,6 @@ class Conclusion(NamedTuple):
     study: StudyRecord
     lines: list[str]  # the verdict in words
     trials: pa.Table
-
-
-def members_table(members: Members) -> pa.Table:
-    labels, instances = zip(*members.values(), strict=True) if members else ((), ())
-    return pa.table([list(members), list(labels), list(instances), ["{}"] * len(labels)], schema=MEMBERS)
 
 
 def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Findings) -> Conclusion:
@@ -56,9 +52,8 @@ def conclude(campaign: Campaign, design: Design, study: StudyRecord, trials: pa.
     improved = pa.array([study.improved, *[None] * (len(trials) - 1)], pa.bool_())
     trials = trials.set_column(_IMPROVED_COLUMN, trials.column_names[_IMPROVED_COLUMN], improved)
     write_table(trials, campaign.trials_file)
-    comments = "".join(f"# {' '.join(line.split())}\n" for line in lines)
-    with replacing(campaign.winner_file) as draft:
-        draft.write_text(comments + winner_config(design, study, campaign.folder), encoding="utf-8")
+    config = winner_config(design.plan, study.changes, study.test, campaign.folder, "tuned", study.deterministic)
+    write_winner(campaign, lines, config)
     write_study(campaign, study)
     keep_look(campaign)
     return Conclusion(study, lines, trials)
@@ -97,11 +92,16 @@ def _record(design: Design, ledger: Ledger, findings: Findings) -> StudyRecord:
     winner = findings.winner
     defaults = _plain(design, space.defaults)
     changes = _plain(design, space.changes(winner.values))
+    if findings.scaled and (budget := design.equal_time) and findings.scaled.digest != winner.setting.digest:
+        defaults[budget] = budget_of(space.baseline, budget)
+        changes[budget] = budget_of(findings.scaled, budget)
     solver = space.baseline.solver.solver
     return StudyRecord(
         winner=winner.label,
         changes={name: Change(defaults[name], value) for name, value in changes.items()},
-        switches=shlex.join(solver.switches(winner.setting.params)) if isinstance(solver, RunnerSolver) else None,
+        switches=shlex.join(solver.switches((findings.scaled or winner.setting).params))
+        if isinstance(solver, RunnerSolver)
+        else None,
         verdict=findings.test,
         average=design.average,
         measured=design.measure.name,

@@ -1,0 +1,1 @@
+"""Ablations: which parts of a solver can go."""

@@ -1,0 +1,1 @@
+"""Before an ablation starts: its options, its parts and its budget."""

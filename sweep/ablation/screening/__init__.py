@@ -1,0 +1,1 @@
+"""Rounds of random sets of parts, and what they show of each part."""

@@ -1,0 +1,234 @@
+"""A regression of the runs' scores on the parts that were off.
+
+Runs are compared only within their block, which shares an instance and a seed. The model has a term for each part, and
+one for each group that does something only when all of it is off, as parts that stand in for each other do. Errors are
+taken across instances, by the jackknife.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse, stats
+
+from sweep.ablation.design.reading import Switches
+from sweep.campaign.equal_time import LEAST_ELASTICITY
+from sweep.verdict.statistics import ALPHA, Floats
+
+Term = tuple[int, ...]  # it is 1 in a run that has all of these parts off
+Integers = NDArray[np.int_]
+
+_RIDGE = 1e-7  # keeps the equations solvable where the runs cannot tell two terms apart
+_UNKNOWN = 1e-3  # the share of an estimate that the ridge may decide
+_LEAST_NOISE = 1e-6  # in the units of the scores, so that rounding errors are no findings
+_MOST_FOLDS = 40  # of instances, that the jackknife leaves out in turn
+_MOST_GROUPS = 12
+_LARGEST_GROUP = 8
+_BEAM = 8  # groups of each size that are extended by another part
+_FEWEST_IN_A_TERM = 5  # runs
+_PROMINENT = 2.0  # standard errors; groups are looked for first among the parts whose own effect is so large
+_ROUND_PRIOR = 30  # imagined runs with the usual noise, in the estimate of one round's
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A row for each run that has a score."""
+
+    on: Switches
+    scores: Floats  # lower is better, in per cent
+    blocks: Integers
+    units: Integers  # across which errors are taken
+    rounds: Integers
+    log_times: Floats
+    log_budgets: Floats | None = None  # over the baseline's; None unless effects are to be at equal time
+
+
+class Estimates(NamedTuple):
+    means: Floats
+    errors: Floats  # infinite where the runs say nothing
+    freedom: int
+
+    @property
+    def p_values(self) -> Floats:
+        return 2 * stats.t.sf(np.abs(self.means) / self.errors, self.freedom)
+
+    @property
+    def margins(self) -> Floats:
+        """Half of the width of each 95% interval."""
+        return self.errors * stats.t.ppf(1 - ALPHA / 2, self.freedom)
+
+
+def fit(seen: Observations, with_groups: bool = True) -> "Model":
+    """The model with a term for each part, and for each group that the runs clearly show."""
+    model = Model(seen, [(part,) for part in range(seen.on.shape[1])], np.ones(len(seen.scores)))
+    for _ in range(_MOST_GROUPS if with_groups else 0):
+        if not (group := model.clearest_group()):
+            break
+        model = Model(seen, [*model.terms, group], np.ones(len(seen.scores)))
+    return Model(seen, model.terms, model.weights_by_round())
+
+
+class Model:
+    def __init__(self, seen: Observations, terms: Sequence[Term], weights: Floats) -> None:
+        self.terms = terms
+        self._seen = seen
+        self._roots = np.sqrt(weights)[:, None]
+        self._members = _membership(terms, seen.on.shape[1])
+        self._blocks = np.unique(seen.blocks, return_inverse=True)[1]
+        budgets = np.zeros(len(weights)) if seen.log_budgets is None else seen.log_budgets
+        self._x = self._within(np.column_stack([self._features(seen.on), budgets]))
+        self._y = self._within(np.column_stack([seen.scores, seen.log_times]))
+        normal = self._x.T @ self._x + _RIDGE * np.eye(self._x.shape[1])
+        self._inverse = np.linalg.inv(normal)
+        coefficients = self._inverse @ self._x.T @ self._y
+        self._time_effects = coefficients[:-1, 1]
+        self.elasticity = float(coefficients[-1, 1])  # of the time, with the budget
+        self.price = self._price(coefficients)  # of e times the time, in the units of the scores
+        self._effects = coefficients[:-1] @ [1, self.price]
+        self._residuals = (self._y - self._x @ coefficients) @ [1, self.price]
+        self._freedom = (
+            len(weights) - (self._blocks.max() + 1) - round(float(np.trace(self._inverse @ self._x.T @ self._x)))
+        )
+        squares = float(self._residuals @ self._residuals)
+        self._noise = max(math.sqrt(squares / self._freedom), _LEAST_NOISE) if self._freedom > 0 else math.inf
+        self._normal = normal
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether there are clearly more runs than things to estimate."""
+        return self._freedom >= _FEWEST_IN_A_TERM
+
+    def contrasts(self, sets: Switches, others: Switches) -> Estimates:
+        """By how much each set scores worse than its counterpart, at equal time if that was asked for."""
+        weights = self._features(sets) - self._features(others)
+        padded = np.pad(weights, ((0, 0), (0, 1)))
+        spread = ((padded @ self._inverse) * padded).sum(axis=1)
+        is_unknown = _RIDGE * ((padded @ self._inverse) ** 2).sum(axis=1) > _UNKNOWN * np.maximum(spread, 1e-300)
+        left_out = self._left_out @ weights.T
+        folds = len(left_out)
+        across_units = np.sqrt((folds - 1) * left_out.var(axis=0))
+        # A few instances may agree by luck, so the error is never less than the noise between runs implies.
+        errors = np.maximum(across_units, np.maximum(self._noise * np.sqrt(np.maximum(spread, 1e-12)), _LEAST_NOISE))
+        errors = np.where(is_unknown | (folds < 2), np.inf, errors)
+        return Estimates(weights @ self._effects, errors, max(1, min(folds - 1, self._freedom)))
+
+    def worths(self, kept: Switches) -> Estimates:
+        """For each part, what switching it off loses, while the others are as in this set."""
+        return self.contrasts(*_either_way(kept))
+
+    def worths_by_unit(self, kept: Switches) -> tuple[Integers, Floats, Floats]:
+        """The units, and by unit and part the same estimate from that unit's runs alone, and its weight."""
+        without, with_it = _either_way(kept)
+        weights = np.pad(self._features(without) - self._features(with_it), ((0, 0), (0, 1)))
+        influence = self._x @ self._inverse @ weights.T
+        units, positions = np.unique(self._seen.units, return_inverse=True)
+        shares = _sums(positions, influence**2)
+        shares /= np.maximum(shares.sum(axis=0), 1e-300)
+        deviations = _sums(positions, influence * self._residuals[:, None]) / np.maximum(shares, 1e-300)
+        return units, weights[:, :-1] @ self._effects + deviations, shares
+
+    def log_time(self, sets: Switches) -> Floats:
+        """The logarithm of each set's time over the whole solver's, with the same budget."""
+        return self._features(sets) @ self._time_effects
+
+    def log_time_factors(self, kept: Switches) -> Floats:
+        """For each part, by how much having it on lengthens a run."""
+        without, with_it = _either_way(kept)
+        return self.log_time(with_it) - self.log_time(without)
+
+    def weights_by_round(self) -> Floats:
+        """For each run. The runs of a round with much that the model misses count for less."""
+        rounds = np.unique(self._seen.rounds, return_inverse=True)[1]
+        squares = self._residuals**2 + _LEAST_NOISE**2
+        usual = squares.mean()
+        return (usual * (np.bincount(rounds) + _ROUND_PRIOR) / (np.bincount(rounds, squares) + _ROUND_PRIOR * usual))[
+            rounds
+        ]
+
+    def clearest_group(self) -> Term | None:
+        """The group whose term would explain most of what is left, if that is more than chance."""
+        count = self._seen.on.shape[1]
+        whole = np.ones(count, bool)
+        alone = self.contrasts(~np.eye(count, dtype=bool), whole[None])
+        prominent = {part for term in self.terms[count:] for part in term}
+        prominent.update(np.flatnonzero(np.abs(alone.means) > _PROMINENT * alone.errors).tolist())
+        best: tuple[float, Term | None] = (0.0, None)
+        groups: list[Term] = list(itertools.combinations(range(count), 2))
+        for size in range(2, min(_LARGEST_GROUP, count) + 1):
+            evidence = self._evidence_for(groups)
+            for index in np.argsort(-evidence, kind="stable")[: 4 * _BEAM]:
+                among = len(prominent) if prominent.issuperset(groups[index]) else count
+                bar = stats.t.isf(ALPHA / 2**size / math.comb(among, size), max(1, self._freedom))
+                if evidence[index] > max(bar, best[0]):
+                    best = float(evidence[index]), groups[index]
+            # A group that has its term already may be the start of a larger one.
+            leading = [groups[index] for index in np.argsort(-evidence, kind="stable")[:_BEAM]]
+            leading += [term for term in self.terms if len(term) == size]
+            groups = sorted(
+                {tuple(sorted({*group, part})) for group in leading for part in range(count) if part not in group}
+            )
+        return best[1]
+
+    def _evidence_for(self, groups: Sequence[Term]) -> Floats:
+        """Each group's t statistic, were its term added."""
+        raw = _all_off(self._seen.on, _membership(groups, self._seen.on.shape[1]))
+        columns = self._within(raw)
+        products = self._x.T @ columns
+        novelty = (columns**2).sum(axis=0) - (products * (self._inverse @ products)).sum(axis=0)
+        is_testable = (raw.sum(axis=0) >= _FEWEST_IN_A_TERM) & (novelty > 0.5)
+        return np.where(
+            is_testable, np.abs(self._residuals @ columns) / np.sqrt(np.maximum(novelty, 0.5)) / self._noise, 0
+        )
+
+    @cached_property
+    def _left_out(self) -> Floats:
+        """The effects without each fold of the units."""
+        folds = np.unique(self._seen.units, return_inverse=True)[1] % _MOST_FOLDS
+        moments = self._x.T @ self._y
+        effects = []
+        for fold in range(folds.max() + 1):
+            x, y = self._x[folds == fold], self._y[folds == fold]
+            coefficients = np.linalg.solve(self._normal - x.T @ x, moments - x.T @ y)
+            effects.append(coefficients[:-1] @ [1, self._price(coefficients)])
+        return np.array(effects)
+
+    def _price(self, coefficients: Floats) -> float:
+        """What time is worth follows from what the budget does to the score, and to the time."""
+        gain, elasticity = coefficients[-1]
+        return 0.0 if self._seen.log_budgets is None else max(0.0, float(-gain / max(elasticity, LEAST_ELASTICITY)))
+
+    def _features(self, sets: Switches) -> Floats:
+        return _all_off(sets, self._members)
+
+    def _within(self, columns: Floats) -> Floats:
+        """Less the mean of each run's block, and weighted."""
+        means = _sums(self._blocks, columns) / np.bincount(self._blocks)[:, None]
+        return (columns - means[self._blocks]) * self._roots
+
+
+def _either_way(kept: Switches) -> tuple[Switches, Switches]:
+    """This set with each part in turn off, and with it on."""
+    each = np.eye(len(kept), dtype=bool)
+    return kept & ~each, kept | each
+
+
+def _membership(terms: Sequence[Term], count: int) -> Floats:
+    members = np.zeros((count, len(terms)))
+    for column, term in enumerate(terms):
+        members[list(term), column] = 1
+    return members
+
+
+def _all_off(sets: Switches, members: Floats) -> Floats:
+    return (sets @ members == 0).astype(float)
+
+
+def _sums(groups: Integers, columns: Floats) -> Floats:
+    """Of the rows of each group."""
+    rows = np.arange(len(groups))
+    return sparse.csr_array((np.ones(len(groups)), (groups, rows))) @ columns
