@@ -11,6 +11,8 @@ NEVER_IMPORTED := /(tests|pip|sklearn|debugpy|pygments/lexers|fontTools/(varLib|
 demo: install
 	$(BIN)/sweep compare configs/line-demo.yaml
 	$(BIN)/sweep report line-demo
+	$(BIN)/sweep tune configs/line-demo-tune.yaml --workers 0
+	$(BIN)/sweep report line-demo-tune
 
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)
