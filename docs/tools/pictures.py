@@ -59,26 +59,42 @@ def draw_architecture() -> None:
     boxes = {
         "cli, verbs": (1, 2.2, "commands and\nPython functions"),
         "campaign": (1, 1.1, "config to runs\nand their keys"),
-        "store": (3, 1.1, "Parquet tables,\ncopied to MLflow"),
-        "execute": (3, 0, "makes the missing\nruns, on Ray"),
-        "analyse": (5, 1.1, "verdicts and\nthe report"),
-        "tuning": (3, 2.2, "the race, which\nasks for runs"),
-        "sources, programs,\nscenarios": (1, 0, "find a solver's code"),
-        "api": (5, 0, "the solver contract"),
-        "solvers": (7, 0, "railway problems\nand the ALNS engine"),
+        "programs, code": (1, 0, "find and hash\na solver's code"),
+        "tuning": (3.2, 2.2, "the race, which\nasks for runs"),
+        "driver": (3.2, 1.1, "gets the runs that\nthe store lacks"),
+        "execute": (3.2, 0, "makes runs,\nhere or on Ray"),
+        "verdict": (5.4, 2.2, "statistics\nand verdicts"),
+        "store": (5.4, 1.1, "Parquet tables"),
+        "api": (5.4, 0, "the solver contract"),
+        "reporting": (7.6, 2.2, "tables, figures\nand the report"),
+        "tracking": (7.6, 1.1, "the mirror\nin MLflow"),
+        "solvers": (7.6, 0, "railway problems\nand the ALNS engine"),
     }
-    names = list(boxes)
-    links = [(0, 1), (0, 5), (1, 2), (5, 2), (2, 3), (3, 2), (2, 4), (6, 1), (3, 7), (7, 8)]
+    links = [
+        ("cli, verbs", "campaign"),
+        ("cli, verbs", "tuning"),
+        ("programs, code", "campaign"),
+        ("campaign", "driver"),
+        ("tuning", "driver"),
+        ("driver", "execute"),
+        ("execute", "driver"),
+        ("driver", "store"),
+        ("store", "verdict"),
+        ("verdict", "reporting"),
+        ("store", "tracking"),
+        ("execute", "api"),
+        ("api", "solvers"),
+    ]
     with drawing(PICTURES / "architecture.svg", 8, 3.6) as figure:
         axes = figure.subplots()
-        drawn: list[Any] = []
+        drawn: dict[str, Any] = {}
         for name, (x, y, job) in boxes.items():
             style = {"boxstyle": "round,pad=0.5", "facecolor": "#e8f0f8", "edgecolor": BLUE}
-            drawn.append(axes.text(x, y, f"{name.upper()}\n{job}", ha="center", va="center", bbox=style))
+            drawn[name] = axes.text(x, y, f"{name.upper()}\n{job}", ha="center", va="center", bbox=style)
         for tail, head in links:
             arrow = {"arrowstyle": "->", "patchA": drawn[tail].get_bbox_patch(), "patchB": drawn[head].get_bbox_patch()}
-            axes.annotate("", boxes[names[head]][:2], boxes[names[tail]][:2], arrowprops=arrow)
-        axes.set(xlim=(0, 8), ylim=(-0.5, 2.7))
+            axes.annotate("", boxes[head][:2], boxes[tail][:2], arrowprops=arrow)
+        axes.set(xlim=(0, 8.6), ylim=(-0.5, 2.7))
         axes.axis("off")
 
 
