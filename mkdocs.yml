@@ -21,6 +21,7 @@ nav:
       - own-alns.md
       - other-tuners.md
       - cluster.md
+      - upgrading.md
   - Explanations: [race.md, statistics.md, reuse.md, benchmarks.md]
   - Railway problems: [line.md, yard.md, tram.md, paths.md, periodic.md, timpasslib.md, alns.md]
   - Reference: [reference.md, python.md, parameters.md, files.md, store.md, glossary.md]
