@@ -16,6 +16,7 @@ _CONTRACT = (
     "solver",
 )
 _VERBS = (
+    "ablate",
     "compare",
     "export",
     "forget",

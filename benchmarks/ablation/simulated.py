@@ -36,7 +36,7 @@ class World:
     unevenness: float = 0.3  # by which a part's effect differs between instances, as a share of it
 
     def loss(self, on: Sequence[bool], instance: str | None, iterations: float) -> float | None:
-        """The expected logarithm of the objective, times 100. Without an instance, the mean over all. None if it fails."""
+        """The expected log objective times 100, on an instance or over all. None if the solver fails."""
         repairs = [is_on for kind, is_on in zip(self.kinds, on, strict=True) if kind == "repair"]
         if repairs and not any(repairs):
             return None
@@ -85,7 +85,7 @@ def size_of(instance: str) -> int:
 
 
 def planted(parts: int, noise: float, seed: int) -> World:
-    """About a third of the parts matter, by 1.5 to 4%. Two or three are twins, and the solver needs one of two others."""
+    """Some parts help or harm by 1.5 to 4%. Two or three are twins, and the solver needs one of two others."""
     rng = random.Random(f"world {seed}")
     kinds = ["needed"] * (parts // 8) + ["harmful"] * (parts // 12 + 1) + ["twin"] * rng.choice([2, 3])
     kinds += ["slow", "class", "repair", "repair"]
@@ -125,6 +125,9 @@ class _WorldsRuns:
             )
             for run in runs
         ]
+
+    def error_of(self, run: Run) -> str:
+        return "no repair operator is on"
 
     def runs_in_time(self) -> float:
         return math.inf

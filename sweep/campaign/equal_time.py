@@ -26,6 +26,7 @@ _CLOSE_ENOUGH = 0.03  # in the logarithm of a ratio of times
 _SMALLEST_STEP = 0.3  # in the logarithm of the value, that shows how the time follows it
 _ELASTICITIES = (0.3, 1.5)  # the least and the most that the time is taken to grow with the value
 LEAST_ELASTICITY = 0.15  # below which no scaling can make times equal
+_RETREAT = 0.8  # the power to which a factor is taken that the solver refuses
 _FEWEST_TO_TRIM = 5  # pairs, of which the two with the most extreme ratios are then left out
 _FIRST_SEED = 10**9  # beyond those that campaigns and studies count up to
 
@@ -67,25 +68,30 @@ def budget_of(setting: Setting, parameter: str) -> float:
     return getattr(setting.params, parameter)
 
 
-def scaled(setting: Setting, parameter: str, factor: float) -> Setting:
-    """The setting with the parameter multiplied, to three digits, or by as much as its solver allows."""
-    model = type(setting.params)
+def scaled(setting: Setting, parameter: str, factor: float, others: Mapping[str, object] | None = None) -> Setting:
+    """The setting with the parameter multiplied, to three digits, or by as much as its solver allows.
+
+    Any `others` change too. Raises ValidationError if the solver refuses those.
+    """
     value = budget_of(setting, parameter)
-    is_whole = float not in alternatives(model.model_fields[parameter].annotation) and isinstance(value, int)
+    kinds = alternatives(type(setting.params).model_fields[parameter].annotation)
+    is_whole = float not in kinds and isinstance(value, int)
     factor = min(max(factor, 1 / WIDEST_FACTOR), WIDEST_FACTOR)
     while abs(math.log(factor)) > _CLOSE_ENOUGH / 2:
         wanted = float(f"{value * factor:.3g}")
         try:
-            return changed(setting, {parameter: max(1, round(wanted)) if is_whole else wanted})
+            return changed(setting, {**(others or {}), parameter: max(1, round(wanted)) if is_whole else wanted})
         except ValidationError:
-            factor **= 0.8
-    return setting
+            if others:
+                return scaled(changed(setting, others), parameter, factor)
+            factor **= _RETREAT
+    return changed(setting, others) if others else setting
 
 
-def changed(setting: Setting, values: dict[str, object]) -> Setting:
+def changed(setting: Setting, values: Mapping[str, object]) -> Setting:
     """The setting with these values. Raises ValidationError if its solver refuses them."""
     with setting.solver.imports:
-        return replace(setting, params=type(setting.params).model_validate(dict(setting.params) | values))
+        return replace(setting, params=type(setting.params).model_validate({**dict(setting.params), **values}))
 
 
 def time_of(run: Facts, measure: Measure) -> float | None:

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from sweep.cli import (
+    ablate,
     compare,
     export,
     forget,
@@ -32,7 +33,8 @@ from sweep.execute.collecting import collect_seldom
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-_SOLVING = {"run", "tune", "compare", "solve", "replay"}  # the commands that may run a solver in their own process
+_RESUMING = ("run", "tune", "compare", "ablate")
+_SOLVING = {*_RESUMING, "solve", "replay"}  # the commands that may run a solver in their own process
 
 
 class _Commands(click.Group):
@@ -41,7 +43,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KeyboardInterrupt:
             message = "Interrupted."
-            if ctx.invoked_subcommand in ("run", "tune", "compare", "slurm"):
+            if ctx.invoked_subcommand in (*_RESUMING, "slurm"):
                 message += " Finished runs are stored; the same command carries on."
             click.echo(f"\n{message}", err=True)
             sys.exit(INTERRUPTED)
@@ -78,7 +80,7 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
 
 
-for module in (run, tune, compare, slurm, solve, replay, solvers, generate):
+for module in (run, tune, compare, ablate, slurm, solve, replay, solvers, generate):
     main.add_command(module.command)
 for module in (status, report, export, logs, ui, sync, forget, merge):
     main.add_command(module.command)

@@ -30,7 +30,7 @@ def _split(context: click.Context, option: click.Parameter, pairs: tuple[str, ..
 
 
 def campaign(command: Any) -> Any:
-    """Gives a command the argument and the options of `run`, `tune` and `compare`."""
+    """Gives a command the argument and the options of those that take a config."""
     _, *options = fields(Options)
     for option in reversed(options):
         command = _option(option)(command)

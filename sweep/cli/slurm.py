@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from sweep.cli import compare, options, run, tune
+from sweep.cli import ablate, compare, options, run, tune
 
-_VERBS = {module.command.name: module.command for module in (run, compare, tune)}
+_VERBS = {str(module.command.name): module.command for module in (run, compare, tune, ablate)}
 
 
 @click.group("slurm")
 def command() -> None:
-    """Queue a campaign, comparison or study as a Slurm job.
+    """Queue a campaign, comparison, study or ablation as a Slurm job.
 
     At its time limit or on preemption, the job saves its runs, requeues itself and carries on.
     """
@@ -78,5 +78,5 @@ def job(verb: str, arguments: tuple[str, ...]) -> None:
     sys.exit(carry_out([verb, *arguments], Request(**given)))
 
 
-for _verb in ("run", "compare", "tune"):
+for _verb in _VERBS:
     command.add_command(_queueing(_verb))

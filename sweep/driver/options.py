@@ -1,4 +1,4 @@
-"""The options of `run`, `compare` and `tune`, declared once for the commands and for the Python functions."""
+"""The options of the commands that take a config, declared once for them and for the Python functions."""
 
 import inspect
 import textwrap

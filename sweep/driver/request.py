@@ -1,4 +1,4 @@
-"""The options of `run`, `compare` and `tune`, with what they lead to: a config, a pool and a store."""
+"""The options of the commands that take a config, with what they lead to: a config, a pool and a store."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass

@@ -19,7 +19,7 @@ log = logging.getLogger("sweep")
 
 def check(verb: str, request: Request, cpus: int | None) -> Config:
     """Raises whatever the job would at its start. `cpus` is what it will have on each node, if that is known."""
-    from sweep.driver import campaigns, studies
+    from sweep.driver import ablations, campaigns, studies
 
     if request.address or request.workers == 0:
         option = "--address" if request.address else "--workers 0"
@@ -29,8 +29,8 @@ def check(verb: str, request: Request, cpus: int | None) -> Config:
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--store {request.store}: {nearest} is no folder that you can write to. Choose another.")
     request = replace(request, dry_run=True)
-    if verb == "tune":
-        config = studies.prepare(request)[0].plan.config
+    if verb in ("tune", "ablate"):
+        config = (studies if verb == "tune" else ablations).prepare(request)[0].plan.config
     else:
         prepared = (campaigns.prepare_comparison if verb == "compare" else campaigns.prepare)(request)
         log.info("%s", prepared.describe())

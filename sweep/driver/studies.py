@@ -1,9 +1,11 @@
 """Carrying out a study, or reading one that is finished."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
+from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.driver.request import Request
 from sweep.driver.study_runs import StoredSource
@@ -74,15 +76,19 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
     return Completed(campaign, conclusion, account)
 
 
+def warn_of_few_instances(test: Sequence[Instance]) -> None:
+    if len(test) < FEWEST_UNITS:
+        log.warning(
+            "The verdict will speak of the %s alone. It takes %d to say anything of others.",
+            counted(len(test), "test instance"),
+            FEWEST_UNITS,
+        )
+
+
 def _conduct(
     request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack
 ) -> tuple[StoredSource, Findings]:
-    if len(design.test) < FEWEST_UNITS:
-        log.warning(
-            "The verdict will speak of the %s alone. It takes %d to say anything of others.",
-            counted(len(design.test), "test instance"),
-            FEWEST_UNITS,
-        )
+    warn_of_few_instances(design.test)
     for reason in campaign.changes(design.plan):
         log.warning("%s", reason)
     if (request.retry_failed or reuse.has_kept) and campaign.exists():

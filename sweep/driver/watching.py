@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from sweep.messages.wording import duration
 from sweep.reporting.wording.leader import leader_of
-from sweep.store.campaigns import Campaign, all_campaigns, find_campaign, measure_of
+from sweep.store.campaigns import Campaign, all_campaigns, asks_as_it_goes, find_campaign, measure_of
 from sweep.store.live import Live, live_state
 from sweep.store.tables import Store
 from sweep.verdict.results import load_results
@@ -42,7 +42,7 @@ def _lines(campaign: Campaign, live: Live | None) -> list[str]:
     keys = campaign.members()["key"].unique()
     statuses: pa.ChunkedArray = campaign.store.read("runs", keys, ["status"])["status"]
     failed = sum(map(measure_of(manifest).is_failure, statuses.to_pylist()))
-    is_study = manifest["kind"] == "study"  # which asks for its runs as it goes
+    is_study = asks_as_it_goes(manifest)
     facts = [f"{len(statuses):,} runs done" if is_study else f"{len(statuses):,} of {len(keys):,} runs done"]
     facts.append(f"{failed:,} failed")
     if live:
@@ -50,7 +50,7 @@ def _lines(campaign: Campaign, live: Live | None) -> list[str]:
         if live.seconds_left is not None:
             facts.append(f"about {duration(live.seconds_left)} left")
     else:
-        is_finished = campaign.study_file.exists() if is_study else len(statuses) == len(keys)
+        is_finished = campaign.has_concluded() if is_study else len(statuses) == len(keys)
         facts.append("finished" if is_finished else "not running")
     if is_study:
         leader = live.leader if live else None

@@ -1,10 +1,10 @@
-"""The report: which sections a campaign, comparison or study gets, and the one HTML file that holds them."""
+"""The report: which sections each kind of campaign gets, and the one HTML file that holds them."""
 
 import base64
 import json
 import shlex
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import resources
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sweep.reporting.figures import ablation as ablation_figures
 from sweep.reporting.figures import campaign as figures
 from sweep.reporting.figures.drawing import COLOURS, STYLE, Plot
 from sweep.reporting.figures.parameters import parameter_figures
@@ -24,15 +25,18 @@ from sweep.reporting.figures.speed import cactus, scatter
 from sweep.reporting.figures.study import race_figures, study_figures
 from sweep.reporting.searches import load_searches, operator_use, outcomes
 from sweep.reporting.tables import campaign as tables
+from sweep.reporting.tables.ablation import classes_table, ladder_table, parts_table, time_table
 from sweep.reporting.tables.formats import Table
 from sweep.reporting.tables.par import speed_table
 from sweep.reporting.tables.study import study_tables
+from sweep.reporting.wording.ablation import finding_lines, sentence
 from sweep.reporting.wording.comparison import findings
 from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store import older_releases
-from sweep.store.campaigns import Campaign
+from sweep.store.campaigns import Campaign, asks_as_it_goes
 from sweep.store.reuse.origins import origins_of
 from sweep.store.reuse.versions import Versions
+from sweep.verdict.ablation_record import REDUCED, read_ablation
 from sweep.verdict.comparison import Comparison, compare_arms
 from sweep.verdict.held_out import review, tested_runs
 from sweep.verdict.results import MISSING, Results, load_results
@@ -45,7 +49,7 @@ _ROWS_SHOWN = 100
 _MOST_FINDINGS = 8
 _LARGEST_SOLUTION_PLOT = 3 * 2**20
 _LONGEST_CONFIG = 50_000  # characters
-_COMMANDS = {"campaign": "run", "comparison": "compare", "study": "tune"}
+_COMMANDS = {"campaign": "run", "comparison": "compare", "study": "tune", "ablation": "ablate"}
 
 
 @dataclass
@@ -63,7 +67,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
     """Returns the page, and writes every table and figure into `folder` as files of their own."""
     results = load_results(campaign)
     with _drawing():
-        lines, sections, best = _study(results) if results.manifest["kind"] == "study" else _campaign(results)
+        lines, sections, best = _content(results)
         sections.append(_Section("Failures", tables=[tables.failures(results)]))
         rendered = [_render(section, folder) for section in sections]
     template = resources.files("sweep.reporting").joinpath("report.html.jinja").read_text(encoding="utf-8")
@@ -71,7 +75,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
     manifest = results.manifest
     counts = {
         "instances": runs["instance"].nunique(),
-        "settings": len(results.arms),
+        **({} if manifest["kind"] == "ablation" else {"settings": len(results.arms)}),
         "runs": int((runs["status"] != MISSING).sum()),
     }
     return (
@@ -97,8 +101,8 @@ def write_summary(campaign: Campaign, folder: Path) -> list[str]:
     """Returns the findings, and writes the report's first section into `folder`, as CSV and SVG files."""
     results = load_results(campaign)
     with _drawing():
-        if results.manifest["kind"] == "study":
-            lines, sections, _ = _study(results)
+        if asks_as_it_goes(results.manifest):
+            lines, sections, _ = _content(results)
         else:
             comparison = compare_arms(results)
             lines = findings(results, comparison, _MOST_FINDINGS)
@@ -140,6 +144,32 @@ def _shown(results: Results, comparison: Comparison) -> list[int]:
         return list(range(len(results.arms)))
     order = np.argsort(comparison.ranking.mean_ranks).tolist() if comparison.ranking else range(len(results.arms))
     return sorted(list(dict.fromkeys([0, *order]))[: len(COLOURS) - 2])
+
+
+def _content(results: Results) -> tuple[list[str], list[_Section], list[int]]:
+    """The findings, the sections, and the settings from whose runs the best solution is drawn."""
+    return {"study": _study, "ablation": _ablation}.get(results.manifest["kind"], _campaign)(results)
+
+
+def _ablation(results: Results) -> tuple[list[str], list[_Section], list[int]]:
+    campaign = results.campaign
+    if not campaign.ablation_file.exists():
+        return ["Unfinished: this ablation is still making its runs. The advice comes at its end."], [], []
+    ablation = read_ablation(campaign)
+    sections = [
+        _Section("Parts", ablation_figures.effects(ablation), [parts_table(ablation), classes_table(ablation)]),
+        _Section("Number of parts", ablation_figures.ladder(ablation), [ladder_table(ablation)]),
+        _Section("Time", ablation_figures.time_shares(ablation), [time_table(ablation)]),
+        _Section("Instances", tables=[_split(ablation.training, ablation.test)]),
+    ]
+    reduced = [index for index, arm in enumerate(results.arms) if arm.variant == REDUCED]
+    return [sentence(ablation), *finding_lines(campaign, ablation)], sections, reduced
+
+
+def _split(training: Sequence[str], test: Sequence[str]) -> Table:
+    uses = {"training": training, "test": test}
+    rows = [{"use": use, "instances": len(names), "names": ", ".join(names)[:2000]} for use, names in uses.items()]
+    return Table("split", "Instances", rows)
 
 
 def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
@@ -203,13 +233,11 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
         )
     reviewed = review(results, read_study(results.campaign))
     study = reviewed.study
-    uses = {"training": study.training, "test": study.test}
-    split = [{"use": use, "instances": len(names), "names": ", ".join(names)[:2000]} for use, names in uses.items()]
     sections = [
         _Section("Tuning", study_figures(results, study), study_tables(study)),
         *_held_out_speed(results, study),
         _Section("Parameters", parameter_figures(study)),
-        _Section("The race", race_figures(results, study), [Table("split", "Instances", split)]),
+        _Section("The race", race_figures(results, study), [_split(study.training, study.test)]),
     ]
     winners = [index for index, arm in enumerate(results.arms) if arm.variant == study.winner]
     return verdict_lines(results.campaign, reviewed), sections, winners

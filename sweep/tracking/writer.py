@@ -17,7 +17,7 @@ from mlflow.entities import Metric, Param, ViewType
 from sweep.api.hashing import digest
 from sweep.campaign.loss.status import FAILURES
 from sweep.store.atomic import replacing
-from sweep.store.campaigns import Campaign
+from sweep.store.campaigns import Campaign, asks_as_it_goes
 from sweep.store.schema import ESSENTIAL
 from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
@@ -44,6 +44,7 @@ class Writer:
         self._seen: set[str] = set()
         self._members = campaign.members()
         self._is_study = campaign.manifest()["kind"] == "study"
+        self._grows = asks_as_it_goes(campaign.manifest())
         self._trials: dict[str, str] = {}
         self._runs: dict[str, tuple[str, int | None]] = {}  # by key: MLflow's id, and the end of a closed run
         self._parent = ""
@@ -60,7 +61,7 @@ class Writer:
             save_view(self._client, self._experiment, campaign)
 
     def copy_new_runs(self) -> None:
-        if self._is_study and not (members := self.campaign.members()).equals(self._members):
+        if self._grows and not (members := self.campaign.members()).equals(self._members):
             self._members = members
             self._seen.clear()  # a study names its runs as it goes, some after they are stored
         for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):

@@ -17,6 +17,7 @@ from sweep.verdict.study_record import Change
 from sweep.verdict.timing import Timing
 
 REDUCED = "reduced"  # the variant of the solver with only the parts that are kept
+WHOLE = "whole"  # the variant of the first runs, which show that the solver works with all its parts
 
 Advice = Literal["needed", "harmful", "dispensable", "undecided"]
 Failing = Literal["always without", "always with", "more without", "more with"]

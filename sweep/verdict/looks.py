@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from sweep.api import InputError
 from sweep.api.hashing import hash_content
 from sweep.store.atomic import replacing
-from sweep.store.campaigns import DEFAULTS, Campaign, all_campaigns
+from sweep.store.campaigns import DEFAULTS, Campaign, all_campaigns, asks_as_it_goes
 from sweep.store.tables import Store
+from sweep.verdict.ablation_record import REDUCED, AblationRecord, read_ablation
 from sweep.verdict.study_record import (
     StudyRecord,
     read_study,
@@ -32,7 +33,7 @@ class Exposure(NamedTuple):
 
 
 def keep_look(campaign: Campaign) -> None:
-    """Files a finished study's look, if it has tested a winner."""
+    """Files the look of a finished study or ablation, if it has tested a winner."""
     if (look := _recorded_look(campaign)) and not (
         path := campaign.store.root / "looks" / f"{look.name}.json"
     ).exists():
@@ -40,7 +41,7 @@ def keep_look(campaign: Campaign) -> None:
             draft.write_text(json.dumps(look._asdict()) + "\n")
 
 
-def exposure_of(campaign: Campaign, study: StudyRecord) -> Exposure:
+def exposure_of(campaign: Campaign, study: StudyRecord | AblationRecord) -> Exposure:
     """How the study's test instances have been used in its store. Its own record need not be written yet."""
     own = _look_of(campaign, study)
     test = set(own.test if own else ())
@@ -51,7 +52,7 @@ def exposure_of(campaign: Campaign, study: StudyRecord) -> Exposure:
             looks.setdefault(look.name, look)
         with suppress(InputError):
             manifest = other.manifest()
-            if manifest["kind"] != "study" and test.intersection(_identities(manifest).values()):
+            if not asks_as_it_goes(manifest) and test.intersection(_identities(manifest).values()):
                 used_by.append(other.name)
     count = sum(not test.isdisjoint(look.test) for look in looks.values())
     return Exposure(
@@ -69,14 +70,17 @@ def _kept_looks(store: Store) -> dict[str, Look]:
 
 def _recorded_look(campaign: Campaign) -> Look | None:
     try:
-        return _look_of(campaign, read_study(campaign))
+        return _look_of(campaign, (read_ablation if campaign.ablation_file.exists() else read_study)(campaign))
     except InputError:
         return None
 
 
-def _look_of(campaign: Campaign, study: StudyRecord) -> Look | None:
+def _look_of(campaign: Campaign, study: StudyRecord | AblationRecord) -> Look | None:
+    winner, tested = (
+        (REDUCED, study.claim) if isinstance(study, AblationRecord) else (study.winner, study.verdict.paired)
+    )
     identities = _identities(campaign.manifest())
-    if study.verdict.paired is None or not identities.keys() >= {*study.test, *study.training}:
+    if tested is None or not identities.keys() >= {*study.test, *study.training}:
         return None
     test = [identities[name] for name in study.test]
     training = [identities[name] for name in study.training]
@@ -84,7 +88,7 @@ def _look_of(campaign: Campaign, study: StudyRecord) -> Look | None:
         training = []
     members = campaign.members()
     is_tested = pc.is_in(members["instance"], pa.array(study.test))
-    is_compared = pc.is_in(members["variant"], pa.array([study.winner, DEFAULTS]))
+    is_compared = pc.is_in(members["variant"], pa.array([winner, DEFAULTS]))
     keys = members["key"].filter(pc.and_(is_tested, is_compared)).to_pylist()
     return Look(hash_content(sorted(keys)), campaign.name, test, training)
 

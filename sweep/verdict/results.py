@@ -6,6 +6,7 @@ A cell is the mean of the runs that found a solution. It is infinite if none did
 import json
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -174,7 +175,8 @@ def load_results(campaign: Campaign) -> Results:
     else:
         kind, reference = _reference(manifest, runs, metrics, sign, best_objectives)
     reference = reference.reindex(instances).to_numpy(float)
-    attributes = attributes_by_instance(runs["instance"], stored["attributes"], manifest).reindex(instances)
+    described = attributes_by_instance(runs["instance"].tolist(), stored["attributes"].to_pylist(), manifest)
+    attributes = pd.DataFrame(list(described.values()), list(described)).reindex(instances)
     results = Results(
         campaign,
         manifest,
@@ -197,13 +199,15 @@ def load_results(campaign: Campaign) -> Results:
     return results
 
 
-def attributes_by_instance(names: pd.Series, texts: pa.ChunkedArray, manifest: dict[str, Any]) -> pd.DataFrame:
-    """From the instance and the attributes of each run. A program tells them only in the runs that it finishes."""
-    described = pd.DataFrame({"name": names, "text": texts.to_pandas()}).dropna().drop_duplicates()
+def attributes_by_instance(
+    names: Iterable[str], texts: Iterable[str | None], manifest: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """From each run's instance and stored attributes. A program tells them only in the runs that it finishes."""
     found: dict[str, dict[str, Any]] = {}
-    for name, text in described.itertuples(index=False):
-        found[name] = json.loads(text) | found.get(name, {}) | manifest.get("attributes", {}).get(name, {})
-    return pd.DataFrame(list(found.values()), list(found))
+    for name, text in dict.fromkeys(zip(names, texts, strict=True)):
+        if text is not None:
+            found[name] = json.loads(text) | found.get(name, {}) | manifest.get("attributes", {}).get(name, {})
+    return found
 
 
 def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign, manifest: dict[str, Any]) -> None:

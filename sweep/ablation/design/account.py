@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from sweep.ablation.design.reading import Design
 from sweep.campaign.config.reading import MAX_RUNS
+from sweep.campaign.equal_time import CALIBRATION
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.losses import Loss, Losses
 from sweep.campaign.loss.measure import Facts
@@ -15,7 +16,6 @@ from sweep.store.campaigns import Members
 # solver fails are soon known.
 ROUNDS = {"round 1": 0.08, "round 2": 0.14, "round 3": 0.15, "round 4": 0.15, "round 5": 0.15}
 LADDER = "ladder"
-CALIBRATION = "calibration"
 TEST = "test"
 _SHARES = {**ROUNDS, LADDER: 0.09, CALIBRATION: 0.03, TEST: 0.24}
 
@@ -25,6 +25,9 @@ _UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solv
 class Source(Protocol):
     def get(self, runs: Sequence[Run], members: Members) -> list[Facts]:
         """Waits for a batch of runs. `members` are all that have been asked for, with these."""
+
+    def error_of(self, run: Run) -> str | None:
+        """Why a run that has finished has no solution."""
 
     def runs_in_time(self) -> float:
         """How many more runs a budget of `time` allows. The n-th call gives the same whenever the ablation resumes."""

@@ -28,6 +28,7 @@ class Part(NamedTuple):
 
 def read_parts(document: Document, baseline: Setting, section: object) -> list[Part]:
     """The parts that are on in the baseline. Without a section, they are what `ablation: true` switches off."""
+    found: list[tuple[Place, Part]]
     if section is None:
         found = [(PLACE, Part(off)) for off in baseline.params.ablations().values()]
     else:

@@ -93,8 +93,10 @@ class Design:
     def setting(self, on: Switches, budget_factor: float = 1) -> Setting:
         """The solver with only these parts. Raises ValidationError if it refuses that."""
         off = [part.off for part, is_on in zip(self.parts, on, strict=True) if not is_on]
-        setting = changed(self.baseline, {name: value for values in off for name, value in values.items()})
-        return scaled(setting, self.equal_time, budget_factor) if self.equal_time else setting
+        values = {name: value for own in off for name, value in own.items()}
+        if self.equal_time:
+            return scaled(self.baseline, self.equal_time, budget_factor, values)
+        return changed(self.baseline, values)
 
     def accepts(self, on: Switches) -> bool:
         """Whether the solver's own rules on its parameters allow this set."""

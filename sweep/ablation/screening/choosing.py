@@ -23,10 +23,10 @@ class Order(NamedTuple):
 
     parts: list[int]
     cut: int  # how many of them go
-    count: int  # of all the parts
+    total: int  # the number of all parts
 
     def without_first(self, gone: int) -> Switches:
-        on = np.ones(self.count, bool)
+        on = np.ones(self.total, bool)
         on[self.parts[:gone]] = False
         return on
 

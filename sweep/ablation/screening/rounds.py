@@ -7,27 +7,29 @@ is where a part's worth counts. No part is ever left off for good, so one that w
 import itertools
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
+from pydantic import ValidationError
 from scipy import stats
 
 from sweep.ablation.design.account import ROUNDS, Account
 from sweep.ablation.design.reading import Design, Switches
 from sweep.ablation.screening.choosing import choose
 from sweep.ablation.screening.knowledge import Knowledge, Tried
+from sweep.ablation.screening.rules import breaks_any
 from sweep.campaign.equal_time import require_elastic
 from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.losses import FAILED
 from sweep.messages.errors import EverythingFails
+from sweep.verdict.ablation_record import WHOLE
 from sweep.verdict.statistics import Floats
-
-WHOLE = "whole"  # the label of the first runs, which show that the solver works with all its parts
 
 _BLOCK = 8  # runs on one instance and seed
 _CHECKS = 8  # runs of the whole solver, at a time
 _MOST_CHECKS = 3  # times that it is tried, on further instances
 _ROUNDS_OF_HALVES = 2
-_CHANCES = (0.15, 0.85)  # the least and the most with which a part is on in a later round
+_CHANCES = (0.15, 0.7)  # the least and the most with which a part is on in a later round
 _SHARPNESS = 2  # how much more firmly a later round leans than the doubt about a part would have it
 _BUDGET_STEP = 1.5  # at equal time, each run's budget is divided or multiplied by this, to show what time is worth
 _MOST_FAILURES = 0.5  # the share of unexplained ones, above which a round has more of the parts on
@@ -74,13 +76,13 @@ def _check_whole(design: Design, account: Account) -> list[Tried]:
         if any(account.loss(one) != FAILED for one in finished):
             whole = np.ones(len(design.parts), bool)
             return [Tried(whole, -1 - index, 0, one) for index, one in enumerate(finished)]
-    raise NothingSolved(finished[0].run, len(finished))
-
-
-class NothingSolved(EverythingFails):
-    def __init__(self, first: Run, count: int) -> None:
-        super().__init__(f"Stopped early: with all its parts on, the solver solved none of its first {count} runs.")
-        self.first = first
+    run, facts = finished[0]
+    raise EverythingFails(
+        f"Stopped early: with all its parts on, the solver solved none of its first {len(finished)} runs. "
+        f"The first is {run.instance.name}, seed {run.seed} ({facts.status}):\n"
+        f"{account.source.error_of(run) or 'It gave no reason.'}\n"
+        "Correct that, and run the same command with --retry-failed."
+    )
 
 
 def _chances(knowledge: Knowledge) -> Floats:
@@ -103,15 +105,22 @@ class _Drawer:
         for pair in range(_BLOCK // 2):
             draws = np.array([self._rng.random() for _ in self._chances])
             step = _BUDGET_STEP if pair % 2 else 1 / _BUDGET_STEP
-            for on in map(self._made_legal, (draws < self._chances, 1 - draws < self._chances)):
-                factor = self._knowledge.budget_factor(on) if self._knowledge else 1
-                yield on, self._design.setting(on, factor * step)
+            for on in (draws < self._chances, 1 - draws < self._chances):
+                yield self._legal(on, step)
 
-    def _made_legal(self, on: Switches) -> Switches:
+    def _legal(self, on: Switches, step: float) -> tuple[Switches, Setting]:
+        if not (self._knowledge and breaks_any(self._knowledge.rules, on)):
+            with suppress(ValidationError):
+                return on, self._setting(on, step)
+        repaired = self._repaired(on)
+        return repaired, self._setting(repaired, step)
+
+    def _setting(self, on: Switches, step: float) -> Setting:
+        return self._design.setting(on, step * (self._knowledge.budget_factor(on) if self._knowledge else 1))
+
+    def _repaired(self, on: Switches) -> Switches:
         """The set with as few more parts on as the solver needs."""
         is_legal = self._knowledge.is_legal if self._knowledge else self._design.accepts
-        if is_legal(on):
-            return on
         added = np.flatnonzero(~on).tolist()
         self._rng.shuffle(added)
         repaired = np.ones(len(on), bool)

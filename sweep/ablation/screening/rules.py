@@ -19,7 +19,7 @@ class Rule(NamedTuple):
     on: tuple[int, ...]
 
     def is_met(self, sets: Switches) -> NDArray[np.bool_]:
-        return ~sets[..., list(self.off)].any(axis=-1) & sets[..., list(self.on)].all(axis=-1)
+        return np.asarray(~sets[..., list(self.off)].any(axis=-1) & sets[..., list(self.on)].all(axis=-1))
 
 
 def breaks_any(rules: Sequence[Rule], sets: Switches) -> NDArray[np.bool_]:

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.ablation.design.account import CALIBRATION, TEST, Account, shares
+from sweep.ablation.design.account import TEST, Account, shares
 from sweep.ablation.design.reading import Design, Switches
 from sweep.ablation.screening.knowledge import Knowledge
 from sweep.ablation.screening.scale import scored
-from sweep.campaign.equal_time import MOST_PAIRS, MOST_ROUNDS, calibrate
+from sweep.campaign.equal_time import CALIBRATION, MOST_PAIRS, MOST_ROUNDS, calibrate
 from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.measure import Facts
 from sweep.campaign.loss.status import Status
@@ -59,7 +59,9 @@ def hold_test(design: Design, account: Account, reduced: Setting, uses_second: b
     if uses_second and (own.losses == whole.losses)[both].all():
         own, whole = (Runs.of(np.where(np.isfinite(side.losses), side.second, np.inf)) for side in (own, whole))
     instances = np.unique([instance.name for instance, _ in pairs], return_inverse=True)[1]
-    infeasible = np.array([[one.facts.status == Status.INFEASIBLE for one in side] for side in finished]).any(axis=0)
+    infeasible = np.array(
+        [Status.INFEASIBLE in (one.facts.status for one in pair) for pair in zip(*finished, strict=True)]
+    )
     if (held_out := judge_pairs(instances, own, whole, infeasible, design.average)) is None:
         return None
     change = _per_cent(held_out)

@@ -23,6 +23,7 @@ class Table:
     note: str = ""
     latex: str = ""  # where that is laid out in its own way
     has_many_scales: bool = False  # whether a column's small values matter as much as its large ones
+    decimals: int | None = None  # of all its numbers, unless each column is to have those that suit it
 
     @property
     def columns(self) -> list[str]:
@@ -33,7 +34,7 @@ class Table:
 
     def texts(self, limit: int | None = None) -> list[list[str]]:
         columns = self.columns
-        decimals = {name: decimals_for([row.get(name) for row in self.rows]) for name in columns}
+        decimals = {name: self.decimals or decimals_for([row.get(name) for row in self.rows]) for name in columns}
 
         def text(name: str, value: Any) -> str:
             own = decimals_to_show(value) if self.has_many_scales and isinstance(value, float) else 0

@@ -30,7 +30,7 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         _counts(study, explanation),
         *explanation.remarks(),
         *_coverage_lines(study),
-        *_exposure_lines(exposure_of(campaign, study)),
+        *exposure_lines(exposure_of(campaign, study)),
     ]
 
 
@@ -105,7 +105,7 @@ def _coverage_lines(study: StudyRecord) -> list[str]:
     return lines
 
 
-def _exposure_lines(exposure: Exposure) -> list[str]:
+def exposure_lines(exposure: Exposure) -> list[str]:
     if exposure.looks > 1:
         lines = [
             f"These test instances have been looked at {exposure.looks} times by studies in this store, this one "

@@ -129,7 +129,7 @@ class Reuse:
         """A study's runs are not known beforehand. Those on its instances are the ones that it may have asked for."""
         campaign = Campaign(self.store, plan.name)
         recorded = self._recorded_versions(plan)
-        if found.version.name in recorded and campaign.study_file.exists():
+        if found.version.name in recorded and campaign.has_concluded():
             return pa.table({})
         columns = ["key", "seconds", "solver_version", "instance_digest"]
         runs = self.store.read("runs", columns=columns)
