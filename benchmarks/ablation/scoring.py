@@ -40,6 +40,7 @@ def score(world: World, record: Any) -> dict[str, Any]:
         if effect.change and worth is not None
     ]
     twins = {f"part{part}" for part, kind in enumerate(world.kinds) if kind == "twin"}
+    repairs = {f"part{part}" for part, kind in enumerate(world.kinds) if kind == "repair"}
     of_a_class = {f"part{part}" for part, kind in enumerate(world.kinds) if kind == "class"}
     outcome = record.claim.outcome if record.claim else None
     reduced = world.loss(kept, None, values.get("iterations", ITERATIONS))
@@ -63,6 +64,9 @@ def score(world: World, record: Any) -> dict[str, Any]:
         "covered": fmean(effect.change.low <= worth <= effect.change.high for effect, worth in known),
         "false dispensable": any(effect.advice == "dispensable" and worth > MARGIN for effect, worth in known),
         "twins named": any({group.kept, *group.stand_ins} == twins for group in record.groups),
+        "false group": any(
+            not {group.kept, *group.stand_ins} <= twins for group in record.groups if group.kept not in repairs
+        ),
         "class found": any(one.part in of_a_class and one.classes[0] == "size ≥ 15" for one in record.classes),
         "false class": any(one.part not in of_a_class for one in record.classes),
     }

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from sweep.ablation.design.account import Account, Finished
 from sweep.ablation.design.reading import Design, Switches
 from sweep.ablation.screening.classes import Difference, cuts_of, differences_by_class
-from sweep.ablation.screening.model import Estimates, Model, Observations, fit
+from sweep.ablation.screening.groups import fit
+from sweep.ablation.screening.model import Estimates, Model, Observations
 from sweep.ablation.screening.rules import breaks_any, learn_rules
 from sweep.ablation.screening.scale import scored
 from sweep.campaign.equal_time import budget_of, time_of

@@ -5,7 +5,6 @@ one for each group that does something only when all of it is off, as parts that
 taken across instances, by the jackknife.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,11 +26,8 @@ _RIDGE = 1e-7  # keeps the equations solvable where the runs cannot tell two ter
 _UNKNOWN = 1e-3  # the share of an estimate that the ridge may decide
 _LEAST_NOISE = 1e-6  # in the units of the scores, so that rounding errors are no findings
 _MOST_FOLDS = 40  # of instances, that the jackknife leaves out in turn
-_MOST_GROUPS = 12
-_LARGEST_GROUP = 8
-_BEAM = 8  # groups of each size that are extended by another part
 _FEWEST_IN_A_TERM = 5  # runs
-_PROMINENT = 2.0  # standard errors; groups are looked for first among the parts whose own effect is so large
+_LEAST_NOVELTY = 0.5  # of a new term: its sum of squares that the present ones do not explain
 _ROUND_PRIOR = 30  # imagined runs with the usual noise, in the estimate of one round's
 
 
@@ -61,16 +57,6 @@ class Estimates(NamedTuple):
     def margins(self) -> Floats:
         """Half of the width of each 95% interval."""
         return self.errors * stats.t.ppf(1 - ALPHA / 2, self.freedom)
-
-
-def fit(seen: Observations, with_groups: bool = True) -> "Model":
-    """The model with a term for each part, and for each group that the runs clearly show."""
-    model = Model(seen, [(part,) for part in range(seen.on.shape[1])], np.ones(len(seen.scores)))
-    for _ in range(_MOST_GROUPS if with_groups else 0):
-        if not (group := model.clearest_group()):
-            break
-        model = Model(seen, [*model.terms, group], np.ones(len(seen.scores)))
-    return Model(seen, model.terms, model.weights_by_round())
 
 
 class Model:
@@ -150,40 +136,34 @@ class Model:
             rounds
         ]
 
-    def clearest_group(self) -> Term | None:
-        """The group whose term would explain most of what is left, if that is more than chance."""
-        count = self._seen.on.shape[1]
-        whole = np.ones(count, bool)
-        alone = self.contrasts(~np.eye(count, dtype=bool), whole[None])
-        prominent = {part for term in self.terms[count:] for part in term}
-        prominent.update(np.flatnonzero(np.abs(alone.means) > _PROMINENT * alone.errors).tolist())
-        best: tuple[float, Term | None] = (0.0, None)
-        groups: list[Term] = list(itertools.combinations(range(count), 2))
-        for size in range(2, min(_LARGEST_GROUP, count) + 1):
-            evidence = self._evidence_for(groups)
-            for index in np.argsort(-evidence, kind="stable")[: 4 * _BEAM]:
-                among = len(prominent) if prominent.issuperset(groups[index]) else count
-                bar = stats.t.isf(ALPHA / 2**size / math.comb(among, size), max(1, self._freedom))
-                if evidence[index] > max(bar, best[0]):
-                    best = float(evidence[index]), groups[index]
-            # A group that has its term already may be the start of a larger one.
-            leading = [groups[index] for index in np.argsort(-evidence, kind="stable")[:_BEAM]]
-            leading += [term for term in self.terms if len(term) == size]
-            groups = sorted(
-                {tuple(sorted({*group, part})) for group in leading for part in range(count) if part not in group}
-            )
-        return best[1]
+    def gains_from(self, groups: Sequence[Term], term_cost: float) -> Floats:
+        """For groups of one size, by how much each one's term would lower the squared residuals, in units of the noise.
 
-    def _evidence_for(self, groups: Sequence[Term]) -> Floats:
-        """Each group's t statistic, were its term added."""
+        If a group's term explains its parts' own effects too, it is also credited with the terms that it saves.
+        """
         raw = _all_off(self._seen.on, _membership(groups, self._seen.on.shape[1]))
         columns = self._within(raw)
         products = self._x.T @ columns
-        novelty = (columns**2).sum(axis=0) - (products * (self._inverse @ products)).sum(axis=0)
-        is_testable = (raw.sum(axis=0) >= _FEWEST_IN_A_TERM) & (novelty > 0.5)
-        return np.where(
-            is_testable, np.abs(self._residuals @ columns) / np.sqrt(np.maximum(novelty, 0.5)) / self._noise, 0
-        )
+        shifts = self._inverse @ products
+        novelty = (columns**2).sum(axis=0) - (products * shifts).sum(axis=0)
+        is_testable = (raw.sum(axis=0) >= _FEWEST_IN_A_TERM) & (novelty > _LEAST_NOVELTY)
+        novelty = np.maximum(novelty, _LEAST_NOVELTY)
+        coefficients = self._residuals @ columns / novelty
+        gains = coefficients**2 * novelty / self._noise**2
+
+        # The members' own effects and their covariance, were the group's term added.
+        members = np.array(groups)
+        own_shifts = np.take_along_axis(shifts.T, members, axis=1)
+        effects = self._effects[members] - own_shifts * coefficients[:, None]
+        covariance = self._inverse[members[:, :, None], members[:, None, :]]
+        covariance = covariance + own_shifts[:, :, None] * own_shifts[:, None, :] / novelty[:, None, None]
+        loss = (effects * np.linalg.solve(covariance, effects[:, :, None])[:, :, 0]).sum(axis=1) / self._noise**2
+        saved = np.minimum(self.strengths()[members], term_cost).sum(axis=1)
+        return np.where(is_testable, gains + np.maximum(0, saved - loss), -np.inf)
+
+    def strengths(self) -> Floats:
+        """For each term, by how much the squared residuals would rise without it, in units of the noise."""
+        return self._effects**2 / np.diag(self._inverse)[:-1] / self._noise**2
 
     @cached_property
     def _left_out(self) -> Floats:
