@@ -64,6 +64,9 @@ def score(world: World, record: Any) -> dict[str, Any]:
         "covered": fmean(effect.change.low <= worth <= effect.change.high for effect, worth in known),
         "false dispensable": any(effect.advice == "dispensable" and worth > MARGIN for effect, worth in known),
         "twins named": any({group.kept, *group.stand_ins} == twins for group in record.groups),
+        "redundant twin needed": any(
+            effect.part in twins and effect.advice == "needed" and not worth for effect, worth in known
+        ),
         "false group": any(
             not {group.kept, *group.stand_ins} <= twins for group in record.groups if group.kept not in repairs
         ),
