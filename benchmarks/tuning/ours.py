@@ -1,8 +1,10 @@
 """railsweep's own study, with its runs executed in this process as the peers' are."""
 
 from collections.abc import Sequence
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import sweep
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.config.reading import read_config
 from sweep.campaign.keys.runs import Run
@@ -70,4 +72,6 @@ def null_study(seed: int) -> bool:
         "instances": "case-{1..20}",
         "tune": {"runs": 200, "seed": seed},
     }
-    return whole_study(config).verdict.improved
+    with TemporaryDirectory() as store:  # the verdict comes from the stored runs
+        trials = sweep.tune({"name": "benchmark", **config}, store=store, workers=0, mlflow=False)
+    return trials["improved"][0].as_py()
