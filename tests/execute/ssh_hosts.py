@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.project import wait_for
+from tests.project import ROOT, wait_for
 
 LAPTOP, HEAD, WORKER = "192.0.2.1", "192.0.2.2", "192.0.2.3"
 SSHD = """
@@ -31,7 +31,8 @@ class Hosts:
         self._holders = {}
 
     def start(self):
-        (self.folder / "home").mkdir()
+        for name in ("home", "tmp"):
+            (self.folder / name).mkdir()
         uv = self.folder / "uv.toml"
         (self.folder / "sshd.conf").write_text(SSHD.format(folder=self.folder, wheels=self._wheels, uv=uv))
         uv.write_text(f"no-index = true\noffline = true\nfind-links = ['{self._wheels}']\n")
@@ -57,11 +58,21 @@ class Hosts:
         users = Path("/etc/passwd").read_text().replace(":/root:", f":{self.folder}/home:")
         (home / "passwd").write_text(users)
         mounts += f" && mount --bind {home}/passwd /etc/passwd"
-        mounts += " && mount -t tmpfs none /tmp && mount -t tmpfs none /run"
+        mounts += f" && {self._own_tmp(address)} && mount -t tmpfs none /run"
         script = f"{mounts} && hostname node && ip link set lo up && echo ready && exec cat"
         command = ["unshare", "--net", "--mount", "--uts", "sh", "-c", script]
         self._holders[address] = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         assert self._holders[address].stdout.readline()
+
+    def _own_tmp(self, address):
+        """The commands for a new /tmp. The folders that this machine needs stay in reach, even if they are in /tmp."""
+        new = self.folder / "tmp"
+        commands = [f"mount -t tmpfs none {new}"]
+        for folder in [self._wheels, *([ROOT, Path(sys.prefix)] if address == LAPTOP else [])]:
+            if folder.is_relative_to("/tmp"):
+                place = new / folder.relative_to("/tmp")
+                commands += [f"mkdir -p {place}", f"mount --bind {folder} {place}"]
+        return " && ".join([*commands, f"mount --rbind {new} /tmp"])
 
     def run(self, address, script):
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"

@@ -28,15 +28,13 @@ def where(path, seed):
 
 @pytest.fixture
 def hosts():
-    """They reach no registry, so the wheels are fetched for them beforehand."""
-    if not (wheels := os.environ.get("RAILSWEEP_WHEELS")):
-        pytest.skip("takes minutes, and downloads into the folder that RAILSWEEP_WHEELS names, outside /tmp")
-    hosts = Hosts(Path(wheels).absolute())
+    """Neither they nor this test reach a registry, so the wheels are fetched beforehand."""
+    if not os.environ.get("RAILSWEEP_WHEELS"):
+        pytest.skip("needs the folder that RAILSWEEP_WHEELS names, filled by `make wheels`")
+    hosts = Hosts(wheels := Path(os.environ["RAILSWEEP_WHEELS"]).resolve())
     try:
-        subprocess.run(["make", "dist", f"PYTHON={sys.executable}"], cwd=ROOT, check=True)
-        wanted = [*(ROOT / "dist").glob("*.whl"), "ray[default]", "uv", "pip", "setuptools", "wheel"]
-        download = ["-m", "pip", "download", "--quiet", "--dest", wheels, "--constraint", ROOT / "dist/versions.txt"]
-        subprocess.run([sys.executable, *download, *wanted], check=True)
+        offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(wheels), "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
+        subprocess.run(["make", "dist", f"PYTHON={sys.executable}"], cwd=ROOT, env=os.environ | offline, check=True)
         hosts.start()
         yield hosts
     finally:
@@ -55,6 +53,7 @@ def filled_in(hosts):
     return text
 
 
+@pytest.mark.slow
 def test_the_launcher_gives_each_machine_the_laptops_python_and_ray(hosts):
     laptop = hosts.folder / LAPTOP
     shutil.copytree(ROOT / "dist", laptop / "dist")
