@@ -6,7 +6,7 @@ IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # Large parts of the dependencies, which need not be compiled ahead.
 NEVER_IMPORTED := /(tests|pip|sklearn|debugpy|pygments/lexers|fontTools/(varLib|feaLib)|ray/(rllib|serve|data|train|tune|llm))/
 
-.PHONY: demo test lint docs pictures install lowest dist
+.PHONY: demo test quick lint docs pictures install lowest dist wheels
 
 demo: install
 	$(BIN)/sweep compare configs/line-demo.yaml
@@ -14,6 +14,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)
+
+quick: install
+	$(BIN)/pytest $(IN_PARALLEL) -m 'not slow'
 
 lint: install
 	$(BIN)/ruff check .
@@ -43,6 +46,13 @@ dist:
 	$(PYTHON) -m pip list --format freeze --exclude railsweep > dist/versions.txt
 	$(PYTHON) -c 'import platform; print(platform.python_version())' > dist/python.txt
 	@grep -q '^ray==' dist/versions.txt || { rm -rf dist; echo "Activate the environment that has railsweep and Ray." >&2; false; }
+
+# What the launcher's test installs on its machines, which reach no registry.
+wheels: install
+	@test -n "$$RAILSWEEP_WHEELS" || { echo "Name a folder in RAILSWEEP_WHEELS." >&2; false; }
+	$(MAKE) dist PYTHON=$(BIN)/python
+	$(BIN)/python -m pip download --quiet --dest "$$RAILSWEEP_WHEELS" --constraint dist/versions.txt \
+		dist/*.whl 'ray[default]' hatchling pip setuptools uv wheel
 
 install: .venv/installed
 

@@ -1,20 +1,24 @@
 """A user's folder with a small solver of their own, and the `sweep` command run in it."""
 
+import logging
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
 import pytest
+from click.testing import CliRunner
 
 import sweep
+from sweep.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 SOLVER = """
@@ -113,7 +117,16 @@ class Project:
         return process
 
     def sweep(self, *arguments, code=0, env=None):
+        """The command in a process of its own, for tests that are about processes."""
         return finish(self.start(*arguments, env=env), code)
+
+    def invoke(self, *arguments, code=0):
+        """The command in this process, which saves its imports."""
+        with _keeping_logging_and_signals():
+            result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        assert "Traceback" not in result.stderr
+        return result.stdout + result.stderr
 
     def stored_keys(self):
         """As someone without railsweep reads them."""
@@ -136,6 +149,20 @@ class Project:
                     with suppress(psutil.NoSuchProcess):
                         member.kill()
             process.communicate()
+
+
+@contextmanager
+def _keeping_logging_and_signals():
+    log = logging.getLogger("sweep")
+    handlers, propagate, level = log.handlers[:], log.propagate, log.level
+    signals = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = handlers, propagate
+        log.setLevel(level)
+        for number, handler in signals.items():
+            signal.signal(number, handler)
 
 
 def wait_for(condition, seconds=120):

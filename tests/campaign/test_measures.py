@@ -43,7 +43,7 @@ def compare(path, **overrides):
 
 def test_a_timeout_is_a_result_with_a_penalty(config, project):
     path = config("work", TIME + "variants: {slow: {}, fast: {params: {x: 0.1}}}")
-    output = project.sweep("compare", path, "--workers", 0, "--no-mlflow")
+    output = project.invoke("compare", path, "--workers", 0, "--no-mlflow")
     assert "“fast” is better than “slow”. The mean PAR10 time changes by -56.5" in output
     sweep.report("c")
     files = project.store / "campaigns/c/report-files"
@@ -70,7 +70,7 @@ def test_set_still_reaches_a_parameter_called_penalty(config):
 
 def test_a_study_of_time_spends_its_solver_time(config, project):
     path = config("work", TIME + "tune: {solver_time: 500, test_instances: ['i{13..20}']}")
-    assert "better than the defaults" in project.sweep("tune", path, "--workers", 0, "--no-mlflow")
+    assert "better than the defaults" in project.invoke("tune", path, "--workers", 0, "--no-mlflow")
     assert json.loads((project.store / "campaigns/c/study.json").read_text())["changes"]["x"]["tuned"] < 0.2
     assert 400 < sum(20 if nodes is None else nodes for nodes in sweep.export("c")["nodes"].to_pylist()) < 550
     assert sweep.status("c")["progress"][0].as_py().endswith("% of the solver time")

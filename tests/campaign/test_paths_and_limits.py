@@ -75,3 +75,25 @@ THOUSAND = "{from: 1, to: 1000, step: 1}"
 def test_a_campaign_that_is_too_large_is_refused_before_any_instance_is_loaded(project, instances, rest, message):
     with pytest.raises(InputError, match=message):
         planned(project, instances, rest)
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        ("memory: 500", r"c.yaml:4: memory .* 500MB or 4GB"),
+        ("cpus: 0", "c.yaml:4: cpus is 0"),
+        ("seeds: 20M", "above the limit of 20,000,000"),
+        ("seeds: 20M\ngrid: {iterations: {from: 1, to: 900k}}", "above the limit of 20,000,000"),
+        ("grid: {iterations: {from: 1, to: 1e12}}", "has 1,000,000,000,000 values"),
+        ("grid: {iterations: {from: 1, to: 2000}, x: {from: 0, to: 1, count: 2000}}", "the limit is 1,000,000"),
+        ("params: " + "[" * 5000 + "]" * 5000, "nested more than 32"),
+        ("params: &a [*a]", "inside itself"),
+        ("params:\n- &a0 [1, 1]\n" + "".join(f"- &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(25)), "aliases"),
+        ("#" * 9 * 2**20, "above the limit of 8 MB"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_what_is_beyond_a_limit_is_refused(project, rest, message):
+    with pytest.raises(InputError, match=message):
+        project.run(rest)
+    assert not project.store.exists()

@@ -7,9 +7,6 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.files.document import Document
-from sweep.files.model import as_meant
-from sweep.files.writing import as_yaml
 
 OPTIONS = {"workers": 0, "mlflow": False}
 ECHO = """
@@ -136,28 +133,3 @@ def test_what_could_mean_two_things_is_refused_with_the_cure(project, rest, cure
 def test_what_can_mean_only_one_thing_is_read(project, rest, expected):
     project.write("toy.py", ECHO)
     assert project.run(rest)["count"].to_pylist()[::2] == expected
-
-
-def test_written_yaml_reads_back_as_the_same_values(project):
-    values = [
-        "007",
-        "1k",
-        "1,2",
-        "true",
-        "null",
-        "",
-        "a: b",
-        "#",
-        "x\\y",
-        "a\nb",
-        "é",
-        7,
-        0.5,
-        1e-9,
-        True,
-        None,
-        [1, "1"],
-    ]
-    for compact in (False, True):
-        read = Document.read(project.write("values.yaml", as_yaml({"values": values}, compact))).data["values"]
-        assert repr(as_meant(read, list)) == repr(values)

@@ -32,9 +32,9 @@ def test_run_status_export_replay(project):
 
 
 def test_solvers(project):
-    assert {"line", "line-regular", "line-exact", "yard", "yard-exact"} <= set(project.sweep("solvers").split())
+    assert {"line", "line-regular", "line-exact", "yard", "yard-exact"} <= set(project.invoke("solvers").split())
     assert re.search(
-        r"x +1 +number >= 0, <= 100 +0 to 10 +Added to the objective", project.sweep("solvers", "toy.py:toy")
+        r"x +1 +number >= 0, <= 100 +0 to 10 +Added to the objective", project.invoke("solvers", "toy.py:toy")
     )
 
 
@@ -56,13 +56,13 @@ def test_solvers(project):
 )
 def test_bad_input_exits_with_2(project, arguments, message):
     project.config()
-    assert message in project.sweep(*arguments.split(), code=2)
+    assert message in project.invoke(*arguments.split(), code=2)
 
 
 def test_generate_never_overwrites_an_edited_file(project):
-    (path,) = project.sweep("generate", "line", "TT-3-200-1-5").split()
+    (path,) = project.invoke("generate", "line", "TT-3-200-1-5").split()
     Path(path).write_text("mine")
-    assert "exists, with other content" in project.sweep("generate", "line", "TT-3-200-1-5", code=2)
+    assert "exists, with other content" in project.invoke("generate", "line", "TT-3-200-1-5", code=2)
     assert Path(path).read_text() == "mine"
 
 

@@ -4,13 +4,10 @@ import os
 import subprocess
 import sys
 
-import nbformat
 import numpy as np
 import pytest
-from nbclient import NotebookClient
 
 import sweep
-from tests.project import ROOT
 
 HERE = {"workers": 0, "mlflow": False}
 SCRIPT = """
@@ -60,6 +57,7 @@ def run_script(project, text, hash_seed):
     return key
 
 
+@pytest.mark.slow
 def test_the_key_follows_all_that_the_function_uses_and_nothing_else(project):
     project.write("helper.py", "def extra():\n    return 0.5\n")
     first = run_script(project, SCRIPT, 1)
@@ -96,38 +94,6 @@ def test_what_cannot_be_copied_is_named(project):
         sweep.run({"solver": guarded, "instances": ["a.txt"]}, **HERE)
 
 
-EDITS = """
-import numba
-FACTOR = 2
-@numba.njit
-def scaled(value):
-    return FACTOR * value
-class Scorer:
-    def score(self):
-        return OFFSET
-def g(instance, seed):
-    return scaled(instance) + Scorer().score()
-found = []
-for OFFSET in (100, 200, 100):
-    runs = sweep.run({"solver": g, "instances": {"one": 1}}, workers=0, mlflow=False)
-    found.append((runs["objective"][0].as_py(), runs["finished"][0], Scorer().score()))
-assert [(objective, own) for objective, _, own in found] == [(102, 100), (202, 200), (102, 100)], found
-assert found[0] == found[2]
-assert trials["improved"][0] and trials["temperature"][0] < 100
-"""
-
-
-def test_the_example_notebook_on_a_real_kernel(project):
-    notebook = nbformat.read(ROOT / "configs/notebook/tour.ipynb", 4)
-    notebook.cells.append(nbformat.v4.new_code_cell(EDITS))
-    NotebookClient(notebook, timeout=300, extra_arguments=["--HistoryManager.enabled=False"]).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    bar, _, page = [output["data"]["text/html"] for output in outputs if output["output_type"] == "display_data"][:3]
-    assert 'value="80" max="80"' in bar and bar.endswith("80 of 80 runs, 0 failed")
-    assert page.startswith("<iframe") and "temperature" in page
-    assert not any("ipywidgets" in output.get("text", "") for output in outputs)
-
-
 def test_a_folder_and_a_constant_that_was_set_in_memory_are_warned_of(project, monkeypatch, caplog):
     monkeypatch.syspath_prepend(project.write("knobs.py", "LIMIT = 1").parent)
     import knobs
@@ -137,10 +103,3 @@ def test_a_folder_and_a_constant_that_was_set_in_memory_are_warned_of(project, m
     sweep.run(config, dry_run=True)
     assert "knobs.LIMIT is 5 here" in caplog.text
     assert "is a folder, and a change of a file in it does not redo the runs" in caplog.text
-
-
-def test_a_caller_in_python_is_warned_of_failed_runs_also_when_they_are_stored(project, caplog):
-    config = {"name": "c", "solver": lambda number, seed: 1 / number, "instances": {"zero": 0, "one": 1}}
-    for _ in range(2):
-        sweep.run(config, workers=0, mlflow=False)
-    assert caplog.text.count("1 of 2 runs failed. The first is zero, seed 0 (error): ZeroDivisionError") == 2

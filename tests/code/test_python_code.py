@@ -153,6 +153,7 @@ def test_a_rebuilt_library_is_run_although_this_process_has_the_old_one(project)
         assert values(project) == [value]
 
 
+@pytest.mark.slow
 def test_numbas_cache_does_not_outlive_an_edit_to_another_file(project):
     kernel = "@numba.njit(cache=True)\ndef outer(): return ops.inner()"
     project.write("s.py", f"import numba, ops\n{kernel}\ndef f(i, seed): return outer()")
@@ -297,6 +298,7 @@ def fresh_result(state, mode, seed):
     return sum(10**place * digits[place] for place in range(5)) + 100_000 * digits[5] * seed + chosen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_after_any_edits_the_stored_results_are_those_of_the_present_code(project, seed):
     rng, state = random.Random(seed), dict.fromkeys(MODULES, 1)

@@ -155,6 +155,7 @@ def test_a_moved_project_keeps_its_runs(project):
     assert sweep.run("two/c.yaml", dry_run=True)["to_run"].to_pylist() == [0]
 
 
+@pytest.mark.slow
 def test_a_study_says_what_came_from_the_store_and_sees_the_solver_behind_a_target_runner(project):
     project.write("parameters.txt", 'x "--x " r (1, 2)')
     project.write("scenario.txt", "maxExperiments = 40")

@@ -23,6 +23,7 @@ def cluster(tmp_path_factory):
         cluster.close()
 
 
+@pytest.mark.slow
 def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, cluster):
     project.example("irace")
     project.write("mine/weights.py", "WEIGHT = 3")
@@ -44,6 +45,7 @@ def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, clus
     assert len(here) == 20
 
 
+@pytest.mark.slow
 def test_a_node_with_other_code_is_refused(project, cluster):
     project.write("library/installed.py", "def toy(path, seed):\n    return 2\n")
     config = project.write("work/c.yaml", "solver: installed:toy\ninstances: [../a.txt]")
@@ -52,12 +54,14 @@ def test_a_node_with_other_code_is_refused(project, cluster):
     assert project.stored_keys() == []
 
 
+@pytest.mark.slow
 def test_a_solver_that_the_node_has_installed_needs_none_of_the_drivers_folders(project, cluster):
     config = project.write("work/c.yaml", "solver: benchmarks.tuning.synthetic:noisy\ninstances: [case-1]")
     finish(cluster.drive(project, config, "--no-mlflow"))
     assert sweep.export("c")["status"].to_pylist() == ["ok"]
 
 
+@pytest.mark.slow
 def test_a_node_joins_a_worker_is_killed_and_a_node_is_killed(project, cluster):
     noted = f"with open('{cluster.home}/' + os.environ.get('NODE', 'driver'), 'a') as log"
     toy = SOLVER.replace('with open(Path(__file__).with_name("calls.log"), "a") as log', noted)

@@ -44,7 +44,7 @@ def toy(i, seed):
 """
 
 
-@pytest.mark.parametrize("workers", [0, 1])
+@pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_spawned_process_imports_the_solver_and_the_users_modules(project, workers):
     project.write("mine/toy.py", SPAWNING)
     project.write("mine/solvers.py", "OFFSET = 10")

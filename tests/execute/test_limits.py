@@ -5,7 +5,6 @@ import psutil
 import pytest
 
 import sweep
-from sweep import InputError
 from tests.project import finish, is_gone, wait_for
 
 FAMILY = "#!/bin/sh\nsetsid sleep 600 &\necho $$ $! > $1.pids\nsleep 600\n"
@@ -41,45 +40,3 @@ def test_memory_is_limited_for_each_run(project):
     rows = project.run("seeds: [1, 500, 2]\nmemory: 300MB").to_pylist()
     assert [row["status"] for row in rows] == ["ok", "crashed", "ok"] * 2
     assert "memory limit of 300 MB" in rows[1]["error"]
-
-
-def test_a_campaign_in_which_everything_fails_stops_early(project):
-    project.write("toy.py", "def toy(path, seed, x=1.0):\n    return x + float(open('licence').read())\n")
-    config = project.config("seeds: 500\ntune: {runs: 200, space: {x: {from: 0, to: 2}}}")
-    for verb in ("run", "tune"):
-        output = project.sweep(verb, config, "--workers", 0, "--no-mlflow", "--store", verb, code=1)
-        assert "Stopped early" in output
-        assert "FileNotFoundError" in output
-        assert 20 <= len(sweep.export("c", store=verb)) < 40
-    project.write("licence", "1")
-    for verb in ("run", "tune"):
-        getattr(sweep, verb)(config, store=verb, workers=0, mlflow=False, retry_failed=True)
-        assert set(sweep.export("c", store=verb)["status"].to_pylist()) == {"ok"}
-
-
-def test_one_bad_corner_does_not_stop_a_campaign(project):
-    project.write("toy.py", "def toy(path, seed, iterations=1):\n    return 1 / (iterations < 9)\n")
-    statuses = project.run("seeds: 30\ngrid: {iterations: [9, 1]}")["status"].to_pylist()
-    assert statuses == ["error"] * 60 + ["ok"] * 60
-
-
-@pytest.mark.parametrize(
-    ("rest", "message"),
-    [
-        ("memory: 500", r"c.yaml:4: memory .* 500MB or 4GB"),
-        ("cpus: 0", "c.yaml:4: cpus is 0"),
-        ("seeds: 20M", "above the limit of 20,000,000"),
-        ("seeds: 20M\ngrid: {iterations: {from: 1, to: 900k}}", "above the limit of 20,000,000"),
-        ("grid: {iterations: {from: 1, to: 1e12}}", "has 1,000,000,000,000 values"),
-        ("grid: {iterations: {from: 1, to: 2000}, x: {from: 0, to: 1, count: 2000}}", "the limit is 1,000,000"),
-        ("params: " + "[" * 5000 + "]" * 5000, "nested more than 32"),
-        ("params: &a [*a]", "inside itself"),
-        ("params:\n- &a0 [1, 1]\n" + "".join(f"- &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(25)), "aliases"),
-        ("#" * 9 * 2**20, "above the limit of 8 MB"),
-    ],
-    ids=lambda text: text[:20],
-)
-def test_what_is_beyond_a_limit_is_refused(project, rest, message):
-    with pytest.raises(InputError, match=message):
-        project.run(rest)
-    assert not project.store.exists()

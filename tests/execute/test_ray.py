@@ -12,6 +12,8 @@ from sweep.execute.ray_home import cause_of_failure
 from tests.project import finish, is_gone, objectives, wait_for
 
 
+@pytest.mark.slow
+@pytest.mark.shared_ray
 def test_objectives_do_not_depend_on_the_workers(project):
     variants = "variants: {paper: {params: {method: published}}, ours: {}}"
     config = project.write(
@@ -20,7 +22,7 @@ def test_objectives_do_not_depend_on_the_workers(project):
     )
     results = [objectives(sweep.run(config, store="here", workers=0, mlflow=False))]
     for workers in (1, 2):
-        project.sweep("run", config, "--workers", workers, "--store", f"w{workers}", "--no-mlflow")
+        project.invoke("run", config, "--workers", workers, "--store", f"w{workers}", "--no-mlflow")
         results.append(objectives(sweep.export("y", store=f"w{workers}")))
     assert results[0] == results[1] == results[2]
     assert len(results[0]) == 12
@@ -39,9 +41,10 @@ def toy(path, seed):
 """
 
 
+@pytest.mark.shared_ray
 def test_a_faulty_run_fails_alone(project):
     project.write("toy.py", FAULTY)
-    output = project.sweep("run", project.config("seeds: 60\ntimeout: 4s", "[a.txt]"), "--no-mlflow", code=1)
+    output = project.invoke("run", project.config("seeds: 60\ntimeout: 4s", "[a.txt]"), "--no-mlflow", code=1)
     rows = sweep.export("c").to_pylist()
     failures = {3: "crashed", 13: "crashed", 23: "timeout", 33: "error", 43: "error", 53: "error"}
     assert [row["status"] for row in rows] == [failures.get(seed, "ok") for seed in range(60)]
@@ -50,7 +53,6 @@ def test_a_faulty_run_fails_alone(project):
     assert "seed 3 (crashed)" in output
 
 
-@pytest.mark.slow
 def test_the_same_command_finishes_a_campaign_that_signals_ended(project):
     config = project.config("seeds: 60\nparams: {pause: 0.3}")
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
@@ -77,6 +79,7 @@ def test_the_same_command_finishes_a_campaign_that_signals_ended(project):
     project.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_workers_have_the_real_home_their_cpus_and_none_of_the_users_modules(project):
     for name in ("sweep.py", "solvers.py"):
         project.write(name, "raise SystemExit('mine')")
@@ -89,6 +92,7 @@ def test_workers_have_the_real_home_their_cpus_and_none_of_the_users_modules(pro
     assert sweep.export("c")["objective"].to_pylist() == [20]
 
 
+@pytest.mark.slow
 def test_a_program_and_what_it_detached_end_with_a_killed_driver(project):
     project.script("hang", "#!/bin/sh\nsetsid sleep 600 &\necho $$ $! > $1.pids\nsleep 600\n")
     config = project.write("c.yaml", "solver: {command: './hang {instance}'}\ninstances: [a.txt]")
@@ -99,6 +103,7 @@ def test_a_program_and_what_it_detached_end_with_a_killed_driver(project):
     wait_for(lambda: all(map(is_gone, family)), 30)
 
 
+@pytest.mark.slow
 def test_a_ray_that_cannot_start_gives_one_line_and_leaves_its_logs(project):
     env = {"RAY_DEFAULT_OBJECT_STORE_MAX_MEMORY_BYTES": "1", "TMPDIR": str(project.folder)}
     output = project.sweep("run", project.config(), "--no-mlflow", env=env, code=2)

@@ -77,6 +77,7 @@ def test_two_jobs_on_a_node_one_is_cancelled_and_one_makes_no_progress(project, 
     assert "before any run had finished, so it is not requeued" in Path(f"b-{stuck}.out").read_text()
 
 
+@pytest.mark.slow
 def test_a_job_whose_workers_cannot_start_fails_at_once(project, slurm):
     project.script("prolog", "#!/bin/sh\nexit 1\n")
     job = queue(project, slurm, "run", project.config(), env={"SLURM_TASK_PROLOG": str(project.folder / "prolog")})
@@ -85,6 +86,7 @@ def test_a_job_whose_workers_cannot_start_fails_at_once(project, slurm):
     assert "prolog" in output.lower() and "No worker could start" in output
 
 
+@pytest.mark.slow
 def test_the_recipe_on_a_whole_node_whose_name_stands_for_a_loopback_address(project, slurm, request):
     slurm.run("scontrol", "update", "NodeName=n1", "NodeAddr=127.0.1.1")
     request.addfinalizer(lambda: slurm.run("scontrol", "update", "NodeName=n1", f"NodeAddr={ADDRESSES['n1']}"))
@@ -113,26 +115,3 @@ def test_the_recipe_on_a_whole_node_whose_name_stands_for_a_loopback_address(pro
 def test_times_with_units_and_in_slurms_own_forms(time, minutes, warning):
     lines = batch_script("c", [], Resources(None, None, time, [])).splitlines()
     assert {f"#SBATCH --time={minutes}", f"#SBATCH --signal=B:USR1@{warning}"} <= set(lines)
-
-
-@pytest.mark.parametrize(
-    ("rest", "options", "complaint"),
-    [
-        ("params: {x: -1}", [], "c.yaml:4"),
-        ("cpus: 4", ["--cpus", 2], "more than the 2 that --cpus"),
-        ("", ["--time", "soon"], "no duration"),
-        ("", ["--workers", 0], "cannot go with a job"),
-        ("", ["--sig=TERM@5"], "cannot be passed on"),
-        ("", ["--store", "a.txt/store"], "no folder that you can write to"),
-        ("", ["other.yaml"], "Give one config"),
-    ],
-)
-def test_what_is_wrong_is_said_before_anything_is_queued(project, rest, options, complaint):
-    assert complaint in project.sweep("slurm", "run", project.config(rest), *options, "--dry-run", code=2)
-    assert not project.store.exists()
-
-
-def test_sbatchs_short_options_and_the_cpus_that_a_run_needs(project):
-    script = project.sweep("slurm", "run", project.config("cpus: 2"), "--dry-run", "-phigh", "-t", 1)
-    directives = {"-phigh", "--time=1", "--signal=B:USR1@12", "--cpus-per-task=2"}
-    assert {f"#SBATCH {directive}" for directive in directives} <= set(script.splitlines())

@@ -39,7 +39,7 @@ def test_a_target_runner_is_called_as_irace_calls_it(project):
     project.write("first.txt", "method ants elite rho seed\nslow 30 NA NA a\nfast 77 7 0.25 c\n")
     project.write("test.txt", "a.txt --optimum 5\n# none\nb.txt\n")
     options = 'configurationsFile <- "first.txt"\nexecDir = "./arena"\ntestInstancesFile = "test.txt"'
-    output = project.sweep("tune", scenario(project, options), "--workers", 0, "--no-mlflow")
+    output = project.invoke("tune", scenario(project, options), "--workers", 0, "--no-mlflow")
     assert "The winner's command line: --fast --ants " in output
     calls = [line.split() for line in (project.folder / "arena" / "calls").read_text().splitlines()]
     assert 50 < len(calls) <= 100

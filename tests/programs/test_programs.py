@@ -15,6 +15,7 @@ def run(project, body, solver="", rest="", command="./mine {instance} {seed}"):
     return sweep.run(config, workers=0, mlflow=False).to_pylist()
 
 
+@pytest.mark.slow
 def test_the_c_example_is_run_traced_checked_tuned_and_replayed(project):
     project.example()
     runs = sweep.run("program/campaign.yaml", workers=0, mlflow=False)

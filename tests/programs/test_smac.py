@@ -54,7 +54,7 @@ def scenario(project, options, space=OLD):
 
 def test_a_runtime_scenario_calls_its_wrapper_as_smac_does(project):
     path = scenario(project, "run_obj = RUNTIME\noverall_obj = mean10\ncutoff_time = 5\noutdir = x")
-    output = project.sweep("tune", path, "--workers", 0, "--no-mlflow")
+    output = project.invoke("tune", path, "--workers", 0, "--no-mlflow")
     first = (project.folder / "calls").read_text().splitlines()[0][1:-1].split("][")
     assert first[0].startswith(str(project.folder / "in"))
     assert first[1:4] == ["UNSAT", "5.0", "0"]

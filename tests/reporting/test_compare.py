@@ -53,7 +53,7 @@ def test_verdicts_with_holms_correction(compare, project):
     # The unit is the instance: 8 wins give 2 / 2^8 however many seeds there are, times 3 tests.
     assert (rows[0]["better"], rows[0]["Holm p"], rows[0]["effect"]) == (8, pytest.approx(3 * 2 / 256), 1)
     assert rows[0]["change %"] == pytest.approx(-10, abs=0.05)
-    output = project.sweep("compare", "c.yaml", "--no-mlflow")
+    output = project.invoke("compare", "c.yaml", "--no-mlflow")
     assert all(text in output for text in ("0 to run", "“low” is better than “base”", "1 instances have no solution"))
 
 
@@ -142,6 +142,7 @@ def test_one_line_makes_an_ablation(compare):
     assert not any(row["calls"] for row in calls if runs[row["key"]] == f"without {row['operator']}")
 
 
+@pytest.mark.slow
 def test_the_papers_tables_come_from_one_config(project):
     overrides = {"instances": ["CY-{3,5}-s{1..3}"], "grid.iterations": [10, 50, 200]}
     sweep.compare(ROOT / "configs/yard-paper.yaml", workers=0, mlflow=False, overrides=overrides)
@@ -164,6 +165,7 @@ def test_the_papers_tables_come_from_one_config(project):
     assert not Path("r-files/by-iterations.svg").exists()
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser_and_names_that_must_stay_text(project):
     names = ["<script>alert(1)</script>", "=1+1", "a_b% $x$ &"]
     for number, name in enumerate(["<script>", "=1+1", "a_b%"]):
@@ -219,6 +221,7 @@ def test_the_report_in_a_browser_and_names_that_must_stay_text(project):
     assert [address for address in requests if not address.startswith("data:")] == [url]
 
 
+@pytest.mark.slow
 def test_the_report_of_a_study(project):
     overrides = {"tune.runs": 150, "iterations": 200, "tune.pareto": True}
     sweep.tune(ROOT / "configs/line-tune.yaml", workers=0, mlflow=False, overrides=overrides)
@@ -229,7 +232,7 @@ def test_the_report_of_a_study(project):
 
 def test_too_many_settings_are_ranked_but_not_tested(compare, project):
     assert compare("", "grid: {shift: {from: 0, to: 101, step: 1}}", "i{1..2}") == []
-    output = project.sweep("compare", "c.yaml", "--no-mlflow")
+    output = project.invoke("compare", "c.yaml", "--no-mlflow")
     assert "No pair was tested" in output
     assert ", for “shift=0”" in output
 

@@ -123,7 +123,7 @@ def test_a_ranking_names_all_that_cannot_be_told_from_the_best(config):
 
 def test_settings_that_differ_late_keep_their_own_labels(config, project):
     both = config("100 * x", grid={"x": [0.9999997, 0.9999999]}, instances="i1")
-    output = project.sweep("run", project.write("c.yaml", json.dumps(both)), "--workers", 0, "--no-mlflow")
+    output = project.invoke("run", project.write("c.yaml", json.dumps(both)), "--workers", 0, "--no-mlflow")
     assert all(value in output for value in ("0.9999997", "0.9999999"))
     findings()
     assert {"x=0.9999997: objective", "x=0.9999999: objective"} <= set(table("by-instance")[0])

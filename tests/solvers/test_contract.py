@@ -104,7 +104,7 @@ def test_the_examples_of_a_planners_files(path):
     [("tram-paper", 250), ("paths-paper", 280), ("paths-methods", 140), ("periodic-paper", 126)],
 )
 def test_the_papers_experiments_are_valid(project, config, runs):
-    assert f"{runs} runs" in project.sweep("run", ROOT / f"configs/{config}.yaml", "--dry-run")
+    assert f"{runs} runs" in project.invoke("run", ROOT / f"configs/{config}.yaml", "--dry-run")
 
 
 def test_the_sensitivity_study_has_its_days():

@@ -121,7 +121,7 @@ def test_solve_and_a_dry_run_say_what_was_read(project, caplog):
     caplog.set_level(logging.INFO, "sweep")
     sweep.run({"name": "c", "solver": "line", "instances": "line.yaml"}, dry_run=True)
     assert said in caplog.text
-    assert said in project.sweep("solve", "line-regular", "line.yaml")
+    assert said in project.invoke("solve", "line-regular", "line.yaml")
 
 
 def edited_example(project, name, file, old, new):
@@ -236,6 +236,7 @@ def save(table, path, rng):
     path.write_bytes(gzip.compress(content) if kind == "gzip" else content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("read", "keys"),
     [

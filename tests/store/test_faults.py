@@ -61,6 +61,7 @@ def test_kills_at_random_moments_of_writing_merging_and_mirroring(project):
     project.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_two_drivers_on_one_store(project):
     config = project.config("seeds: 20\nparams: {pause: 0.1}")
     for driver in [project.start("run", config, "--workers", 0) for _ in range(2)]:
@@ -68,6 +69,7 @@ def test_two_drivers_on_one_store(project):
     project.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_a_full_disk(project):
     if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
         pytest.skip("a small disk needs a mount namespace, which this system does not allow")
@@ -85,6 +87,7 @@ def test_a_full_disk(project):
     project.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_damaged_files_are_set_aside_and_their_runs_redone(project, caplog):
     project.run("seeds: 2", mlflow=True)
     project.run("seeds: 4")

@@ -101,6 +101,7 @@ def test_reading_needs_no_write_permission(common):
     assert as_user(5001, "print(sweep.status()['stored'][0], len(sweep.export('c')))", common) == "1 1\n"
 
 
+@pytest.mark.slow
 def test_the_members_of_a_group_share_a_store_whatever_their_umask(common):
     for place, _, _ in os.walk(common / "sweep-store"):
         os.chown(place, 0, 4242)

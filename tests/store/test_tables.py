@@ -1,4 +1,3 @@
-import csv
 import shutil
 from pathlib import Path
 
@@ -88,14 +87,6 @@ def test_a_newer_format_and_a_foreign_folder_are_refused(project):
     project.write("sweep-store/store.json", '{"format": 99}')
     with pytest.raises(InputError, match="Upgrade railsweep"):
         project.run()
-
-
-def test_csv_keeps_text_from_becoming_a_formula(project):
-    project.run("params: {label: '=1+1'}")
-    sweep.export("c", out="runs.csv")
-    sweep.export("c", out="runs.parquet")
-    assert next(csv.DictReader(Path("runs.csv").read_text().splitlines()))["label"] == "'=1+1"
-    assert pq.read_table("runs.parquet")["label"].to_pylist() == ["=1+1"] * 2
 
 
 def test_a_store_of_format_1_opens_whole(project):

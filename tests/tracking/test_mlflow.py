@@ -33,6 +33,7 @@ def test_every_run_is_mirrored_once_with_the_tables_attached(project):
     assert len(project.mlflow()[2]) == 16
 
 
+@pytest.mark.slow
 def test_a_finished_campaign_imports_neither_ray_nor_mlflow(project):
     project.run(mlflow=True)
     output = project.sweep("run", "c.yaml", env={"PYTHONPROFILEIMPORTTIME": "1"})
@@ -64,6 +65,7 @@ def test_runs_go_on_while_a_server_is_down_and_it_catches_up_when_it_is_back(pro
     assert "not up to date" in project.sweep("sync", env=env, code=1)
 
 
+@pytest.mark.slow
 def test_a_deleted_database_is_rebuilt(project):
     project.run(mlflow=True)
     shutil.rmtree(project.store / "mlflow")
@@ -73,6 +75,7 @@ def test_a_deleted_database_is_rebuilt(project):
     assert (len(project.mlflow()[2]), project.calls()) == (2, 2)
 
 
+@pytest.mark.slow
 def test_a_failure_that_is_run_again_keeps_its_one_place(project):
     project.write("toy.py", "def toy(path, seed):\n    return seed and float(open('licence').read())\n")
     assert project.run("seeds: 2", mlflow=True)["status"].to_pylist() == ["ok", "error"] * 2
@@ -104,7 +107,6 @@ def as_read(run, parent):
     return text.replace(run.info.run_id, "RUN").replace(parent.info.run_id, "PARENT").replace(experiment, "")
 
 
-@pytest.mark.slow
 def test_runs_written_in_bulk_read_as_those_written_by_mlflows_client(project):
     project.write("toy.py", AWKWARD)
     project.run("""seeds: 3\nparams: {label: "'); drop table runs; --"}""", mlflow=True)
@@ -119,6 +121,7 @@ def test_runs_written_in_bulk_read_as_those_written_by_mlflows_client(project):
     ] * 2
 
 
+@pytest.mark.slow
 def test_tables_laid_out_otherwise_are_left_to_the_client(project):
     project.run(mlflow=True)
     with closing(sqlite3.connect(database := project.store / "mlflow" / "mlflow.db")) as connection:
@@ -143,13 +146,14 @@ def toy(path, seed):
 """
 
 
+@pytest.mark.slow
 def test_a_retried_run_shows_its_last_attempt_with_every_metric_under_its_own_name(project):
     project.write("toy.py", CLASHING)
-    project.sweep("run", project.config(instances="[a.txt]"), "--workers", 0, code=1)
+    project.invoke("run", project.config(instances="[a.txt]"), "--workers", 0, code=1)
     client, _, (failed,) = project.mlflow()
     client.set_tag(failed.info.run_id, "mlflow.note.content", "Ask for a licence.")
     project.write("licence", "")
-    project.sweep("run", "c.yaml", "--workers", 0, "--retry-failed")
+    project.invoke("run", "c.yaml", "--workers", 0, "--retry-failed")
     (run,) = project.mlflow()[2]
     assert run.info.start_time > failed.info.end_time
     assert (run.data.tags["mlflow.note.content"], run.data.tags.get("error")) == ("Ask for a licence.", None)

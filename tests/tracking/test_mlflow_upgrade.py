@@ -46,6 +46,7 @@ def assert_whole(project):
     assert project.mlflow()[1].data.tags[NOTE] == "Mine."
 
 
+@pytest.mark.slow
 def test_an_older_database_is_migrated_even_after_an_interrupted_attempt(project, database):
     newest = revision(database)
     go_back(database)
@@ -59,11 +60,13 @@ def test_an_older_database_is_migrated_even_after_an_interrupted_attempt(project
     assert revision(database) == newest
 
 
+@pytest.mark.slow
 def test_a_database_that_was_left_half_migrated_is_rebuilt_with_what_users_added(project, database):
     claim(database, "451aebb31d03")  # MLflow's first revision, whose successors now meet their own tables
     assert_whole(project)
 
 
+@pytest.mark.slow
 def test_a_newer_database_is_left_alone(project, database):
     claim(database, "f00000000000")
     output = project.sweep("run", project.config("seeds: 3"), "--workers", 0)

@@ -96,9 +96,9 @@ def test_a_released_study_keeps_its_winner_until_it_is_changed(project):
     sweep.report("study", store="study-store", out="r.html")
     assert "Wins/ties/losses: 8/0/0" in Path("r.html").read_text()
     for _ in range(2):
-        output = project.sweep(*command)
+        output = project.invoke(*command)
         assert all(text in output for text in ("143 runs came from the store, and 0 were", "0.674", "looked at once"))
-    output = project.sweep(*command, "--set", "tune.runs=200")
+    output = project.invoke(*command, "--set", "tune.runs=200")
     assert "0.674" not in output
     assert "looked at 2 times" in output
     assert "were training instances of “study”" in output

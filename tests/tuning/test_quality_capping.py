@@ -44,6 +44,7 @@ def censored_runs():
     return [run for run in sweep.export("s").to_pylist() if run["status"] == "censored"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", ["1", "-1"])
 def test_runs_that_lag_are_ended_and_the_test_is_whole(project, sign):
     write_solver(project, SIGN=sign)

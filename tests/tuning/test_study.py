@@ -1,11 +1,13 @@
 import importlib.util
 import json
 import socket
+import sys
 import urllib.request
 from pathlib import Path
 
 import pytest
 import yaml
+from optuna.samplers import GPSampler
 
 import sweep
 from sweep import InputError
@@ -84,8 +86,9 @@ def test_the_optimum_is_found_whatever_the_objectives_sign_or_ties(study, solver
     assert len(sweep.export("s")) == findings()["runs"] <= 300
 
 
+@pytest.mark.slow
 def test_outputs(study, project):
-    output = project.sweep("tune", study(), "--workers", 0)
+    output = project.invoke("tune", study(), "--workers", 0)
     found, runs = findings(), sweep.export("s").to_pylist()
     assert "better than the defaults on held-out instances" in output
     assert "Wins/ties/losses: 8/0/0 by instance" in output
@@ -164,12 +167,29 @@ def test_a_time_budget_ends_the_study_and_a_rerun_repeats_it(study, project):
     assert len(project.stored_keys()) == stored
 
 
-@pytest.mark.parametrize("sampler", ["cma-es", "qmc", "random", "gp"])
+def test_gp_says_that_it_needs_pytorch(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)  # as if it were not installed
+    with pytest.raises(InputError, match=r"needs PyTorch.*pip install torch"):
+        tune(study("runs: 100, sampler: gp"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="the gp sampler needs PyTorch")
+def test_the_gp_sampler_proposes_from_its_model(study, monkeypatch):
+    """Its first proposals are random, and for those `sample_relative` gives nothing."""
+    proposals, sample = [], GPSampler.sample_relative
+
+    def sample_and_note(*arguments):
+        proposals.append(sample(*arguments))
+        return proposals[-1]
+
+    monkeypatch.setattr(GPSampler, "sample_relative", sample_and_note)
+    test_samplers(study, "gp")
+    assert any(proposals)
+
+
+@pytest.mark.parametrize("sampler", ["cma-es", "qmc", "random"])
 def test_samplers(study, sampler):
-    if sampler == "gp" and not importlib.util.find_spec("torch"):
-        with pytest.raises(InputError, match="pip install torch"):
-            tune(study("runs: 100, sampler: gp"))
-        return
     config = study(f"runs: 100, sampler: {sampler}, space: [x, shape, depth]")
     trials = tune(config)
     assert trials["x"][0].as_py() == pytest.approx(0.7, abs=0.25)
@@ -214,17 +234,18 @@ def test_the_pareto_front(study):
 
 
 @pytest.mark.parametrize(
-    ("fault", "status", "workers"), [("raise", "error", 0), ("hang", "timeout", 0), ("exit", "crashed", 2)]
+    ("fault", "status", "workers"),
+    [("raise", "error", 0), ("hang", "timeout", 0), pytest.param("exit", "crashed", 2, marks=pytest.mark.shared_ray)],
 )
 def test_a_failing_candidate_loses_and_the_study_goes_on(study, project, fault, status, workers):
     config = study("runs: 60, sampler: qmc", f"params: {{fault: {fault}}}\ntimeout: 0.3s")
-    project.sweep("tune", config, "--workers", workers, "--no-mlflow", code=1)
+    project.invoke("tune", config, "--workers", workers, "--no-mlflow", code=1)
     assert set(sweep.export("s")["status"].to_pylist()) == {"ok", status}
     assert 0.1 < findings()["changes"]["x"]["tuned"] <= (0.6 if fault == "raise" else 0.9)
 
 
 def test_parameters_that_do_nothing_give_no_evidence(study, project):
-    output = project.sweep("tune", study("runs: 100, space: {low: {from: 0, to: 1}}"), "--workers", 0, "--no-mlflow")
+    output = project.invoke("tune", study("runs: 100, space: {low: {from: 0, to: 1}}"), "--workers", 0, "--no-mlflow")
     assert "No evidence of improvement" in output
 
 
@@ -262,6 +283,7 @@ def test_the_default_space_leaves_out_what_is_held_or_idle():
     assert [space.legal(space.defaults | {"sigma1": 1, "sigma3": 7})[f"sigma{i}"] for i in (1, 2, 3)] == [7, 5, 1]
 
 
+@pytest.mark.xdist_group("kernels")
 @pytest.mark.slow
 def test_the_yard_example(project):
     trials = tune(ROOT / "configs/yard-tune.yaml", overrides={"tune.runs": 40, "iterations": 20})
@@ -270,6 +292,7 @@ def test_the_yard_example(project):
 
 
 @pytest.mark.slow
+@pytest.mark.shared_ray
 def test_the_tutorial(project):
     """Writes its files and runs its commands, as they stand in the manual."""
     text = (ROOT / "docs/tuning.md").read_text().split("## An example")[1].split("\n## ")[0]
@@ -279,12 +302,12 @@ def test_the_tutorial(project):
         if kind == "yaml":
             project.write(first.removeprefix("# "), "\n".join(rest))
         for command in [first, *rest] if kind == "sh" else ():
-            output += project.sweep(*command.split("#")[0].split()[1:])
+            output += project.invoke(*command.split("#")[0].split()[1:])
     assert "better than the defaults on held-out instances" in output
     assert "“tuned” is better than “defaults”" in output
     assert Path("tuned.html").exists()
 
 
 def test_time_that_ends_before_the_test_is_named_as_the_reason(study, project):
-    output = project.sweep("tune", study("time: 0.01s", "params: {pause: 0.05}"), "--workers", 0, "--no-mlflow")
+    output = project.invoke("tune", study("time: 0.01s", "params: {pause: 0.05}"), "--workers", 0, "--no-mlflow")
     assert "the time ran out before the held-out test" in output

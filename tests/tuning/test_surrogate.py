@@ -98,10 +98,11 @@ def test_an_instance_that_only_some_candidates_met_is_not_taken_for_their_merit(
 def test_a_ridge_is_followed_and_named_as_the_strongest_interaction(config, seed):
     found = whole_study(config("Ridge", runs=400, seed=seed))
     assert min(found.winner.values["a"], found.winner.values["b"]) > 0.85
-    names = {found.landscape["parameters"][index]["name"] for index in found.landscape["interaction"]["between"]}
+    names = {found.landscape.parameters[index].name for index in found.landscape.interaction.between}
     assert names == {"a", "b"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_winner_changes_little_but_what_matters(config, seed):
     found = whole_study(config("Sparse", runs=500, seed=seed))
@@ -109,9 +110,10 @@ def test_the_winner_changes_little_but_what_matters(config, seed):
     assert {"x3", "x17"} <= changed
     assert len(changed) <= 12
     assert found.importance["x3"] + found.importance["x17"] > 0.7
-    assert {row["undone"][0] for row in found.ablation[:2]} == {"x3", "x17"}
+    assert {row.undone[0] for row in found.ablation[:2]} == {"x3", "x17"}
 
 
+@pytest.mark.slow
 def test_operators_get_advice_and_the_report_shows_what_was_learnt(config):
     threads = threadpoolctl.threadpool_info()
     trials = sweep.tune(config("Operators", runs=500), workers=0, mlflow=False)

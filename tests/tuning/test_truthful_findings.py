@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+import sweep
 from benchmarks.tuning.ours import whole_study
 
 SOLVERS = """
@@ -67,15 +68,15 @@ def config(project):
 
 
 def parameter(found, name):
-    return next(one for one in found.landscape["parameters"] if one["name"] == name)
+    return next(one for one in found.landscape.parameters if one.name == name)
 
 
 def test_the_winner_comes_close_to_a_region_that_fails_and_the_figures_mark_that(config):
     found = whole_study(config("cliff"))
     assert 0.55 < found.winner.values["x"] <= 0.6
     x = parameter(found, "x")
-    assert len(x["failing"]) > 10 and min(x["failing"]) > 0.6
-    assert x["effect"][2] == pytest.approx(100 * (1.75 / (2 - found.winner.values["x"]) - 1), abs=2)
+    assert len(x.failing) > 10 and min(x.failing) > 0.6
+    assert x.effect[2] == pytest.approx(100 * (1.75 / (2 - found.winner.values["x"]) - 1), abs=2)
 
 
 @pytest.mark.parametrize("seed", [0, 3])
@@ -85,9 +86,9 @@ def test_rare_failures_do_not_leave_a_winner_that_is_worse_than_the_defaults(con
 
 def test_a_linear_effect_is_drawn_as_one_and_bad_candidates_score_worse_than_the_defaults(config):
     found = whole_study(config("branched"))
-    between = [found.landscape["parameters"][index]["name"] for index in found.landscape["interaction"]["between"]]
+    between = [found.landscape.parameters[index].name for index in found.landscape.interaction.between]
     assert sorted(between) == ["kind", "t"]
-    with_b = np.array(found.landscape["interaction"]["scores"]).take(1, between.index("kind"))
+    with_b = np.array(found.landscape.interaction.scores).take(1, between.index("kind"))
     assert with_b == pytest.approx(100 * 60 / 70 * np.linspace(0, 1, 9), abs=6)
     race = found.race
     worse = [one for one in race.tried() if one.values["kind"] == "b" and one.values["t"] > 0.7]
@@ -96,19 +97,20 @@ def test_a_linear_effect_is_drawn_as_one_and_bad_candidates_score_worse_than_the
 
 def test_the_ablation_says_without_which_change_runs_fail(config, project):
     path = project.write("c.yaml", json.dumps(config("needy", 200, "p{1..60}")))
-    report = project.sweep("tune", path, "--workers", 0, "--no-mlflow")
+    report = project.invoke("tune", path, "--workers", 0, "--no-mlflow")
     assert re.search(r"\nx +no solution in (\d+) of \1 runs", report)
     assert "of the 36 training instances, so it is not known to solve the others" in report
 
 
 def test_no_estimate_is_drawn_and_no_change_undone_against_a_constraint(config):
-    found = whole_study(config("shares", 200, constraints="a + b + c == 1"))
-    assert found.verdict.improved and "a" in found.inseparable
-    assert found.landscape["interaction"] is None
-    assert parameter(found, "a")["effect"].count(None) >= 7
+    found = whole_study(shares := config("shares", 200, constraints="a + b + c == 1"))
+    assert sweep.tune(shares, workers=0, mlflow=False)["improved"][0].as_py() and "a" in found.inseparable
+    assert found.landscape.interaction is None
+    assert parameter(found, "a").effect.count(None) >= 7
     assert all(value == round(value, 3) for value in found.winner.values.values())
 
 
+@pytest.mark.slow
 def test_timeouts_do_not_blind_the_final_to_steady_differences(config):
     timing = {"measure": "time", "timing": {"clock": "objective", "cutoff": 15}}
     assert [whole_study(config("timed", 200, seed=seed) | timing).winner.values["x"] for seed in range(4)] == [20] * 4

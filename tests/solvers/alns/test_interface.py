@@ -91,6 +91,7 @@ def run(fault=SOUND, seed=0, params=None, **options):
     return SEARCH.run(*knapsack(fault, seed), SEARCH.parameters(**params or {}), seed, **{"scale": 1000} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_it_passes_through_overfull_bags_to_the_optimum(seed):
     items, first = knapsack(seed=seed)

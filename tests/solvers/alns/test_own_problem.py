@@ -66,6 +66,7 @@ def shortest(towns):
     return least
 
 
+@pytest.mark.slow
 def test_the_tutorial_finds_optima_and_gets_an_ablation_with_compiling_off_the_clock(project, monkeypatch):
     shutil.copytree(ROOT / "configs/own-alns", project.folder, dirs_exist_ok=True)
     assert len((project.folder / "vrp.py").read_text().splitlines()) < 100
@@ -90,12 +91,14 @@ def test_the_tutorial_finds_optima_and_gets_an_ablation_with_compiling_off_the_c
     assert sweep.replay(runs[2]["key"])["reproduced"].to_pylist() == [True]
 
 
+@pytest.mark.slow
 def test_it_maximises_and_an_edited_constant_is_not_served_from_the_cache(project):
     for worth in (1.0, 1e-12):  # costs may be far smaller than any fixed allowance for rounding
         project.write("toy.py", PICKING.replace("WORTH = 1.0", f"WORTH = {worth}"))
         assert project.run()["objective"].to_pylist() == [7 * worth] * 2
 
 
+@pytest.mark.slow
 def test_a_global_that_a_run_sets_is_not_frozen_at_the_first_runs_value(project):
     setting = "    global WORTH\n    WORTH = float(path.read_text())\n    return np.array"
     project.write("toy.py", PICKING.replace("    return np.array", setting))

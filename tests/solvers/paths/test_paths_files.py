@@ -49,7 +49,7 @@ def test_a_small_network_worked_by_hand(project, solver):
 def test_infeasible_names_only_the_journeys_at_fault(project):
     write(project, "net.yaml", "tolerance: 2", "tolerance: 0")
     project.write("journeys.csv", FILES["journeys.csv"].replace(",\n", ",yes\n"))
-    assert "cannot all run: A, B." in project.sweep("solve", "paths-alns", "net.yaml", code=1)
+    assert "cannot all run: A, B." in project.invoke("solve", "paths-alns", "net.yaml", code=1)
 
 
 def test_the_plot_shows_refused_requests(project):

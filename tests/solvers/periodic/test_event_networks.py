@@ -107,7 +107,7 @@ def test_the_routes_that_are_kept_up_to_date_are_those_of_the_checker(project, s
 
 
 def test_the_example_is_solved_drawn_and_written_in_the_librarys_format(project):
-    said = project.sweep("solve", "periodic-alns", EXAMPLE, "--out", "Timetable.csv", "--plot", "plan.svg")
+    said = project.invoke("solve", "periodic-alns", EXAMPLE, "--out", "Timetable.csv", "--plot", "plan.svg")
     assert "4 stops, 12 events" in said
     timetable = [[int(cell) for cell in line.split("; ")] for line in Path("Timetable.csv").read_text().splitlines()]
     row = solve("periodic-alns", EXAMPLE)

@@ -112,9 +112,7 @@ def test_pricing_agrees_with_brute_force(seed):
     problem = problem_of(network)
     graph, timetable = new_graph(problem), new_timetable(problem)
     graph.prices[:] = rng.random(graph.prices.shape)
-    if price(problem, graph, 1, timetable) == math.inf:
-        assert not entries_of(network, network.lines[1])
-        return
+    assert price(problem, graph, 1, timetable) < math.inf
     staying = as_plan(network, problem, timetable)["lines"][1]
     close_conflicts(problem, graph, timetable, 0, np.full(2, math.inf))
     prices, graph.dwell_costs[:] = rng.normal(size=graph.prices.shape), rng.random(6)

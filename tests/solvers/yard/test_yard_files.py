@@ -100,7 +100,7 @@ def test_a_missing_file(trains):
 def test_infeasibility_names_the_destination(trains, project):
     edit("blocks", r"\n\d,0,\d", "\n2,0,39")
     edit("blocks", r"\n\d,1,\d", "\n2,1,39")
-    assert "destination 2" in project.sweep("solve", "yard", trains, code=1)
+    assert "destination 2" in project.invoke("solve", "yard", trains, code=1)
     assert solve("yard-exact", trains)["status"] == "infeasible"
 
 
@@ -132,6 +132,7 @@ def test_the_generator_follows_its_factors():
     }
 
 
+@pytest.mark.slow
 def test_all_702_published_instances(data):
     paths = list(data.glob("yard/Instances*/Trains/*.csv"))
     infeasible, factors = [], set()
@@ -157,6 +158,7 @@ def test_all_702_published_instances(data):
     assert len(factors) >= 480  # I1 is a full factorial of 486
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_proven_optima(data):
     rows = [
         row for row in csv.DictReader((data / "yard-optima.csv").read_text().splitlines()) if row["status"] == "optimal"

@@ -101,7 +101,7 @@ def test_a_study_is_kept(project):
     before = sweep.tune(config, **OPTIONS)
     calls = project.calls()
     project.write("toy.py", SOLVER + "UNUSED = 1")
-    assert "and 0 were made" in project.sweep("tune", config, "--workers", 0, "--no-mlflow", "--keep-runs")
+    assert "and 0 were made" in project.invoke("tune", config, "--workers", 0, "--no-mlflow", "--keep-runs")
     assert sweep.tune(config, **OPTIONS).equals(before)
     assert project.calls() - calls <= 8
 

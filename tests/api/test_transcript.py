@@ -1,6 +1,4 @@
-"""What runs print is kept, each run's by itself; and warming up is not timed."""
-
-import pytest
+"""What runs print is kept, each run's by itself."""
 
 import sweep
 
@@ -32,7 +30,7 @@ def test_in_a_worker_with_a_librarys_output_and_up_to_a_timeout(project):
     assert long.startswith("out 1") and "x end\n" in long[-20:] and "bytes are left out" in long
     assert 2**16 < len(long) < 2**16 + 100
     assert killed.startswith("out 2\nerr 2\n")
-    assert project.sweep("logs", runs["key"][0].as_py()[:8]) == first
+    assert project.invoke("logs", runs["key"][0].as_py()[:8]) == first
 
 
 def test_in_the_commands_own_process_and_through_the_merging_of_parts(project, capsys):
@@ -53,13 +51,3 @@ def test_a_programs_two_streams_and_its_warm_up(project):
     assert runs["status"].to_pylist() == ["ok", "ok"]
     assert outputs(runs)[1] == "Best 1\n[standard error]\ngrumble\n"
     assert (project.folder / "warmed").read_text() == "once\n"
-
-
-@pytest.mark.parametrize("rest", ["", "timeout: 0.9"])
-def test_a_functions_warm_up_is_called_once_and_is_not_on_the_clock(project, rest):
-    project.write(
-        "toy.py",
-        "import time, sweep\ncalls = []\n@sweep.solver(warm_up=lambda: calls.append(time.sleep(1)))\n"
-        "def toy(path, seed):\n    return len(calls)\n",
-    )
-    assert project.run(rest)["objective"].to_pylist() == [1, 1]

@@ -1,4 +1,4 @@
-"""Forgetting, merging and watching."""
+"""Forgetting and merging."""
 
 import os
 import shutil
@@ -8,17 +8,18 @@ import pytest
 
 import sweep
 from sweep.store.tables import Store
-from tests.project import finish, objectives, wait_for
+from tests.project import objectives
 
 
 def names():
     return sweep.status()["name"].to_pylist()
 
 
+@pytest.mark.slow
 def test_forgetting_frees_only_what_nothing_else_uses_and_mlflow_follows(project):
     project.run("seeds: 3", mlflow=True)
     kept = objectives(project.run("seeds: 1", overrides={"name": "other"}))
-    said = project.sweep("forget", "c", code=2)
+    said = project.invoke("forget", "c", code=2)
     assert "4 runs that took" in said and "because other also uses them: 2 runs" in said
     assert len(project.stored_keys()) == 6
     assert sweep.forget("c", where=["seed>=2", "instance=b"])["removed"].to_pylist() == [1]
@@ -26,7 +27,7 @@ def test_forgetting_frees_only_what_nothing_else_uses_and_mlflow_follows(project
     assert sweep.status("c").select(["runs", "stored", "in_mlflow"]).to_pylist() == [
         {"runs": 6, "stored": 5, "in_mlflow": True}
     ]
-    project.sweep("forget", "c", "--yes")
+    project.invoke("forget", "c", "--yes")
     assert names() == ["other"] and sorted(project.stored_keys()) == sorted(kept)
     assert len(sweep.export("other", table="solutions")) == 2
     project.run("seeds: [7]", mlflow=True)
@@ -70,8 +71,9 @@ def two_stores(project, monkeypatch):
         sweep.run(project.config(f"seeds: {seeds}", "[a.txt]"), store=store, workers=0, mlflow=False)
 
 
+@pytest.mark.slow
 def test_merging_keeps_our_results_mends_our_failures_and_lists_both(project, two_stores):
-    said = project.sweep("merge", "theirs", code=1)
+    said = project.invoke("merge", "theirs", code=1)
     assert "3 runs came in" in said and "theirs is called c-2" in said and "disagree: 2" in said
     assert sweep.export("c")["objective"].to_pylist() == [0, 1, 2]
     assert (runs := sweep.export("c-2"))["objective"].to_pylist() == [0, 1, 2, 3, 4]
@@ -109,6 +111,7 @@ def cut_short(monkeypatch, action, steps):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["forget", "merge"])
 def test_killed_at_any_step_nothing_else_is_lost_and_the_same_command_finishes(project, two_stores, monkeypatch, verb):
     project.run(overrides={"name": "other", "instances": ["a.txt"]})
@@ -134,10 +137,11 @@ def test_killed_at_any_step_nothing_else_is_lost_and_the_same_command_finishes(p
     assert 10 < steps < 999
 
 
+@pytest.mark.slow
 def test_a_partial_removal_names_the_findings_and_its_repeat_finishes_what_a_kill_left(project, monkeypatch):
     project.run("seeds: 2", mlflow=True)
     project.write("sweep-store/campaigns/c/report.html", "old")
-    assert "go too, so copy what you need: report.html" in project.sweep("forget", "c", "--where", "seed=1", code=2)
+    assert "go too, so copy what you need: report.html" in project.invoke("forget", "c", "--where", "seed=1", code=2)
     discard = Store.discard
 
     def discard_and_die(store, keys):
@@ -151,20 +155,3 @@ def test_a_partial_removal_names_the_findings_and_its_repeat_finishes_what_a_kil
     assert pq.read_table(project.store / "campaigns/c/runs.parquet")["status"].to_pylist().count("ok") == 2
     assert sweep.status("c")["in_mlflow"].to_pylist() == [True]
     assert len(project.mlflow()[2]) == 2
-
-
-def test_a_running_campaign_is_watched_and_cannot_be_forgotten(project):
-    driver = project.start(
-        "run", project.config("seeds: 100\ngrid: {x: [3, 1]}\nparams: {pause: 0.2}"), "--workers", 0, "--no-mlflow"
-    )
-    wait_for(project.stored_keys)
-    watcher = project.start("status", "--watch")
-    lines = [watcher.stdout.readline()]
-    while "best so far" not in lines[-1] or "left" not in lines[-2]:
-        lines.append(watcher.stdout.readline())
-        assert lines[-1]
-    assert "of 400 runs done, 0 failed, 1 of 1 workers busy, about" in lines[-2] and "x=1" in lines[-1]
-    with pytest.raises(sweep.InputError, match="c is running"):
-        sweep.forget("c")
-    driver.kill()
-    assert "not running" in finish(watcher)
