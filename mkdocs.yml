@@ -14,6 +14,8 @@ nav:
       - campaigns.md
       - comparing.md
       - tuning.md
+      - ablating.md
+      - own-operators.md
       - speed.md
       - own-solver.md
       - programs.md

@@ -5,3 +5,4 @@ seeds: 3
 params: {iterations: 5000}
 compare: {ablation: true}
 tune: {runs: 400}
+ablate: {runs: 400}

@@ -60,7 +60,7 @@ def draw_architecture() -> None:
         "cli, verbs": (1, 2.2, "commands and\nPython functions"),
         "campaign": (1, 1.1, "config to runs\nand their keys"),
         "programs, code": (1, 0, "find and hash\na solver's code"),
-        "tuning": (3.2, 2.2, "the race, which\nasks for runs"),
+        "tuning, ablation": (3.2, 2.2, "decide which\nruns to ask for"),
         "driver": (3.2, 1.1, "gets the runs that\nthe store lacks"),
         "execute": (3.2, 0, "makes runs,\nhere or on Ray"),
         "verdict": (5.4, 2.2, "statistics\nand verdicts"),
@@ -72,10 +72,10 @@ def draw_architecture() -> None:
     }
     links = [
         ("cli, verbs", "campaign"),
-        ("cli, verbs", "tuning"),
+        ("cli, verbs", "tuning, ablation"),
         ("programs, code", "campaign"),
         ("campaign", "driver"),
-        ("tuning", "driver"),
+        ("tuning, ablation", "driver"),
         ("driver", "execute"),
         ("execute", "driver"),
         ("driver", "store"),

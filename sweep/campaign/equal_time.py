@@ -18,10 +18,12 @@ from sweep.files.model import alternatives
 from sweep.messages.errors import InputError, suggest
 
 CALIBRATION = "calibration"  # the label of its runs
-MOST_ROUNDS = 3
-MOST_PAIRS = 10  # of instance and seed, in a round
 WIDEST_FACTOR = 100  # by which a value is scaled up or down
 
+_ROUNDS = 3
+_PAIRS = 12  # of instance and seed, in a round
+_ROUNDS_FROM_A_GUESS = 2
+_MOST_PAIRS = 40
 _CLOSE_ENOUGH = 0.03  # in the logarithm of a ratio of times
 _SMALLEST_STEP = 0.3  # in the logarithm of the value, that shows how the time follows it
 _ELASTICITIES = (0.3, 1.5)  # the least and the most that the time is taken to grow with the value
@@ -119,12 +121,13 @@ def calibrate(
     reference: Setting,
     settings: Sequence[Setting],
     instances: Mapping[FoundSolver, Sequence[Instance]],
-    pairs_a_round: int = MOST_PAIRS,
+    runs: int | None = None,
 ) -> list[Setting | None]:
     """Each setting, scaled to take as long as the reference on these instances. None if they solve no run in common.
 
     They run side by side on seeds of their own, so that all meet the machine in the same state. The seeds follow from
     the settings, so a calibration that is taken again finds its runs in the store, and comes to the same values.
+    Settings that are about right already can be given a number of `runs` in all.
     """
     parameter = config.settings.equal_time
     assert parameter
@@ -134,13 +137,17 @@ def calibrate(
     measured = set()
     current = list(settings)
     probes: dict[int, list[_Probe]] = {index: [] for index in range(len(settings))}  # of those not yet settled
-    for _ in range(MOST_ROUNDS):
-        if not probes:
+    rounds, pairs_a_round = _ROUNDS, _PAIRS
+    if runs is not None:
+        rounds = _ROUNDS_FROM_A_GUESS
+        pairs_a_round = min(runs // (rounds * (1 + len(settings))), _MOST_PAIRS)
+    for _ in range(rounds):
+        if not probes or not pairs_a_round:
             break
         own_pairs = [next(pairs) for _ in range(pairs_a_round)]
         sides = [reference, *(current[index] for index in probes)]
-        runs = [[side.run(by_name[side.solver][name], seed) for name, seed in own_pairs] for side in sides]
-        baseline, *times = _times(make_runs, config, runs, rng)
+        by_side = [[side.run(by_name[side.solver][name], seed) for name, seed in own_pairs] for side in sides]
+        baseline, *times = _times(make_runs, config, by_side, rng)
         for index, own in zip(list(probes), times, strict=True):
             if (ratio := _log_ratio(own, baseline)) is None:
                 continue

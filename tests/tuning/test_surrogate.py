@@ -114,14 +114,14 @@ def test_the_winner_changes_little_but_what_matters(config, seed):
 
 
 @pytest.mark.slow
-def test_operators_get_advice_and_the_report_shows_what_was_learnt(config):
+def test_operators_are_counted_and_the_report_shows_what_was_learnt(config):
     threads = threadpoolctl.threadpool_info()
     trials = sweep.tune(config("Operators", runs=500), workers=0, mlflow=False)
     assert threadpoolctl.threadpool_info() == threads
     folder = Path("sweep-store/campaigns/s")
     study = json.loads((folder / "study.json").read_text())
     advice = {row["operator"]: row["advice"] for row in study["operators"]}
-    assert advice == {"vital": "keep", "harmful": "drop"} | {f"idle{i}": "cannot tell" for i in range(8)}
+    assert advice == dict.fromkeys(["vital", "harmful", *(f"idle{i}" for i in range(8))], "cannot tell")
     # One candidate's weights follow the successes, which are the same for all the idle operators.
     following = [row for row in trials.to_pylist() if len({row[f"weight_idle{i}"] for i in range(8)} - {0, 0.5}) == 1]
     assert any(row["weight_vital"] == 1 > row["weight_idle0"] > 0.1 > row["weight_harmful"] for row in following)
@@ -130,4 +130,4 @@ def test_operators_get_advice_and_the_report_shows_what_was_learnt(config):
     sweep.report("s")
     drawn = {path.stem for path in (folder / "report-files").glob("*.svg")}
     assert {"effects", "parallel-coordinates", "interaction", "race", "workers", "test-instances"} <= drawn
-    assert '"harmful","destroy","drop"' in (folder / "report-files/operators.csv").read_text()
+    assert '"harmful","destroy"' in (folder / "report-files/operators.csv").read_text()

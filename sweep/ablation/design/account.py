@@ -17,7 +17,7 @@ from sweep.store.campaigns import Members
 ROUNDS = {"round 1": 0.08, "round 2": 0.14, "round 3": 0.15, "round 4": 0.15, "round 5": 0.15}
 LADDER = "ladder"
 TEST = "test"
-_SHARES = {**ROUNDS, LADDER: 0.09, CALIBRATION: 0.03, TEST: 0.24}
+_SHARES = {**ROUNDS, LADDER: 0.09, CALIBRATION: 0.05, TEST: 0.24}
 
 _UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solver time runs out
 

@@ -42,10 +42,11 @@ def part_effects(knowledge: Knowledge, kept: Switches, differences: dict[int, Di
     margins = worths.margins
     signs = knowledge.failure_signs(kept)
     log_factors = knowledge.model.log_time_factors(kept)
+    switchable = knowledge.can_switch(kept)
     effects = []
     for index, part in enumerate(design.parts):
         is_kept = bool(kept[index])
-        can_switch = knowledge.is_legal(_switched(kept, index))
+        can_switch = switchable[index]
         is_known = can_switch and math.isfinite(margins[index])
         change = knowledge.scale.interval(worths.means[index], margins[index]) if is_known else None
         advice = advice_for(change, bool(significant[index]), is_kept, design.margin)

@@ -10,24 +10,30 @@ from sweep.ablation.screening.model import Model, Observations, Term
 _MOST_GROUPS = 12
 _LARGEST_GROUP = 8
 _BEAM = 10  # groups of each size that are extended by another part
+_REWEIGHTINGS = 2
 _TERM_COST = 6.0  # the fall in the squared residuals, in units of the noise, that any term must bring
 
 
 def fit(seen: Observations) -> Model:
     """The model with a term for each part, and for each group that the runs clearly show."""
     count = seen.on.shape[1]
-    alike = np.ones(len(seen.scores))
-    singles: list[Term] = [(part,) for part in range(count)]
-    model = Model(seen, singles, alike)
+    model = Model(seen, [(part,) for part in range(count)], np.ones(len(seen.scores)))
     for _ in range(_MOST_GROUPS):
+        model = _reweighted(seen, model)
         if not (group := _clearest_group(model, count)):
-            break
-        model = Model(seen, [*model.terms, group], alike)
+            return model
+        model = Model(seen, [*model.terms, group], model.weights)
         # The new group may explain what an earlier one was taken for.
         earlier = zip(model.terms[count:-1], model.strengths()[count:-1], strict=True)
         if outdone := {term for term, strength in earlier if strength < _TERM_COST}:
-            model = Model(seen, [term for term in model.terms if term not in outdone], alike)
-    return Model(seen, model.terms, model.weights_by_round())
+            model = Model(seen, [term for term in model.terms if term not in outdone], model.weights)
+    return _reweighted(seen, model)
+
+
+def _reweighted(seen: Observations, model: Model) -> Model:
+    for _ in range(_REWEIGHTINGS):
+        model = Model(seen, model.terms, model.better_weights())
+    return model
 
 
 def _clearest_group(model: Model, count: int) -> Term | None:

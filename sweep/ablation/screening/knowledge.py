@@ -63,20 +63,21 @@ class Knowledge:
         solved = [one.finished for one, has_result in zip(tried, is_solved, strict=True) if has_result]
         log_times, log_budgets = log_times_of(design, solved), _log_budgets(design, solved)
         self.model = fit(
-            Observations(
-                on[is_solved], scores, blocks[is_solved], units[is_solved], rounds[is_solved], log_times, log_budgets
-            )
+            Observations(on[is_solved], scores, blocks[is_solved], units[is_solved], log_times, log_budgets)
         )
         self._failures: Model | None = None
         if self.other_failures:
             shares = 100.0 * ~is_solved[is_open]
-            same_round = np.zeros(len(shares), int)
-            seen = Observations(on[is_open], shares, blocks[is_open], units[is_open], same_round, np.zeros(len(shares)))
+            seen = Observations(on[is_open], shares, blocks[is_open], units[is_open], np.zeros(len(shares)))
             self._failures = fit(seen)
 
     def is_legal(self, on: Switches) -> bool:
         """Whether the solver accepts this set, and is not known to fail on it."""
         return not breaks_any(self.rules, on) and self.design.accepts(on)
+
+    def can_switch(self, on: Switches) -> NDArray[np.bool_]:
+        """For each part, whether the set stays legal if that alone is switched."""
+        return np.array(list(map(self.is_legal, on ^ np.eye(len(on), dtype=bool))))
 
     def failure_signs(self, kept: Switches) -> NDArray[np.int_]:
         """For each part: 1 if runs clearly fail more often without it, -1 if with it, and else 0."""
@@ -91,7 +92,7 @@ class Knowledge:
             return {}
         units, worths, weights = self.model.worths_by_unit(kept)
         attributes = [self._attributes.get(self.design.training[unit].name, {}) for unit in units]
-        is_known = np.isfinite(self.model.worths(kept).errors)
+        is_known = np.isfinite(self.model.worths(kept).errors) & self.can_switch(kept)
         return differences_by_class(worths, weights * is_known, cuts_of(attributes))
 
     def budget_factor(self, on: Switches) -> float:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, stats
+from scipy.optimize import isotonic_regression
 
 from sweep.ablation.design.reading import Switches
 from sweep.campaign.equal_time import LEAST_ELASTICITY
@@ -22,13 +23,15 @@ from sweep.verdict.statistics import ALPHA, Floats
 Term = tuple[int, ...]  # it is 1 in a run that has all of these parts off
 Integers = NDArray[np.int_]
 
-_RIDGE = 1e-7  # keeps the equations solvable where the runs cannot tell two terms apart
+_RIDGE = 1e-9  # keeps the equations solvable where the runs cannot tell two terms apart
 _UNKNOWN = 1e-3  # the share of an estimate that the ridge may decide
 _LEAST_NOISE = 1e-6  # in the units of the scores, so that rounding errors are no findings
 _MOST_FOLDS = 40  # of instances, that the jackknife leaves out in turn
 _FEWEST_IN_A_TERM = 5  # runs
 _LEAST_NOVELTY = 0.5  # of a new term: its sum of squares that the present ones do not explain
-_ROUND_PRIOR = 30  # imagined runs with the usual noise, in the estimate of one round's
+_MOST_BINS = 10  # of runs, whose noise is estimated apart
+_FEWEST_IN_A_BIN = 30
+_WIDEST_WEIGHTS = 1e4  # the ratio of the highest to the lowest
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,6 @@ class Observations:
     scores: Floats  # lower is better, in per cent
     blocks: Integers
     units: Integers  # across which errors are taken
-    rounds: Integers
     log_times: Floats
     log_budgets: Floats | None = None  # over the baseline's; None unless effects are to be at equal time
 
@@ -63,9 +65,10 @@ class Model:
     def __init__(self, seen: Observations, terms: Sequence[Term], weights: Floats) -> None:
         self.terms = terms
         self._seen = seen
-        self._roots = np.sqrt(weights)[:, None]
+        self.weights = weights
         self._members = _membership(terms, seen.on.shape[1])
         self._blocks = np.unique(seen.blocks, return_inverse=True)[1]
+        self._block_weights = np.bincount(self._blocks, weights)
         budgets = np.zeros(len(weights)) if seen.log_budgets is None else seen.log_budgets
         self._x = self._within(np.column_stack([self._features(seen.on), budgets]))
         self._y = self._within(np.column_stack([seen.scores, seen.log_times]))
@@ -127,14 +130,21 @@ class Model:
         without, with_it = _either_way(kept)
         return self.log_time(with_it) - self.log_time(without)
 
-    def weights_by_round(self) -> Floats:
-        """For each run. The runs of a round with much that the model misses count for less."""
-        rounds = np.unique(self._seen.rounds, return_inverse=True)[1]
-        squares = self._residuals**2 + _LEAST_NOISE**2
-        usual = squares.mean()
-        return (usual * (np.bincount(rounds) + _ROUND_PRIOR) / (np.bincount(rounds, squares) + _ROUND_PRIOR * usual))[
-            rounds
-        ]
+    def better_weights(self) -> Floats:
+        """For each run, the inverse of the noise among the sets that the model expects to be about as good.
+
+        Very bad sets differ in ways that the model misses, and would drown what the good ones show.
+        """
+        order = np.argsort(self._features(self._seen.on) @ self._effects, kind="stable")
+        bins = np.empty(len(order), int)
+        bins[order] = np.arange(len(order)) * min(_MOST_BINS, max(1, self._freedom // _FEWEST_IN_A_BIN)) // len(order)
+        leverages = self.weights / self._block_weights[self._blocks] + ((self._x @ self._inverse) * self._x).sum(axis=1)
+        freedoms = np.bincount(bins, np.maximum(1 - leverages, 1e-3))
+        variances = isotonic_regression(
+            np.bincount(bins, self._residuals**2 / self.weights) / freedoms, weights=freedoms
+        ).x
+        variances = np.maximum(variances, max(variances[-1] / _WIDEST_WEIGHTS, _LEAST_NOISE**2))
+        return (variances[0] / variances)[bins]
 
     def gains_from(self, groups: Sequence[Term], term_cost: float) -> Floats:
         """For groups of one size, by how much each one's term would lower the squared residuals, in units of the noise.
@@ -146,8 +156,9 @@ class Model:
         products = self._x.T @ columns
         shifts = self._inverse @ products
         novelty = (columns**2).sum(axis=0) - (products * shifts).sum(axis=0)
-        is_testable = (raw.sum(axis=0) >= _FEWEST_IN_A_TERM) & (novelty > _LEAST_NOVELTY)
-        novelty = np.maximum(novelty, _LEAST_NOVELTY)
+        least = _LEAST_NOVELTY * self.weights.min()
+        is_testable = (raw.sum(axis=0) >= _FEWEST_IN_A_TERM) & (novelty > least)
+        novelty = np.maximum(novelty, least)
         coefficients = self._residuals @ columns / novelty
         gains = coefficients**2 * novelty / self._noise**2
 
@@ -187,8 +198,9 @@ class Model:
 
     def _within(self, columns: Floats) -> Floats:
         """Less the mean of each run's block, and weighted."""
-        means = _sums(self._blocks, columns) / np.bincount(self._blocks)[:, None]
-        return (columns - means[self._blocks]) * self._roots
+        weights = self.weights[:, None]
+        means = _sums(self._blocks, weights * columns) / self._block_weights[:, None]
+        return (columns - means[self._blocks]) * np.sqrt(weights)
 
 
 def _either_way(kept: Switches) -> tuple[Switches, Switches]:

@@ -30,6 +30,10 @@ _CHECKS = 8  # runs of the whole solver, at a time
 _MOST_CHECKS = 3  # times that it is tried, on further instances
 _ROUNDS_OF_HALVES = 2
 _CHANCES = (0.15, 0.7)  # the least and the most with which a part is on in a later round
+# A part whose effect is this plain is rarely switched against it, since such runs say little of the others.
+_PLAIN_ERRORS = 6
+_PLAIN_MARGINS = 8
+_RARELY = 0.08
 _SHARPNESS = 2  # how much more firmly a later round leans than the doubt about a part would have it
 _BUDGET_STEP = 1.5  # at equal time, each run's budget is divided or multiplied by this, to show what time is worth
 _MOST_FAILURES = 0.5  # the share of unexplained ones, above which a round has more of the parts on
@@ -90,7 +94,11 @@ def _chances(knowledge: Knowledge) -> Floats:
     kept = choose(knowledge).kept
     worths = knowledge.model.worths(kept)
     certainty = stats.norm.cdf(_SHARPNESS * np.abs(worths.means - knowledge.design.margin / 3) / worths.errors)
-    return np.clip(np.where(kept, certainty, 1 - certainty), *_CHANCES)
+    chances = np.clip(np.where(kept, certainty, 1 - certainty), *_CHANCES)
+    is_plain = np.abs(worths.means) > np.maximum(
+        _PLAIN_ERRORS * worths.errors, _PLAIN_MARGINS * knowledge.design.margin
+    )
+    return np.where(is_plain & (kept == (worths.means > 0)), np.where(kept, 1 - _RARELY, _RARELY), chances)
 
 
 class _Drawer:

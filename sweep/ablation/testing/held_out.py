@@ -13,7 +13,7 @@ from sweep.ablation.design.account import TEST, Account, shares
 from sweep.ablation.design.reading import Design, Switches
 from sweep.ablation.screening.knowledge import Knowledge
 from sweep.ablation.screening.scale import scored
-from sweep.campaign.equal_time import CALIBRATION, MOST_PAIRS, MOST_ROUNDS, calibrate
+from sweep.campaign.equal_time import CALIBRATION, calibrate
 from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.measure import Facts
 from sweep.campaign.loss.status import Status
@@ -40,9 +40,9 @@ def reduced_solver(knowledge: Knowledge, account: Account, kept: Switches) -> Se
     def make_runs(runs: Sequence[Run]) -> list[Facts]:
         return [facts for _, facts in account.make([(CALIBRATION, run) for run in runs])]
 
-    pairs = min(max(1, account.allowance(CALIBRATION) // (2 * MOST_ROUNDS)), 2 * MOST_PAIRS)
+    runs = account.allowance(CALIBRATION)
     instances = {guess.solver: design.training}
-    (calibrated,) = calibrate(make_runs, design.plan.config, design.baseline, [guess], instances, pairs)
+    (calibrated,) = calibrate(make_runs, design.plan.config, design.baseline, [guess], instances, runs)
     return calibrated or guess
 
 

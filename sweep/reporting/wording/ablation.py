@@ -110,7 +110,7 @@ def _group(group: Group) -> str:
         count = _NUMBERS[len(members) - 2] if len(members) - 2 < len(_NUMBERS) else len(members)
         lines.append(f"One of these {count} is enough: {listed(members)}. The reduced solver keeps {group.kept}.")
     if group.poorer:
-        others = " or ".join(group.poorer)
+        others = listed(group.poorer, "or")
         lines.append(f"The solver also runs with {others} in the place of {group.kept}, but may then be worse.")
     return " ".join(lines)
 
@@ -138,7 +138,7 @@ def _class(ablation: AblationRecord, found: ClassEffect) -> str:
 def _failures(ablation: AblationRecord) -> Iterator[str]:
     for failing, words in _FAILING.items():
         if names := [effect.part for effect in ablation.parts if effect.failing == failing]:
-            yield f"{words} {' or '.join(names)}."
+            yield f"{words} {listed(names, 'or')}."
     if ablation.refused_runs:
         runs = counted(ablation.refused_runs, "run")
         yield f"{runs} had a set of parts on which the solver fails. Such sets were then avoided."

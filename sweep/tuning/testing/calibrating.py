@@ -3,7 +3,7 @@
 import itertools
 from functools import partial
 
-from sweep.campaign.equal_time import CALIBRATION, MOST_PAIRS, MOST_ROUNDS, calibrate, require_elastic, scaled, time_of
+from sweep.campaign.equal_time import CALIBRATION, calibrate, require_elastic, scaled, time_of
 from sweep.campaign.keys.runs import Setting
 from sweep.tuning.accounting.equal_time import PILOT_FACTOR, EqualTime
 from sweep.tuning.accounting.ledger import RACE, Ledger, pairs_of
@@ -35,10 +35,8 @@ def hold_pilot(design: Design, ledger: Ledger, equal_time: EqualTime) -> None:
 def calibrate_winner(design: Design, ledger: Ledger, equal_time: EqualTime, winner: Setting, runs: int) -> Setting:
     """The winner with the budget at which it takes as long as the defaults. The test then uses that."""
     guess = equal_time.scaled_so_far(winner)
-    calibrated = None
-    if pairs := min(runs // (2 * MOST_ROUNDS), 2 * MOST_PAIRS):
-        instances = {winner.solver: design.training}
-        make_runs = partial(ledger.make, CALIBRATION)
-        (calibrated,) = calibrate(make_runs, design.plan.config, design.space.baseline, [guess], instances, pairs)
+    make_runs = partial(ledger.make, CALIBRATION)
+    instances = {winner.solver: design.training}
+    (calibrated,) = calibrate(make_runs, design.plan.config, design.space.baseline, [guess], instances, runs)
     equal_time.fix(calibrated or guess)
     return calibrated or guess
