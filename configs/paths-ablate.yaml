@@ -2,6 +2,6 @@
 name: paths-ablate
 solver: paths-alns
 instances: ["PATHS-{46,76}-s{1..20}"]
-params: {iterations: 500}
+params: {iterations: 1500}
 equal_time: iterations
 ablate: {runs: 1200}

@@ -2,6 +2,6 @@
 name: periodic-ablate
 solver: periodic-alns
 instances: ["NET-s{1..40}"]
-params: {iterations: 500, weight_shift_cut: 0, weight_insert_connecting: 0, weight_insert_hopeful: 0}
+params: {iterations: 200, weight_shift_cut: 0, weight_insert_connecting: 0, weight_insert_hopeful: 0}
 equal_time: iterations
-ablate: {runs: 1200}
+ablate: {runs: 600}

@@ -2,6 +2,6 @@
 name: tram-ablate
 solver: tram
 instances: ["TRAM-{120,240}-s{1..20}"]
-params: {iterations: 2k}
+params: {iterations: 10k}
 equal_time: iterations
 ablate: {runs: 1200}

@@ -3,10 +3,11 @@
 import json
 import math
 from statistics import fmean, median
+from unittest.mock import patch
 
 import sweep
 from benchmarks.ablation.scoring import one_at_a_time, scored_study
-from benchmarks.measuring import CONFIGS, Bench, grouped, interval, main, process_pool, show
+from benchmarks.measuring import CONFIGS, Bench, grouped, interval, main, process_pool, show, solve
 
 _FIRST_SEED = 1000  # the method was developed on those below
 # Parts, noise in per cent, runs, and studies.
@@ -22,6 +23,7 @@ _SHARES = ("false sentence", "claimed", "right set", "undecided", "covered", "tw
 _SHARES += ("false group", "class found", "false class", "false dispensable")
 _YARD_SEEDS = (1, 2, 3)
 _UNSEEN_SEEDS = 4
+_CLOCK_PAIRS = 60
 
 
 def simulated(bench: Bench) -> None:
@@ -110,5 +112,24 @@ def built_in(bench: Bench) -> None:
         print("\n".join(line.removeprefix("# ") for line in verdict if line.startswith("#")), flush=True)
 
 
+def clock(bench: Bench) -> None:
+    """Runs with the operators' clock and, in turns, with it read only once in each slice of 20 ms."""
+    rows = []
+    for solver, instance, iterations in (("line", "TT-3-200-4-5", 500_000), ("yard", "CY-10-s1", 2000)):
+        ratios = []
+        for _ in range(_CLOCK_PAIRS):
+            timed = solve(solver, instance, iterations=iterations)["cpu_seconds"]
+            with patch("solvers.alns.driver._TIMING_SECONDS", 1e6):
+                ratios.append(timed / solve(solver, instance, iterations=iterations)["cpu_seconds"])
+        rows.append(
+            {
+                "solver": solver,
+                "µs an iteration": f"{1e6 * timed / iterations:.2f}",
+                "cost": f"{median(ratios) - 1:+.1%}",
+            }
+        )
+    show("What it costs to time the operators (medians)", rows)
+
+
 if __name__ == "__main__":
-    main(simulated, singly, yard, built_in)
+    main(simulated, singly, yard, built_in, clock)

@@ -56,6 +56,7 @@ def test_a_pattern_on_the_name_gives_numbers_and_words(project):
         ("table: t.csv", "instance,n\na,1\nb,2\nb,3", "t.csv:4: b also has line 3"),
         ("table: t.csv", "a,1\nb,2", "no row has the heading instance"),
         ("table: t.csv", "instance,n,n\na,1,1\nb,2,2", "two columns could hold n"),
+        ("table: t.csv", "instance,n\na,1\nb,about 2", "t.csv:3: n is 'about 2', which is not a number"),
         ("table: other.csv", "", "does not exist"),
     ],
 )

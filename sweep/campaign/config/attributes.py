@@ -63,7 +63,7 @@ def _from_table(config: Config, name: str, instances: Sequence[Instance]) -> dic
     kinds = {heading: column.kind for heading, column in table.fields.items() if heading != "instance"}
     return {
         instance: {
-            heading: row.number(heading, None) if kind is Kind.NUMBER else _as_value(row.text(heading))
+            heading: row.number(heading, None) if kind is Kind.NUMBER else row.text(heading)
             for heading, kind in kinds.items()
             if row.has(heading) and row.text(heading).casefold() not in BLANKS - {"none"}
         }

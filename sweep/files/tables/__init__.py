@@ -44,7 +44,7 @@ def read_table(source: Source | Path, fields: Mapping[str, Column], ragged: bool
 
 
 def read_every_column(path: Path, name: str, column: Column) -> "Table":
-    """A file with a header that has this field. Each other column is a field too, of numbers if it has digits only."""
+    """A file with a header that has this field. Each other column is a field too, of numbers if half of it is such."""
     from sweep.files.tables.formats import read_sheet
     from sweep.files.tables.header import header_around
     from sweep.files.tables.table import rows_below, table_below
@@ -56,7 +56,7 @@ def read_every_column(path: Path, name: str, column: Column) -> "Table":
     fields = {}
     for heading, position in header.columns.items():
         cells = body.columns[position]
-        is_numeric = (cells.matches(_NUMERAL) | ~cells.is_filled()).all()
+        is_numeric = 2 * cells.matches(_NUMERAL).sum() >= cells.is_filled().sum()
         fields[heading] = Column(Kind.NUMBER if is_numeric else Kind.TEXT)
     return table_below(sheet, header, fields | {name: column}, source)
 
