@@ -4,13 +4,20 @@ import json
 
 from sweep.ablation.design.account import Account
 from sweep.ablation.design.reading import Design
-from sweep.ablation.screening.advising import class_effects, groups_of, growth_to_decide, part_effects
+from sweep.ablation.screening.advising import (
+    class_effects,
+    expected_change,
+    groups_of,
+    growth_to_decide,
+    in_doubt,
+    part_effects,
+)
 from sweep.ablation.screening.choosing import choose
 from sweep.ablation.screening.rounds import screen
 from sweep.ablation.testing.held_out import LEAST_GROWTH, hold_test, reduced_solver, rounded_up
 from sweep.ablation.testing.ladder import climb
 from sweep.campaign.keys.runs import Setting
-from sweep.verdict.ablation_record import AblationRecord
+from sweep.verdict.ablation_record import SECOND, AblationRecord
 from sweep.verdict.study_record import Change
 
 
@@ -25,20 +32,24 @@ def conduct(design: Design, account: Account) -> AblationRecord:
         claim = hold_test(design, account, reduced, knowledge.uses_second)
     differences = knowledge.differences(kept)
     effects = part_effects(knowledge, kept, differences)
+    groups = groups_of(knowledge, kept, effects)
     growth = growth_to_decide(knowledge, kept, effects)
+    if claim and claim.outcome == "worse":
+        effects = in_doubt(effects)
     return AblationRecord(
         design=design.digest,
         solver=design.baseline.solver.name,
-        measured="second objective" if knowledge.uses_second else design.measure.name,
+        measured=SECOND if knowledge.uses_second else design.measure.name,
         maximise=design.measure.is_maximised(design.baseline.solver.solver.maximise),
         margin=design.margin,
         equal_time=design.equal_time,
         parts=effects,
-        groups=groups_of(knowledge, kept, effects),
+        groups=groups,
         classes=class_effects(knowledge, differences),
         ladder=ladder,
         changes=_changes(design.baseline, reduced),
         claim=claim,
+        expected=expected_change(knowledge, kept),
         runs=account.spent,
         refused_runs=knowledge.refused_runs,
         other_failures=knowledge.other_failures,

@@ -46,9 +46,14 @@ def _references(plan: Plan, parameter: str) -> dict[Setting, Setting]:
     """For each setting that can be scaled, the first of the config. A grid over the parameter has one at each value."""
     firsts: dict[object, Setting] = {}
     references = {}
-    for _, setting in plan.settings:
+    for variant, setting in plan.settings:
         has_it = parameter in type(setting.params).model_fields
         level = budget_of(setting, parameter) if has_it and parameter in plan.varied else None
+        if level is not None and level not in firsts and variant != plan.settings[0][0]:
+            raise plan.config.document.error(
+                ("variants", variant),
+                f"has its own {parameter}, which the grid varies and equal_time scales. Remove it from the variant.",
+            )
         reference = firsts.setdefault(level, setting)
         if has_it and reference.digest != setting.digest:
             references[setting] = reference

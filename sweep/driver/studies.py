@@ -79,7 +79,7 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
 def warn_of_few_instances(test: Sequence[Instance]) -> None:
     if len(test) < FEWEST_UNITS:
         log.warning(
-            "The verdict will speak of the %s alone. It takes %d to say anything of others.",
+            "The verdict speaks of the %s alone. It takes %d to say anything of others.",
             counted(len(test), "test instance"),
             FEWEST_UNITS,
         )

@@ -18,6 +18,7 @@ from sweep.verdict.timing import Timing
 
 REDUCED = "reduced"  # the variant of the solver with only the parts that are kept
 WHOLE = "whole"  # the variant of the first runs, which show that the solver works with all its parts
+SECOND = "second objective"
 
 Advice = Literal["needed", "harmful", "dispensable", "undecided"]
 Failing = Literal["always without", "always with", "more without", "more with"]
@@ -34,6 +35,7 @@ class PartEffect:
     change: Interval | None  # from switching it off; None if the solver does not run on one of the two sides
     time_factor: float | None  # by which having it on lengthens a run of the same budget
     failing: Failing | None = None  # how the solver's failures depend on it, if they do
+    first: Interval | None = None  # the change of the first objective, if that overrules the second
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Claim:
     """The reduced solver against the whole, on held-out instances."""
 
     outcome: Outcome
+    measured: str
     change: Interval | None
     second: Interval | None  # the plain change in a second objective
     p: float | None
@@ -78,6 +81,7 @@ class Claim:
     instances: int
     runs: int  # of each side
     failed: tuple[int, int]  # of the reduced solver's, and of the whole one's
+    first: Interval | None = None  # the change of the first objective, if the claim is of the second
     runs_needed: int | None = None  # the budget that would show a loss within the margin
     instances_needed: int | None = None  # held out, if no number of runs on these would
     timing: Timing | None = None
@@ -107,6 +111,7 @@ class AblationRecord:
     ladder: Sequence[Rung]
     changes: Mapping[str, Change]  # the reduced solver's parameters
     claim: Claim | None  # None if no part can go, or nothing could be tested
+    expected: Interval | None  # what the parts' effects say that the test should find
     runs: int
     refused_runs: int  # that failed because of the set of parts, by a rule that was learnt
     other_failures: int  # among the runs of random sets

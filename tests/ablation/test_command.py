@@ -197,3 +197,68 @@ def test_the_tutorials_program(project):
     assert record("tour")["claim"]["outcome"] in ("better", "within margin")
     assert len(record("tour")["time_shares"]) == 8
     assert set(sweep.export("tour")["towns"].drop_null().to_pylist()) == {100, 200, 300, 400}
+
+
+PLANTED = """
+import math, random
+from sweep import Outcome, solver
+
+@solver(generate=lambda name: int(name[1:]))
+def toy(size, seed, iterations: int = 1000, weight_a=1.0, weight_b=1.0, weight_c=1.0, weight_d=1.0):
+    a, b, c, d = map(bool, [weight_a, weight_b, weight_c, weight_d])
+    rng = random.Random(repr([size, seed, iterations, a, b, c, d]))
+    def done(loss, first=None, cost=1):
+        value = 100 * math.exp(loss + rng.gauss(0, 0.01))
+        objectives = {"objective": first, "objective2": value} if first else {"objective": value}
+        return Outcome(**objectives, metrics={"work": cost})
+    return ANSWER
+"""
+
+
+def planted(project, answer, rest=""):
+    project.write("toy.py", PLANTED.replace("ANSWER", answer))
+    text = "solver: toy.py:toy\ninstances: ['i{1..30}']\ntiming: {clock: work}\nablate: {runs: 500}\n"
+    rows = sweep.ablate(project.write("c.yaml", text + rest), **OPTIONS).to_pylist()
+    (file,) = project.folder.glob("**/ablation.json")
+    return {row["part"][-1]: row for row in rows}, json.loads(file.read_text())
+
+
+def advice_of(rows):
+    return [rows[part]["advice"] for part in "abcd"]
+
+
+def test_the_second_objective_counts_where_the_first_often_ties_and_the_first_overrules_it(project):
+    vehicles = "10 + (rng.random() < (0.02 if c else 0.6))"
+    rows, record = planted(project, f"done(0.08 * (not a) + 0.05 * b + 0.03 * c, {vehicles})")
+    assert advice_of(rows) == ["needed", "harmful", "needed", "dispensable"]
+    assert rows["a"]["change %"] == pytest.approx(8.3, abs=0.6)
+    claim = record["claim"]
+    assert (claim["measured"], claim["outcome"]) == ("second objective", "better")
+    assert claim["change"]["mean"] == pytest.approx(-4.9, abs=0.7)
+
+
+def test_a_part_stays_without_which_a_few_instances_are_not_solved(project):
+    rows, record = planted(project, "Outcome(status='timeout') if size > 24 and not a else done(0.03 * b)")
+    assert advice_of(rows) == ["needed", "harmful", "dispensable", "dispensable"]
+    assert record["claim"]["failed"] == [0, 0]
+
+
+def test_parts_that_only_work_together_all_stay(project):
+    rows, _ = planted(project, "done(0.05 * (not (a and b and c)) + 0.005 * (a + b + c) + 0.03 * d)")
+    assert advice_of(rows) == ["needed", "needed", "needed", "harmful"]
+    assert all(rows[part]["low"] < 4.6 < rows[part]["high"] for part in "abc")
+
+
+def test_a_very_slow_part_is_judged_at_equal_time_and_not_by_extrapolation(project):
+    answer = "done(0.07 * (not a) + 50 / iterations, cost=iterations * (30 if a else 1))"
+    rows, _ = planted(project, answer, "equal_time: iterations")
+    assert rows["a"]["advice"] == "needed"
+    assert rows["a"]["low"] < 2.2 < rows["a"]["high"]
+
+
+def test_no_part_is_called_harmful_after_a_test_that_was_lost(project):
+    used = "min(iterations, 1500)"  # it stops by itself, and so has no use for the time that it saves
+    answer = f"done(0.04 * (not a) + 0.1 * ({used} / 1000) ** -0.5, cost={used} * (4 if a else 1))"
+    rows, record = planted(project, answer, "equal_time: iterations")
+    assert (record["claim"]["outcome"], rows["a"]["advice"]) == ("worse", "undecided")
+    assert "Warning: the parts' changes add up to" in next(project.folder.glob("**/winner.yaml")).read_text()

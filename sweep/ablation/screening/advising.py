@@ -1,6 +1,8 @@
 """From the estimates to one word for each part, and to the groups of parts that stand in for each other."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +21,7 @@ _BY_FAILURES: dict[Failing, Advice] = {
 }
 _CLEAR_ERRORS = 3.5  # about what it takes for an effect to be found, among dozens of parts
 _LARGEST_LOG = 50
+_LITTLE = 1 / 3
 
 
 def advice_for(change: Interval | None, is_significant: bool, kept: bool, margin: float) -> Advice:
@@ -43,6 +46,7 @@ def part_effects(knowledge: Knowledge, kept: Switches, differences: dict[int, Di
     signs = knowledge.failure_signs(kept)
     log_factors = knowledge.model.log_time_factors(kept)
     switchable = knowledge.can_switch(kept)
+    by_first = _by_first_objective(knowledge, kept)
     effects = []
     for index, part in enumerate(design.parts):
         is_kept = bool(kept[index])
@@ -56,16 +60,47 @@ def part_effects(knowledge: Knowledge, kept: Switches, differences: dict[int, Di
             assert difference
             hurts_others = difference.less.mean < -difference.less.margin
             advice = "needed" if is_kept and not hurts_others else "undecided"
+        first, first_advice = by_first.get(index, (None, None)) if can_switch else (None, None)
+        if first_advice in ("needed", "harmful") or (first_advice == "undecided" and advice == "dispensable"):
+            advice = first_advice
+        else:
+            first = None
         failing: Failing | None = None
         if not can_switch:
             failing = "always without" if is_kept else "always with"
         elif signs[index]:
             failing = "more without" if signs[index] > 0 else "more with"
         time_factor = math.exp(min(log_factors[index], _LARGEST_LOG)) if is_known else None
-        effects.append(
-            PartEffect(part.name, is_kept, _BY_FAILURES[failing] if failing else advice, change, time_factor, failing)
-        )
+        advice = _BY_FAILURES[failing] if failing else advice
+        effects.append(PartEffect(part.name, is_kept, advice, change, time_factor, failing, first))
     return effects
+
+
+def _by_first_objective(knowledge: Knowledge, kept: Switches) -> dict[int, tuple[Interval, Advice]]:
+    """Where the table is of the second objective: by part, the change of the first, and the word for that."""
+    if knowledge.first is None:
+        return {}
+    model, scale = knowledge.first
+    worths = model.worths(kept)
+    found = {}
+    for part, (mean, margin, significant) in enumerate(
+        zip(worths.means, worths.margins, is_clear(worths), strict=True)
+    ):
+        if math.isfinite(margin):
+            change = scale.interval(mean, margin)
+            found[part] = change, advice_for(change, bool(significant), bool(kept[part]), knowledge.design.margin)
+    return found
+
+
+def expected_change(knowledge: Knowledge, kept: Switches) -> Interval | None:
+    """From the whole solver to the one with these parts, by the model."""
+    found = knowledge.model.contrasts(kept[None], np.ones((1, len(kept)), bool))
+    return knowledge.scale.interval(found.means[0], found.margins[0]) if np.isfinite(found.errors[0]) else None
+
+
+def in_doubt(effects: list[PartEffect]) -> list[PartEffect]:
+    """After a test that the reduced solver lost, no part that has gone is known to be rightly gone."""
+    return [one if one.kept or one.failing else replace(one, advice="undecided") for one in effects]
 
 
 def groups_of(knowledge: Knowledge, kept: Switches, effects: list[PartEffect]) -> list[Group]:
@@ -75,6 +110,7 @@ def groups_of(knowledge: Knowledge, kept: Switches, effects: list[PartEffect]) -
         if not effect.kept or effect.advice != "needed":
             continue
         together = {part for term in knowledge.model.terms if index in term for part in term}
+        together = {part for part in together if _adds_little(effects, part, index)}
         is_required = effect.failing == "always without"
         candidates = [other for other in np.flatnonzero(~kept).tolist() if is_required or other in together]
         stand_ins, poorer = [], []
@@ -84,9 +120,17 @@ def groups_of(knowledge: Knowledge, kept: Switches, effects: list[PartEffect]) -
                     stand_ins.append(effects[other].part)
                 elif is_required:
                     poorer.append(effects[other].part)
-        if stand_ins or poorer:
-            groups.append(Group(effect.part, stand_ins, poorer))
-    return groups
+        groups.append(Group(effect.part, stand_ins, poorer))
+    # A part that could replace any of several is no twin of one: the solver needs some number of them.
+    counts = Counter(name for group in groups for name in group.stand_ins)
+    groups = [replace(one, stand_ins=[name for name in one.stand_ins if counts[name] == 1]) for one in groups]
+    return [group for group in groups if group.stand_ins or group.poorer]
+
+
+def _adds_little(effects: list[PartEffect], other: int, kept: int) -> bool:
+    """Whether the other part is worth far less beside the kept one than that is alone."""
+    beside, alone = effects[other].change, effects[kept].change
+    return beside is not None and alone is not None and beside.mean <= _LITTLE * alone.mean
 
 
 def _is_as_good(knowledge: Knowledge, swapped: Switches, kept: Switches, gone: int | None) -> bool:

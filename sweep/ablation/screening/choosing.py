@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.ablation.design.reading import Switches
 from sweep.ablation.screening.classes import Difference
-from sweep.ablation.screening.knowledge import Knowledge
+from sweep.ablation.screening.knowledge import Knowledge, is_clear
 from sweep.ablation.screening.model import Estimates
 from sweep.verdict.statistics import Floats
 
@@ -49,6 +49,8 @@ def choose(knowledge: Knowledge) -> Order:
     count = len(knowledge.design.parts)
     on = np.ones(count, bool)
     shrunk = _shrinking(knowledge.model.worths(on))
+    first = knowledge.first and knowledge.first[0]
+    shrunk_first = _shrinking(first.worths(on)) if first else shrunk
     for_a_class = [part for part, found in knowledge.differences(on).items() if helps_a_class(found, margin)]
     parts: list[int] = []
     losses = []
@@ -58,6 +60,8 @@ def choose(knowledge: Knowledge) -> Order:
         for useful in for_a_class:
             if worths.means[useful] > 0:
                 expected[useful] = max(expected[useful], margin)
+        if first:
+            expected = _overruled(expected, first.worths(on), shrunk_first)
         signs = knowledge.failure_signs(on)
         expected = np.select([signs > 0, signs < 0], [np.inf, -np.inf], expected)
         ranked = [part for part in np.lexsort((worths.means, expected)).tolist() if on[part]]
@@ -69,6 +73,11 @@ def choose(knowledge: Knowledge) -> Order:
         parts.append(part)
         losses.append(max(0.0, float(expected[part])))
     return Order(parts, int((np.cumsum(losses) <= _ALLOWED_LOSS * margin).sum()), count)
+
+
+def _overruled(expected: Floats, first: Estimates, shrunk: Callable[[Estimates], Floats]) -> Floats:
+    """A part that clearly changes the first objective stays or goes by that. Any other must be idle in both to go."""
+    return np.where(is_clear(first), np.copysign(np.inf, first.means), np.maximum(expected, shrunk(first)))
 
 
 def _shrinking(worths: Estimates) -> Callable[[Estimates], Floats]:

@@ -1,4 +1,4 @@
-"""Finding the groups of parts whose effects do not simply add up, such as those that stand in for each other."""
+"""Finding the groups of parts whose effects do not simply add up, such as twins, or parts that need each other."""
 
 import itertools
 import math
@@ -14,10 +14,14 @@ _REWEIGHTINGS = 2
 _TERM_COST = 6.0  # the fall in the squared residuals, in units of the noise, that any term must bring
 
 
+def without_groups(seen: Observations) -> Model:
+    return Model(seen, [(part,) for part in range(seen.on.shape[1])], np.ones(len(seen.scores)))
+
+
 def fit(seen: Observations) -> Model:
     """The model with a term for each part, and for each group that the runs clearly show."""
     count = seen.on.shape[1]
-    model = Model(seen, [(part,) for part in range(count)], np.ones(len(seen.scores)))
+    model = without_groups(seen)
     for _ in range(_MOST_GROUPS):
         model = _reweighted(seen, model)
         if not (group := _clearest_group(model, count)):
@@ -38,16 +42,23 @@ def _reweighted(seen: Observations, model: Model) -> Model:
 
 def _clearest_group(model: Model, count: int) -> Term | None:
     """The group that gains most beyond what the best of so many would by chance, if any does."""
-    best: tuple[float, Term | None] = (0.0, None)
-    groups: list[Term] = list(itertools.combinations(range(count), 2))
+    gain, group = max(_search(model, range(count)), _search(model, range(count, 2 * count)), key=lambda one: one[0])
+    return group if gain > 0 else None
+
+
+def _search(model: Model, conditions: range) -> tuple[float, Term]:
+    """Among the groups of these conditions, which are the parts being off or their being on."""
+    best: tuple[float, Term] = (0.0, ())
+    count = len(conditions)
+    groups: list[Term] = list(itertools.combinations(conditions, 2))
     for size in range(2, min(_LARGEST_GROUP, count) + 1):
         gains = model.gains_from(groups, _TERM_COST) - _TERM_COST - 2 * math.log(math.comb(count, size))
         leading = np.argsort(-gains, kind="stable")[:_BEAM]
-        if gains[leading[0]] > best[0]:
+        is_new_kind = size > 2 or conditions.start == 0  # for two parts, both being on says what both being off does
+        if is_new_kind and gains[leading[0]] > best[0]:
             best = float(gains[leading[0]]), groups[leading[0]]
         # A group that has its term already may be the start of a larger one.
-        starts = [*(groups[index] for index in leading), *(term for term in model.terms if len(term) == size)]
-        groups = sorted(
-            {tuple(sorted({*start, part})) for start in starts for part in range(count) if part not in start}
-        )
-    return best[1]
+        known = [term for term in model.terms if len(term) == size and term[0] in conditions]
+        starts = [*(groups[index] for index in leading), *known]
+        groups = sorted({tuple(sorted({*start, one})) for start in starts for one in conditions if one not in start})
+    return best

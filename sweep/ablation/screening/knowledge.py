@@ -1,6 +1,7 @@
 """All that the rounds so far have shown: the failing sets, the parts' effects, and where those differ."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -11,14 +12,17 @@ from numpy.typing import NDArray
 from sweep.ablation.design.account import Account, Finished
 from sweep.ablation.design.reading import Design, Switches
 from sweep.ablation.screening.classes import Difference, cuts_of, differences_by_class
-from sweep.ablation.screening.groups import fit
+from sweep.ablation.screening.groups import fit, without_groups
 from sweep.ablation.screening.model import Estimates, Model, Observations
 from sweep.ablation.screening.rules import breaks_any, learn_rules
-from sweep.ablation.screening.scale import scored
-from sweep.campaign.equal_time import budget_of, time_of
+from sweep.ablation.screening.scale import Scale, scored
+from sweep.campaign.equal_time import WIDEST_FACTOR, budget_of, time_of
 from sweep.verdict.statistics import ALPHA, FEWEST_UNITS, Floats, holm
 
-_WIDEST_GUESS = 8  # the factor by which a predicted time may scale a budget
+_WIDEST_GUESS = 8  # the factor by which each round lets a predicted time scale a budget further
+_NEAR_IN_TIME = 3  # the factor on the whole solver's time, beyond which a run says little of equal time
+_LEAST_NEAR = 0.5  # the share of the runs that must be that near, for the others to be left out
+_MANY_TIES = 1 / 3  # of the pairs of runs in a block, from which on the second objective is what tells sets apart
 
 
 class Tried(NamedTuple):
@@ -55,21 +59,25 @@ class Knowledge:
         self.is_by_instance = len(set(instances[is_solved])) >= FEWEST_UNITS
         units = instances if self.is_by_instance else blocks
 
-        # Where the first objective is the same for all sets, the second one decides.
-        is_tied = len(set(zip(blocks[is_solved], first[is_solved], strict=True))) == len(set(blocks[is_solved]))
-        self.uses_second = bool(is_tied and np.isfinite(second[is_solved]).all())
-        losses = second if self.uses_second else first
-        scores, self.scale = scored(losses[is_solved], instances[is_solved], design.average)
+        self._widest_guess = min(_WIDEST_GUESS ** (1 + int(rounds.max())), WIDEST_FACTOR)
         solved = [one.finished for one, has_result in zip(tried, is_solved, strict=True) if has_result]
         log_times, log_budgets = log_times_of(design, solved), _log_budgets(design, solved)
-        self.model = fit(
-            Observations(on[is_solved], scores, blocks[is_solved], units[is_solved], log_times, log_budgets)
-        )
+
+        def fitted(losses: Floats) -> tuple[Model, Scale]:
+            scores, scale = scored(losses[is_solved], instances[is_solved], design.average)
+            seen = Observations(on[is_solved], scores, blocks[is_solved], units[is_solved], log_times, log_budgets)
+            return fit(_near_equal_time(seen)), scale
+
+        ties = _share_of_ties(blocks[is_solved], first[is_solved])
+        self.uses_second = ties >= _MANY_TIES and bool(np.isfinite(second[is_solved]).all())
+        self.model, self.scale = fitted(second if self.uses_second else first)
+        # Where the model is of the second objective, this one of the first overrules it.
+        self.first = fitted(first) if self.uses_second and ties < 1 else None
         self._failures: Model | None = None
         if self.other_failures:
             shares = 100.0 * ~is_solved[is_open]
-            seen = Observations(on[is_open], shares, blocks[is_open], units[is_open], np.zeros(len(shares)))
-            self._failures = fit(seen)
+            each_run = np.arange(len(shares))  # failing on a few of the instances is reason enough
+            self._failures = fit(Observations(on[is_open], shares, blocks[is_open], each_run, np.zeros(len(shares))))
 
     def is_legal(self, on: Switches) -> bool:
         """Whether the solver accepts this set, and is not known to fail on it."""
@@ -100,11 +108,28 @@ class Knowledge:
         if not self.design.equal_time:
             return 1.0
         logarithm = -float(self.model.log_time(on[None])[0]) / max(self.model.elasticity, 0.5)
-        return min(max(math.exp(min(logarithm, _WIDEST_GUESS)), 1 / _WIDEST_GUESS), _WIDEST_GUESS)
+        widest = math.log(self._widest_guess)
+        return math.exp(min(max(logarithm, -widest), widest))
 
     @cached_property
     def _attributes(self) -> Mapping[str, Mapping[str, float | str]]:
         return self._account.source.attributes()
+
+
+def _share_of_ties(blocks: NDArray[np.int_], losses: Floats) -> float:
+    """Among the pairs of runs that share a block."""
+    tied = sum(math.comb(count, 2) for count in Counter(zip(blocks, losses, strict=True)).values())
+    pairs = sum(math.comb(count, 2) for count in Counter(blocks).values())
+    return tied / pairs if pairs else 1.0
+
+
+def _near_equal_time(seen: Observations) -> Observations:
+    """Without the runs whose budget was far from equal time. What time is worth is known only near it."""
+    if seen.log_budgets is None:
+        return seen
+    model = without_groups(seen)
+    is_near = np.abs(model.log_time(seen.on) + model.elasticity * seen.log_budgets) <= math.log(_NEAR_IN_TIME)
+    return seen.only(is_near) if is_near.mean() >= _LEAST_NEAR else seen
 
 
 def log_times_of(design: Design, solved: Sequence[Finished]) -> Floats:

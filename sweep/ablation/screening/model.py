@@ -1,8 +1,8 @@
 """A regression of the runs' scores on the parts that were off.
 
 Runs are compared only within their block, which shares an instance and a seed. The model has a term for each part, and
-one for each group that does something only when all of it is off, as parts that stand in for each other do. Errors are
-taken across instances, by the jackknife.
+one for each group that does something only when all of it is off, as parts that stand in for each other do, or only
+when all of it is on. Errors are taken across instances, by the jackknife.
 """
 
 import math
@@ -20,7 +20,8 @@ from sweep.ablation.design.reading import Switches
 from sweep.campaign.equal_time import LEAST_ELASTICITY
 from sweep.verdict.statistics import ALPHA, Floats
 
-Term = tuple[int, ...]  # it is 1 in a run that has all of these parts off
+# It is 1 in a run that has all of these parts off. With the number of parts added to each, it is 1 if all are on.
+Term = tuple[int, ...]
 Integers = NDArray[np.int_]
 
 _RIDGE = 1e-9  # keeps the equations solvable where the runs cannot tell two terms apart
@@ -44,6 +45,12 @@ class Observations:
     units: Integers  # across which errors are taken
     log_times: Floats
     log_budgets: Floats | None = None  # over the baseline's; None unless effects are to be at equal time
+
+    def only(self, rows: NDArray[np.bool_]) -> "Observations":
+        budgets = None if self.log_budgets is None else self.log_budgets[rows]
+        return Observations(
+            self.on[rows], self.scores[rows], self.blocks[rows], self.units[rows], self.log_times[rows], budgets
+        )
 
 
 class Estimates(NamedTuple):
@@ -95,7 +102,7 @@ class Model:
     def contrasts(self, sets: Switches, others: Switches) -> Estimates:
         """By how much each set scores worse than its counterpart, at equal time if that was asked for."""
         weights = self._features(sets) - self._features(others)
-        padded = np.pad(weights, ((0, 0), (0, 1)))
+        padded = self._with_budget(weights)
         spread = ((padded @ self._inverse) * padded).sum(axis=1)
         is_unknown = _RIDGE * ((padded @ self._inverse) ** 2).sum(axis=1) > _UNKNOWN * np.maximum(spread, 1e-300)
         left_out = self._left_out @ weights.T
@@ -113,7 +120,7 @@ class Model:
     def worths_by_unit(self, kept: Switches) -> tuple[Integers, Floats, Floats]:
         """The units, and by unit and part the same estimate from that unit's runs alone, and its weight."""
         without, with_it = _either_way(kept)
-        weights = np.pad(self._features(without) - self._features(with_it), ((0, 0), (0, 1)))
+        weights = self._with_budget(self._features(without) - self._features(with_it))
         influence = self._x @ self._inverse @ weights.T
         units, positions = np.unique(self._seen.units, return_inverse=True)
         shares = _sums(positions, influence**2)
@@ -151,7 +158,7 @@ class Model:
 
         If a group's term explains its parts' own effects too, it is also credited with the terms that it saves.
         """
-        raw = _all_off(self._seen.on, _membership(groups, self._seen.on.shape[1]))
+        raw = _met(self._seen.on, _membership(groups, self._seen.on.shape[1]))
         columns = self._within(raw)
         products = self._x.T @ columns
         shifts = self._inverse @ products
@@ -163,7 +170,7 @@ class Model:
         gains = coefficients**2 * novelty / self._noise**2
 
         # The members' own effects and their covariance, were the group's term added.
-        members = np.array(groups)
+        members = np.array(groups) % self._seen.on.shape[1]
         own_shifts = np.take_along_axis(shifts.T, members, axis=1)
         effects = self._effects[members] - own_shifts * coefficients[:, None]
         covariance = self._inverse[members[:, :, None], members[:, None, :]]
@@ -191,10 +198,15 @@ class Model:
     def _price(self, coefficients: Floats) -> float:
         """What time is worth follows from what the budget does to the score, and to the time."""
         gain, elasticity = coefficients[-1]
-        return 0.0 if self._seen.log_budgets is None else max(0.0, float(-gain / max(elasticity, LEAST_ELASTICITY)))
+        return 0.0 if self._seen.log_budgets is None else float(-gain / max(elasticity, LEAST_ELASTICITY))
+
+    def _with_budget(self, weights: Floats) -> Floats:
+        """Differences in the terms, and in a last column the change of the budget that makes the times equal."""
+        shifts = -(weights @ self._time_effects) / max(self.elasticity, LEAST_ELASTICITY)
+        return np.column_stack([weights, shifts * (self._seen.log_budgets is not None)])
 
     def _features(self, sets: Switches) -> Floats:
-        return _all_off(sets, self._members)
+        return _met(sets, self._members)
 
     def _within(self, columns: Floats) -> Floats:
         """Less the mean of each run's block, and weighted."""
@@ -210,14 +222,14 @@ def _either_way(kept: Switches) -> tuple[Switches, Switches]:
 
 
 def _membership(terms: Sequence[Term], count: int) -> Floats:
-    members = np.zeros((count, len(terms)))
+    members = np.zeros((2 * count, len(terms)))
     for column, term in enumerate(terms):
         members[list(term), column] = 1
     return members
 
 
-def _all_off(sets: Switches, members: Floats) -> Floats:
-    return (sets @ members == 0).astype(float)
+def _met(sets: Switches, members: Floats) -> Floats:
+    return (np.hstack([sets, ~sets]) @ members == 0).astype(float)
 
 
 def _sums(groups: Integers, columns: Floats) -> Floats:

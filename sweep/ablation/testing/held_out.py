@@ -18,7 +18,7 @@ from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.measure import Facts
 from sweep.campaign.loss.status import Status
 from sweep.store.campaigns import DEFAULTS
-from sweep.verdict.ablation_record import REDUCED, Claim, Outcome
+from sweep.verdict.ablation_record import REDUCED, SECOND, Claim, Outcome
 from sweep.verdict.held_out import HeldOut, judge_pairs
 from sweep.verdict.judging import BETTER, WORSE, Runs
 from sweep.verdict.sizes import shows_per_cent
@@ -47,7 +47,7 @@ def reduced_solver(knowledge: Knowledge, account: Account, kept: Switches) -> Se
 
 
 def hold_test(design: Design, account: Account, reduced: Setting, uses_second: bool) -> Claim | None:
-    """None if no test instance has a solution."""
+    """None if no test instance has a solution. The second objective is judged if the first is within the margin."""
     pairs = list(itertools.islice(design.pairs(design.test, TEST), max(1, account.allowance(TEST) // 2)))
     sides = [(REDUCED, reduced), (DEFAULTS, design.baseline)]
     rng = random.Random(design.options.seed)
@@ -55,20 +55,39 @@ def hold_test(design: Design, account: Account, reduced: Setting, uses_second: b
     by_key = {one.run.key: one for one in account.make(batch)}
     finished = [[by_key[setting.run(*pair).key] for pair in pairs] for _, setting in sides]
     own, whole = (Runs(*np.array(list(map(account.loss, side)), float).T) for side in finished)
-    both = np.isfinite(own.losses) & np.isfinite(whole.losses)
-    if uses_second and (own.losses == whole.losses)[both].all():
-        own, whole = (Runs.of(np.where(np.isfinite(side.losses), side.second, np.inf)) for side in (own, whole))
     instances = np.unique([instance.name for instance, _ in pairs], return_inverse=True)[1]
     infeasible = np.array(
         [Status.INFEASIBLE in (one.facts.status for one in pair) for pair in zip(*finished, strict=True)]
     )
-    if (held_out := judge_pairs(instances, own, whole, infeasible, design.average)) is None:
-        return None
+
+    def judged(own: Runs, whole: Runs, measured: str) -> Claim | None:
+        held_out = judge_pairs(instances, own, whole, infeasible, design.average)
+        return held_out and _claim(design, account, held_out, measured, instances, own.losses, whole.losses)
+
+    claim = judged(own, whole, design.measure.name)
+    if uses_second and claim and claim.outcome == "within margin":
+        own, whole = (Runs.of(np.where(np.isfinite(side.losses), side.second, np.inf)) for side in (own, whole))
+        if by_second := judged(own, whole, SECOND):
+            return replace(by_second, first=claim.change)
+    return claim
+
+
+def _claim(
+    design: Design,
+    account: Account,
+    held_out: HeldOut,
+    measured: str,
+    instances: NDArray[np.int_],
+    own: Floats,
+    whole: Floats,
+) -> Claim:
+    """The arrays are by pair of runs."""
     change = _per_cent(held_out)
     paired = held_out.paired
     evidence = held_out.verdict.evidence
     claim = Claim(
         outcome=outcome_of(held_out, change, design.margin),
+        measured=measured,
         change=change,
         second=paired.second,
         p=held_out.verdict.p,
@@ -80,9 +99,8 @@ def hold_test(design: Design, account: Account, reduced: Setting, uses_second: b
     )
     if claim.outcome != "not shown" or change is None:
         return claim
-    scores, _ = scored(
-        np.concatenate([own.losses[both], whole.losses[both]]), np.tile(instances[both], 2), design.average
-    )
+    both = np.isfinite(own) & np.isfinite(whole)
+    scores, _ = scored(np.concatenate([own[both], whole[both]]), np.tile(instances[both], 2), design.average)
     differences = np.subtract(*np.split(scores, 2))
     by_instance = instances[both] if held_out.unit == "instance" else np.zeros(len(differences), int)
     more_pairs, more_instances = _needed(differences, by_instance, design.margin - min(change.mean, design.margin / 2))

@@ -15,12 +15,14 @@ from sweep.ablation.design.account import LADDER, Account
 from sweep.ablation.screening.choosing import Order
 from sweep.ablation.screening.knowledge import Knowledge, log_times_of
 from sweep.ablation.screening.scale import Scale, scored
+from sweep.messages.wording import counted
 from sweep.verdict.ablation_record import Rung
 from sweep.verdict.statistics import Floats, Interval, mean_interval
 
 _BEFORE_THE_CUT = (0, 0.5, 0.8, 1)  # the shares of the parts that go, that are gone at each rung
 _BEYOND_THE_CUT = (1 / 3, 2 / 3)  # the same, of the parts that stay
 _FEWEST_PAIRS = 2
+_MOST_CHARGED = math.log(1.5)  # a set that stays far faster than the whole may have no use for the rest of its time
 _MANY_FAILURES = 0.25  # as a share of the pairs, where a larger set succeeds
 
 
@@ -40,23 +42,37 @@ def climb(knowledge: Knowledge, account: Account, order: Order) -> tuple[Order, 
     rng = random.Random(design.options.seed)
     places = [(row, column) for row in range(len(pairs)) for column in rng.sample(range(len(rungs)), len(rungs))]
     finished = account.make(
-        [(f"{sets[column].sum()} parts", settings[column].run(*pairs[row])) for row, column in places]
+        [(counted(int(sets[column].sum()), "part"), settings[column].run(*pairs[row])) for row, column in places]
     )
 
-    losses = np.array([account.loss(one)[knowledge.uses_second] for one in finished], float)
-    is_solved = np.isfinite(losses)
+    losses = np.array([account.loss(one) for one in finished], float)
+    is_solved = np.isfinite(losses[:, int(knowledge.uses_second)])
     rows, columns = np.array(places)[is_solved].reshape(-1, 2).T
     instances = np.unique([instance.name for instance, _ in pairs], return_inverse=True)[1]
-    solved, scale = scored(losses[is_solved], instances[rows], design.average)
-    scores = np.full((len(pairs), len(rungs)), np.nan)
-    times = log_times_of(design, list(itertools.compress(finished, is_solved)))
-    scores[rows, columns] = solved + knowledge.model.price * times
     units = instances if knowledge.is_by_instance else np.arange(len(pairs))
 
+    def as_table(values: Floats) -> Floats:
+        table = np.full((len(pairs), len(rungs)), np.nan)
+        table[rows, columns] = values
+        return table
+
+    times = as_table(log_times_of(design, list(itertools.compress(finished, is_solved))))
+    charged = np.clip(np.nan_to_num(times - times[:, :1]), -_MOST_CHARGED, _MOST_CHARGED)
+    solved, scale = scored(losses[is_solved, int(knowledge.uses_second)], instances[rows], design.average)
+    scores = as_table(solved) + max(0, knowledge.model.price) * charged
+    solved, first_scale = scored(losses[is_solved, 0], instances[rows], design.average)
+    firsts = as_table(solved) if knowledge.first else np.zeros_like(scores)
+
+    def loses(own: int, larger: int) -> bool:
+        first = _change(firsts[:, own], firsts[:, larger], units, first_scale)
+        if first and (first.high or 0) < 0:  # a gain in the first objective makes up for any loss in the second
+            return _fails_more(scores[:, own], scores[:, larger])
+        change = _change(scores[:, own], scores[:, larger], units, scale)
+        is_worse = any(one and (one.low or 0) > design.margin for one in (first, change))
+        return is_worse or _fails_more(scores[:, own], scores[:, larger])
+
     chosen = rungs.index(order.cut)
-    while any(
-        _is_clearly_worse(scores[:, chosen], larger, units, scale, design.margin) for larger in scores.T[:chosen]
-    ):
+    while any(loses(chosen, larger) for larger in range(chosen)):
         chosen -= 1
     is_solvable = np.isfinite(scores).any(axis=1)
     found = [
@@ -66,12 +82,8 @@ def climb(knowledge: Knowledge, account: Account, order: Order) -> tuple[Order, 
     return order._replace(cut=rungs[chosen]), found
 
 
-def _is_clearly_worse(own: Floats, larger: Floats, units: NDArray[np.int_], scale: Scale, margin: float) -> bool:
-    more_failures = np.isnan(own).sum() - np.isnan(larger).sum()
-    if more_failures >= max(_FEWEST_PAIRS, _MANY_FAILURES * len(own)):
-        return True
-    change = _change(own, larger, units, scale)
-    return change is not None and change.low is not None and change.low > margin
+def _fails_more(own: Floats, larger: Floats) -> bool:
+    return bool(np.isnan(own).sum() - np.isnan(larger).sum() >= max(_FEWEST_PAIRS, _MANY_FAILURES * len(own)))
 
 
 def _change(own: Floats, other: Floats, units: NDArray[np.int_], scale: Scale) -> Interval | None:

@@ -7,7 +7,7 @@ from sweep.messages.wording import counted, listed, p_statement
 from sweep.reporting.wording.explaining import interval, time_clause
 from sweep.reporting.wording.held_out import exposure_lines
 from sweep.store.campaigns import Campaign
-from sweep.verdict.ablation_record import AblationRecord, Claim, ClassEffect, Failing, Group
+from sweep.verdict.ablation_record import SECOND, AblationRecord, Claim, ClassEffect, Failing, Group
 from sweep.verdict.looks import exposure_of
 from sweep.verdict.statistics import FEWEST_UNITS, Interval
 
@@ -39,12 +39,14 @@ def sentence(ablation: AblationRecord) -> str:
     time = time_clause(claim.timing, -1 if claim.outcome in ("better", "within margin") else 0) if claim.timing else ""
     equally, slower = ("", time) if time.startswith(",") else (time, "")
     if change is None or change.low is None or change.high is None or claim.outcome == "not shown":
-        size = f": the {ablation.measured} changes by {_change(ablation, change)}{equally}" if change else ""
+        size = f": the {claim.measured} changes by {_change(ablation, change)}{equally}" if change else ""
         return (
             f"These runs cannot show that {ablation.solver} loses at most {ablation.margin:g}% with {kept or 'none'} "
             f"of its {counted(count, 'part')}{size}. {_cure(claim)}"
         )
-    basis = f"({_where(ablation, claim)}; {_range(ablation, change)})"
+    basis = f"({_where(ablation, claim)}; {_range(ablation, claim.measured, change)})"
+    if claim.measured == SECOND:
+        whole += f" in the {SECOND}"
     if claim.outcome == "within margin":
         loss = f"loses at most {_rounded_up(change.high)}%" if change.high > 0 else "loses nothing"
         return f"{subject} {loss} against {whole}{equally}{slower} {basis}."
@@ -69,10 +71,10 @@ def _change(ablation: AblationRecord, change: Interval | None) -> str:
     return interval(change, ablation.maximise, "%", named=True)
 
 
-def _range(ablation: AblationRecord, change: Interval) -> str:
+def _range(ablation: AblationRecord, measured: str, change: Interval) -> str:
     sign = -1 if ablation.maximise else 1
     low, high = sorted(sign * (end or 0) for end in (change.low, change.high))
-    return f"95% interval of the change in the {ablation.measured}: {_signed(low)}% to {_signed(high)}%"
+    return f"95% interval of the change in the {measured}: {_signed(low)}% to {_signed(high)}%"
 
 
 def _where(ablation: AblationRecord, claim: Claim) -> str:
@@ -95,6 +97,7 @@ def finding_lines(campaign: Campaign, ablation: AblationRecord) -> list[str]:
     lines = [
         *map(_group, ablation.groups),
         *(_class(ablation, found) for found in ablation.classes),
+        *_overruled(ablation),
         *_failures(ablation),
         *_doubts(ablation),
     ]
@@ -135,6 +138,15 @@ def _class(ablation: AblationRecord, found: ClassEffect) -> str:
     )
 
 
+def _overruled(ablation: AblationRecord) -> Iterator[str]:
+    if ablation.measured == SECOND:
+        yield f"The first objective often ties, so the changes are those of the {SECOND}."
+    for effect in ablation.parts:
+        if effect.first:
+            change = _change(ablation, effect.first)
+            yield f"{effect.part} is {effect.advice} because switching it off changes the first objective by {change}."
+
+
 def _failures(ablation: AblationRecord) -> Iterator[str]:
     for failing, words in _FAILING.items():
         if names := [effect.part for effect in ablation.parts if effect.failing == failing]:
@@ -144,7 +156,7 @@ def _failures(ablation: AblationRecord) -> Iterator[str]:
         yield f"{runs} had a set of parts on which the solver fails. Such sets were then avoided."
     if ablation.other_failures:
         runs = counted(ablation.other_failures, "run")
-        yield f"{runs} failed without a pattern in their parts. The effects rest on the runs that succeeded."
+        yield f"{runs} failed on sets of parts that do not always fail. The changes rest on the runs that succeeded."
 
 
 def _doubts(ablation: AblationRecord) -> Iterator[str]:
@@ -163,6 +175,14 @@ def _doubts(ablation: AblationRecord) -> Iterator[str]:
         )
 
 
+def _is_unexpected(ablation: AblationRecord, claim: Claim) -> bool:
+    """Whether the test's interval lies above the one that the parts' effects give, by more than the margin."""
+    found, expected = claim.change, ablation.expected
+    if not (found and expected) or found.low is None or expected.high is None or claim.measured != ablation.measured:
+        return False
+    return found.low > expected.high + (0 if claim.outcome == "worse" else ablation.margin)
+
+
 def _test(ablation: AblationRecord, claim: Claim) -> Iterator[str]:
     wins, ties, losses = claim.tally
     yield (
@@ -172,12 +192,20 @@ def _test(ablation: AblationRecord, claim: Claim) -> Iterator[str]:
     if any(claim.failed):
         own, other = claim.failed
         yield f"Of those, {own:,} failed with the reduced solver and {other:,} with the whole one."
+    if claim.first:
+        yield f"The first objective changes by {_change(ablation, claim.first)}, which is within the margin."
+    if _is_unexpected(ablation, claim):
+        yield (
+            f"Warning: the parts' changes add up to {_change(ablation, ablation.expected)}, and the test found clearly "
+            "worse. Some parts that have gone do more than their rows say, so a larger set may be better. "
+            "Give more runs, or name fewer parts."
+        )
     if claim.second:
         change = interval(claim.second, ablation.maximise, named=True)
         yield f"The second objective, which decides ties, changes by {change}."
     if ablation.equal_time and (budget := ablation.changes.get(ablation.equal_time)):
         yield f"For equal time, its {ablation.equal_time} is {budget.tuned:,.10g}, against {budget.default:,.10g}."
-    if (timing := claim.timing) and timing.ratio:
+    if (timing := claim.timing) and timing.ratio and not timing.solved:
         yield f"A run of it takes {timing.ratio:#.3g} times as long."
         if timing.was_scaled and not timing.is_equal:
-            yield "Warning: equal_time has not made these times equal, so the test is not at equal time."
+            yield "Warning: equal_time has not made these times equal, so none of the findings is at equal time."
