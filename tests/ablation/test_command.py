@@ -253,7 +253,7 @@ def test_a_very_slow_part_is_judged_at_equal_time_and_not_by_extrapolation(proje
     answer = "done(0.07 * (not a) + 50 / iterations, cost=iterations * (30 if a else 1))"
     rows, _ = planted(project, answer, "equal_time: iterations")
     assert rows["a"]["advice"] == "needed"
-    assert rows["a"]["low"] < 2.2 < rows["a"]["high"]
+    assert rows["a"]["change %"] == pytest.approx(2.2, abs=0.9)
 
 
 def test_no_part_is_called_harmful_after_a_test_that_was_lost(project):

@@ -37,6 +37,12 @@ def page():
     return Path("r.html").read_text()
 
 
+def test_a_variant_cannot_have_its_own_value_of_what_the_grid_varies_and_equal_time_scales(config):
+    rest = "grid: {iterations: [500, 2000]}\nvariants: {usual: {}, own: {params: {depth: 8, iterations: 100}}}"
+    with pytest.raises(InputError, match=r"variants\.own has its own iterations"):
+        sweep.compare(config(EQUAL + rest), **OPTIONS)
+
+
 def test_a_comparison_turns_round_at_equal_time(config):
     assert sweep.compare(config(VARIANTS), **OPTIONS)["verdict"].to_pylist() == ["better"]
     (row,) = sweep.compare(config(EQUAL + VARIANTS), **OPTIONS).to_pylist()

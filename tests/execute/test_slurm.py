@@ -78,6 +78,16 @@ def test_two_jobs_on_a_node_one_is_cancelled_and_one_makes_no_progress(project, 
 
 
 @pytest.mark.slow
+def test_an_ablation_runs_as_a_job(project, slurm):
+    config = project.config("params: {flag: true}\nablate: {runs: 60, parts: [flag, x]}")
+    job = queue(project, slurm, "ablate", config, "--nodes", 1, "--cpus", 1, "--time", "1h")
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    parts = {row["part"]: row["advice"] for row in sweep.ablate(config, workers=0, mlflow=False).to_pylist()}
+    assert parts["x"] == "harmful"
+    assert "With none of its 2 parts" in Path(f"c-{job}.out").read_text()
+
+
+@pytest.mark.slow
 def test_a_job_whose_workers_cannot_start_fails_at_once(project, slurm):
     project.script("prolog", "#!/bin/sh\nexit 1\n")
     job = queue(project, slurm, "run", project.config(), env={"SLURM_TASK_PROLOG": str(project.folder / "prolog")})

@@ -22,6 +22,7 @@ from sweep.verdict.statistics import ALPHA, FEWEST_UNITS, Floats, holm
 _WIDEST_GUESS = 8  # the factor by which each round lets a predicted time scale a budget further
 _NEAR_IN_TIME = 3  # the factor on the whole solver's time, beyond which a run says little of equal time
 _LEAST_NEAR = 0.5  # the share of the runs that must be that near, for the others to be left out
+_FEWEST_NEAR = 10  # runs that must then have each part on, and as many that have it off
 _MANY_TIES = 1 / 3  # of the pairs of runs in a block, from which on the second objective is what tells sets apart
 
 
@@ -129,7 +130,9 @@ def _near_equal_time(seen: Observations) -> Observations:
         return seen
     model = without_groups(seen)
     is_near = np.abs(model.log_time(seen.on) + model.elasticity * seen.log_budgets) <= math.log(_NEAR_IN_TIME)
-    return seen.only(is_near) if is_near.mean() >= _LEAST_NEAR else seen
+    states = np.hstack([seen.on, ~seen.on])
+    shows_each_part = (states[is_near].sum(axis=0) >= np.minimum(states.sum(axis=0), _FEWEST_NEAR)).all()
+    return seen.only(is_near) if shows_each_part and is_near.mean() >= _LEAST_NEAR else seen
 
 
 def log_times_of(design: Design, solved: Sequence[Finished]) -> Floats:
