@@ -21,6 +21,7 @@ from sweep.store.facts import FACT_COLUMNS, stored_traces
 from sweep.store.live import Live
 from sweep.store.reuse.deciding import accounting
 from sweep.store.supply import Supply
+from sweep.store.tables import failed_keys
 from sweep.tracking.mirror import mirrored
 from sweep.tuning.accounting.budget import Budget
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
@@ -62,6 +63,7 @@ class StoredSource:
         self._known: dict[str, Measurement] = {}
         self._errors: dict[str, str | None] = {}
         self._stand_ins: dict[str, str] = {}  # by a whole run's key, that of the censored run that served for it
+        self._to_retry: set[str] = set()  # the keys of stored failures, which are made again if the study asks
         self._watch = FailureWatch(design.measure)
         self._load()
 
@@ -70,6 +72,10 @@ class StoredSource:
         store = self._campaign.store
         stored = store.read("runs", columns=[*FACT_COLUMNS, "solver_version", "error"])
         stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
+        if self._request.retry_failed:
+            failed = failed_keys(stored)
+            self._to_retry = set(failed.to_pylist())
+            stored = stored.filter(pc.invert(pc.is_in(stored["key"], failed)))
         needs_traces = design.measure.needs_trace or design.caps_by_quality
         traces = stored_traces(store, stored["key"].combine_chunks()) if needs_traces else {}
         for batch in stored.to_batches(max_chunksize=_ROWS_AT_ONCE):
@@ -107,8 +113,15 @@ class StoredSource:
                 self._mirror.enter_context(mirrored(self._campaign))
             if warning := why_idle(self._design, self._workers()):
                 log.warning("%s", warning)
+        self._discard_failures(run)
         self._supply.submit(run)
         self.budget.note_started()
+
+    def _discard_failures(self, run: Run) -> None:
+        """Removes the stored failures that this run is to replace."""
+        if self._to_retry and (keys := self._to_retry & {other.key for other in runs_that_tell(run)}):
+            self._campaign.store.discard_failures(pa.array(sorted(keys), pa.string()))
+            self._to_retry -= keys
 
     def measure(self, run: Run) -> Measurement:
         # Also when the run is there already: collecting is what hands the workers their next runs.
