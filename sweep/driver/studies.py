@@ -61,7 +61,10 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
     keep_look(campaign)  # before its record is written anew
     with ExitStack() as mirror:
         if finished := read_finished(campaign, design, request.retry_failed, reuse.has_kept):
-            campaign.record(design.plan, campaign.members(), kind="study")  # the project may have moved
+            if finished.study.design is None:  # its config is the only account of what it was asked
+                campaign.relocate(design.plan)
+            else:
+                campaign.record(design.plan, campaign.members(), kind="study")  # the project may have moved
             conclusion = conclude(campaign, design, finished.study, finished.trials)
             account = accounting(finished.stored_runs, made=0)
             is_mirroring = False

@@ -160,6 +160,14 @@ class Campaign:
         with replacing(self.manifest_file) as draft:
             draft.write_text(json.dumps(_manifest(plan, kind), indent=1, default=str) + "\n")
 
+    def relocate(self, plan: Plan) -> None:
+        """Writes down where the solvers and instances are now, and leaves the rest of the manifest as it is."""
+        manifest = self.manifest()
+        relocated = manifest | {"solvers": _solvers(plan), "instances": _instances(plan)}
+        if relocated != manifest:
+            with replacing(self.manifest_file) as draft:
+                draft.write_text(json.dumps(relocated, indent=1, default=str) + "\n")
+
     def changes(self, plan: Plan) -> Iterator[str]:
         """Which instances are no longer what they were when this campaign last ran."""
         try:

@@ -10,12 +10,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
 import yaml
 
 from sweep.api.hashing import hash_content, hash_files
-from sweep.campaign.loss.status import Status
 from sweep.campaign.plan import Plan
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import absolute
@@ -30,8 +27,13 @@ UNCHANGED = "its files are those of release 0.1.0"
 REPLAYED = "runs of release 0.1.0 replayed to the same"
 NEEDS_REPLAY = "Release 0.1.0 did not record what %s starts. Its runs are kept if a replay agrees."
 UNKNOWN_CHANGE = "either a file was edited, or it has files that release 0.1.0 did not record with its runs"
-FINISHED = "An earlier release finished this study, so its winner stays. To tune anew, give it another name."
+FINISHED = (
+    "An earlier release finished this study, so its winner stays. It did not record its whole search space, "
+    "so changed ranges or rules in other files may be ignored. "
+    "To race again from the stored runs, give it another name."
+)
 
+_SPACE_KEYS = ("parameters", "irace", "smac")  # of a program's `solver` section
 _UNAWAITED = "winner without "  # starts the labels whose runs a wide study asks for, and may never need
 
 
@@ -69,35 +71,32 @@ def config_text(manifest: Mapping[str, Any]) -> str:
     return re.sub(r"(?<=[ \[])'(-?[\d._]+|true|false)'(?=[,\]}\n])", r"\1", text)
 
 
-def is_same_study(manifest: Mapping[str, Any], baseline_runs: pa.Table, plan: Plan) -> bool:
-    """Whether a study that did not note its design was asked for as this one is.
-
-    Args:
-        manifest: The study's.
-        baseline_runs: The `key`, `instance`, `seed` and `status` of its stored runs of the defaults.
-        plan: Today's, of the defaults on all the instances.
-    """
+def is_same_request(manifest: Mapping[str, Any], plan: Plan) -> bool:
+    """Whether a study's manifest asks for the same as this plan, which is of the defaults on all the instances."""
     config = plan.config
     ((_, baseline),) = plan.settings
-    instances = {instance.name: instance for instance in plan.instances[baseline.solver]}
+    digests = {instance.name: instance.digest for instance in plan.instances[baseline.solver]}
     has_same_measure = asdict(config.measure) == manifest.get("measure", asdict(config.measure) | {"kind": "objective"})
-    is_same_request = (
+    return (
         has_same_measure
         and manifest.get("average", "relative") == config.settings.average
         and manifest["best_known"] == plan.best_known
         and set(manifest["varied"]) == set(plan.varied)
-        and {one["name"]: one["digest"] for one in manifest["instances"]}
-        == {name: instance.digest for name, instance in instances.items()}
-        and _without_types(manifest["config"].get("tune")) == _without_types(config.document.data.get("tune"))
+        and {one["name"]: one["digest"] for one in manifest["instances"]} == digests
+        and is_same_value(manifest["config"].get("tune"), config.document.data.get("tune"))
+        and is_same_value(_declared_space(manifest["config"]), _declared_space(config.document.data))
     )
-    if not is_same_request:
-        return False
-    # A key vouches for the solver's code, its parameters and its limits on that instance.
-    runs = baseline_runs.filter(pc.field("status") != Status.CENSORED.value).to_pylist()
-    vouched = {
-        run["instance"] for run in runs if baseline.run(instances[run["instance"]], run["seed"]).key == run["key"]
-    }
-    return bool(runs) and vouched == {run["instance"] for run in runs}
+
+
+def _declared_space(config: Mapping[str, Any]) -> object:
+    """What a program's `solver` section says of its search space. The keys of its runs cover how it is called."""
+    solver = config.get("solver")
+    return [solver.get(key) for key in _SPACE_KEYS] if isinstance(solver, Mapping) else None
+
+
+def is_same_value(recorded: object, present: object) -> bool:
+    """Whether two pieces of JSON are equal, if a number or a switch counts as equal to its text."""
+    return _without_types(recorded) == _without_types(present)
 
 
 def has_its_runs(missing_labels: Collection[str], out_of_time: bool) -> bool:

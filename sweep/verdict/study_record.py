@@ -137,9 +137,10 @@ class StudyRecord:
     measured: str = "objective"
     maximise: bool
     deterministic: bool = False
-    design: str | None = None  # a hash of all that the study was asked
+    design: str | None = None  # a hash of all that the study was asked, unless an older release finished it
     runs: int  # that it asked for
     stored_runs: int | None = None  # of those, the ones that the store had at its end
+    failures: str | None = None  # a hash of which of those had failed
     trials: int
     out_of_time: bool
     training: Sequence[str]

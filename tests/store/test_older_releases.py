@@ -157,18 +157,23 @@ def test_no_run_is_redone(upgraded):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_finished_study_keeps_its_winner_without_a_race(upgraded, monkeypatch, name):
+def test_a_finished_study_keeps_its_winner_without_a_race(upgraded, monkeypatch, caplog, name):
     folder = upgraded.store / "campaigns" / name
     study = json.loads((folder / "study.json").read_text())
     winner = yaml.safe_load((folder / "winner.yaml").read_text())
     keys = upgraded.stored_keys()
     assert study["changes"]
     monkeypatch.setattr("sweep.driver.studies.conduct", lambda *_: pytest.fail("it was raced again"))
-    for _ in range(2):  # the second time, its record is this release's
+    config = json.loads((folder / "campaign.json").read_text())["config"]
+    for _ in range(2):  # the second time, this release has written its record
+        caplog.clear()
         assert sweep.tune(STUDIES[name], **OPTIONS)["trial"][0].as_py() == study["winner"]
         now = json.loads((folder / "study.json").read_text())
         assert all(now[key] == study[key] for key in ("changes", "test", "training", "runs", "progress", "improved"))
         assert yaml.safe_load((folder / "winner.yaml").read_text())["params"] == winner["params"]
+        assert now["design"] is None
+        assert json.loads((folder / "campaign.json").read_text())["config"] == config
+        assert "rules in other files may be ignored" in caplog.text
     assert sorted(upgraded.stored_keys()) == sorted(keys)
 
 
@@ -178,6 +183,100 @@ def test_a_study_that_is_asked_differently_is_not_taken_for_the_old_one(upgraded
     sweep.tune("study.yaml", overrides=change, **OPTIONS)
     assert json.loads((upgraded.store / "campaigns/study/study.json").read_text())["progress"] != before["progress"]
     assert "its winner stays" not in caplog.text
+
+
+class Raced(Exception):
+    """Ends a study at the start of its race."""
+
+
+SLOPE = """
+import os
+from sweep import parameter, solver
+
+@solver(generate=lambda name: int(name[1:]))
+def slope(size, seed, k: int = 1, x: float = parameter(0.1, tune=(0, 1))):
+    if x > 0.6 and os.environ.get("NO_LICENCE"):
+        raise RuntimeError
+    return size + k + (x - 0.7) ** 2
+"""
+SLOPE_STUDY = (
+    "solver: slope.py:slope\ninstances: ['i{1..40}']\nper_instance: {k: factor, table: k.csv}\ntune: {runs: 100}"
+)
+PROGRAM_STUDY = """
+solver:
+  command: ./count {instance} {x} {y}
+  parameters: {x: {default: 5, from: 1, to: 9}, y: {default: 1, choices: [1, 2, 3]}}
+  objective: '(\\d+)'
+instances: [a.txt]
+tune: {runs: 40}
+"""
+
+
+@pytest.fixture
+def finish(installed, project, monkeypatch):
+    """Has 0.2.0 finish a study and checks that it is read. From then on, a race raises `Raced`."""
+
+    def start_race(*_):
+        raise Raced
+
+    def finish_study(text, **environment):
+        project.write("slope.py", SLOPE)
+        project.write("k.csv", "instance,factor\n" + "".join(f"i{number},1\n" for number in range(1, 41)))
+        project.script("count", FILES["count"])
+        project.write("old.yaml", text)
+        python(
+            f"import sweep; sweep.tune('old.yaml', **{OPTIONS})", project.folder, **installed["0.2.0"], **environment
+        )
+        shutil.copytree(project.store, "copy")
+        monkeypatch.setattr("sweep.driver.studies.conduct", start_race)
+        sweep.tune("old.yaml", store="copy", **OPTIONS)
+
+    return finish_study
+
+
+def edit(name, old, new):
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+
+
+def test_a_change_in_a_programs_parameters_is_raced(finish, project):
+    finish(PROGRAM_STUDY)
+    (project.store / "campaigns/old/optuna.log").unlink()  # so that only the config shows it
+    for changed in (PROGRAM_STUDY.replace("to: 9", "to: 99"), PROGRAM_STUDY.replace("2, 3]", "2, 4]")):
+        Path("old.yaml").write_text(changed)
+        with pytest.raises(Raced):
+            sweep.tune("old.yaml", **OPTIONS)
+
+
+def test_a_wider_range_in_iraces_file_is_raced(upgraded, caplog):
+    edit("irace/parameters.txt", "(1, 9)", "(1, 12)")
+    sweep.tune(STUDIES["irace"], **OPTIONS)
+    assert json.loads((upgraded.store / "campaigns/irace/study.json").read_text())["design"]
+    assert "its winner stays" not in caplog.text
+
+
+def test_changed_code_is_raced_although_its_runs_are_kept(finish):
+    finish(SLOPE_STUDY)
+    edit("slope.py", "import os", "import os\nUNUSED = 1")
+    with pytest.raises(Raced):
+        sweep.tune("old.yaml", keep_runs=True, **OPTIONS)
+
+
+def test_a_changed_value_for_an_instance_that_the_defaults_never_met_is_raced(finish, project):
+    finish(SLOPE_STUDY)
+    runs = pq.read_table(project.store / "campaigns/old/plan.parquet").to_pylist()
+    unmet = {run["instance"] for run in runs} - {run["instance"] for run in runs if run["variant"] == "defaults"}
+    edit("k.csv", f"{min(unmet)},1", f"{min(unmet)},2")
+    with pytest.raises(Raced):
+        sweep.tune("old.yaml", **OPTIONS)
+
+
+def test_a_study_whose_failures_a_merge_has_cured_is_raced(finish, installed, project):
+    finish(SLOPE_STUDY, NO_LICENCE="1")
+    python(f"import sweep; sweep.tune('old.yaml', store='healthy', **{OPTIONS})", project.folder, **installed["0.2.0"])
+    for store in (project.store, "copy"):  # only the second has a record that this release wrote
+        sweep.merge("healthy", store=store, mlflow=False)
+        with pytest.raises(Raced):
+            sweep.tune("old.yaml", store=store, **OPTIONS)
 
 
 def test_solvers_in_memory_keep_their_keys_and_their_files_still_load(installed, project, monkeypatch):

@@ -110,6 +110,32 @@ def test_failed_runs_are_retried_when_that_is_asked(project, races):
     assert (len(races), set(sweep.export("c")["status"].to_pylist())) == (2, {"ok"})
 
 
+@pytest.fixture
+def failed_study(project):
+    """The config of a finished study with failed runs, whose cause has gone since."""
+    failing = "    if x > 8 and not Path(__file__).with_name('hurry').exists():\n        raise RuntimeError\n"
+    project.write("toy.py", SOLVER.replace("    value =", failing + "    value ="))
+    sweep.tune(config := project.config(STUDY), **OPTIONS)
+    assert "error" in sweep.export("c")["status"].to_pylist()
+    project.write("hurry", "")
+    return config
+
+
+def test_it_is_raced_again_once_a_merge_has_cured_its_failures(failed_study, races):
+    healthy = sweep.tune(failed_study, store="other", **OPTIONS)
+    sweep.merge("other", mlflow=False)
+    for _ in range(2):  # the second time, it is read
+        assert sweep.tune(failed_study, **OPTIONS).equals(healthy)
+        assert len(races) == 2
+
+
+def test_failures_are_retried_under_another_name_and_then_the_first_study_is_raced_again(failed_study, races):
+    healthy = sweep.tune(failed_study, overrides={"name": "other"}, retry_failed=True, **OPTIONS)
+    assert set(sweep.export("other")["status"].to_pylist()) == {"ok"}
+    assert sweep.tune(failed_study, **OPTIONS).equals(healthy)
+    assert len(races) == 2
+
+
 def test_a_record_with_a_wrong_field_is_named_and_written_again(project):
     sweep.tune(config := project.config(STUDY), **OPTIONS)
     file = project.store / "campaigns/c/study.json"

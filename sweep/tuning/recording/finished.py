@@ -4,14 +4,15 @@ import logging
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from sweep.api import InputError
+from sweep.api.hashing import hash_content
 from sweep.store import older_releases
-from sweep.store.campaigns import DEFAULTS, Campaign
+from sweep.store.campaigns import Campaign
 from sweep.store.tables import failed_keys
 from sweep.tuning.design.reading import Design
+from sweep.tuning.recording.older_studies import is_unchanged
 from sweep.verdict.study_record import StudyRecord, read_study
 
 log = logging.getLogger("sweep")
@@ -24,7 +25,7 @@ class Finished(NamedTuple):
 
 
 def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_kept: bool) -> Finished | None:
-    """The study, if this very design has finished and nothing of it is lost or is to be made again.
+    """The study, if this very design has finished and none of its runs is lost, cured or to be made again.
 
     Args:
         campaign: Its place in the store.
@@ -35,19 +36,21 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
     try:
         study = read_study(campaign)
         manifest = campaign.manifest()
-        members = campaign.members()
+        stored = read_statuses(campaign)
         trials = pq.read_table(campaign.trials_file)
     except (InputError, OSError, pa.ArrowException):
         return None
     if manifest["kind"] != "study":
         return None
-    stored = campaign.store.read("runs", members["key"].combine_chunks(), ["key", "seed", "status"])
+    if len(stored) < (study.stored_runs or 0) or study.failures not in (None, hash_failures(stored)):
+        return None
+    if (retry_failed or has_kept) and failed_keys(stored):
+        return None
     if study.design is None:
-        is_finished = _is_older_and_whole(campaign, study, members.join(stored, "key"), design)
-    else:
-        is_finished = study.design == design.digest and len(stored) >= (study.stored_runs or 0)
-        retry_failed |= has_kept
-    if not is_finished or (retry_failed and failed_keys(stored)):
+        # The changed code may declare other ranges or rules, and such a record cannot tell.
+        if has_kept or not is_unchanged(campaign, study, design):
+            return None
+    elif study.design != design.digest:
         return None
     tuned = {name: change.tuned for name, change in study.changes.items() if name != design.equal_time}
     if not design.space.allows(design.space.defaults | tuned):  # the solver's own rules have changed
@@ -57,14 +60,11 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
     return Finished(study, trials, len(stored))
 
 
-def _is_older_and_whole(campaign: Campaign, study: StudyRecord, runs: pa.Table, design: Design) -> bool:
-    """For a record without a design. `runs` has a row for each run asked for, with no status if it is missing."""
-    is_missing = pc.field("status").is_null()
-    if design.equal_time:
-        return False
-    if not older_releases.has_its_runs(runs.filter(is_missing)["variant"].to_pylist(), study.out_of_time):
-        return False
-    if design.options.test_instances and set(study.test) != {instance.name for instance in design.test}:
-        return False
-    baseline_runs = runs.filter(~is_missing & (pc.field("variant") == DEFAULTS))
-    return older_releases.is_same_study(campaign.manifest(), baseline_runs, design.plan)
+def read_statuses(campaign: Campaign) -> pa.Table:
+    """The `key` and `status` of each of the study's runs that the store has."""
+    return campaign.store.read("runs", campaign.members()["key"].combine_chunks(), ["key", "status"])
+
+
+def hash_failures(runs: pa.Table) -> str:
+    """A hash of which of these runs failed. It changes when a merge or another campaign cures one."""
+    return hash_content(sorted(failed_keys(runs).to_pylist()))

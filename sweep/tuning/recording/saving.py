@@ -17,11 +17,12 @@ from sweep.store.campaigns import Campaign, members_table
 from sweep.store.views import column_of, write_table
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.design.reading import Design
+from sweep.tuning.recording.finished import hash_failures, read_statuses
 from sweep.tuning.recording.journal import write_journal
 from sweep.tuning.study import Findings
 from sweep.verdict.held_out import review
 from sweep.verdict.looks import keep_look
-from sweep.verdict.results import MISSING, load_results
+from sweep.verdict.results import load_results
 from sweep.verdict.study_record import Change, Promotion, StudyRecord, Trial, write_study
 
 _IMPROVED_COLUMN = 2  # by position, because its name gives way to a parameter's
@@ -45,8 +46,8 @@ def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Fin
 def conclude(campaign: Campaign, design: Design, study: StudyRecord, trials: pa.Table) -> Conclusion:
     """Reaches the verdict from the stored runs, and writes the three files that state it."""
     results = load_results(campaign)
-    stored_runs = int((results.runs["status"] != MISSING).sum())
-    reviewed = review(results, replace(study, design=design.digest, stored_runs=stored_runs))
+    stored = read_statuses(campaign)
+    reviewed = review(results, replace(study, stored_runs=len(stored), failures=hash_failures(stored)))
     study = reviewed.study
     lines = verdict_lines(campaign, reviewed)
     improved = pa.array([study.improved, *[None] * (len(trials) - 1)], pa.bool_())
@@ -107,6 +108,7 @@ def _record(design: Design, ledger: Ledger, findings: Findings) -> StudyRecord:
         measured=design.measure.name,
         maximise=design.maximise,
         deterministic=design.options.deterministic,
+        design=design.digest,
         runs=ledger.spent,
         trials=len(findings.candidates),
         out_of_time=findings.out_of_time,
