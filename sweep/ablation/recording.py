@@ -12,7 +12,7 @@ from sweep.reporting.tables.ablation import parts_as_arrow
 from sweep.reporting.winner import winner_config, write_winner
 from sweep.reporting.wording.ablation import finding_lines, sentence
 from sweep.store.campaigns import DEFAULTS, Campaign
-from sweep.store.tables import failed_keys
+from sweep.store.tables import failed_keys, hash_failures
 from sweep.store.views import operators_of, write_table
 from sweep.verdict.ablation_record import REDUCED, WHOLE, AblationRecord, TimeShare, read_ablation, write_ablation
 from sweep.verdict.looks import keep_look
@@ -57,18 +57,18 @@ def conclude(campaign: Campaign, design: Design, ablation: AblationRecord) -> Co
     write_table(parts, campaign.parts_file)
     config = winner_config(design.plan, ablation.changes, ablation.test, campaign.folder, REDUCED, False)
     write_winner(campaign, [sentence(ablation), *lines], config)
-    write_ablation(campaign, ablation)
+    write_ablation(campaign, replace(ablation, failures=hash_failures(campaign.statuses())))
     keep_look(campaign)
     return Conclusion(ablation, lines, parts)
 
 
 def read_finished(campaign: Campaign, design: Design, retry_failed: bool) -> AblationRecord | None:
-    """The ablation, if this very design has finished and none of its runs is lost or is to be made again."""
+    """The ablation, if this very design has finished and none of its runs is lost, cured or to be made again."""
     try:
         ablation = read_ablation(campaign)
-        keys = campaign.members()["key"].combine_chunks()
+        stored = campaign.statuses()
     except InputError:
         return None
-    stored = campaign.store.read("runs", keys, ["key", "status"])
-    is_whole = len(stored) == len(keys) == ablation.runs and not (retry_failed and failed_keys(stored))
-    return ablation if is_whole and ablation.design == design.digest else None
+    is_whole = len(stored) == ablation.runs and not (retry_failed and failed_keys(stored))
+    is_same = ablation.design == design.digest and ablation.failures == hash_failures(stored)
+    return ablation if is_whole and is_same else None

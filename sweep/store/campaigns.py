@@ -138,6 +138,10 @@ class Campaign:
         except (Damaged, FileNotFoundError):
             raise self.damaged(self.members_file) from None
 
+    def statuses(self) -> pa.Table:
+        """The `key` and `status` of each of those runs that the store has."""
+        return self.store.read("runs", self.members()["key"].combine_chunks(), ["key", "status"])
+
     def record(self, plan: Plan, members: pa.Table, kind: str = "campaign") -> None:
         """Writes down what the campaign asks for, unless that is the same as before."""
         essentials = {

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.api import InputError
+from sweep.api.hashing import hash_content
 from sweep.campaign.loss.status import FAILURES
 from sweep.execute.pool import Finished
 from sweep.store.atomic import MARKER, locked, replacing
@@ -340,6 +341,11 @@ class Store:
 
 def failed_keys(runs: pa.Table) -> pa.Array:
     return runs["key"].filter(_has_failed(runs)).unique()
+
+
+def hash_failures(runs: pa.Table) -> str:
+    """A hash of which of these runs failed. It changes when a merge or another campaign cures one."""
+    return hash_content(sorted(failed_keys(runs).to_pylist()))
 
 
 def _has_failed(runs: pa.Table) -> pa.ChunkedArray:

@@ -120,6 +120,7 @@ class AblationRecord:
     training: Sequence[str]
     test: Sequence[str]
     time_shares: Sequence[TimeShare] = ()
+    failures: str | None = None  # a hash of the runs that failed
 
 
 def read_ablation(campaign: Campaign) -> AblationRecord:

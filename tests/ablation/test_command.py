@@ -262,3 +262,15 @@ def test_no_part_is_called_harmful_after_a_test_that_was_lost(project):
     rows, record = planted(project, answer, "equal_time: iterations")
     assert (record["claim"]["outcome"], rows["a"]["advice"]) == ("worse", "undecided")
     assert "Warning: the parts' changes add up to" in next(project.folder.glob("**/winner.yaml")).read_text()
+
+
+def test_it_is_done_again_once_a_merge_has_cured_its_failures(project):
+    outage = "__import__('os').path.exists('outage')"
+    project.write("outage", "")
+    rows, _ = planted(project, f"Outcome(status='timeout') if {outage} and not a else done(0.03 * a)")
+    assert rows["a"]["advice"] == "needed"
+    Path("outage").unlink()
+    healthy = sweep.ablate("c.yaml", store="other", **OPTIONS)
+    sweep.merge("other", mlflow=False)
+    assert sweep.ablate("c.yaml", **OPTIONS).equals(healthy)
+    assert "harmful" in healthy["advice"].to_pylist()

@@ -62,7 +62,7 @@ def hold_test(design: Design, account: Account, reduced: Setting, uses_second: b
 
     def judged(own: Runs, whole: Runs, measured: str) -> Claim | None:
         held_out = judge_pairs(instances, own, whole, infeasible, design.average)
-        return held_out and _claim(design, account, held_out, measured, instances, own.losses, whole.losses)
+        return _claim(design, account, held_out, measured, instances, own.losses, whole.losses) if held_out else None
 
     claim = judged(own, whole, design.measure.name)
     if uses_second and claim and claim.outcome == "within margin":

@@ -7,10 +7,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.api import InputError
-from sweep.api.hashing import hash_content
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
-from sweep.store.tables import failed_keys
+from sweep.store.tables import failed_keys, hash_failures
 from sweep.tuning.design.reading import Design
 from sweep.tuning.recording.older_studies import is_unchanged
 from sweep.verdict.study_record import StudyRecord, read_study
@@ -36,7 +35,7 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
     try:
         study = read_study(campaign)
         manifest = campaign.manifest()
-        stored = read_statuses(campaign)
+        stored = campaign.statuses()
         trials = pq.read_table(campaign.trials_file)
     except (InputError, OSError, pa.ArrowException):
         return None
@@ -58,13 +57,3 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
     if study.design is None:
         log.warning(older_releases.FINISHED)
     return Finished(study, trials, len(stored))
-
-
-def read_statuses(campaign: Campaign) -> pa.Table:
-    """The `key` and `status` of each of the study's runs that the store has."""
-    return campaign.store.read("runs", campaign.members()["key"].combine_chunks(), ["key", "status"])
-
-
-def hash_failures(runs: pa.Table) -> str:
-    """A hash of which of these runs failed. It changes when a merge or another campaign cures one."""
-    return hash_content(sorted(failed_keys(runs).to_pylist()))

@@ -14,10 +14,10 @@ from sweep.reporting.winner import winner_config, write_winner
 from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign, members_table
+from sweep.store.tables import hash_failures
 from sweep.store.views import column_of, write_table
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.design.reading import Design
-from sweep.tuning.recording.finished import hash_failures, read_statuses
 from sweep.tuning.recording.journal import write_journal
 from sweep.tuning.study import Findings
 from sweep.verdict.held_out import review
@@ -46,7 +46,7 @@ def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Fin
 def conclude(campaign: Campaign, design: Design, study: StudyRecord, trials: pa.Table) -> Conclusion:
     """Reaches the verdict from the stored runs, and writes the three files that state it."""
     results = load_results(campaign)
-    stored = read_statuses(campaign)
+    stored = campaign.statuses()
     reviewed = review(results, replace(study, stored_runs=len(stored), failures=hash_failures(stored)))
     study = reviewed.study
     lines = verdict_lines(campaign, reviewed)
