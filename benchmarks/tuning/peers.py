@@ -97,12 +97,6 @@ def _optuna(scenario: Scenario, budgets: Sequence[int], seed: int, study: optuna
     return {budget: next(values for _, spent, values in complete if spent <= budget) for budget in budgets}
 
 
-def random_search(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed), pruner=optuna.pruners.NopPruner())
-    return _optuna(scenario, budgets, seed, study)
-
-
 def wilcoxon_tpe(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental
@@ -197,8 +191,8 @@ runner <- function(experiment, scenario) {
 }
 parameters <- irace::readParameters("parameters.txt")
 scenario <- irace::defaultScenario(list(targetRunner = runner, instances = readLines("instances.txt"),
-  configurationsFile = "first.txt", logFile = "", OPTIONS))
-best <- irace::irace(scenario, parameters)
+  parameters = parameters, configurationsFile = "first.txt", logFile = "", OPTIONS))
+best <- irace::irace(scenario)
 say("best", unlist(best[1, parameters$names]))
 """
 
@@ -259,4 +253,4 @@ def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return {budget: _irace(scenario, budget, seed) for budget in budgets}
 
 
-PEERS = {"irace": irace, "Optuna": wilcoxon_tpe, "SMAC3": smac, "random search": random_search}
+PEERS = {"irace": irace, "Optuna": wilcoxon_tpe, "SMAC3": smac}

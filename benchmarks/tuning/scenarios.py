@@ -24,19 +24,25 @@ class Scenario:
     solver: str
     pattern: str = "case-{}"  # of instance names, by number
     held: dict[str, Any] = field(default_factory=dict)
+    counts: tuple[int, int, int] = (10, 10, 30)  # of the three kinds of instance below
+    is_logarithm: bool = False  # whether the objective is one already
 
     @property
     def training(self) -> list[str]:
-        return [self.pattern.format(number) for number in range(10)]
+        return self._names(0)
 
     @property
     def validation(self) -> list[str]:
         """For `sweep tune`'s own verdict, which it pays for out of the same budget."""
-        return [self.pattern.format(number) for number in range(10, 20)]
+        return self._names(1)
 
     @property
     def judging(self) -> list[str]:
-        return [self.pattern.format(number) for number in range(20, 50)]
+        return self._names(2)
+
+    def _names(self, kind: int) -> list[str]:
+        first = sum(self.counts[:kind])
+        return [self.pattern.format(number) for number in range(first, first + self.counts[kind])]
 
     def config(self, budget: int, seed: int) -> dict[str, Any]:
         tune = {"runs": budget, "seed": seed, "test_instances": self.validation}
@@ -55,16 +61,18 @@ class Scenario:
 
     def cost(self, values: Values, instance: str, seed: int) -> float:
         """The log ratio to the defaults. The peers are given each instance's scale for free."""
-        objective = self.objective(values, instance, seed)
-        return _FAILURE_COST if objective is None else math.log(objective) - _typical(self, instance)
+        logarithm = self.logarithm(values, instance, seed)
+        return _FAILURE_COST if logarithm is None else logarithm - _typical(self, instance)
 
-    def objective(self, values: Values, instance: str, seed: int) -> float | None:
+    def logarithm(self, values: Values, instance: str, seed: int) -> float | None:
+        """Of a run's objective."""
         setting = self.space.setting(values)
         setting.solver.solver.warm_up()
         try:
-            return setting.solver.solver.solve(_instance(self, instance), setting.params, seed).objective
+            objective = setting.solver.solver.solve(_instance(self, instance), setting.params, seed).objective
         except ValueError:  # a solver may refuse a setting
             return None
+        return objective if objective is None or self.is_logarithm else math.log(objective)
 
     def judge(self, values: Values) -> float:
         """Per cent above the optimum where that is known, else above the defaults on unseen instances."""
@@ -81,8 +89,8 @@ def _instance(scenario: Scenario, name: str) -> Any:
 
 @cache
 def _typical(scenario: Scenario, instance: str) -> float:
-    objectives = [scenario.objective({}, instance, seed) for seed in _JUDGING_SEEDS]
-    return mean(math.log(objective) for objective in objectives if objective is not None)
+    logarithms = [scenario.logarithm({}, instance, seed) for seed in _JUDGING_SEEDS]
+    return mean(logarithm for logarithm in logarithms if logarithm is not None)
 
 
 SYNTHETIC = Scenario("benchmarks.tuning.synthetic:noisy")

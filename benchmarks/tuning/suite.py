@@ -1,20 +1,26 @@
-"""Eight scenarios in two halves. The tuner is developed on one half, and the other is run only to report.
+"""Twelve scenarios. The tuner is developed on eight, and the other four are run only to report.
 
-They need `pip install cma pymoo python-sat pyvrp`.
+They need `pip install clingo cma lightgbm osqp pygmo pymoo python-sat pyvrp`.
 """
 
 from benchmarks.tuning.scenarios import SYNTHETIC, Scenario
+
+_MANY = (24, 16, 60)  # instances to train on, for the study's own test, and to judge its winner
 
 DEVELOPMENT = {
     "pymoo": Scenario("benchmarks.tuning.outside.evolution:solve"),
     "PyVRP": Scenario("benchmarks.tuning.outside.routing:solve"),
     "line": Scenario("line", "TT-3-400-2-10-s{}", {"method": "published", "iterations": 3000}),
     "yard": Scenario("yard", "CY-10-fill50-s{}", {"iterations": 200}),
-}
-REPORTING = {
     "CMA-ES": Scenario("benchmarks.tuning.outside.covariance:solve"),
     "alns": Scenario("benchmarks.tuning.outside.knapsack:solve"),
     "HiGHS": Scenario("benchmarks.tuning.outside.simplex:solve"),
     "CaDiCaL": Scenario("benchmarks.tuning.outside.satisfiability:Cadical"),
+}
+REPORTING = {
+    "LightGBM": Scenario("benchmarks.tuning.outside.boosting:solve", counts=_MANY),
+    "pagmo": Scenario("benchmarks.tuning.outside.swarms:solve", counts=_MANY, is_logarithm=True),
+    "clasp": Scenario("benchmarks.tuning.outside.colouring:solve", counts=_MANY),
+    "OSQP": Scenario("benchmarks.tuning.outside.splitting:solve", counts=_MANY),
 }
 SCENARIOS = {**DEVELOPMENT, **REPORTING, "synthetic": SYNTHETIC}
