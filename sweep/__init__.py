@@ -34,7 +34,7 @@ _VERBS = (
     "ui",
 )
 
-__all__ = [*_CONTRACT, *_VERBS]
+__all__ = [*_CONTRACT, *_VERBS, "SurrogateSampler"]  # noqa: F822
 
 
 def __getattr__(name: str) -> Any:
@@ -43,6 +43,8 @@ def __getattr__(name: str) -> Any:
         return getattr(import_module("sweep.api"), name)
     if name in _VERBS:
         return getattr(import_module(f"sweep.verbs.{name}"), name)
+    if name == "SurrogateSampler":
+        return import_module("sweep.tuning.proposing.sampler").SurrogateSampler
     raise AttributeError(f"module 'sweep' has no attribute {name!r}")
 
 

@@ -1,6 +1,7 @@
 """railsweep's own study, with its runs executed in this process as the peers' are."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -11,11 +12,14 @@ from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import Status
 from sweep.execute.pool import execute_here
 from sweep.execute.result import Result
+from sweep.tuning.accounting.journal import Journal
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.measurements import Measurement
 from sweep.tuning.accounting.shares import shares
 from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.rules import Rules
 from sweep.tuning.design.space import Values
+from sweep.tuning.proposing.proposals import Proposer
 from sweep.tuning.racing.final import hold_final
 from sweep.tuning.racing.race import Race
 from sweep.tuning.study import Findings, conduct
@@ -32,6 +36,12 @@ class Direct:
 
     def request(self, run: Run) -> None:
         pass
+
+    def foresee(self, runs: Sequence[Run]) -> None:
+        pass
+
+    def first_finished(self, keys: Collection[str]) -> str:
+        return next(iter(keys))
 
     def measure(self, run: Run) -> Measurement:
         if run.key not in self._results:
@@ -51,17 +61,19 @@ def whole_study(config: dict[str, Any]) -> Findings:
     design = make_design(read_config({"name": "benchmark", **config}))
     ledger = Ledger(Direct(design, {}), design)
     budget = config["tune"]["runs"]
-    findings = conduct(design, ledger, lambda _: budget)
+    findings = conduct(design, ledger, lambda _: budget, None)
     assert ledger.spent <= budget
     return findings
 
 
-def winner(config: dict[str, Any], results: dict[str, Result]) -> Values:
+def winner(config: dict[str, Any], results: dict[str, Result], rules: Rules) -> Values:
     """The test and the ablation keep their share of the budget. They cannot change the winner, so they are not run."""
-    design = make_design(read_config(config))
+    design = replace(make_design(read_config(config)), rules=rules)
     ledger = Ledger(Direct(design, results), design)
     allowed = shares(design, config["tune"]["runs"])
-    race = Race(design, ledger, lambda runs: ledger.spent + runs <= allowed["race"])
+    journal = Journal(None, "")
+    proposer = Proposer(design, ledger, journal, None)
+    race = Race(design, ledger, proposer, journal, lambda runs: ledger.spent + runs <= allowed["race"])
     race.run()
     return hold_final(design, ledger, race, allowed["final"]).values
 

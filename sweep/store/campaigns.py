@@ -68,6 +68,7 @@ class Campaign:
     trials_file = _File("trials.parquet")
     winner_file = _File("winner.yaml")
     journal_file = _File("optuna.log")
+    race_file = _File("race.log")
     study_file = _File("study.json")
     # An ablation's. It has a clock and a winner too, and writes its record last.
     parts_file = _File("parts.parquet")
@@ -93,7 +94,7 @@ class Campaign:
 
     def findings(self) -> list[Path]:
         """The files that it has whose content rests on its runs, and so goes with them."""
-        of_a_study = self.trials_file, self.study_file, self.journal_file
+        of_a_study = self.trials_file, self.study_file, self.journal_file, self.race_file
         files = self.winner_file, *of_a_study, self.parts_file, self.ablation_file, self.report_file
         return [file for file in files if file.exists()]
 

@@ -5,7 +5,7 @@ A field with a default may be absent from a record that an older release wrote.
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from typing import Any
 
@@ -147,6 +147,7 @@ class StudyRecord:
     test: Sequence[str]
     training_met: int | None = None  # how many training instances the winner was run on
     importance: Mapping[str, float]
+    edges: Mapping[str, str] = field(default_factory=dict)  # the changes at the "lower" or "upper" end of their range
     landscape: Landscape | None = None
     operators: Sequence[OperatorUse] = ()
     ablation: Sequence[Undoing]

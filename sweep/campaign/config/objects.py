@@ -12,7 +12,7 @@ IN_MEMORY = " (in memory)"  # follows the name of such an instance, where a conf
 
 class Objects:
     def __init__(self) -> None:
-        self.instances: dict[str, Any] = {}  # by the entries that stand for them
+        self.given: dict[str, Any] = {}  # instances and a sampler, by the entries that stand for them
 
     def plain(self, place: tuple[str, ...], value: Any) -> Any:
         """What stands for the value at this place of a config."""
@@ -20,6 +20,10 @@ class Objects:
             return plain_solver(value, ".".join(place))
         if place in (("instances",), ("tune", "test_instances"), ("ablate", "test_instances")):
             return self._entries(value)
+        if place == ("tune", "sampler") and hasattr(value, "sample_independent"):
+            name = getattr(value, "__name__", type(value).__name__) + IN_MEMORY
+            self.given[name] = value
+            return name
         if isinstance(value, Mapping):
             return {key: self.plain((*place, str(key)), item) for key, item in value.items()}
         if type(value) in (list, tuple):
@@ -37,11 +41,11 @@ class Objects:
             if isinstance(item, str | Path | int | float) or (isinstance(item, Mapping) and _is_family(item)):
                 entries.append(item)
             else:
-                entries.append(self.entry(f"instance-{len(self.instances) + 1}", item))
+                entries.append(self.entry(f"instance-{len(self.given) + 1}", item))
         return entries
 
     def entry(self, name: str, content: Any) -> str:
-        if self.instances.setdefault(name + IN_MEMORY, content) is not content:
+        if self.given.setdefault(name + IN_MEMORY, content) is not content:
             raise InputError(f"config: two instances are called {name}. Give each a name of its own.")
         return name + IN_MEMORY
 

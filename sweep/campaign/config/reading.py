@@ -129,7 +129,7 @@ class Config:
     seeds: Sequence[int]
     variants: Mapping[str, Variant]
     measure: Measure
-    objects: Mapping[str, Any]  # the instances that were given in memory, by the entries that stand for them
+    objects: Mapping[str, Any]  # what was given in memory, by the entries that stand for it
 
 
 def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -165,7 +165,7 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         for name, value in (settings.variants or {"": None}).items()
     }
     seeds = _seeds(document, settings.seeds)
-    return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.instances)
+    return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.given)
 
 
 def _legal_name(stem: str) -> str:

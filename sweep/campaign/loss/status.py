@@ -16,3 +16,4 @@ class Status(StrEnum):
 
 
 FAILURES = (Status.INVALID, Status.ERROR, Status.TIMEOUT, Status.CRASHED)
+ERRORS = (Status.ERROR, Status.CRASHED)  # the failures that may be no fault of the setting

@@ -3,7 +3,8 @@
 import itertools
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -36,11 +37,29 @@ class RunnerSpace:
             return None
         return self._bounds(own, values) if own.bounds else (0, 0)
 
-    def settled(self, given: Mapping[str, Any]) -> Values:
-        """Inactive parameters lose their values, active ones get one, and each number comes within its bounds."""
+    def deciding(self, name: str) -> list[str]:
+        """The parameters on which it depends whether this one is active, each after those that it depends on."""
+        needed = self.file.parameters[name].needs()
+        for other in reversed(self.file.order):
+            needed |= self.file.parameters[other].needs() if other in needed else set()
+        return [other for other in self.file.order if other in needed]
+
+    def is_active(self, name: str, params: Mapping[str, Any]) -> bool:
+        """`params` has the deciding parameters, by their columns."""
+        deciding = self.deciding(name)
+        with suppress(ValueError):
+            values = self.settled({other: params[column(other)] for other in deciding}, deciding)
+            return self.bounds(self.file.parameters[name], values) is not None
+        return False
+
+    def settled(self, given: Mapping[str, Any], names: Sequence[str] = ()) -> Values:
+        """Inactive parameters lose their values, active ones get one, and each number comes within its bounds.
+
+        With `names`, only those are settled.
+        """
         values: Values = {}
         value: Any
-        for name in self.file.order:
+        for name in names or self.file.order:
             own = self.file.parameters[name]
             value = own.default if given.get(name) is None else given[name]
             if (bounds := self.bounds(own, values)) is None:

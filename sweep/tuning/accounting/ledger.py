@@ -2,12 +2,12 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from sweep.api.outcome import OperatorStatistics
-from sweep.campaign.equal_time import time_of
+from sweep.campaign.equal_time import changed, time_of
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.limits import Cap
 from sweep.campaign.keys.runs import Run, Setting
@@ -27,9 +27,15 @@ _UNMEASURABLE = 0.01  # what a time of zero counts for, so that a budget of solv
 
 
 class Source(Protocol):
-    """Where a study's runs come from. Only the order of these calls may shape the study, never their timing."""
+    """Where a study's runs come from. Only `first_finished` lets their timing shape the study."""
 
     def request(self, run: Run) -> None: ...
+
+    def foresee(self, runs: Sequence[Run]) -> None:
+        """These will be asked for later, and may be made whenever a worker would be idle."""
+
+    def first_finished(self, keys: Collection[str]) -> str:
+        """Waits for any of these requested runs, which are known by the keys of the whole runs."""
 
     def measure(self, run: Run) -> Measurement:
         """Waits for a requested run, or one that went further. Raises OutOfTime if the study's time ends first."""
@@ -45,6 +51,12 @@ class OutOfTime(Exception):
 class Pair(NamedTuple):
     instance: Instance
     seed: int
+    is_short: bool = False  # for a screening
+
+    @property
+    def group(self) -> tuple[Instance, bool]:
+        """Runs of one group have objectives of one size."""
+        return self.instance, self.is_short
 
 
 @dataclass(eq=False)
@@ -52,9 +64,27 @@ class Candidate:
     label: str
     values: Values
     setting: Setting
-    losses: dict[int, Loss] = field(default_factory=dict)  # by the number of the race's pair
-    screen_losses: dict[int, Loss] = field(default_factory=dict)
+    number: int = 0
+    losses: dict[Pair, Loss] = field(default_factory=dict)
+    screen_losses: dict[Pair, Loss] = field(default_factory=dict)
+    errors: set[Pair] = field(default_factory=set)  # the failures that may be no fault of its own
+    pending: set[Pair] = field(default_factory=set)  # its runs that the race has asked for, and not yet judged
     was_capped: bool = False
+
+    @property
+    def results(self) -> dict[Pair, Loss]:
+        """Its whole runs, or its short ones until it has any."""
+        return self.losses or self.screen_losses
+
+    @property
+    def has_only_failed(self) -> bool:
+        return set(self.results.values()) == {FAILED}
+
+    def losses_like(self, pair: Pair) -> dict[Pair, Loss]:
+        return self.screen_losses if pair.is_short else self.losses
+
+    def has_had(self, pair: Pair) -> bool:
+        return pair in self.pending or pair in self.losses_like(pair)
 
 
 def pairs_of(design: Design, instances: Sequence[Instance], phase: int) -> Iterator[Pair]:
@@ -82,6 +112,7 @@ class Ledger:
     def __init__(self, source: Source, design: Design) -> None:
         self.source = source
         self._measure = design.measure
+        self._screen = design.options.screen
         self._losses = Losses(design.measure, design.space.baseline.solver.solver.maximise, design.plan.best_known)
         self.equal_time = EqualTime(design.equal_time, design.space.baseline) if design.equal_time else None
         self._caps: dict[str, Cap] = {}  # by the whole run's key
@@ -107,8 +138,10 @@ class Ledger:
     def run(self, setting: Setting, pair: Pair) -> Run:
         """The run that stands for a setting on a pair. At equal time, it has a budget of its own."""
         if self.equal_time:
-            return self.equal_time.run(setting, *pair, self.leader.setting if self.leader else setting)
-        return setting.run(*pair)
+            return self.equal_time.run(setting, *pair[:2], self.leader.setting if self.leader else setting)
+        if pair.is_short:
+            setting = changed(setting, {"iterations": self._screen})
+        return setting.run(pair.instance, pair.seed)
 
     def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: Cap | None = None) -> None:
         self._request(label, [self.run(setting, pair) for pair in pairs], cap)
@@ -120,7 +153,8 @@ class Ledger:
 
     def _request(self, label: str, runs: Sequence[Run], cap: Cap | None) -> None:
         for run in runs:
-            if run.key in self.members and run.key not in self._censored:
+            may_be_cut = run.key in self._censored or (run.key in self._caps and run.key not in self.times)
+            if run.key in self.members and not may_be_cut:
                 continue
             self.members[run.key] = (label, run.instance.name)
             self._censored.discard(run.key)

@@ -1,86 +1,108 @@
-"""Differences between two candidates: the changes that the verdict averages, in units of a typical one."""
+"""Losses as scores, on a scale that all instances share whatever the size and the sign of their objectives."""
 
 import math
-import statistics
+import sys
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from statistics import fmean, median, median_low
+from typing import NamedTuple
 
-from sweep.campaign.config.reading import Average
-from sweep.campaign.loss.losses import FAILED, Loss
-from sweep.verdict.judging import NO_RATIO
-from sweep.verdict.study_record import (
-    FAILED_SCORE,
-)
+from sweep.campaign.loss.losses import Loss
+from sweep.tuning.design.rules import Rules
 
-_WORST_SOLVED = 2.9  # what a mean of nine typical differences comes to
-_REMEMBERED = 60
-_TIE_BREAK = 0.01
+_LINEAR = 1.5  # scores beyond this are damped
+_LARGEST = 1e6  # before that
+_SPREAD = 1.4  # the typical difference between two runs, in typical distances from the middle one
+_TIE_BREAK = 0.01  # the weight of a second objective, once the first has differed anywhere
+
+
+class Scale(NamedTuple):
+    centre: float
+    spread: float  # 0 while all values are equal
+
+    @classmethod
+    def of(cls, values: Sequence[float], is_plain: bool = False) -> "Scale":
+        """A plain mean is decided by its few large values, so they set its spread."""
+        centre = median_low(values)
+        distances = [abs(value - centre) for value in values if value != centre] or [0]
+        return cls(centre, _SPREAD * (fmean(distances) if is_plain else median(distances)))
+
+
+def damped(score: float) -> float:
+    return _LINEAR * math.asinh(max(-_LARGEST, min(_LARGEST, score)) / _LINEAR)
 
 
 class Scales:
-    """All instances share one unit, so that the mean of the differences is the verdict's average but for a factor.
+    """The scale of one objective on each instance, from the latest runs. It shrinks as the candidates grow alike.
 
-    The unit is the typical size of the recent changes that were not ties, and shrinks as the candidates grow alike.
+    Under the plain mean all instances have one unit. Otherwise the objectives' logarithms have, but an instance on
+    which they spread widely gets a larger one. Without logarithms, as when objectives cross zero, each has its own.
     """
 
-    def __init__(self, average: Average) -> None:
-        self._average = average
-        # By whether the runs are a screening's, and by the objective that decides.
-        self._recent: dict[tuple[bool, int], deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
-        self._units: dict[tuple[bool, int], float] = {}
-        self._first_varies = False
+    def __init__(self, is_plain: bool, rules: Rules) -> None:
+        self._is_plain = is_plain
+        self._rules = rules
+        self._recent: dict[Hashable, deque[float]] = defaultdict(lambda: deque(maxlen=rules.remembered))
+        self._scales: dict[Hashable, Scale] = {}
+        self._sign: float | None = None  # that all values have had; 0 if they have no logarithms
+        self.usual = 0.0  # the spread
 
-    def observe(self, loss: Loss, other: Loss, screening: bool) -> None:
-        if FAILED in (loss, other):
-            return
-        level, change = self._change(loss, other)
-        if not change:
-            return
-        self._first_varies |= level == 0
-        recent = self._recent[screening, level]
-        recent.append(abs(change))
-        # A plain mean is decided by its few large changes, so they must set the unit.
-        typical = statistics.fmean if self._average == "plain" else statistics.median
-        self._units[screening, level] = typical(recent)
+    def observe(self, instance: Hashable, value: float) -> None:
+        self._recent[instance].append(value)
+        sign = math.copysign(1, value) if value and not self._is_plain else 0
+        before = self._sign
+        self._sign = sign if before in (None, sign) else 0
+        for one in [instance] if before == self._sign else self._recent:
+            self._scales[one] = Scale.of(list(map(self._transformed, self._recent[one])), self._is_plain)
+        spreads = [scale.spread for scale in self._scales.values() if scale.spread] or [0]
+        self.usual = fmean(spreads) if self._is_plain else median(spreads)
 
-    def difference(self, loss: Loss, other: Loss, screening: bool = False) -> float:
-        """A second objective counts for little beside the first."""
-        if loss == other:
-            return 0.0
-        if FAILED in (loss, other):
-            return FAILED_SCORE if loss == FAILED else -FAILED_SCORE
-        level, change = self._change(loss, other)
-        scaled = change / (self._units.get((screening, level)) or abs(change) or 1)
-        return _TIE_BREAK * _damped(scaled) if level and self._first_varies else scaled
+    def score(self, instance: Hashable, value: float) -> float:
+        """Its distance from the middle run on its instance, in typical differences."""
+        centre, spread = self._scales[instance]
+        unit = spread
+        if self._is_plain:
+            unit = self.usual
+        elif self._sign:
+            unit = max(self.usual, spread / self._rules.widest_instance)
+        return (self._transformed(value) - centre) / (unit or self.usual or 1)
 
-    def _change(self, loss: Loss, other: Loss) -> tuple[int, float]:
-        """Which objective decides, and its change. The log ratio is that of `log_ratios`, for single numbers."""
+    def _transformed(self, value: float) -> float:
+        return self._sign * math.log(max(self._sign * value, sys.float_info.min)) if self._sign else value
+
+
+class Scores:
+    """Of both objectives. The second only breaks ties, unless the first has tied in every run."""
+
+    def __init__(self, is_plain: bool, rules: Rules) -> None:
+        self._is_plain = is_plain
+        self._first = Scales(is_plain, rules)
+        self._second = Scales(is_plain, rules)
+
+    def observe(self, instance: Hashable, loss: Loss) -> None:
+        self._first.observe(instance, loss.first)
+        if loss.second is not None:
+            self._second.observe(instance, loss.second)
+
+    def score(self, instance: Hashable, loss: Loss) -> float:
+        """For the surrogate, which a few very bad runs must not rule."""
+        return damped(self._first.score(instance, loss.first)) + self._tie_break(instance, loss)
+
+    def difference(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         if loss.first == other.first:
-            return 1, 0 if loss.second is None or other.second is None else loss.second - other.second
-        difference = loss.first - other.first
-        if self._average == "plain":
-            return 0, difference
-        ratio = loss.first / other.first if other.first else 0
-        return 0, math.copysign(math.log(ratio) if 0 < ratio < math.inf else NO_RATIO, difference)
+            has_second = loss.second is not None and other.second is not None
+            return self._tie_break(instance, loss) - self._tie_break(instance, other) if has_second else 0
+        own = self._first.score(instance, loss.first)
+        others = self._first.score(instance, other.first)
+        return own - others if self._is_plain else damped(own) - damped(others)
 
+    def change(self, instance: Hashable, loss: Loss, other: Loss) -> float:
+        """Their difference in a unit that lasts: a log ratio, or else that of the objective on a usual instance."""
+        if loss.first == other.first:
+            return self.difference(instance, loss, other) * (self._first.usual or self._second.usual)
+        return (self._first.score(instance, loss.first) - self._first.score(instance, other.first)) * self._first.usual
 
-def cautious_mean(differences: Sequence[float], pessimism: float) -> float:
-    """Damped, so that one very bad candidate does not rule the proposer's model, and with one imagined extra run."""
-    count = len(differences)
-    total = count * _damped(sum(differences) / count) if count else 0
-    return (total + pessimism) / (count + 1)
-
-
-def ordered_mean(differences: Sequence[float]) -> float:
-    """Damped too, and below the score of a failure, but never cut off."""
-    mean = math.asinh(statistics.fmean(differences))
-    return mean if mean <= FAILED_SCORE - 1 else FAILED_SCORE - 1 / (mean - FAILED_SCORE + 2)
-
-
-def _damped(difference: float) -> float:
-    return max(-_WORST_SOLVED, min(_WORST_SOLVED, math.asinh(difference)))
-
-
-def more_failures(own: dict[int, Loss], other: dict[int, Loss]) -> int:
-    """On the pairs that both have met."""
-    return sum((loss == FAILED) - (other[pair] == FAILED) for pair, loss in own.items() if pair in other)
+    def _tie_break(self, instance: Hashable, loss: Loss) -> float:
+        if loss.second is None:
+            return 0
+        return (_TIE_BREAK if self._first.usual else 1) * damped(self._second.score(instance, loss.second))

@@ -4,34 +4,25 @@ import itertools
 
 from sweep.tuning.design.reading import Design
 
-FINAL_SHARE = 0.08
-TEST_SHARE = 0.14
-ABLATION_SHARE = 0.05
-PARETO_SHARE = 0.15
-CALIBRATION_SHARE = 0.04
 FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
 
+def closing_shares(design: Design) -> dict[str, float]:
+    """Of the phases that follow the race."""
+    usual = {"final": design.rules.final_share, "test": 0.14, "ablation": 0.05}
+    return usual | {"pareto": 0.15 * design.options.pareto} | ({"calibration": 0.04} if design.equal_time else {})
+
+
 def shares(design: Design, budget: int) -> dict[str, int]:
-    closing = {
-        "final": int(FINAL_SHARE * budget),
-        "test": max(2 * int(TEST_SHARE * budget / 2), min(FEWEST_TEST_RUNS, 2 * (budget // 4))),
-        "ablation": max(2, int(ABLATION_SHARE * budget)),
-        "pareto": int(PARETO_SHARE * budget) if design.options.pareto else 0,
-    }
-    if design.equal_time:
-        closing["calibration"] = int(CALIBRATION_SHARE * budget)
+    closing = {phase: int(share * budget) for phase, share in closing_shares(design).items()}
+    closing["test"] = max(closing["test"] // 2 * 2, min(FEWEST_TEST_RUNS, 2 * (budget // 4)))
+    closing["ablation"] = max(2, closing["ablation"])
     return {"race": budget - sum(closing.values()), **closing}
-
-
-def closing_share(design: Design) -> float:
-    optional = PARETO_SHARE if design.options.pareto else CALIBRATION_SHARE if design.equal_time else 0
-    return FINAL_SHARE + TEST_SHARE + ABLATION_SHARE + optional
 
 
 def budget_for_race(design: Design, runs: int) -> int:
     """The least budget whose share for the race is this many runs."""
-    closing = closing_share(design)
+    closing = sum(closing_shares(design).values())
     return next(
         budget
         for budget in itertools.count(max(runs, int(runs / (1 - closing)) - 10))

@@ -24,6 +24,13 @@ class Dimension:
     ordered: bool = False
     when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, distribution: Any) -> "Dimension":
+        """From one of Optuna's."""
+        if isinstance(distribution, CategoricalDistribution):
+            return cls(choices=distribution.choices)
+        return cls(distribution.low, distribution.high, distribution.log, isinstance(distribution, IntDistribution))
+
     @property
     def is_categorical(self) -> bool:
         return bool(self.choices) and not self.ordered
@@ -65,6 +72,23 @@ class Dimension:
             return position if self.ordered else self._labels[position]
         number = min(max(value, self.low), self.high) if isinstance(value, int | float) else self.high
         return int(number) if self.whole else float(number)
+
+    def position(self, value: Any) -> float:
+        """From 0 to 1 along a range or an ordered choice. That of any other choice is its place in the list."""
+        if self.choices:
+            place = position_of(value, self.choices) or 0
+            return place / (len(self.choices) - 1) if self.ordered else place
+        number = self.point(value)
+        low = self.low
+        return math.log(number / low) / math.log(self.high / low) if self.log else (number - low) / (self.high - low)
+
+    def at(self, position: float) -> Any:
+        """The value with this position."""
+        if self.choices:
+            return self.choices[round(position * (len(self.choices) - 1) if self.ordered else position)]
+        low = self.low
+        number = low * (self.high / low) ** position if self.log else low + (self.high - low) * position
+        return self.value(round(number) if self.whole else number)
 
     def at_random(self, rng: random.Random) -> Any:
         if self.choices:

@@ -1,10 +1,8 @@
 """A validated study: the `tune` section, the space, and the split of the instances."""
 
-import importlib.util
 import random
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Literal
+from dataclasses import asdict, dataclass, field, replace
 
 from pydantic import Field
 
@@ -19,6 +17,8 @@ from sweep.files.document import Document
 from sweep.files.values import is_same
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.tuning.design.repair import repaired
+from sweep.tuning.design.rules import Rules
+from sweep.tuning.design.samplers import AUTO, Sampler, read_sampler
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.design.space_section import read_space
 
@@ -29,12 +29,13 @@ class Options(Budgeted):
     space: object = None
     constraints: OneOrMany = Field(default_factory=list)
     initial: list[object] = Field(default_factory=list)
-    sampler: Literal["tpe", "cma-es", "gp", "qmc", "random"] = "tpe"
+    sampler: str = AUTO
     screen: int | None = Field(None, ge=1)
     pareto: bool = False
     capping: bool | None = None
     deterministic: bool = False
     parallel: int | None = Field(None, ge=1, le=10_000)
+    retries: int = Field(1, ge=0, le=100)
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,13 @@ class Design:
     test: Sequence[Instance]
     initial: Sequence[Values]  # the first challengers
     width: int  # the challengers that race at once
+    sampler: Sampler | None  # None for the race's own surrogate
+    rules: Rules = field(default_factory=Rules)
+
+    @property
+    def on_arrival(self) -> bool:
+        """Whether runs are judged as they end. Otherwise they are judged in order, and the study repeats exactly."""
+        return self.width > NARROW and not self.options.parallel
 
     @property
     def average(self) -> Average:
@@ -82,7 +90,7 @@ class Design:
         """
         space = self.space
         solver = space.baseline.solver.solver
-        resolved = {"space", "constraints", "initial", "test_instances"}
+        resolved = {"space", "constraints", "initial", "test_instances", "sampler", "retries"}
         asked = {
             "defaults": space.baseline.digest,
             "options": self.options.model_dump(mode="json", exclude_defaults=True, exclude=resolved),
@@ -96,8 +104,15 @@ class Design:
             "average": self.average,
             "best known": self.plan.best_known,
             **({"equal time": self.equal_time} if self.equal_time else {}),
+            **({"sampler": self.sampler.identity} if self.sampler else {}),
         }
         return hash_content(asked)
+
+    @property
+    def course(self) -> str:
+        """A hash of all that shapes the race, which the budget does not."""
+        options = self.options.model_copy(update=dict.fromkeys(("runs", "time", "solver_time")))
+        return hash_content([replace(self, options=options).digest, self.width, asdict(self.rules)])
 
     def with_plan(self, plan: Plan) -> "Design":
         """The same study, on a plan that differs only in its solver's version."""
@@ -107,12 +122,8 @@ class Design:
 def make_design(config: Config) -> Design:
     """Validates a study. It passes over `grid`, `variants` and `seeds`, so one file also serves `run` and `compare`."""
     document = config.document
-    section = config.settings.tune
-    if isinstance(section, dict) and str(section.get("sampler")).lower() == "cmaes":
-        section = section | {"sampler": "cma-es"}
-    options = read_options(config, "tune", section, Options)
-    if options.sampler == "gp" and not importlib.util.find_spec("torch"):
-        raise document.error(("tune", "sampler"), "is gp, which needs PyTorch. Install it: pip install torch")
+    options = read_options(config, "tune", config.settings.tune, Options)
+    sampler = read_sampler(config, options.sampler, options.seed)
     if options.capping and config.measure.target is not None:
         raise document.error(("tune", "capping"), "cannot go with timing.target. Remove one of the two.")
     plan = baseline_plan(config)
@@ -134,7 +145,7 @@ def make_design(config: Config) -> Design:
         _check_equal_time(document, budget, options, space)
     plan, training, test = split(replace(plan, varied=list(space.dimensions)), "tune", options)
     initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
-    return Design(plan, options, space, training, test, initial, options.parallel or NARROW)
+    return Design(plan, options, space, training, test, initial, options.parallel or NARROW, sampler)
 
 
 def _check_equal_time(document: Document, budget: str, options: Options, space: Space) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from sweep.campaign.keys.runs import Setting
-from sweep.files.values import is_among, is_same
-from sweep.tuning.design.conditions import Condition, all_conditions
+from sweep.files.values import is_same
+from sweep.tuning.design.conditions import Condition, declared_conditions
 from sweep.tuning.design.constraints import Constraint
 from sweep.tuning.design.dimensions import Dimension
 
@@ -28,9 +28,8 @@ class Space:
         return {name: getattr(self.baseline.params, name) for name in self.dimensions}
 
     @cached_property
-    def conditions(self) -> dict[str, list[Condition]]:
-        """By dimension, all that must hold for it to have an effect."""
-        return {name: all_conditions(name, self.dimensions) for name in self.dimensions}
+    def conditions(self) -> list[Condition]:
+        return list(declared_conditions(self.dimensions))
 
     def changes(self, values: Values) -> Values:
         return {name: value for name, value in values.items() if not is_same(value, self.defaults[name])}
@@ -49,7 +48,7 @@ class Space:
                 ordered = dict(zip(chain, sorted(values[name] for name in chain), strict=True))
                 values |= ordered if all(self.dimensions[name].contains(ordered[name]) for name in chain) else {}
         everything = dict(self.baseline.params) | values
-        inactive = {name for name in self.dimensions if not self._is_active(name, everything)}
+        inactive = self._inactive(everything)
         values |= {name: self.defaults[name] for name in inactive}
         try:
             active = self.dimensions.keys() - inactive
@@ -64,7 +63,7 @@ class Space:
         if not self.changes(values):
             return True
         legal = self.legal(values)
-        active = [name for name in values if self._is_active(name, dict(self.baseline.params) | values)]
+        active = values.keys() - self._inactive(dict(self.baseline.params) | values)
         ordered = {name for rule in self.constraints for name in rule.ascending()}
         return legal is not None and all(is_same(legal[name], values[name]) for name in active if name in ordered)
 
@@ -73,5 +72,5 @@ class Space:
         with self.baseline.solver.imports:
             return replace(self.baseline, params=type(params).model_validate(dict(params) | values | others))
 
-    def _is_active(self, name: str, values: Values) -> bool:
-        return all(is_among(values[parameter], wanted) for parameter, wanted in self.conditions[name])
+    def _inactive(self, values: Values) -> set[str]:
+        return {condition.parameter for condition in self.conditions if not condition.holds(values)}

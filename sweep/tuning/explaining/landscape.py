@@ -18,13 +18,9 @@ from sweep.tuning.accounting.ledger import Candidate, Pair
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.proposing.encoding import Array, Encoding
 from sweep.tuning.proposing.modelling import FEWEST_TO_FIT, MOST_CANDIDATES
-from sweep.tuning.proposing.surrogate import Observations, Surrogate
+from sweep.tuning.proposing.surrogate import Observations, Surrogate, on_one_thread
 from sweep.verdict.statistics import evenly_spaced
-from sweep.verdict.study_record import (
-    Effect,
-    Interaction,
-    Landscape,
-)
+from sweep.verdict.study_record import Effect, Interaction, Landscape
 
 _FITS = 5  # each learns the sizes of the effects better
 _SAMPLE = 300  # candidates
@@ -36,33 +32,35 @@ _FEWEST_CELLS = 0.25  # of an interaction's, that must have an estimate
 _LARGEST_EXPONENT = 50
 
 
-def landscape_of(space: Space, tried: Sequence[Candidate], pairs: Sequence[Pair]) -> "FittedLandscape | None":
+@on_one_thread
+def landscape_of(space: Space, tried: Sequence[Candidate], winner: Values) -> Landscape | None:
     """None if too few candidates have a result, or if nothing made a difference."""
     tried = [candidate for candidate in tried if candidate.losses][-MOST_CANDIDATES:]
     solved = [candidate for candidate in tried if set(candidate.losses.values()) != {FAILED}]
     if len(solved) < FEWEST_TO_FIT:
         return None
     runs = [(index, *run) for index, one in enumerate(solved) for run in one.losses.items() if run[1] != FAILED]
-    candidates, numbers, losses = zip(*runs, strict=True)
-    instances = np.unique([pairs[number].instance.name for number in numbers], return_inverse=True)[1]
+    candidates, pairs, losses = zip(*runs, strict=True)
+    instances = np.unique([pair.instance.name for pair in pairs], return_inverse=True)[1]
     scores, sign = _scores(losses, instances)
     if not (spread := float(scores.std())):
         return None
-    encoding = Encoding(space)
+    encoding = Encoding.of(space)
     rows = np.array([encoding.encode(candidate.values) for candidate in solved])
-    pair_ids = np.unique(numbers, return_inverse=True)[1]
+    numbers: dict[Pair, int] = {}
+    pair_ids = np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs])
     seen = Observations(rows, np.array(candidates), instances, pair_ids, scores / spread)
     model = None
     for _ in range(_FITS):
         model = Surrogate(encoding, seen, np.zeros(len(encoding.names)), model)
     assert model
-    solvable = {pairs[number].instance for number in numbers}
+    solvable = {pair.instance for pair in pairs}
     failing = [
         candidate
         for candidate in tried
-        if any(loss == FAILED and pairs[number].instance in solvable for number, loss in candidate.losses.items())
+        if any(loss == FAILED and pair.instance in solvable for pair, loss in candidate.losses.items())
     ]
-    return FittedLandscape(space, model, spread, sign, [candidate.values for candidate in failing])
+    return _Fitted(space, model, spread, sign, [candidate.values for candidate in failing]).record(winner)
 
 
 def _scores(losses: Sequence[Loss], instances: NDArray[np.int_]) -> tuple[Array, int]:
@@ -78,7 +76,7 @@ def _scores(losses: Sequence[Loss], instances: NDArray[np.int_]) -> tuple[Array,
     return values - (np.bincount(instances, values) / np.bincount(instances))[instances], sign
 
 
-class FittedLandscape:
+class _Fitted:
     def __init__(self, space: Space, model: Surrogate, spread: float, sign: int, failing: Sequence[Values]) -> None:
         """The model's scores are in units of `spread`. `failing` are the settings that had a failed run."""
         self._space = space
@@ -92,9 +90,8 @@ class FittedLandscape:
         self._background = self._rows[:: max(1, len(self._rows) // _BACKGROUND)]
         self._failing = [self._encoding.encode(failing[index]) for index in evenly_spaced(len(failing), _SAMPLE)]
 
-    @cached_property
-    def importance(self) -> dict[str, float]:
-        """How far the expected scores move when the candidates swap their values of a parameter. Shares sum to 1."""
+    def _most_telling(self) -> list[str]:
+        """The parameters for which the expected scores move most when the candidates swap their values."""
         rng = np.random.default_rng(0)
         expected = self._model.predict(self._rows)
         moves = {}
@@ -102,12 +99,11 @@ class FittedLandscape:
             swapped = self._rows.copy()
             swapped[:, column] = rng.permutation(swapped[:, column])
             moves[name] = float(np.mean((self._model.predict(self._encoding.without_idle(swapped)) - expected) ** 2))
-        total = sum(moves.values())
-        return {name: round(move / total, 6) for name, move in moves.items()} if total else {}
+        return sorted(moves, key=lambda name: -moves[name])[:_SHOWN] if any(moves.values()) else []
 
     def record(self, winner: Values) -> Landscape | None:
         """What the figures need, or None if no parameter matters."""
-        if not (shown := sorted(self.importance, key=lambda name: -self.importance[name])[:_SHOWN]):
+        if not (shown := self._most_telling()):
             return None
         row = self._encoding.encode(winner)
         origin = self._model.predict(row[None])[0]

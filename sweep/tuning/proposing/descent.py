@@ -78,22 +78,3 @@ class Scan:
 
 def _temperature(model: Surrogate) -> float:
     return float(np.sqrt(model.noise)) * _TEMPERATURE
-
-
-def simplified(model: Surrogate, row: Array, allowance: float, most_changes: float) -> Array:
-    """Undoes the change that carries least, again and again.
-
-    It ends when few enough are left, and the next would bring the loss above this share of the expected gain.
-    """
-    default = model.encoding.default_row
-    score, baseline = model.predict(np.array([row, default]))
-    highest = score + allowance * max(0.0, baseline - score)
-    while len(changed := np.flatnonzero(row != default)) > 1:
-        undone = np.tile(row, (len(changed), 1))
-        undone[np.arange(len(changed)), changed] = default[changed]
-        undone = model.encoding.without_idle(undone)
-        scores = model.predict(undone)
-        if scores.min() > highest and len(changed) <= most_changes:
-            break
-        row = undone[scores.argmin()]
-    return row

@@ -4,13 +4,15 @@ A range, or an ordered choice, runs from 0 to 1. Any other choice is its positio
 """
 
 import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from sweep.files.values import position_of
+from sweep.programs.runners.solver import RunnerSolver
+from sweep.tuning.design.conditions import Condition, file_conditions
 from sweep.tuning.design.dimensions import Dimension
 from sweep.tuning.design.space import Space, Values
 
@@ -22,28 +24,33 @@ _SHAPE_SIZES = np.array([1.2, 1.2, 0.6, 0.35])
 _ZERO_SIZE = 1.0  # zero often switches something off, which is no small step from a little
 _STEPS = np.array([0.04, 0.12, 0.35])  # of a mutation, as shares of the range
 _MOST_LEVELS = 6  # a range with no more integers than this is treated as a list of them
+_FINENESS = 120  # the steps along a range at which conditions are tested
 _BACK_TO_DEFAULT = 0.1  # the share of mutations
 
 
 class Encoding:
-    def __init__(self, space: Space) -> None:
-        self.names = list(space.dimensions)
-        self._dimensions = list(space.dimensions.values())
-        self._defaults = space.defaults
-        self.default_row = self.encode(space.defaults)
+    def __init__(
+        self,
+        dimensions: Mapping[str, Dimension],
+        defaults: Values,
+        conditions: Iterable[Condition] = (),
+    ) -> None:
+        """`defaults` also has the held parameters that the conditions name."""
+        self.names = list(dimensions)
+        self._dimensions = list(dimensions.values())
+        self.defaults = defaults
+        self._conditions = [(self.names.index(own.parameter), own) for own in conditions if own.parameter in dimensions]
+        self._conditional = {own.parameter for _, own in self._conditions}
+        self._holds: dict[tuple[int, bytes], bool] = {}  # by the condition's number and the positions that decide it
+        self._mixer = np.random.default_rng(0).random(len(dimensions))  # turns unlike rows into unlike numbers
+        self.default_row = self.encode(defaults)
         self._is_choice = np.array([own.is_categorical for own in self._dimensions])
         self._choices = np.array([len(own.choices) for own in self._dimensions])
         self._levels = {
-            column: np.array([_position(own, value) for value in values])
+            column: np.array([own.position(value) for value in values])
             for column, own in enumerate(self._dimensions)
             if (values := _few_values(own))
         }
-        self._conditions = [
-            (column, self.names.index(other), [_position(space.dimensions[other], value) for value in wanted])
-            for column, name in enumerate(self.names)
-            for other, wanted in space.conditions[name]
-            if other in space.dimensions
-        ]
         self._ranges = np.flatnonzero(~self._is_choice)
         self._from_zero = np.flatnonzero([not own.choices and own.low == 0 for own in self._dimensions])
         # One indicator for each value of each choice.
@@ -54,18 +61,31 @@ class Encoding:
         self.effect_owners = np.concatenate([shapes, self._from_zero, self._indicated])
         self.coordinate_owners = np.concatenate([self._ranges, self._indicated])
 
+    @classmethod
+    def of(cls, space: Space) -> "Encoding":
+        solver = space.baseline.solver.solver
+        of_a_file = file_conditions(solver.space) if isinstance(solver, RunnerSolver) else ()
+        return cls(space.dimensions, dict(space.baseline.params), [*space.conditions, *of_a_file])
+
     def encode(self, values: Values) -> Array:
-        return np.array([_position(own, values[name]) for name, own in zip(self.names, self._dimensions, strict=True)])
+        return np.array([self._position(name, own, values[name]) for name, own in self._named()])
 
     def decode(self, row: Array) -> Values:
         values = {}
-        for name, own, position, default in zip(self.names, self._dimensions, row, self.default_row, strict=True):
-            is_default = position == default and own.contains(self._defaults[name])
-            values[name] = self._defaults[name] if is_default else _value(own, float(position))
+        for (name, own), position, default in zip(self._named(), row.tolist(), self.default_row.tolist(), strict=True):
+            is_default = position == default and own.contains(self.defaults[name])
+            values[name] = self.defaults[name] if is_default else own.at(position)
         return values
 
+    def undone(self, values: Values, names: Sequence[str]) -> Array:
+        """A row for each of these parameters, with it alone back at its default."""
+        rows = np.tile(self.encode(values), (len(names), 1))
+        columns = [self.names.index(name) for name in names]
+        rows[np.arange(len(names)), columns] = self.default_row[columns]
+        return self.without_idle(rows)
+
     def decoded(self, name: str, position: float) -> Any:
-        return _value(self._dimensions[self.names.index(name)], float(position))
+        return self._dimensions[self.names.index(name)].at(float(position))
 
     def value(self, name: str, position: float) -> Any:
         """As JSON can hold it."""
@@ -120,9 +140,29 @@ class Encoding:
 
     def _are_idle(self, rows: Array) -> NDArray[np.bool_]:
         is_idle = np.zeros(rows.shape, bool)
-        for column, parent, wanted in self._conditions:
-            is_idle[:, column] |= (rows[:, parent, None] != wanted).all(axis=1)
+        for number, (column, condition) in enumerate(self._conditions):
+            deciding = [self.names.index(name) for name in condition.names if name in self.names]
+            steps = np.round(rows[:, deciding] * _FINENESS)
+            _, firsts, cases = np.unique(steps @ self._mixer[deciding], return_index=True, return_inverse=True)
+            holds = np.array([self._does_hold(number, deciding, steps[first]) for first in firsts])
+            is_idle[:, column] |= ~holds[cases]
         return is_idle
+
+    def _does_hold(self, number: int, columns: Sequence[int], steps: Array) -> bool:
+        if (case := (number, steps.tobytes())) not in self._holds:
+            names = [self.names[column] for column in columns]
+            values = {name: self.decoded(name, step / _FINENESS) for name, step in zip(names, steps, strict=True)}
+            self._holds[case] = self._conditions[number][1].holds(self.defaults | values)
+        return self._holds[case]
+
+    def _named(self) -> Iterator[tuple[str, Dimension]]:
+        return zip(self.names, self._dimensions, strict=True)
+
+    def _position(self, name: str, dimension: Dimension, value: Any) -> float:
+        """An inactive parameter of irace or SMAC has no value. It stands at its default, or else in the middle."""
+        if value is None and name in self._conditional and not dimension.contains(None):
+            value = dimension.at(0.5) if self.defaults[name] is None else self.defaults[name]
+        return dimension.position(value)
 
     def _indicators(self, rows: Array) -> Array:
         return (rows[:, self._indicated] == self._indicated_value).astype(float)
@@ -135,20 +175,3 @@ def _few_values(dimension: Dimension) -> list[Any]:
     return list(dimension.choices)
 
 
-def _position(dimension: Dimension, value: Any) -> float:
-    if dimension.choices:
-        position = position_of(value, dimension.choices) or 0
-        return position / (len(dimension.choices) - 1) if dimension.ordered else position
-    number = dimension.point(value)
-    low = dimension.low
-    high = dimension.high
-    return math.log(number / low) / math.log(high / low) if dimension.log else (number - low) / (high - low)
-
-
-def _value(dimension: Dimension, position: float) -> Any:
-    if dimension.choices:
-        return dimension.choices[round(position * (len(dimension.choices) - 1) if dimension.ordered else position)]
-    low = dimension.low
-    high = dimension.high
-    number = low * (high / low) ** position if dimension.log else low + (high - low) * position
-    return dimension.value(round(number) if dimension.whole else number)

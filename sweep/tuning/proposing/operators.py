@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sweep.api.outcome import OperatorStatistics
-from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
+from sweep.tuning.accounting.ledger import Candidate, Ledger
 from sweep.tuning.design.space import Space, Values
 
 PREFIX = "weight_"
@@ -27,14 +27,12 @@ class Record(NamedTuple):
     learned: float | None  # its mean weight during the runs, as a multiple of its role's, if they reported weights
 
 
-def latest_records(
-    space: Space, ledger: Ledger, tried: Sequence[Candidate], pairs: Sequence[Pair]
-) -> dict[str, Record]:
+def latest_records(space: Space, ledger: Ledger, tried: Sequence[Candidate]) -> dict[str, Record]:
     """From the first run of each of the latest candidates."""
     if not any(name.startswith(PREFIX) for name in space.dimensions):
         return {}
-    latest = [candidate for candidate in tried if candidate.losses][-_REPORTS:]
-    runs = [ledger.run(candidate.setting, pairs[next(iter(candidate.losses))]) for candidate in latest]
+    latest = [candidate for candidate in tried if candidate.losses and not candidate.was_capped][-_REPORTS:]
+    runs = [ledger.run(candidate.setting, next(iter(candidate.losses))) for candidate in latest]
     return _records(space, ledger.source.operators(runs))
 
 

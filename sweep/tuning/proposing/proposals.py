@@ -1,98 +1,243 @@
-"""New candidates, from an Optuna sampler and from the surrogate."""
+"""A study's candidates: where each comes from, and what the surrogate expects of it."""
 
+import math
 import random
-import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
 
-import optuna
-from optuna.trial import FrozenTrial, create_trial
+import numpy as np
 
+from sweep.campaign.loss.losses import FAILED
+from sweep.store.campaigns import DEFAULTS
+from sweep.tuning.accounting.evidence import Evidence
+from sweep.tuning.accounting.journal import PROPOSED, Journal
+from sweep.tuning.accounting.ledger import Candidate, Ledger
+from sweep.tuning.design.reading import Design
 from sweep.tuning.design.repair import repaired
-from sweep.tuning.design.space import Space, Values
+from sweep.tuning.design.space import Values
+from sweep.tuning.proposing.encoding import Array, Encoding
+from sweep.tuning.proposing.modelling import MOST_CANDIDATES, Modeller, next_fit_after
+from sweep.tuning.proposing.operators import latest_records, probes, suggested
+from sweep.tuning.proposing.sampler import RaceSampler
+from sweep.tuning.proposing.surrogate import MISFIT, Observations, on_one_thread
+from sweep.tuning.proposing.trials import Points, Trials
+from sweep.verdict.study_record import FAILED_SCORE
 
-# Bounds the sampler's work, however long the study.
-_BEST_KEPT = 40
-_RECENT_KEPT = 60
-_REFITTED = ("tpe", "gp")
-_SAMPLER_TURN = 4  # one proposal in this many is the sampler's, once there is a surrogate
-
-
-class Scored(NamedTuple):
-    values: Values
-    score: float
-
-
-def as_trial(space: Space, values: Values, score: float, **attributes: Any) -> FrozenTrial:
-    points = {name: dimension.point(values[name]) for name, dimension in space.dimensions.items()}
-    distributions = {name: dimension.distribution for name, dimension in space.dimensions.items()}
-    return create_trial(params=points, distributions=distributions, value=score, user_attrs=attributes)
+_SAMPLER_PATIENCE = 4  # proposals in a row that cannot race, after which random ones are tried
+_PATIENCE = 300  # such random ones, after which the space counts as used up
 
 
 class Proposer:
-    """TPE and GP are refitted as the scores change, and take turns with the surrogate.
-
-    CMA-ES, QMC and random sampling keep their own state, and hear of each proposal once.
-    """
-
-    def __init__(self, space: Space, sampler: str, seed: int, modelled: Callable[[], list[Values]]) -> None:
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        self._space = space
-        self._sampler = sampler
-        self._rng = random.Random(seed)
-        self._distributions = {name: dimension.distribution for name, dimension in space.dimensions.items()}
-        self._study = self._new_study([])
-        self._modelled = modelled
-        self._waiting: deque[Values] = deque()
-        self._asked = 0
+    def __init__(self, design: Design, ledger: Ledger, journal: Journal, optuna_file: Path | None) -> None:
+        self._design = design
+        self._space = space = design.space
+        self._ledger = ledger
+        self._journal = journal
+        self.modeller = Modeller(Encoding.of(space), design.options.seed, design.rules)
+        self._own = None if design.sampler else RaceSampler(self.modeller, space.dimensions, self._is_new)
+        sampler = design.sampler.sampler if design.sampler else self._own
+        assert sampler
+        self.trials = Trials(design, sampler, optuna_file)
+        self.defaults = Candidate(DEFAULTS, space.defaults, space.baseline)
+        self._candidates = {space.baseline.digest: self.defaults}
+        self._untold: dict[Candidate, list[int]] = {}  # the numbers of the trials that wait for its score
+        self._told: dict[Candidate, float] = {}
+        self._rows: dict[Candidate, Array] = {}
+        self._fitted: list[Candidate] = []
+        self._expected: dict[Candidate, float] = {}
+        self._anchor = space.defaults  # towards which illegal proposals are moved
+        self._settled: tuple[Points, Values | None] = {}, None  # the latest
+        self._initial = deque(design.initial)
+        self._is_used_up = False
+        self._repeats = True  # whether the sampler has proposed again all that the journal has
+        self.results = 0
+        self._next_fit = 0.0
+        self._asked_at_fit = 0
+        self._next_consultation = 20
+        self.enrol(self.defaults)
 
     @property
-    def is_refitted(self) -> bool:
-        return self._sampler in _REFITTED
+    def noise(self) -> float:
+        """The variance of a run's score."""
+        return self.modeller.surrogate.noise if self.modeller.surrogate else 0.5
 
-    def refit(self, history: Sequence[Scored]) -> None:
-        best = sorted(range(len(history)), key=lambda index: history[index].score)
-        kept = sorted({*best[:_BEST_KEPT], *range(len(history))[-_RECENT_KEPT:]})
-        self._study = self._new_study([history[index] for index in kept])
-        self._waiting.clear()
+    @property
+    def is_fit_due(self) -> bool:
+        return self.results >= self._next_fit
 
-    def ask(self) -> tuple[Values, optuna.Trial | None]:
-        self._asked += 1
-        if self.is_refitted and self._asked % _SAMPLER_TURN:
-            self._waiting = self._waiting or deque(self._modelled())
-            if self._waiting:
-                return self._waiting.popleft(), None
-        with warnings.catch_warnings(action="ignore"):
-            trial = self._study.ask(self._distributions)
-        values = {name: self._space.dimensions[name].value(point) for name, point in trial.params.items()}
-        return values, trial
+    def tried(self) -> list[Candidate]:
+        return [candidate for candidate in self._candidates.values() if candidate.results]
 
-    def at_random(self) -> Values:
-        """For when the sampler offers only what is illegal or has been tried."""
-        return self._space.at_random(self._rng)
+    def candidate_for(self, values: Values) -> Candidate:
+        setting = self._space.setting(values)
+        number = len(self._candidates)
+        return self._candidates.setdefault(setting.digest, Candidate(f"trial {number}", values, setting, number))
 
-    def repair(self, values: Values, anchor: Values) -> Values | None:
-        return repaired(self._space, values, anchor, self._rng)
+    def propose(self, may_enter: Callable[[Candidate], bool]) -> Candidate | None:
+        """The next challenger, unless the space is used up. One that is proposed again may get another step."""
+        while self._initial:
+            if self.enrol(candidate := self.candidate_for(self._initial.popleft())):
+                return candidate
+        for attempt in range(_SAMPLER_PATIENCE + 1):
+            if self._is_used_up or not (trial := self._ask(at_random=attempt == _SAMPLER_PATIENCE)):
+                self._is_used_up = True
+                return None
+            number, points = trial
+            self._journal.note([PROPOSED, points])
+            if (values := self._settle(points)) is None:
+                self.trials.tell(number, math.inf)
+                continue
+            self._attach(candidate := self.candidate_for(values), number, points)
+            if may_enter(candidate):
+                return candidate
+            if candidate in self._told:
+                self.tell(candidate, self._told[candidate])
+        return None
 
-    def tell(self, trial: optuna.Trial | None, score: float) -> None:
-        if trial is not None and not self.is_refitted:
-            self._study.tell(trial, score)
+    def enrol(self, candidate: Candidate) -> bool:
+        """Gives a trial to a candidate that no sampler has proposed, unless it has had one."""
+        if is_new := candidate not in self._untold:
+            self._attach(candidate, *self.trials.ask(self._points(candidate.values)))
+        return is_new
 
-    def _new_study(self, history: Sequence[Scored]) -> optuna.Study:
-        seed = self._rng.getrandbits(31)
-        samplers = optuna.samplers
-        with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental
-            makers: dict[str, Callable[[], optuna.samplers.BaseSampler]] = {
-                "tpe": lambda: samplers.TPESampler(seed=seed, multivariate=True),
-                "gp": lambda: samplers.GPSampler(seed=seed),
-                "cma-es": lambda: samplers.CmaEsSampler(seed=seed, warn_independent_sampling=False),
-                "qmc": lambda: samplers.QMCSampler(
-                    seed=seed, scramble=True, independent_sampler=samplers.RandomSampler(seed)
-                ),
-                "random": lambda: samplers.RandomSampler(seed),
-            }
-            sampler = makers[self._sampler]()
-        study = optuna.create_study(sampler=sampler)
-        study.add_trials([as_trial(self._space, values, score) for values, score in history])
-        return study
+    def tell(self, candidate: Candidate, score: float | None) -> None:
+        if score is not None:
+            self._told[candidate] = score
+        while self._untold[candidate]:
+            number = self._untold[candidate].pop()
+            self.trials.describe(number, {"runs": len(candidate.losses)})
+            self.trials.tell(number, score)
+
+    def close(self) -> None:
+        self.trials.close()
+
+    def refit(self, evidence: Evidence, leader: Candidate) -> None:
+        self._next_fit = next_fit_after(self.results, self._design.rules)
+        self._fitted = self.tried()[-MOST_CANDIDATES:]
+        self._consult_operators(leader)
+        if self._fitted:
+            self.modeller.fit(self._observations(evidence, leader))
+        self._expected.clear()
+        self._anchor = leader.values
+        self._settled = {}, None
+        self._asked_at_fit = self.trials.count
+        if self._own:
+            self._own.restart()
+
+    def best_known(self) -> list[Candidate]:
+        """The fitted candidates, from the one that the surrogate thinks best."""
+        return [self._fitted[index] for index in self.modeller.order] if self.modeller.trusted else []
+
+    def best_guess(self) -> Values | None:
+        """The surrogate's best setting, if it is the sampler."""
+        guess = self.modeller.best_guess() if self._own else None
+        return self._settle(self._points(guess)) if guess else None
+
+    def expected_lead(self, candidate: Candidate, rivals: Sequence[Candidate]) -> float:
+        if not (model := self.modeller.trusted):
+            return 0.0
+        if unknown := [one for one in (candidate, *rivals) if one not in self._expected]:
+            self._expected |= zip(unknown, model.predict(self._rows_of(unknown)).tolist(), strict=True)
+        return self._expected[candidate] - sum(self._expected[rival] for rival in rivals) / len(rivals)
+
+    @on_one_thread
+    def contrast(self, values: Values, other: Values) -> tuple[float, float]:
+        """By how much the surrogate expects the first to be worse, and the variance of that."""
+        if not (model := self.modeller.trusted):
+            return 0.0, self.noise
+        (mean,), (error,) = model.contrasts(*(model.encoding.encode(one)[None] for one in (values, other)))
+        return float(mean), float(error) ** 2 + 2 * MISFIT * model.noise
+
+    @on_one_thread
+    def simpler_versions(self, values: Values) -> list[Values]:
+        """Ever fewer of its changes, down to one. Each version undoes the change that is expected to carry least."""
+        space = self._space
+        changes = space.changes(values)
+        undone = [values | {name: space.defaults[name]} for name in changes]
+        if undone and (model := self.modeller.surrogate):
+            rows = model.encoding.undone(values, list(changes))
+            undone = [undone[index] for index in np.argsort(model.predict(rows), kind="stable")]
+        for legal in (space.legal(one) for one in undone if space.allows(one)):
+            if legal and 0 < len(space.changes(legal)) < len(changes):
+                return [legal, *self.simpler_versions(legal)]
+        return []
+
+    def _ask(self, at_random: bool) -> tuple[int, Points] | None:
+        """The journal's proposal is taken as it is from the surrogate, and from a sampler that does not repeat it."""
+        (noted,) = self._journal.expected(PROPOSED) or [None]
+        if noted and (self._own or not self._repeats):
+            return self.trials.ask(noted)
+        if at_random or (self._own and not self._own.choose(2 + self.trials.count - self._asked_at_fit)):
+            rng = random.Random(f"{self._design.options.seed} {self.trials.count}")
+            drawn = (self._points(self._space.at_random(rng)) for _ in range(_PATIENCE))
+            points = next(filter(self._is_new, drawn), None)
+            return self.trials.ask(points) if points else None
+        number, points = self.trials.ask()
+        if noted and noted != points:
+            self._repeats = False
+            self.trials.tell(number, None)
+            return self.trials.ask(noted)
+        return number, points
+
+    def _attach(self, candidate: Candidate, number: int, points: Points) -> None:
+        self._untold.setdefault(candidate, []).append(number)
+        self.trials.describe(number, {"trial": candidate.label})
+
+    def _points(self, values: Values) -> Points:
+        return {name: dimension.point(values[name]) for name, dimension in self._space.dimensions.items()}
+
+    def _settle(self, points: Points) -> Values | None:
+        """The legal setting that is run for this proposal."""
+        if points != self._settled[0]:
+            values = {name: self._value(name, point) for name, point in points.items()}
+            rng = random.Random(repr(sorted(points.items())))
+            self._settled = points, repaired(self._space, values, self._anchor, rng)
+        return self._settled[1]
+
+    def _value(self, name: str, point: object) -> object:
+        """A default is kept with all its digits."""
+        dimension = self._space.dimensions[name]
+        default = self._space.defaults[name]
+        return default if point == default and not dimension.choices else dimension.value(point)
+
+    def _is_new(self, points: Points) -> bool:
+        values = self._settle(points)
+        return values is not None and self._space.setting(values).digest not in self._candidates
+
+    def _rows_of(self, candidates: Sequence[Candidate]) -> Array:
+        for candidate in candidates:
+            if candidate not in self._rows:
+                self._rows[candidate] = self.modeller.encoding.encode(candidate.values)
+        return np.array([self._rows[candidate] for candidate in candidates])
+
+    def _observations(self, evidence: Evidence, leader: Candidate) -> Observations:
+        """A candidate that lost by failing counts as one failure, however good its other runs were.
+
+        That is put on its first pair, since on one where most fail, it would pass for the instance's doing.
+        """
+        instances: dict[Hashable, int] = {}
+        pairs: dict[Hashable, int] = {}
+        runs = []
+        for number, candidate in enumerate(self._fitted):
+            losses = candidate.screen_losses | candidate.losses
+            if FAILED in losses.values():
+                solved = {pair: loss for pair, loss in losses.items() if loss != FAILED}
+                has_lost = not solved or evidence.more_failures(candidate, leader) > 0
+                losses = {next(iter(losses)): FAILED} if has_lost else solved
+            for pair, loss in losses.items():
+                score = FAILED_SCORE if loss == FAILED else evidence.scores.score(pair.group, loss)
+                places = instances.setdefault(pair.group, len(instances)), pairs.setdefault(pair, len(pairs))
+                runs.append((number, *places, score))
+        return Observations(self._rows_of(self._fitted), *map(np.array, zip(*runs, strict=True)))
+
+    def _consult_operators(self, leader: Candidate) -> None:
+        if not (self._own and self._design.rules.operators) or self.results < self._next_consultation:
+            return
+        self._next_consultation *= 3
+        space = self._space
+        if records := latest_records(space, self._ledger, self.tried()):
+            self.modeller.hints = np.array([math.log(records[name].success) if name in records else 0 for name in space.dimensions])
+            best = leader.values
+            legal = map(space.legal, suggested(space, best, records) + probes(space, best, random.Random(self.results)))
+            self._initial.extend(values for values in legal if values)

@@ -1,12 +1,12 @@
-"""Ending a challenger's run once its trace is clearly behind the incumbent's (de Souza et al., 2022).
+"""Ending a challenger's run once its trace is clearly behind the leader's (de Souza et al., 2022).
 
 How far behind is too far is learnt from a sample of challengers, whose runs are never ended. Where those that lag
 most often come back, as annealing does after a hot start, the envelope widens to hold them.
 """
 
 import math
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,11 @@ from sweep.api.reporting import Axis, Envelope
 from sweep.campaign.loss.losses import FAILED, Loss
 from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
 from sweep.tuning.accounting.measurements import Trace
-from sweep.tuning.accounting.scores import Scales
 from sweep.tuning.design.reading import Design
 from sweep.tuning.proposing.encoding import Array
 from sweep.tuning.racing.capping import Duel
 
-_LOOKS = np.array([0.04, 0.08, 0.12, 0.2, 0.28, 0.36, 0.48, 0.6, 0.72])  # as shares of the incumbent's run
+_LOOKS = np.array([0.04, 0.08, 0.12, 0.2, 0.28, 0.36, 0.48, 0.6, 0.72])  # as shares of the leader's run
 _LAST_LOOK_ENDS = 0.85  # after that, too little is left to save
 _FIRST_SPARED = 20  # challengers
 _SPARED_TURN = 10  # after those, one in this many
@@ -32,9 +31,9 @@ _AXES: tuple[Axis, ...] = ("iteration", "seconds")
 
 
 class _Rival(NamedTuple):
-    """The incumbent's run, when a challenger's was asked for."""
+    """The leader's run, when a challenger's was asked for."""
 
-    number: int  # of the pair
+    pair: Pair
     trace: Trace
     loss: Loss
 
@@ -44,16 +43,12 @@ class _Sample(NamedTuple):
 
     lags: dict[Axis, Array]  # at each look
     last_lag: float
-    loss: Loss
-    rival_loss: Loss
     is_as_long: bool  # in iterations
 
 
 class QualityCaps:
-    def __init__(self, design: Design, ledger: Ledger, pairs: Sequence[Pair], scales: Scales) -> None:
+    def __init__(self, design: Design, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._pairs = pairs
-        self._scales = scales
         self._sign = -1 if design.maximise else 1
         self._is_relative = design.average == "relative"
         self._is_spared: dict[Candidate, bool] = {}
@@ -61,32 +56,31 @@ class QualityCaps:
         self._axes: dict[Candidate, Axis] = {}
         self._samples: deque[_Sample] = deque(maxlen=_REMEMBERED)
 
-    def cap(self, duel: Duel, behind: float) -> Envelope | None:
+    def cap(self, duel: Duel) -> Envelope | None:
         """Only for a step of one run. In a longer one, the other runs could make up for a loss."""
-        challenger, incumbent, (number, *others) = duel
+        challenger, leader, pair, step, _ = duel
         if challenger not in self._is_spared:
             count = len(self._is_spared)
             self._is_spared[challenger] = len(self._samples) < _FIRST_SPARED or count % _SPARED_TURN == 0
-        trace = self._trace(incumbent, number)
-        if others or not trace:
+        if len(step) > 1 or duel.is_open or not (trace := self._trace(leader, pair)):
             return None
-        self._rivals[challenger] = _Rival(number, trace, incumbent.losses[number])
+        self._rivals[challenger] = _Rival(pair, trace, leader.losses[pair])
         if self._is_spared[challenger]:
             return None
         axis = self._axes[challenger] = self._axis(trace)
         bests = self._bests(trace, axis, trace.length(axis))
-        levels = bests + self._hopeless_lags(axis, behind) * self._sizes(bests)
+        levels = bests + self._hopeless_lags(axis, duel) * self._sizes(bests)
         places = trace.length(axis) * np.append(_LOOKS, _LAST_LOOK_ENDS)
         finite = [level if math.isfinite(level) else None for level in levels.tolist()]
         if not trace.length(axis) or finite.count(None) == len(finite):
             return None
         return Envelope(axis, self._sign, tuple(zip(places.tolist(), [*finite, None], strict=True)))
 
-    def guessed_loss(self, challenger: Candidate, incumbent: Candidate, number: int) -> Loss:
+    def guessed_loss(self, challenger: Candidate, pair: Pair) -> Loss:
         """Where those sampled runs ended that lagged about as much, but never ahead of its rival."""
         rival = self._rivals[challenger]
         axis = self._axes[challenger]
-        trace = self._trace(challenger, number) or rival.trace  # the table of traces may have been deleted
+        trace = self._trace(challenger, pair) or rival.trace  # the table of traces may have been deleted
         look = max(0, int(np.sum(rival.trace.length(axis) * _LOOKS <= trace.length(axis))) - 1)
         lag = self._lags(trace, rival.trace, axis)[look]
         lags = np.array([sample.lags[axis][look] for sample in self._samples])
@@ -100,24 +94,31 @@ class QualityCaps:
         rival = self._rivals.pop(challenger, None)
         if rival is None or not self._is_spared[challenger]:
             return
-        loss = challenger.losses[rival.number]
-        trace = self._trace(challenger, rival.number)
+        loss = challenger.losses[rival.pair]
+        trace = self._trace(challenger, rival.pair)
         if loss == FAILED or not trace:
             return
         lags = {axis: self._lags(trace, rival.trace, axis) for axis in _AXES}
         last_lag = (loss.first - rival.loss.first) / self._size_of(rival.loss)
         is_as_long = trace.length("iteration") == rival.trace.length("iteration")
-        self._samples.append(_Sample(lags, last_lag, loss, rival.loss, is_as_long))
+        self._samples.append(_Sample(lags, last_lag, is_as_long))
 
     def _axis(self, trace: Trace) -> Axis:
         """Iterations repeat exactly. But where runs differ in their number, it is time that they have alike."""
         has_times = trace.seconds[0] < trace.seconds[-1]
         return "seconds" if has_times and not all(sample.is_as_long for sample in self._samples) else "iteration"
 
-    def _hopeless_lags(self, axis: Axis, behind: float) -> Array:
+    def _hopeless_lags(self, axis: Axis, duel: Duel) -> Array:
         """For each look."""
         lags = np.array([sample.lags[axis] for sample in self._samples])
-        has_won = np.array([self._scales.difference(one.loss, one.rival_loss) < -behind for one in self._samples])
+        ends = sorted(sample.last_lag for sample in self._samples)
+        loss = duel.leader.losses[duel.pair]
+
+        def is_beaten(lag: float) -> bool:
+            return duel.is_beaten(duel.challenger, {duel.pair: Loss(loss.first + lag * self._size_of(loss))})
+
+        first_beaten = [*ends, math.inf][bisect_left(ends, True, key=is_beaten)]
+        has_won = np.array([sample.last_lag < first_beaten for sample in self._samples])
         differences = [abs(sample.last_lag) for sample in self._samples if sample.last_lag]
         if not differences:
             return np.full(len(_LOOKS), math.inf)
@@ -144,8 +145,8 @@ class QualityCaps:
     def _size_of(self, loss: Loss) -> float:
         return abs(loss.first) if self._is_relative and loss.first else 1.0
 
-    def _trace(self, candidate: Candidate, number: int) -> Trace | None:
-        return self._ledger.measure(candidate.setting, self._pairs[number]).trace
+    def _trace(self, candidate: Candidate, pair: Pair) -> Trace | None:
+        return self._ledger.measure(candidate.setting, pair).trace
 
 
 def _highest_hopeful(lags: Array, has_won: Array) -> float:

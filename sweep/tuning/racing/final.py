@@ -1,131 +1,132 @@
-"""The final: a few settings meet on fresh seeds, the worse half leaving after each round.
-
-Of settings that the runs cannot tell apart, the one with fewer changes wins.
-"""
+"""The final: a few settings meet on fresh seeds, and then ever simpler versions of the best one meet it."""
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
 from scipy import stats
 
-from sweep.campaign.instances.instance import Instance
-from sweep.campaign.loss.losses import FAILED, Loss
 from sweep.tuning.accounting.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
-from sweep.tuning.accounting.scores import more_failures
-from sweep.tuning.design.reading import Design
-from sweep.tuning.proposing.encoding import Array
+from sweep.tuning.design.reading import NARROW, Design
+from sweep.tuning.design.space import Values
 from sweep.tuning.racing.race import Race
+from sweep.verdict.statistics import FEWEST_FOR_INTERVAL
 
 _FINALISTS = 4
-_RACE_WEIGHT = 0.3  # of a run in the race against a fresh one: the finalists were picked for their luck there
-_WIDEST_WITH_ROUNDS = 50
-# What it is worth to have none of the changes rather than all, in standard errors of a score against the mean.
-# Between two finalists that is twice the error of their difference: the simple one wins unless it is clearly worse.
-_SIMPLICITY = 4.0
-_NOISE_PAIRS = 2
-_RUNNERS_UP = 100
-_CHANCE = 0.005
-_CHECKING_SHARE = 0.35  # of the final's runs, that may go to the pairs on which others have failed
-_HAZARDS = 2  # such pairs, for each finalist
+_SIMPLER = 4  # versions of the best one, that are run at most
+_RUNNERS_UP = 100  # by their own score, among which the surrogate helps to choose
+_HAZARDS = 2  # pairs on which others have failed, that each setting must pass too
+_CHANCE = 0.005  # with which the runs alone may mislead, where they overrule the surrogate
+_RULED_OUT = 2  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
-    spent = ledger.spent
-    finalists = _safe(race, ledger, _finalists(design, race), min(_FINALISTS, runs // 3), int(_CHECKING_SHARE * runs))
-    runs -= ledger.spent - spent
-    if len(finalists) < 2:  # no runs for a final, and the race may have ended before a leader could take over
-        return min([race.incumbent, *race.tried()], key=race.score)
-    stream = _fresh_pairs(design, ledger, race)
-    pairs: list[Pair] = []
-    while len(finalists) > 1:
-        # Workers idle at the end of each round, so a wide study holds only one.
-        rounds_left = 1 if design.width > _WIDEST_WITH_ROUNDS else math.ceil(math.log2(len(finalists)))
-        fresh = list(itertools.islice(stream, runs // rounds_left // len(finalists)))
-        runs -= len(fresh) * len(finalists)
-        pairs += fresh
-        for pair, finalist in itertools.product(fresh, finalists):
-            ledger.request(finalist.label, finalist.setting, [pair])
-        losses = {finalist: [ledger.loss(finalist.setting, pair) for pair in pairs] for finalist in finalists}
-        staying = math.ceil(len(finalists) / 2) if rounds_left > 1 else 1
-        finalists = _ranked(design, race, losses)[:staying]
-        if ledger.has_failures and staying > 1 and race.incumbent not in finalists:
-            finalists[-1] = race.incumbent  # it alone has met all the race's instances, and the others may yet fail
-    return finalists[0]
+    race.refit()
+    final = _Final(design, ledger, race, runs)
+    winner = race.elites.leader
+    if final.pairs:
+        winner = final.simplest(final.best_of(winner, final.finalists()))
+    return winner
 
 
-def _safe(race: Race, ledger: Ledger, ranked: list[Candidate], count: int, runs: int) -> list[Candidate]:
-    """The first of these that do not fail where others have. Without runs to check, only those that have shown it."""
-    limit = ledger.spent + runs
-    safe = (one for one in ranked if race.survives_hazards(one, _HAZARDS, limit - ledger.spent))
-    return list(itertools.islice(safe, count))
+def estimate(differences: Sequence[float], noise: float, expected: float, variance: float) -> float:
+    """A mean difference, from its instances and from what the surrogate expects with this variance.
+
+    The instances prevail where they rule out what the surrogate expects. `noise` is the usual variance of one.
+    """
+    if not (count := len(differences)):
+        return expected
+    mean = fmean(differences)
+    squares = sum((difference - mean) ** 2 for difference in differences)
+    weight = variance / (variance + (squares + noise) / count**2)
+    pull = (1 - weight) * (expected - mean)
+    if count >= FEWEST_FOR_INTERVAL:
+        margin = stats.t.isf(_CHANCE, count - 1) * math.sqrt(squares / (count - 1) / count)
+        pull = max(-margin, min(margin, pull))
+    return mean + pull
 
 
-def _fresh_pairs(design: Design, ledger: Ledger, race: Race) -> Iterator[Pair]:
-    """First the instances that the race has not met, and then those on which its candidates failed most often."""
-    usable = [instance for instance in design.training if instance not in ledger.infeasible] or design.training
-    failed: dict[Instance, list[bool]] = defaultdict(list)
-    for candidate in race.tried():
-        for pair, loss in candidate.losses.items():
-            failed[race.pairs[pair].instance].append(loss == FAILED)
-    stream = pairs_of(design, usable, FINAL)
-    first_round = itertools.islice(stream, len(usable))
-    return itertools.chain(sorted(first_round, key=lambda pair: -fmean(failed[pair.instance] or [math.inf])), stream)
+class _Final:
+    def __init__(self, design: Design, ledger: Ledger, race: Race, runs: int) -> None:
+        self._design = design
+        self._ledger = ledger
+        self._race = race
+        self._proposer = race.proposer
+        self.pairs = self._choose_pairs(runs // (_FINALISTS + _SIMPLER) or runs // _FINALISTS)
+        self._limit = ledger.spent + runs
+        gain = self._proposer.expected_lead(self._proposer.defaults, [race.elites.leader])
+        self._change_cost = design.rules.change_cost * max(gain, math.sqrt(self._proposer.noise))
 
+    def finalists(self) -> list[Candidate]:
+        """The surrogate's best guess, and the leader's closest rivals by their own score and the surrogate's."""
+        elites = self._race.elites
+        rivals = sorted((one for one in self._proposer.tried() if one.losses and not one.was_capped), key=elites.score)
+        rivals = rivals[:_RUNNERS_UP]
+        rivals.sort(key=lambda one: elites.score(one) / 2 + self._proposer.expected_lead(one, [elites.leader]))
+        guesses = []
+        if self._design.rules.model_finalist and (guess := self._proposer.best_guess()):
+            versions = [guess, *self._proposer.simpler_versions(guess)]
+            guesses = [self._proposer.candidate_for(min(versions, key=lambda one: self._expected(one, guess)[0]))]
+        return [one for one in dict.fromkeys([*guesses, *rivals]) if one is not elites.leader][: _FINALISTS - 1]
 
-def _finalists(design: Design, race: Race) -> list[Candidate]:
-    """The incumbent, the surrogate's best guesses, and the others by their own score and the surrogate's."""
-    others = sorted((candidate for candidate in race.tried() if candidate.losses), key=race.score)[:_RUNNERS_UP]
-    model = race.model()
-    if not model.can_propose:
-        return list(dict.fromkeys([race.incumbent, *others]))
-    others.sort(key=lambda candidate: race.score(candidate) / 2 + model.expected([candidate])[0])
-    legal = (race.proposer.repair(guess, race.incumbent.values) for guess in model.finalists())
-    guesses = [race.candidate_for(values) for values in legal if values]
-    return list(dict.fromkeys([race.incumbent, *guesses, *others]))
+    def simplest(self, best: Candidate) -> Candidate:
+        """Bisects the number of changes that are kept. A wide study has time for one round only."""
+        versions = self._proposer.simpler_versions(best.values)
+        at_once = 1 if self._design.width <= NARROW else _SIMPLER
+        while versions and self._ledger.spent + len(self.pairs) <= self._limit:
+            versions = [one for one in versions if self._is_hopeful(one, best.values)]
+            places = np.unique(np.geomspace(1, len(versions) + 1, at_once + 2)[1:-1].astype(int)) if versions else []
+            tried = [self._proposer.candidate_for(versions[-place]) for place in places]
+            best = self.best_of(best, tried)
+            failed = max((size for one in tried if (size := self._size(one.values)) < self._size(best.values)), default=0)
+            versions = [one for one in versions if failed < self._size(one) < self._size(best.values) and at_once == 1]
+        return best
 
+    def best_of(self, holder: Candidate, others: Sequence[Candidate]) -> Candidate:
+        """By failures first, and then by the estimated difference from the holder, with a cost for each change."""
+        entrants = []
+        for one in [holder, *others] if others else []:
+            unmet = [pair for pair in self.pairs if pair not in one.losses]
+            if self._ledger.spent + len(unmet) <= self._limit:
+                self._proposer.enrol(one)
+                self._ledger.request(one.label, one.setting, unmet)
+                entrants.append((one, unmet))
+        for one, unmet in entrants:
+            for pair in unmet:
+                self._race.note(one, pair)
+        for one, _ in entrants:
+            self._race.tell(one)
+        return min((one for one, _ in entrants), key=lambda one: self._standing(one, holder), default=holder)
 
-def _ranked(design: Design, race: Race, losses: dict[Candidate, list[Loss]]) -> list[Candidate]:
-    """By failures first, and then by the estimated score with a charge for changes."""
-    finalists = list(losses)
-    failures = [
-        losses[own].count(FAILED) + max(more_failures(own.losses, other.losses) for other in finalists)
-        for own in finalists
-    ]
-    scores, error = _estimates(race, losses)
-    changes = np.array([len(design.space.changes(finalist.values)) for finalist in finalists])
-    scores = scores + _SIMPLICITY * error * changes / max(1, changes.max())
-    # Else the surrogate's opinion could prevail, where a few huge losses such as timeouts have made it coarse.
-    is_outclassed = [any(_always_loses(losses[own], losses[other]) for other in finalists) for own in finalists]
-    return [finalists[index] for index in np.lexsort(np.array([changes, scores, is_outclassed, failures]))]
+    def _standing(self, candidate: Candidate, holder: Candidate) -> tuple[int, float]:
+        evidence = self._race.evidence
+        expected, variance = self._proposer.contrast(candidate.values, holder.values)
+        credited = self._design.rules.credit * expected
+        differences = evidence.differences(candidate.losses, [holder])
+        loss = estimate(differences, 2 * self._proposer.noise, credited, variance + (expected - credited) ** 2)
+        return evidence.more_failures(candidate, holder), loss + self._change_cost * self._size(candidate.values)
 
+    def _expected(self, values: Values, other: Values) -> tuple[float, float]:
+        """The surrogate's difference between the two with the cost of their changes, and its variance."""
+        expected, variance = self._proposer.contrast(values, other)
+        return expected + self._change_cost * (self._size(values) - self._size(other)), variance
 
-def _always_loses(own: list[Loss], other: list[Loss]) -> bool:
-    """On every pair, and by so steady a margin that it is hardly chance."""
-    losses, others = (np.array([loss.first for loss in side]) for side in (own, other))
-    if len(losses) < 2 or FAILED in own or not (losses > others).all():
-        return False
-    has_ratios = (np.sign(losses) == np.sign(others)).all() and losses.all()
-    margins = np.abs(np.log(losses / others)) if has_ratios else losses - others
-    return bool(margins.mean() >= stats.t.isf(_CHANCE, len(margins) - 1) * stats.sem(margins))
+    def _is_hopeful(self, values: Values, best: Values) -> bool:
+        expected, variance = self._expected(values, best)
+        return self._design.rules.credit * expected < _RULED_OUT * math.sqrt(variance)
 
+    def _size(self, values: Values) -> int:
+        return len(self._design.space.changes(values))
 
-def _estimates(race: Race, losses: dict[Candidate, list[Loss]]) -> tuple[Array, float]:
-    """Each finalist's score against the others, from the fresh runs and from the race, and its standard error."""
-    finalists = list(losses)
-    against = [[list(map(race.scales.difference, losses[own], losses[other])) for other in losses] for own in losses]
-    fresh = np.mean(against, axis=1)  # by finalist and pair
-    pairs = fresh.shape[1]
-    model = race.model()
-    # A few runs may well tie by chance, so the noise in the race counts too.
-    earlier = model.surrogate.noise if model.surrogate else 1.0
-    noise = (pairs * float(fresh.var(axis=1).mean()) + _NOISE_PAIRS * earlier) / (pairs - 1 + _NOISE_PAIRS)
-    if not model.can_propose:
-        raced = [np.mean([sum(race.differences(own, other)) for other in finalists]) for own in finalists]
-        return fresh.mean(axis=1) + _RACE_WEIGHT * np.array(raced) / max(1, pairs), math.sqrt(noise / max(1, pairs))
-    expected, variance = model.standings(finalists)
-    worth = noise / variance  # of the surrogate's opinion, in fresh runs
-    return (fresh.sum(axis=1) + worth * expected) / (pairs + worth), math.sqrt(noise / (pairs + worth))
+    def _choose_pairs(self, count: int) -> list[Pair]:
+        """Some on which candidates have failed, and then first the instances that the leader has met least."""
+        training = self._design.training
+        usable = [instance for instance in training if instance not in self._ledger.infeasible] or training
+        met = Counter(pair.instance for pair in self._race.elites.leader.losses)
+        stream = pairs_of(self._design, usable, FINAL)
+        first_round = sorted(itertools.islice(stream, len(usable)), key=lambda pair: met[pair.instance])
+        hazards = self._race.evidence.hazards()[: min(_HAZARDS, count // 2)]
+        return list(dict.fromkeys(itertools.islice(itertools.chain(hazards, first_round, stream), count)))

@@ -1,370 +1,239 @@
-"""The race. A challenger is run on the incumbent's pairs of instance and seed until a paired test drops it.
+"""The race. A challenger meets the elites' pairs of instance and seed, step by step, until it is dropped or joins them.
 
-It starts with the newest pair. The incumbent was lucky on the old ones, and would be hard to pass there. And if the
-first pair were always the same, most of a study would be spent on one instance.
-
-Several challengers are under way at once, but their steps are judged in the order in which they were asked for.
-So the workers stay busy, and nothing depends on which of them finishes first.
-A wide race has time for few steps in a row, so its steps are longer, and its challengers also compete for places.
+The race decides only how many runs a candidate gets. The budget has no say in that, so a larger one repeats the race.
 """
 
 import itertools
 import math
-import random
 from collections import deque
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
-import optuna
-
-from sweep.campaign.keys.limits import Cap
-from sweep.campaign.keys.runs import Setting
 from sweep.campaign.loss.losses import FAILED, Loss
-from sweep.campaign.loss.status import Status
-from sweep.store.campaigns import DEFAULTS
+from sweep.campaign.loss.status import ERRORS, Status
+from sweep.tuning.accounting.evidence import Evidence
+from sweep.tuning.accounting.journal import Journal
 from sweep.tuning.accounting.ledger import RACE, Candidate, Ledger, Pair, pairs_of
-from sweep.tuning.accounting.scores import Scales, cautious_mean, more_failures, ordered_mean
 from sweep.tuning.design.reading import NARROW, Design
-from sweep.tuning.design.space import Values
-from sweep.tuning.proposing.modelling import Modeller
-from sweep.tuning.proposing.operators import Record, latest_records, probes, suggested
-from sweep.tuning.proposing.proposals import Proposer, Scored
+from sweep.tuning.proposing.proposals import Proposer
+from sweep.tuning.racing.agenda import Agenda
 from sweep.tuning.racing.capping import Caps, Duel, TimeCaps
+from sweep.tuning.racing.dropping import Standing, allowance_after, is_beaten
+from sweep.tuning.racing.elites import Elites
 from sweep.tuning.racing.envelopes import QualityCaps
-from sweep.tuning.racing.hazards import Hazards
-from sweep.verdict.study_record import FAILED_SCORE
 
 _SCREEN_PAIRS = 4  # on which a screened candidate must hold its own
-_PESSIMISM = 0.7  # the scaled difference of one imagined extra run
-_PATIENCE = 300  # proposals in a row that are illegal or known, after which the space counts as exhausted
-_SAMPLER_PATIENCE = 4  # such proposals of the sampler, after which random ones are tried
-_REFUSALS = 2  # illegal proposals that are dropped, before the next are repaired
-_HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
-_MODEL_RUNS = 10  # what the surrogate's doubts about a new challenger count for
-_MOST_DOUBT = 1.0  # in a cap, since even a doomed run must go far enough to teach the surrogate something
-_FIRST_CONSULTATION = 20  # runs, after which the operators' statistics first suggest weights
-_CONSULTATION_GROWTH = 3  # the factor by which the runs grow until they do so again
-_GROWTH = 1.1  # the factor by which the results grow between two fits of the surrogate
-_FEWEST_NEWS = 6  # and the fewest new results
 _PAIRS_A_STEP = 3  # a challenger's next step has one more pair for every so many that it has met
-# These four matter only in a wide race.
-_WIDTH_A_LEAP = 100  # each place beyond a narrow race's lets the pairs grow by one in so many at once
-_LONGEST_LEAP = 0.5  # the share by which the pairs grow at once
-_FASTEST_GROWTH = 9  # a step adds at most this many pairs for every _PAIRS_A_STEP that the challenger has met
-_THINNING = 12  # of the challengers that have had n runs, one in this many times n may go on
-
-# The incumbent meets 1 + _PAIRS_A_ROOT × √runs + runs / _RUNS_A_PAIR pairs. So a short study tries many settings on few
-# pairs, and a long one can tell close settings apart.
-_PAIRS_A_ROOT = 0.4
-_RUNS_A_PAIR = 200
-# A challenger may be behind by an allowance, in standard errors. That grows with the incumbent's pairs, and shrinks to
-# nothing as the challenger meets them. The values were chosen on the tuning benchmark's development scenarios.
-_PAIRS_WITHOUT_ALLOWANCE = 15
-_ALLOWANCE_A_PAIR = 0.02
-_MOST_ALLOWANCE = 0.5
-_ALLOWANCE_FADING = 1.5  # so it is gone after two thirds of the pairs
-_PLAIN_ALLOWANCE = 0.3  # under the plain mean, one large gain to come can make up for many small losses
-
-
-class _Step(NamedTuple):
-    candidate: Candidate
-    screening: bool
-    pairs: list[int]
-    trial: optuna.Trial | None
+_FASTEST_GROWTH = 9  # a wide race has time for few steps in a row, so they grow up to this many times as fast
+_HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 
 
 class Race:
-    def __init__(self, design: Design, ledger: Ledger, may_spend: Callable[[int], bool]) -> None:
+    def __init__(
+        self, design: Design, ledger: Ledger, proposer: Proposer, journal: Journal, may_spend: Callable[[int], bool]
+    ) -> None:
         self._design = design
         self._ledger = ledger
         self._may_spend = may_spend
-        self._modeller = Modeller(design.space, design.options.seed)
-        self.proposer = Proposer(design.space, design.options.sampler, design.options.seed, self._modeller.proposals)
-        self.scales = Scales(design.average)
-        self.incumbent = Candidate(DEFAULTS, design.space.defaults, design.space.baseline)
-        ledger.leader = self.incumbent
-        self.candidates = {self.incumbent.setting.digest: self.incumbent}
-        self.promotions = [(0, self.incumbent)]  # with the runs spent by then
-        self.pairs: list[Pair] = []
-        self._caps = self._choose_caps()
+        self.proposer = proposer
+        self.evidence = Evidence(design)
+        self.elites = Elites(design, ledger, self.evidence, proposer.defaults)
+        self._agenda = Agenda(ledger, journal, design.on_arrival)
+        self._pairs: list[Pair] = []
         self._stream = pairs_of(design, design.training, RACE)
-        self._steps: deque[_Step] = deque()
-        self._initial = deque(design.initial)
-        self._hazards = Hazards()
+        self._caps: Caps | None = None
+        if design.is_capped:
+            self._caps = QualityCaps(design, ledger) if design.caps_by_quality else TimeCaps(ledger)
+        self._racing: dict[Candidate, bool] = {}  # the challengers in a step, and whether it is their last
+        self._waiting: dict[Candidate, float] = {}  # those between two steps, with their scores
         self._recalled: deque[Candidate] = deque()
-        self._open = True
-        self._judged = 0  # runs of challengers
-        self._next_fit = 0.0
-        self._next_consultation = _FIRST_CONSULTATION
+        self._is_open = True
 
     def run(self) -> None:
-        self._deepen()
-        while True:
-            while self._open and self._has_room() and self._enter_challenger():
-                pass
-            if not self._steps:
+        self._fill()
+        while self._agenda and not self._leaves_stragglers():
+            self._judge(*self._agenda.pop())
+            self._fill()
+        self._rank()
+        for candidate in [*self._racing, *self._waiting]:
+            if not candidate.pending:
+                self.tell(candidate)
+
+    def finish(self) -> None:
+        """Waits for the runs that the race has left behind."""
+        while self._agenda:
+            candidate, pair = self._agenda.pop()
+            if pair not in candidate.losses:
+                self.note(candidate, pair)
+            self.tell(candidate)
+
+    def note(self, candidate: Candidate, pair: Pair) -> None:
+        """Waits for a run, and adds it to the evidence."""
+        status = self._ledger.measure(candidate.setting, pair).status
+        if self._caps and status == Status.CENSORED:
+            candidate.was_capped = True
+            loss = self._caps.guessed_loss(candidate, pair)
+        else:
+            loss = self._ledger.loss(candidate.setting, pair)
+        self.evidence.add(candidate, pair, loss, is_error=status in ERRORS)
+
+    def tell(self, candidate: Candidate) -> None:
+        self.proposer.tell(candidate, self.elites.against_defaults(candidate))
+
+    def refit(self) -> None:
+        self.proposer.refit(self.evidence, self.elites.leader)
+
+    def _leaves_stragglers(self) -> bool:
+        """Once the budget is spent, a wide race does not keep its workers waiting for its slowest runs."""
+        return self._design.on_arrival and not self._is_open and 2 * len(self._agenda) < self._design.width
+
+    def _fill(self) -> None:
+        while len(self._pairs) < self._depth() and self._add_pair():
+            pass
+        while self._is_open and self._has_room():
+            if not (self._waiting and self._has_room_to_go_on()) and (challenger := self._next_challenger()):
+                self._take_step(challenger)
+            elif self._waiting:
+                self._go_on(min(self._waiting, key=self._waiting.__getitem__))
+            else:
                 break
-            self._judge(self._steps.popleft())
-            self._deepen()
-        self._await(self.incumbent, False, range(len(self.pairs)))
-
-    def score(self, candidate: Candidate) -> float:
-        """Mean scaled difference from the incumbent, pulled towards a loss where there are few runs."""
-        if not candidate.losses:
-            screened = self.differences(candidate, self.incumbent, screening=True)
-            return 1 + cautious_mean(screened, 0)
-        if more_failures(candidate.losses, self.incumbent.losses) > 0:
-            return FAILED_SCORE
-        return cautious_mean(self.differences(candidate, self.incumbent), _PESSIMISM)
-
-    def recorded_score(self, candidate: Candidate) -> float:
-        """As `score`, but few runs are no excuse, and a worse candidate always has a higher one."""
-        score = self.score(candidate)
-        differences = self.differences(candidate, self.incumbent)
-        return max(score, ordered_mean(differences)) if differences else score
-
-    def survives_hazards(self, candidate: Candidate, count: int, most_runs: int) -> bool:
-        """Whether it does as well as the incumbent on this many of the pairs on which others have failed most."""
-        unmet = [pair for pair in self._hazards.worst_first()[:count] if pair not in candidate.losses]
-        if len(unmet) > most_runs or more_failures(candidate.losses, self.incumbent.losses) > 0:
-            return False
-        self._request(candidate, False, unmet)
-        return more_failures(self._await(candidate, False, unmet), self.incumbent.losses) <= 0
-
-    def differences(self, candidate: Candidate, other: Candidate, screening: bool = False) -> list[float]:
-        """Scaled, on the pairs that both have met."""
-        others = _losses(other, screening)
-        return [
-            self.scales.difference(loss, others[pair], screening)
-            for pair, loss in _losses(candidate, screening).items()
-            if pair in others
-        ]
-
-    def model(self) -> Modeller:
-        """The surrogate, fitted to all the runs so far."""
-        self._modeller.update(self.tried(), self.incumbent, self.pairs, self.scales)
-        return self._modeller
-
-    def operator_records(self) -> dict[str, Record]:
-        whole = [candidate for candidate in self.tried() if not candidate.was_capped]
-        return latest_records(self._design.space, self._ledger, whole, self.pairs)
-
-    def tried(self) -> list[Candidate]:
-        return [candidate for candidate in self.candidates.values() if candidate.losses or candidate.screen_losses]
-
-    def candidate_for(self, values: Values) -> Candidate:
-        setting = self._design.space.setting(values)
-        return self.candidates.setdefault(setting.digest, Candidate(f"trial {len(self.candidates)}", values, setting))
-
-    def _choose_caps(self) -> Caps | None:
-        if self._design.caps_by_quality:
-            return QualityCaps(self._design, self._ledger, self.pairs, self.scales)
-        return TimeCaps(self._ledger, self.pairs) if self._design.is_capped else None
+        if not self._agenda and not self.elites.is_settled(self.proposer.noise):  # a small space has been used up
+            self._add_pair()
 
     def _has_room(self) -> bool:
         """A wide race is measured in runs, since those are what keeps workers busy."""
-        steps = len(self._steps)
         width = self._design.width
-        return steps < width and (steps < NARROW or sum(len(step.pairs) for step in self._steps) < width)
+        return len(self._racing) < min(width, NARROW) or (width > NARROW and len(self._agenda) < width)
 
-    def _deepen(self) -> None:
-        """The incumbent meets more pairs as runs are spent. The budget has no say: a larger one repeats this."""
-        # A wide race gets them in leaps. Else each step would bring new ones, and no challenger could meet them all.
-        leap = min(_LONGEST_LEAP, max(0, self._design.width - NARROW) / _WIDTH_A_LEAP)
-        if self._depth() < len(self.pairs) * (1 + leap):
-            return
-        while len(self.pairs) < self._depth() and self._spend(1):
-            drawn = itertools.islice(self._stream, 2 * len(self._design.training))
-            solvable = (pair for pair in drawn if pair.instance not in self._ledger.infeasible)
-            if not (pair := next(solvable, None) or next(self._stream, None)):
-                return
-            self.pairs.append(pair)
-            self._request(self.incumbent, False, [len(self.pairs) - 1])
+    def _has_room_to_go_on(self) -> bool:
+        """A wide race keeps half of its runs for newcomers. Else many would spend long on passing the same elites."""
+        width = self._design.width
+        return width <= NARROW or 2 * sum(len(one.pending) for one in self._racing if one.results) < width
 
     def _depth(self) -> float:
-        """Once some settings fail where others do not, the race hastens to meet every instance."""
+        """How many pairs the elites are to have met. Once some settings fail, they hasten to meet every instance."""
         spent = self._ledger.spent
-        usual = 1 + _PAIRS_A_ROOT * math.sqrt(spent) + spent / _RUNS_A_PAIR
+        rules = self._design.rules
+        usual = 1 + rules.pairs_a_root * math.sqrt(spent) + spent / rules.runs_a_pair
         if not self._ledger.has_failures:
             return usual
         return max(usual, min(len(self._design.training), _HASTE * math.sqrt(spent)))
 
-    def _spend(self, runs: int) -> bool:
-        self._open = self._open and self._may_spend(runs)
-        return self._open
+    def _add_pair(self) -> bool:
+        """The defaults meet each instance once, since the scores that Optuna is told are against theirs."""
+        training = len(self._design.training)
+        drawn = itertools.islice(self._stream, 2 * training)
+        solvable = (pair for pair in drawn if pair.instance not in self._ledger.infeasible)
+        if not (pair := next(solvable, None) or next(self._stream, None)):
+            return False
+        self._pairs.append(pair)
+        defaults = [self.proposer.defaults] if len(self._pairs) <= training else []
+        return all(self._request(one, [pair]) for one in [*self.elites, *defaults])
 
-    def _enter_challenger(self) -> bool:
-        """A candidate that is proposed again after it was dropped gets another step."""
-        self._consult_operators()
+    def _request(self, candidate: Candidate, pairs: Sequence[Pair], is_capped: bool = False) -> bool:
+        """Asks for those of these runs that it lacks. The race closes if the budget does not allow them."""
+        pairs = [pair for pair in pairs if not candidate.has_had(pair)]
+        self._is_open = self._is_open and self._may_spend(len(pairs))
+        for pair in pairs if self._is_open else ():
+            duel = Duel(candidate, self.elites.leader, pair, pairs, self._is_beaten)
+            self._agenda.add(candidate, pair, self._caps.cap(duel) if self._caps and is_capped else None)
+        return self._is_open
+
+    def _next_challenger(self) -> Candidate | None:
+        if self.proposer.is_fit_due:
+            self._rank()
+            self.refit()
+            dropped = filter(self._may_enter, self.proposer.best_known())
+            self._recalled.extend(itertools.islice(dropped, self._design.rules.second_chances))
         while self._recalled:
-            candidate = self._recalled.popleft()
-            if self._may_enter(candidate):
-                return self._take_step(candidate, False, None)
-        while self._initial:
-            known = len(self.candidates)
-            candidate = self.candidate_for(self._initial.popleft())
-            if len(self.candidates) > known:
-                return self._take_step(candidate, False, None)
-        self._refit()
-        for attempt in range(_PATIENCE):
-            sampling = attempt < _SAMPLER_PATIENCE
-            proposal, trial = self.proposer.ask() if sampling else (self.proposer.at_random(), None)
-            values = self._design.space.legal(proposal)
-            if values is None and attempt >= _REFUSALS:
-                values = self.proposer.repair(proposal, self.incumbent.values)
-            if values is None:
-                self.proposer.tell(trial, FAILED_SCORE)
-                continue
-            candidate = self.candidate_for(values)
-            if self._may_enter(candidate):
-                screening = bool(self._design.options.screen) and not candidate.screen_losses
-                return self._take_step(candidate, screening, trial)
-            self.proposer.tell(trial, self.score(candidate))
-        return False
+            if self._may_enter(candidate := self._recalled.popleft()):
+                return candidate
+        if newcomer := self.proposer.propose(self._may_enter):
+            return newcomer
+        return min(filter(self._may_enter, self.proposer.tried()), key=self.elites.score, default=None)
 
     def _may_enter(self, candidate: Candidate) -> bool:
-        is_racing = candidate is self.incumbent or any(step.candidate is candidate for step in self._steps)
-        may_go_on = not candidate.was_capped and len(candidate.losses) < len(self.pairs)
-        return may_go_on and not is_racing and self.score(candidate) < FAILED_SCORE
-
-    def _consult_operators(self) -> None:
-        if not self.proposer.is_refitted or self._judged < self._next_consultation:
-            return
-        self._next_consultation *= _CONSULTATION_GROWTH
-        space = self._design.space
-        records = self.operator_records()
-        if not records:
-            return
-        self._modeller.hint({name: math.log(record.success) for name, record in records.items()})
-        best = self.incumbent.values
-        legal = map(space.legal, suggested(space, best, records) + probes(space, best, random.Random(self._judged)))
-        self._initial.extend(values for values in legal if values)
-
-    def _refit(self) -> None:
-        """Whenever the results have grown by a share, so that the cost for each run stays small."""
-        if not self.proposer.is_refitted or self._judged < self._next_fit:
-            return
-        self._next_fit = max(self._judged + _FEWEST_NEWS, self._judged * _GROWTH)
-        tried = self.tried()
-        if self.model().can_propose:
-            scores = self._modeller.expected(tried).tolist()
-        else:
-            scores = [self.score(candidate) for candidate in tried]
-        self.proposer.refit([Scored(one.values, score) for one, score in zip(tried, scores, strict=True)])
-
-    def _take_step(self, candidate: Candidate, screening: bool, trial: optuna.Trial | None) -> bool:
-        met = _losses(candidate, screening)
-        unmet = [pair for pair in reversed(range(len(self.pairs))) if pair not in met]
-        breadth = self._design.width // NARROW
-        if not met:  # else all of a wide race's newcomers would meet the same instance
-            unmet = unmet[len(self.candidates) % max(1, min(breadth, len(unmet))) :]
-        if not screening:
-            unmet = self._hazards.put_first(unmet, candidate, self.incumbent)
-        growth = min(max(1, breadth), _FASTEST_GROWTH)
-        pairs = unmet[: 1 + len(met) * growth // _PAIRS_A_STEP]
-        if not self._spend(len(pairs) * (1 + screening)):
+        is_in = candidate in self.elites or candidate in self._racing or candidate in self._waiting
+        if is_in or candidate.pending or candidate.was_capped or not self._unmet(candidate):
             return False
-        self._request(candidate, screening, pairs, None if screening else self._cap(candidate, pairs))
-        self._request(self.incumbent, screening, pairs)
-        self._steps.append(_Step(candidate, screening, pairs, trial))
-        return True
+        return self.evidence.more_failures(candidate, self.elites.leader) <= 0
 
-    def _cap(self, candidate: Candidate, pairs: list[int]) -> Cap | None:
-        """Waits for the incumbent on these pairs and the challenger's earlier ones. None if it failed on any."""
-        best = self.incumbent
-        numbers = [*candidate.losses, *pairs]
-        if not self._caps or FAILED in map(self._await(best, False, numbers).get, numbers):
-            return None
-        behind = sum(self.differences(candidate, best)) + min(_MOST_DOUBT, self._doubt(candidate))
-        return self._caps.cap(Duel(candidate, best, pairs), behind)
+    def _unmet(self, candidate: Candidate) -> list[Pair]:
+        """The pairs that it has yet to meet, in order: the newest first, since the elites were lucky on the old ones.
 
-    def _judge(self, step: _Step) -> None:
-        candidate, screening, pairs, trial = step
-        if not screening:  # first, since what it has found bears on how the challenger's runs are read
-            self._await(self.incumbent, screening, pairs)
-        own = self._await(candidate, screening, pairs)
-        self._judged += len(pairs)
-        if self._caps:
-            self._caps.learn(candidate)
-        if unmet := [pair for pair in own if screening and pair not in self.incumbent.screen_losses]:
-            if not self._spend(len(unmet)):  # another may have been promoted since this step was asked for
-                return
-            self._request(self.incumbent, screening, unmet)
-        best = self._await(self.incumbent, screening, own)
-        for pair in pairs:
-            self.scales.observe(own[pair], best[pair], screening)
-        failures = more_failures(own, best)
-        is_dropped = candidate.was_capped or failures > 0 or (failures == 0 and self._is_beaten(candidate, screening))
-        if is_dropped or (not screening and len(own) < len(self.pairs) and self._is_outdone(candidate)):
-            self.proposer.tell(trial, self.score(candidate))
-        elif screening or len(own) < len(self.pairs):
-            self._take_step(candidate, screening and len(own) < min(_SCREEN_PAIRS, len(self.pairs)), trial)
-        else:
-            self.proposer.tell(trial, self.score(candidate))
-            self.incumbent = self._ledger.leader = candidate
-            self.promotions.append((self._ledger.spent, candidate))
-
-    def _is_beaten(self, candidate: Candidate, screening: bool) -> bool:
-        """A sequential paired test, in which ties carry no evidence. A full race must be won, not tied.
-
-        A short study does best to drop whatever is behind. A long one can allow for some bad luck at first.
+        Before those come the pairs on which the leader has failed and, after its first run, those on which others have.
         """
-        differences = self.differences(candidate, self.incumbent, screening)
-        progress = len(differences) / (2 * _SCREEN_PAIRS if screening else len(self.pairs))
-        behind = sum(differences) + self._doubt(candidate) * max(0.0, 1 - progress)
-        evidence = behind / math.sqrt(max(1, len(differences) - differences.count(0)))
-        first_allowance = min(_MOST_ALLOWANCE, _ALLOWANCE_A_PAIR * max(0, len(self.pairs) - _PAIRS_WITHOUT_ALLOWANCE))
-        allowance = first_allowance * max(0.0, 1 - _ALLOWANCE_FADING * progress)
-        if self._design.average == "plain":
-            allowance = max(allowance, _PLAIN_ALLOWANCE * (1 - progress))
-        return evidence > allowance or (progress >= 1 and evidence == 0)
+        pairs = self._pairs[::-1]
+        turn = candidate.number % max(1, min(len(pairs), len(self._design.training))) * self._design.rules.rotates
+        hazards = self.evidence.hazards() if candidate.losses else []
+        urgent = [*self.evidence.chances_against(self.elites.leader), *hazards]
+        ordered = dict.fromkeys([*urgent, *pairs[turn:], *pairs[:turn]])
+        return [pair for pair in ordered if not candidate.has_had(pair)]
 
-    def _doubt(self, candidate: Candidate) -> float:
-        """Where the surrogate expects a challenger to be worse, that counts like some runs that it has lost."""
-        if not self._modeller.can_propose:
-            return 0.0
-        own, best = self._modeller.expected([candidate, self.incumbent])
-        return _MODEL_RUNS * max(0.0, own - best)
+    def _take_step(self, challenger: Candidate) -> None:
+        unmet = self._unmet(challenger)
+        is_screened = self._design.options.screen and not challenger.losses
+        if is_screened and len(challenger.screen_losses) < min(_SCREEN_PAIRS, len(self._pairs)):
+            shortened = (pair._replace(is_short=True) for pair in unmet)
+            pairs = [next(pair for pair in shortened if not challenger.has_had(pair))]
+            self._request(self.elites.leader, pairs)
+        else:
+            growth = min(max(1, self._design.width // NARROW), _FASTEST_GROWTH)
+            pairs = unmet[: 1 + len(challenger.losses) * growth // _PAIRS_A_STEP]
+        self._racing[challenger] = pairs == unmet
+        self._request(challenger, pairs, is_capped=True)
 
-    def _is_outdone(self, candidate: Candidate) -> bool:
-        """Where many are ahead of the incumbent, only the best go on. The further they have come, the fewer."""
-        runs = len(candidate.losses)
-        places = max(NARROW, self._design.width / (_THINNING * runs))
-        rivals = [step.candidate for step in self._steps if len(step.candidate.losses) >= runs]
-        if len(rivals) < places:
-            return False
-        own = self.score(candidate)
-        return sum(self.score(rival) < own for rival in rivals) >= places
+    def _go_on(self, challenger: Candidate) -> None:
+        """The elites may have changed while it waited."""
+        del self._waiting[challenger]
+        if self._design.width > NARROW and self._is_beaten(challenger, {}):
+            self.tell(challenger)
+        else:
+            self._take_step(challenger)
 
-    def _setting(self, candidate: Candidate, screening: bool) -> Setting:
-        space = self._design.space
-        iterations = self._design.options.screen
-        return space.setting(candidate.values, iterations=iterations) if screening else candidate.setting
+    def _judge(self, candidate: Candidate, pair: Pair) -> None:
+        self.note(candidate, pair)
+        self.proposer.results += 1
+        if candidate not in self._racing:
+            self.tell(candidate)
+            if candidate in self.elites and candidate.losses_like(pair)[pair] == FAILED:
+                self._rank()
+                self._recalled = deque(one for _, one in reversed(self.elites.promotions))  # the best that may not fail
+        for challenger in [candidate] if candidate in self._racing else list(self._racing):
+            if challenger.results and not challenger.pending and not self.elites.owe_a_run_to(challenger):
+                self._end_step(challenger)
 
-    def _request(self, candidate: Candidate, screening: bool, pairs: list[int], cap: Cap | None = None) -> None:
-        setting = self._setting(candidate, screening)
-        self._ledger.request(candidate.label, setting, [self.pairs[pair] for pair in pairs], cap)
+    def _end_step(self, challenger: Candidate) -> None:
+        is_last = self._racing.pop(challenger)
+        if self._caps:
+            self._caps.learn(challenger)
+        if challenger.was_capped or self._is_beaten(challenger, {}):
+            self.tell(challenger)
+        elif is_last:
+            self.elites.add(challenger)
+            self._rank()
+            self.tell(challenger)
+            if challenger in self.elites:
+                self._request(challenger, self._pairs)
+        else:
+            self._waiting[challenger] = self.elites.score(challenger)
+            if len(self._waiting) > self._design.width:
+                del self._waiting[worst := max(self._waiting, key=self._waiting.__getitem__)]
+                self.tell(worst)
 
-    def _await(self, candidate: Candidate, screening: bool, pairs: Iterable[int]) -> dict[int, Loss]:
-        losses = _losses(candidate, screening)
-        setting = self._setting(candidate, screening)
-        for pair in (pair for pair in pairs if pair not in losses):
-            if self._caps and self._ledger.measure(setting, self.pairs[pair]).status == Status.CENSORED:
-                candidate.was_capped = True
-                losses[pair] = self._caps.guessed_loss(candidate, self.incumbent, pair)
-            else:
-                losses[pair] = self._ledger.loss(setting, self.pairs[pair])
-            if not screening:
-                self._note_outcome(candidate, pair)
-        return losses
+    def _rank(self) -> None:
+        self.elites.rank(self.proposer.noise)
 
-    def _note_outcome(self, candidate: Candidate, pair: int) -> None:
-        """When the incumbent fails, its forerunners get another chance: they are the best that may not."""
-        has_failed = candidate.losses[pair] == FAILED
-        self._hazards.note(pair, has_failed)
-        if has_failed and candidate is self.incumbent:
-            self._recalled = deque(forerunner for _, forerunner in reversed(self.promotions[:-1]))
-
-
-def _losses(candidate: Candidate, screening: bool) -> dict[int, Loss]:
-    return candidate.screen_losses if screening else candidate.losses
+    def _is_beaten(self, challenger: Candidate, supposed: Mapping[Pair, Loss]) -> bool:
+        """By its runs so far, and by any that it is supposed to have had besides. Fewer failures outweigh all else."""
+        if failures := self.evidence.more_failures(challenger, self.elites.leader):
+            return failures > 0
+        losses = {**challenger.losses, **supposed} or challenger.screen_losses
+        is_short = not (challenger.losses or supposed)
+        standing = Standing(
+            self.evidence.differences(losses, self.elites),
+            noise=self.proposer.noise * (1 + 1 / len(self.elites)),
+            progress=len(losses) / (2 * _SCREEN_PAIRS if is_short else len(self._pairs)),
+            expected=self.proposer.expected_lead(challenger, self.elites),
+        )
+        rules = self._design.rules
+        return is_beaten(standing, allowance_after(self._ledger.spent, rules), rules)

@@ -4,7 +4,7 @@ from sweep.tuning.accounting.shares import shares
 from sweep.tuning.design.reading import NARROW, Design
 
 _FEW_WORKERS = 4  # on up to this many, every study is narrow
-_A_WORKER = 3  # challengers; their steps are judged in order, so the others need work while one is slow
+_A_WORKER = 2  # runs, so that none waits while the tuner thinks
 _FEWEST_WAVES = 10  # of challengers that a race must have room for, since each learns only from those before it
 
 
@@ -18,7 +18,7 @@ def choose_width(design: Design, workers: int) -> int:
 
 def why_idle(design: Design, workers: int) -> str | None:
     """A warning, if the race is too narrow for these workers."""
-    if workers <= _FEW_WORKERS or design.width >= 2 * workers:
+    if workers <= _FEW_WORKERS or design.width >= workers:
         return None
     wanted = _A_WORKER * workers
     if design.options.parallel:

@@ -1,4 +1,4 @@
-"""Writing a study's files: its trials, its winner, its journal and, last, its record."""
+"""Writing a study's files: its trials, its winner and, last, its record."""
 
 import json
 import math
@@ -12,13 +12,12 @@ from sweep.campaign.equal_time import budget_of
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.reporting.winner import winner_config, write_winner
 from sweep.reporting.wording.held_out import verdict_lines
-from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign, members_table
 from sweep.store.tables import hash_failures
 from sweep.store.views import column_of, write_table
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.design.reading import Design
-from sweep.tuning.recording.journal import write_journal
+from sweep.tuning.explaining.insights import at_edges
 from sweep.tuning.study import Findings
 from sweep.verdict.held_out import review
 from sweep.verdict.looks import keep_look
@@ -38,8 +37,6 @@ def save_study(campaign: Campaign, design: Design, ledger: Ledger, findings: Fin
     """Writes the files of a study that has just ended."""
     campaign.study_file.unlink(missing_ok=True)  # until all the others are written, it does not count as finished
     campaign.record(design.plan, members_table(ledger.members), kind="study")
-    with replacing(campaign.journal_file) as draft:
-        write_journal(design, findings, draft)
     return conclude(campaign, design, _record(design, ledger, findings), _trials(design, findings))
 
 
@@ -70,8 +67,8 @@ def _plain(design: Design, values: dict[str, Any]) -> dict[str, Any]:
 def _trials(design: Design, findings: Findings) -> pa.Table:
     race = findings.race
     winner = findings.winner
-    promoted = {candidate: runs for runs, candidate in race.promotions}
-    scores = {candidate: race.recorded_score(candidate) for candidate in race.tried()}
+    promoted = {candidate: runs for runs, candidate in race.elites.promotions}
+    scores = {candidate: race.elites.distance(candidate) for candidate in race.proposer.tried()}
     candidates = sorted(findings.candidates, key=lambda one: (one is not winner, scores.get(one, math.inf)))
     values = [_plain(design, candidate.values) for candidate in candidates]
     columns: dict[str, list[Any]] = {
@@ -116,11 +113,12 @@ def _record(design: Design, ledger: Ledger, findings: Findings) -> StudyRecord:
         test=[instance.name for instance in design.test],
         training_met=len(set(design.training) & ledger.met_by(winner.setting)),
         importance=findings.importance,
+        edges=at_edges(space, winner.values),
         landscape=findings.landscape,
         operators=findings.operators,
         ablation=findings.ablation,
         inseparable=findings.inseparable,
         pareto=findings.pareto,
-        progress=[Trial(one.label, race.recorded_score(one), len(one.losses)) for one in race.tried()],
-        promotions=[Promotion(one.label, runs) for runs, one in race.promotions],
+        progress=[Trial(one.label, race.elites.distance(one), len(one.losses)) for one in race.proposer.tried()],
+        promotions=[Promotion(one.label, runs) for runs, one in race.elites.promotions],
     )

@@ -21,7 +21,7 @@ def hold_pilot(design: Design, ledger: Ledger, equal_time: EqualTime) -> None:
     count = min(max(fewest, int(_PILOT_SHARE * runs / 2)), most) if runs else _PAIRS_UNDER_A_TIME_BUDGET
     pairs = list(itertools.islice(pairs_of(design, design.training, RACE), count))
     budgets = [scaled(design.space.baseline, equal_time.parameter, PILOT_FACTOR**sign) for sign in (-1, 1)]
-    facts = ledger.make(CALIBRATION, [setting.run(*pair) for pair in pairs for setting in budgets])
+    facts = ledger.make(CALIBRATION, [setting.run(pair.instance, pair.seed) for pair in pairs for setting in budgets])
     sign = -1 if design.maximise else 1
     solved = []
     for pair, sides in zip(pairs, zip(facts[::2], facts[1::2], strict=True), strict=True):

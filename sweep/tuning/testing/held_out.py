@@ -59,7 +59,7 @@ def doubted_pairs(design: Design, ledger: Ledger, winner: Candidate, runs: int) 
     unsolved = [instance for instance in ledger.unsolved_by(winner.setting) if instance in design.training]
     pairs = itertools.islice(pairs_of(design, unsolved, FINAL), min(len(unsolved), runs // 2))
     shift = 0 if design.options.deterministic else _BEYOND_THE_FINAL
-    return [Pair(instance, seed + shift) for instance, seed in pairs]
+    return [Pair(pair.instance, pair.seed + shift) for pair in pairs]
 
 
 def lost_instances(design: Design, ledger: Ledger, winner: Candidate, pairs: Sequence[Pair]) -> list[str]:

@@ -14,20 +14,19 @@ from sweep.tuning.design.reading import Design
 from sweep.tuning.racing.race import Race
 from sweep.verdict.judging import Evidence, Runs
 from sweep.verdict.sizes import measure
-from sweep.verdict.study_record import (
-    TradeOff,
-    is_shown_in_per_cent,
-)
+from sweep.verdict.study_record import TradeOff, is_shown_in_per_cent
 
 _BUDGET_FACTORS = (1 / 4, 1 / 16, 2)
 _FEWEST_PAIRS = 3
+_CLEARLY_QUICKER = 0.7  # as a multiple of the time
+_QUICK_ONES = 4
 
 
 def trade_off(
     design: Design, ledger: Ledger, race: Race, winner: Candidate, pairs: Sequence[Pair], runs: int
 ) -> list[TradeOff]:
     """The defaults, the winner, both at other budgets, and the race's quick candidates, on the same test pairs."""
-    defaults = next(iter(race.candidates.values()))
+    defaults = race.proposer.defaults
     points = {one.setting.digest: (one.label, one.setting) for one in (winner, defaults)}
     for group in itertools.zip_longest(_other_budgets(design, [winner, defaults]), _quick_ones(ledger, race)):
         points |= {
@@ -87,16 +86,12 @@ def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
     """From the best down, each candidate that was clearly quicker than all better ones."""
     points = []
     quickest = math.inf
-    for candidate in sorted(
-        (one for one in race.tried() if one.losses and FAILED not in one.losses.values()), key=race.score
-    ):
-        if (
-            seconds := _time(ledger, race, candidate, candidate) / _time(ledger, race, race.incumbent, candidate)
-        ) < 0.7 * quickest:
+    leader = race.elites.leader
+    solved = (one for one in race.proposer.tried() if one.losses and FAILED not in one.losses.values())
+    for candidate in sorted(solved, key=race.elites.score):
+        shared = [pair for pair in candidate.losses if pair in leader.losses]
+        own, leaders = (sum(ledger.measure(one.setting, pair).seconds or 0 for pair in shared) for one in (candidate, leader))
+        if leaders and own / leaders < _CLEARLY_QUICKER * quickest:
             points.append((candidate.label, candidate.setting))
-            quickest = seconds
-    return points[:4]
-
-
-def _time(ledger: Ledger, race: Race, timed: Candidate, on_pairs_of: Candidate) -> float:
-    return sum(ledger.measure(timed.setting, race.pairs[pair]).seconds or 0 for pair in on_pairs_of.losses) + 1e-9
+            quickest = own / leaders
+    return points[:_QUICK_ONES]

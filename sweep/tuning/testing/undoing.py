@@ -8,9 +8,7 @@ from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
 from sweep.tuning.design.reading import Design
 from sweep.tuning.testing.held_out import hold_test
 from sweep.verdict.statistics import FEWEST_UNITS
-from sweep.verdict.study_record import (
-    Undoing,
-)
+from sweep.verdict.study_record import Undoing
 
 _FEWEST_GROUPS = 2  # the change that carries most, and the others
 _MOST_GROUPS = 6  # with more, each would get too few runs to show anything

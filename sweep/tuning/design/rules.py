@@ -1,0 +1,32 @@
+"""The settings of the race. Each is here because studies did worse without it: `benchmarks.tuning rules` shows that."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    elites: int = 3
+    # The elites meet 1 + pairs_a_root × √runs + runs / runs_a_pair pairs of an instance and a seed.
+    pairs_a_root: float = 0.5
+    runs_a_pair: int = 200
+    # A new challenger may be behind by an allowance, in standard errors, which grows as the runs double.
+    allowance_a_doubling: float = 0.2
+    runs_without_allowance: int = 200
+    most_allowance: float = 1.0
+    model_runs: float = 10  # what the surrogate's doubts about a new challenger count for
+    widest_instance: float = 1.5  # on one whose results spread more than this many times the usual, they are scaled down
+    trims_largest: bool = True  # the largest difference on an instance counts as the second largest
+    rotates: bool = True  # challengers start on different instances
+    second_chances: int = 1  # at each fit, for the dropped candidates that the surrogate thinks best
+    change_cost: float = 0.01  # the share of the winner's gain that each of its changes must carry
+    credit: float = 0.5  # in the final, for the lead that the surrogate sees
+    walks: bool = True
+    leaps: bool = True
+    jumps: bool = True
+    operators: bool = True
+    model_finalist: bool = True
+    remembered: int = 40
+    linear: float = 1.5
+    final_share: float = 0.1
+    growth: float = 1.1
+    daring: float = 1.5

@@ -1,0 +1,94 @@
+"""The Optuna study that is asked for every candidate, and told its score."""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.storages.journal import BaseJournalBackend, JournalStorage
+from optuna.trial import TrialState, create_trial
+
+from sweep.tuning.design.reading import Design
+
+Points = dict[str, Any]  # a setting as Optuna knows it
+
+
+class _JournalFile(BaseJournalBackend):
+    """Optuna's journal file, without the lock and the wait for the disk that only several writers need."""
+
+    def __init__(self, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.unlink(missing_ok=True)
+        self.file = path.open("w", buffering=1)
+        self._unread: list[dict[str, Any]] = []
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        self._unread += logs
+        self.file.writelines(json.dumps(entry) + "\n" for entry in logs)
+
+    def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
+        unread, self._unread = self._unread, []
+        return unread
+
+
+class Trials:
+    """The study lives in memory, where asking takes no longer as it grows. Each step is written to a file at once."""
+
+    def __init__(self, design: Design, sampler: optuna.samplers.BaseSampler, path: Path | None) -> None:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        self._document = design.plan.config.document
+        self._distributions = {name: dimension.distribution for name, dimension in design.space.dimensions.items()}
+        self._study = optuna.create_study(sampler=sampler, study_name=design.plan.name)
+        self._file = _JournalFile(path) if path else None
+        self._written = JournalStorage(self._file) if self._file else None
+        self.count = 0
+        if self._written:
+            with warnings.catch_warnings(action="ignore"):  # that Optuna calls this experimental
+                shown = optuna.create_study(storage=self._written, study_name=design.plan.name)
+                shown.set_metric_names(["loss against the defaults"])
+
+    def ask(self, points: Points | None = None) -> tuple[int, Points]:
+        """A trial's number and its setting, which the sampler chooses unless it is given."""
+        with self._calling_sampler():
+            if points is not None:
+                self._study.enqueue_trial(points)
+            trial = self._study.ask(self._distributions)
+        self.count += 1
+        params = trial.params
+        if self._written:
+            running = create_trial(state=TrialState.RUNNING, params=params, distributions=self._distributions)
+            self._written.create_new_trial(0, running)
+        return trial.number, params
+
+    def describe(self, number: int, attributes: Mapping[str, Any]) -> None:
+        for name, value in attributes.items() if self._written else ():
+            self._written.set_trial_user_attr(number, name, value)
+
+    def tell(self, number: int, score: float | None) -> None:
+        """Without a score, the trial has failed."""
+        state = TrialState.FAIL if score is None else TrialState.COMPLETE
+        with self._calling_sampler():
+            self._study.tell(number, score, state)
+        if self._written:
+            self._written.set_trial_state_values(number, state, None if score is None else [score])
+
+    def declare(self, winner: str) -> None:
+        if self._written:
+            self._written.set_study_user_attr(0, "winner", winner)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.file.close()
+
+    @contextmanager
+    def _calling_sampler(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except Exception as error:
+            if "Study.stop" not in str(error):  # a sampler that has gone through its grid calls that
+                complaint = f"raised {type(error).__name__}: {error}. Correct it, or choose another."
+                raise self._document.error(("tune", "sampler"), complaint) from error
