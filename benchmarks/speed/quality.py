@@ -39,7 +39,7 @@ def studies(job: tuple[str, int]) -> dict[str, Study]:
         design = make_design(read_config(config))
         source = Direct(design, results)
         ledger = Ledger(source, design)
-        winner = conduct(design, ledger, lambda _, runs=runs: runs).winner
+        winner = conduct(design, ledger, lambda _, runs=runs: runs, None).winner
         done = mean(results[key].trace[-1].iteration for key in source.measured)
         found[arm] = Study(scenario.judge(winner.values), ledger.solver_time, 1 - done / scenario.held["iterations"])
     return found

@@ -4,12 +4,17 @@ import heapq
 import math
 import random
 import time
+from collections import deque
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from benchmarks.tuning.ours import Direct
 from sweep.campaign.config.reading import read_config
 from sweep.campaign.keys.runs import Run
+from sweep.store.campaigns import Campaign
+from sweep.store.tables import Store
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.measurements import Measurement
 from sweep.tuning.design.reading import Design, make_design
@@ -35,22 +40,41 @@ class _Cluster(Direct):
         self._free_at = [0.0] * workers
         self._sigma = sigma
         self._ends: dict[str, tuple[float, Measurement]] = {}
+        self._arrivals: list[tuple[float, str]] = []
+        self._foreseen: deque[Run] = deque()
         self._returned = time.process_time()
 
     def request(self, run: Run) -> None:
         self._charge_tuner()
-        seconds = MEAN_SECONDS * math.exp(random.Random(run.key).gauss(-(self._sigma**2) / 2, self._sigma))
+        if run.key not in self._ends:
+            heapq.heappush(self._arrivals, (self._start(run), run.key))
+
+    def foresee(self, runs: Sequence[Run]) -> None:
+        self._foreseen = deque(runs)
+
+    def first_finished(self, keys: Collection[str]) -> str:
+        while (key := heapq.heappop(self._arrivals)[1]) not in keys:
+            pass
+        return key
+
+    def measure(self, run: Run) -> Measurement:
+        self._charge_tuner()
+        end, measurement = self._ends[run.key]
+        while self._foreseen and max(self.now, self._free_at[0]) < end:
+            if (early := self._foreseen.popleft()).key not in self._ends:
+                self._start(early)
+        self.now = max(self.now, end)
+        return measurement
+
+    def _start(self, run: Run) -> float:
+        """Returns when it will end."""
+        seconds = _seconds(random.Random(run.key), self._sigma)
         end = max(self.now, self._free_at[0]) + seconds
         heapq.heapreplace(self._free_at, end)
         self.worked += seconds
         self._ends[run.key] = end, super().measure(run)
         self._returned = time.process_time()
-
-    def measure(self, run: Run) -> Measurement:
-        self._charge_tuner()
-        end, measurement = self._ends[run.key]
-        self.now = max(self.now, end)
-        return measurement
+        return end
 
     def _charge_tuner(self) -> None:
         before = self._returned
@@ -65,6 +89,21 @@ def simulate(config: dict[str, Any], workers: int, sigma: float) -> Simulated:
     design = replace(design, width=choose_width(design, workers))
     cluster = _Cluster(design, workers, sigma)
     ledger = Ledger(cluster, design)
-    findings = conduct(design, ledger, lambda _: config["tune"]["runs"])
+    with TemporaryDirectory() as store:  # for the journals
+        findings = conduct(design, ledger, lambda _: config["tune"]["runs"], Campaign(Store(store), "benchmark"))
     busy = cluster.worked / workers / cluster.now
     return Simulated(findings.winner.values, cluster.now, busy, cluster.thought / ledger.spent)
+
+
+def busy_in_a_campaign(runs: int, workers: int, sigma: float, seed: int) -> float:
+    """The share of the workers' time, if all the runs are known from the start."""
+    rng = random.Random(seed)
+    times = [_seconds(rng, sigma) for _ in range(runs)]
+    free_at = [0.0] * workers
+    for seconds in times:
+        heapq.heapreplace(free_at, free_at[0] + seconds)
+    return sum(times) / workers / max(free_at)
+
+
+def _seconds(rng: random.Random, sigma: float) -> float:
+    return MEAN_SECONDS * rng.lognormvariate(-(sigma**2) / 2, sigma)

@@ -1,5 +1,7 @@
 """Giving up when every run fails."""
 
+import math
+
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.measure import Measure
 from sweep.messages.errors import EverythingFails
@@ -25,3 +27,35 @@ class FailureWatch:
                 f"Stopped early: the first {PATIENCE} runs all failed. The first is {next(iter(self._errors.values()))}"
                 "\nCorrect that, and run the same command with --retry-failed."
             )
+
+
+class OutageWatch:
+    """Tells an outage from settings that fail: after a long row of failures, a run that worked is made again."""
+
+    def __init__(self) -> None:
+        self.row: list[str] = []  # the keys of the latest runs, which have all failed
+        self.probe: Run | None = None  # that is being made again
+        self._quickest: Run | None = None
+        self._seconds = math.inf
+
+    def note_success(self, run: Run, seconds: float) -> None:
+        if seconds < self._seconds:
+            self._quickest = run
+            self._seconds = seconds
+
+    def note_made(self, key: str, has_failed: bool) -> None:
+        self.row = [*self.row, key] if has_failed else []
+
+    def start_probe(self) -> Run | None:
+        """The run to make again, if it is time for one."""
+        if self.probe or len(self.row) < PATIENCE:
+            return None
+        self.probe = self._quickest
+        return self.probe
+
+    def end_probe(self, has_failed: bool) -> bool:
+        """Whether there is an outage."""
+        self.probe = None
+        if not has_failed:
+            self.row = []
+        return len(self.row) >= PATIENCE

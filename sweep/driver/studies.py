@@ -96,11 +96,12 @@ def _conduct(
         log.warning("%s", reason)
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
-    supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config))
+    supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config), design.options.retries)
     source = StoredSource(request, design, campaign, supply, mirror)
     with supply, closing(source), announcing(campaign, source.state):
         try:
-            findings = conduct(source.widen(), source.ledger, source.budget.runs)
+            findings = conduct(source.widen(), source.ledger, source.budget.runs, campaign)
+            source.finish()
         except EverythingFails:
             source.record()
             raise

@@ -3,8 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import pyarrow as pa
@@ -13,9 +14,13 @@ import pyarrow.compute as pc
 from sweep.api.outcome import OperatorStatistics
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import Status
-from sweep.driver.failures import FailureWatch
+from sweep.driver.failures import FailureWatch, OutageWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
+from sweep.execute.pool import Finished
+from sweep.execute.result import Result
+from sweep.messages.errors import EverythingFails
+from sweep.messages.wording import counted
 from sweep.store.campaigns import Campaign, Members, members_table
 from sweep.store.facts import FACT_COLUMNS, stored_traces
 from sweep.store.live import Live
@@ -32,6 +37,8 @@ from sweep.tuning.racing.width import choose_width, why_idle
 
 log = logging.getLogger("sweep")
 _RECORD_SECONDS = 5
+_LOOK_SECONDS = 0.005  # between two looks for results, while there is no need to wait for one
+_WAIT_SECONDS = 0.1
 _ROWS_AT_ONCE = 10_000
 
 
@@ -65,6 +72,11 @@ class StoredSource:
         self._stand_ins: dict[str, str] = {}  # by a whole run's key, that of the censored run that served for it
         self._to_retry: set[str] = set()  # the keys of stored failures, which are made again if the study asks
         self._watch = FailureWatch(design.measure)
+        self._outage = OutageWatch()
+        self._unread: dict[str, None] = {}  # the keys of the whole runs that have ended, in that order, until measured
+        self._foreseen: deque[Run] = deque()
+        self._early: set[str] = set()  # the keys of those that were started before they were asked for
+        self._looked = -math.inf
         self._load()
 
     def _load(self) -> None:
@@ -100,9 +112,12 @@ class StoredSource:
         return self._supply.pool().places() if given is None else given
 
     def request(self, run: Run) -> None:
+        if run.key in self._early:
+            return
         if self._serving(run):
             self._from_store += 1
             self._progress.skip()
+            self._unread[run.capped(None).key] = None
             return
         if self.budget.is_out_of_time():
             return
@@ -113,9 +128,38 @@ class StoredSource:
                 self._mirror.enter_context(mirrored(self._campaign))
             if warning := why_idle(self._design, self._workers()):
                 log.warning("%s", warning)
+        self._submit(run)
+
+    def foresee(self, runs: Sequence[Run]) -> None:
+        self._foreseen = deque(runs)
+
+    def _submit(self, run: Run) -> None:
         self._discard_failures(run)
         self._supply.submit(run)
         self.budget.note_started()
+
+    def _wait(self) -> None:
+        """Waits a little for results. Workers that would be idle meanwhile get the runs that are foreseen."""
+        if self.budget.is_out_of_time():
+            raise OutOfTime
+        while self._foreseen and self._supply.under_way < self._supply.pool().places():
+            run = self._foreseen.popleft()
+            if not (run.key in self._known or run.key in self._early or run.key in self.ledger.members):
+                self._early.add(run.key)
+                self._submit(run)
+        self._collect(_WAIT_SECONDS)
+
+    def first_finished(self, keys: Collection[str]) -> str:
+        while not (key := next((key for key in self._unread if key in keys), None)):
+            self._wait()
+        return key
+
+    def finish(self) -> None:
+        """Waits for the word on an outage, and for the runs that were started early in vain."""
+        with suppress(OutOfTime):
+            self._foreseen.clear()
+            while self._outage.probe or not self._early <= self._known.keys():
+                self._wait()
 
     def _discard_failures(self, run: Run) -> None:
         """Removes the stored failures that this run is to replace."""
@@ -124,18 +168,19 @@ class StoredSource:
             self._to_retry -= keys
 
     def measure(self, run: Run) -> Measurement:
+        while not (key := self._serving(run)):
+            self._wait()
         # Also when the run is there already: collecting is what hands the workers their next runs.
-        key = self._serving(run)
-        while not self.budget.is_out_of_time():
-            self._collect(timeout=0 if key else 0.1)
-            if key := key or self._serving(run):
-                break
-        if not key:
-            raise OutOfTime
+        if time.monotonic() > self._looked + _LOOK_SECONDS and not self.budget.is_out_of_time():
+            self._collect(timeout=0)
         known = self._known[key]
         self._watch.note(run, known.status, self._errors.get(key))
+        whole = run.capped(None)
+        self._unread.pop(whole.key, None)
         if known.status == Status.CENSORED:
-            self._stand_ins[run.capped(None).key] = key
+            self._stand_ins[whole.key] = key
+        elif known.status == Status.OK:
+            self._outage.note_success(whole, known.seconds or 0)
         return known
 
     def operators(self, runs: Sequence[Run]) -> list[OperatorStatistics]:
@@ -147,12 +192,43 @@ class StoredSource:
 
     def _collect(self, timeout: float) -> None:
         finished = self._supply.collect(timeout, deadline=time.time() + self.budget.seconds_left())
+        self._looked = time.monotonic()
+        finished = self._without_probe(finished)
         for done, result in finished:
             self._learn(done.key, Measurement.of(vars(result), result.trace, self._design), result.error)
+            self._unread[done.capped(None).key] = None
+        if probe := self._outage.start_probe():
+            self._supply.save()  # so that its first result stands
+            self._supply.submit(probe)
         self._progress.advance(len(finished), sum(self._design.measure.is_failure(one.status) for _, one in finished))
         self.budget.note_finished([result for _, result in finished])
         if self.executed and time.monotonic() > self._recorded + _RECORD_SECONDS:
             self.record()
+
+    def _without_probe(self, finished: Sequence[Finished]) -> list[Finished]:
+        """The study's own runs among these. Ends the command if the probe shows an outage."""
+        is_failure = self._design.measure.is_failure
+        own = [(run, result) for run, result in finished if not self._is_probe(run)]
+        for run, result in own:
+            self._outage.note_made(run.key, is_failure(result.status))
+        for run, result in finished:
+            if self._is_probe(run):
+                self._supply.made -= 1
+                if self._outage.end_probe(is_failure(result.status)):
+                    self._give_up(run, result)
+        return own
+
+    def _is_probe(self, run: Run) -> bool:
+        return self._outage.probe is not None and run.key == self._outage.probe.key
+
+    def _give_up(self, probe: Run, result: Result) -> None:
+        self._supply.save()
+        self._campaign.store.discard_failures(pa.array(self._outage.row, pa.string()))
+        raise EverythingFails(
+            f"Stopped early: {len(self._outage.row):,} runs in a row failed, and so did one that had worked before. "
+            f"That is {probe.instance.name}, seed {probe.seed} ({result.status}):\n{result.error or 'It gave no reason.'}"
+            "\nThose runs are not stored, and cost no budget. Correct the cause, and run the same command again."
+        )
 
     def state(self) -> Live:
         estimates = self._progress.seconds_left(), self.budget.seconds_left()
@@ -165,7 +241,11 @@ class StoredSource:
         return bool(self._stand_ins)
 
     def account(self) -> str:
-        return accounting(self._from_store, self._supply.made)
+        supply = self._supply
+        account = accounting(self._from_store, supply.made)
+        if supply.retried:
+            account += f" After a failure, {counted(len(supply.retried), 'run')} had another try: {supply.recovered:,} then succeeded."
+        return account
 
     def members(self) -> Members:
         """The ledger's runs, under the keys that the store has them by."""

@@ -60,6 +60,8 @@ def choices_of(annotation: Any) -> list[Any]:
 
 def as_meant(value: Any, annotation: Any) -> Any:
     """A value from a config, as what the annotation expects. A ValueError's message completes "the value ..."."""
+    if annotation is type(value) and annotation in (bool, int, float):
+        return value
     kinds = alternatives(annotation)
     numeric = int in kinds or float in kinds
     takes_text = str in kinds or Any in kinds

@@ -83,9 +83,14 @@ def is_same_request(manifest: Mapping[str, Any], plan: Plan) -> bool:
         and manifest["best_known"] == plan.best_known
         and set(manifest["varied"]) == set(plan.varied)
         and {one["name"]: one["digest"] for one in manifest["instances"]} == digests
-        and is_same_value(manifest["config"].get("tune"), config.document.data.get("tune"))
+        and is_same_value(manifest["config"].get("tune"), _without_retries(config.document.data["tune"]))
         and is_same_value(_declared_space(manifest["config"]), _declared_space(config.document.data))
     )
+
+
+def _without_retries(section: Mapping[str, Any]) -> dict[str, Any]:
+    """They passed over irace's targetRunnerRetries."""
+    return {key: value for key, value in section.items() if key != "retries"}
 
 
 def _declared_space(config: Mapping[str, Any]) -> object:

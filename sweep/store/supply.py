@@ -3,13 +3,14 @@
 import math
 import secrets
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Self
 
 from sweep.api import InputError
 from sweep.campaign.keys.runs import Run
-from sweep.campaign.loss.status import Status
+from sweep.campaign.loss.status import ERRORS, FAILURES, Status
 from sweep.execute.pool import Finished, Pool
 from sweep.store.reuse.vetting import Vetting
 from sweep.store.tables import Store
@@ -20,10 +21,14 @@ _SAVE_SECONDS = 2.0
 class Supply:
     """The pool is opened by the first run that is not stored. Leaving saves whatever has finished."""
 
-    def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]]) -> None:
+    def __init__(self, store: Store, open_pool: Callable[[], AbstractContextManager[Pool]], retries: int = 0) -> None:
+        """A run that ends in an error or a crash is made again, up to `retries` times. Only its last result counts."""
         self.store = store
         self.under_way = 0
         self.made = 0
+        self.retried: Counter[str] = Counter()  # how often, by key
+        self.recovered = 0  # of those runs, the ones that then succeeded
+        self._retries = retries
         self.workers = (0, 0)  # those that were busy at the last look, and all
         self._open_pool = open_pool
         self._exits = ExitStack()
@@ -54,6 +59,7 @@ class Supply:
             self.workers = self._pool.busy(), self._pool.places()
         finished = self._pool.collect(timeout, deadline) if self._pool and self.under_way else []
         self.under_way -= len(finished)
+        finished = [(run, result) for run, result in finished if not self._tries_again(run, result.status)]
         # A run that ends by itself, before its cap, is the whole run.
         finished = [(run if result.status == Status.CENSORED else run.capped(None), result) for run, result in finished]
         finished = self._vetting.accepted(finished)
@@ -70,3 +76,11 @@ class Supply:
             self.store.append(self._unsaved, self._batch)
             self._unsaved = []
             self._saved_at = time.monotonic()
+
+    def _tries_again(self, run: Run, status: str) -> bool:
+        if status in ERRORS and self.retried[run.key] < self._retries:
+            self.retried[run.key] += 1
+            self.submit(run)
+            return True
+        self.recovered += run.key in self.retried and status not in FAILURES
+        return False

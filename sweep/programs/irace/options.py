@@ -18,14 +18,14 @@ log = logging.getLogger("sweep")
 ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*(?:=|<-)(.*?);?")
 _TEXTS = """parameterFile forbiddenFile configurationsFile execDir targetRunner targetRunnerLauncher targetEvaluator
     targetRunnerLauncherArgs targetCmdline trainInstancesDir trainInstancesFile testInstancesDir testInstancesFile"""
-_NUMBERS = "maxExperiments minExperiments maxTime seed digits targetRunnerTimeout boundMax boundPar"
+_NUMBERS = "maxExperiments minExperiments maxTime seed digits targetRunnerTimeout boundMax boundPar targetRunnerRetries"
 _SWITCHES = "capping deterministic"
 # These steer irace's own race, logging and parallelism, none of which runs here.
 _PASSED_OVER = """testType firstTest eachTest confidence elitist elitistNewInstances elitistLimit nbIterations
     nbExperimentsPerIteration nbConfigurations minNbSurvival mu softRestart softRestartThreshold sampleInstances
     debugLevel logFile quiet testNbElites testIterationElites postselection parallel loadBalancing
     budgetEstimation minMeasurableTime cappingType cappingAfterFirstTest boundType boundDigits boundAsTimeout
-    targetRunnerRetries scenarioFile"""
+    scenarioFile"""
 _IRACES_LOG = "recoveryFile"
 _REFUSED = {  # with what to do after removing it
     "batchmode": "use --address",

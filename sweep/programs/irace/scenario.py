@@ -26,6 +26,7 @@ _PLACES: dict[str, Place] = {
     "boundPar": ("penalty",),
     "maxExperiments": ("tune", "runs"),
     "seed": ("tune", "seed"),
+    "targetRunnerRetries": ("tune", "retries"),
     "targetRunner": ("solver", "command"),
     "targetRunnerTimeout": ("timeout",),
     "trainInstancesDir": ("instances",),
@@ -77,6 +78,8 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
     }
     if solver_time := scenario.value("maxTime"):
         tune["solver_time"] = solver_time
+    if "targetRunnerRetries" in options:
+        tune["retries"] = scenario.value("targetRunnerRetries")
     tune |= {switch: True for switch in ("capping", "deterministic") if scenario.value(switch)}
     data = {
         "instances": rest.get("instances") or scenario.instances("train", "Instances"),

@@ -29,7 +29,7 @@ class Budget:
         self._ledger = ledger
         self._path = path
         instances = [instance.digest for instance in (*design.training, *design.test)]
-        options = design.options.model_dump(exclude={"runs", "time", "solver_time"}, mode="json")
+        options = design.options.model_dump(exclude={"runs", "time", "solver_time", "retries"}, mode="json")
         self._study = hash_content([design.space.baseline.digest, instances, options])
         saved = self._load()
         self._spent_before: float = saved.get("seconds", 0)

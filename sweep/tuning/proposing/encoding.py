@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from sweep.programs.runners.solver import RunnerSolver
@@ -51,6 +50,9 @@ class Encoding:
             for column, own in enumerate(self._dimensions)
             if (values := _few_values(own))
         }
+        self._listed = np.array(list(self._levels), int)
+        self._level_counts = np.array([len(own) for own in self._levels.values()], int)
+        self._all_levels = np.concatenate([[], *self._levels.values()])
         self._ranges = np.flatnonzero(~self._is_choice)
         self._from_zero = np.flatnonzero([not own.choices and own.low == 0 for own in self._dimensions])
         # One indicator for each value of each choice.
@@ -101,7 +103,10 @@ class Encoding:
 
     def effects(self, rows: Array) -> Array:
         """Features whose weighted sum is a smooth curve along each range, and a number for each choice."""
-        shapes = legvander(2 * rows[:, self._ranges] - 1, len(_SHAPE_SIZES))[:, :, 1:] * _SHAPE_SIZES
+        line = 2 * rows[:, self._ranges] - 1
+        square = line * line
+        legendre = line, 1.5 * square - 0.5, (2.5 * square - 1.5) * line, (4.375 * square - 3.75) * square + 0.375
+        shapes = np.stack(legendre, axis=2) * _SHAPE_SIZES
         is_zero = rows[:, self._from_zero] == 0
         return np.hstack([shapes.reshape(len(rows), -1), _ZERO_SIZE * is_zero, self._indicators(rows)])
 
@@ -120,23 +125,26 @@ class Encoding:
         """Each row changes in at least one parameter, and in each other one by its chance."""
         draws = rng.random(rows.shape) / chances
         changes = (draws < 1) | (draws == draws.min(axis=1, keepdims=True))
-        moved = np.clip(rows + rng.choice(_STEPS, (len(rows), 1)) * rng.standard_normal(rows.shape), 0, 1)
-        for column, levels in self._levels.items():
-            moved[:, column] = rng.choice(levels, len(rows))
+        moved = np.clip(rows + _STEPS[rng.integers(len(_STEPS), size=(len(rows), 1))] * rng.standard_normal(rows.shape), 0, 1)
+        moved[:, self._listed] = self._any_levels(len(rows), rng)
         moved = np.where(rng.random(rows.shape) < _BACK_TO_DEFAULT, self.default_row, moved)
         return self.without_idle(np.where(changes, moved, rows))
 
     def jumped(self, row: Array, rng: np.random.Generator) -> Array:
         """About half of the parameters, and all that are at their defaults for want of effect, are drawn anew."""
         drawn = rng.random(len(row))
-        for column, levels in self._levels.items():
-            drawn[column] = rng.choice(levels)
+        drawn[self._listed] = self._any_levels(1, rng)[0]
         is_redrawn = (rng.random(len(row)) < 0.5) | self._are_idle(row[None])[0]
         return self.without_idle(np.where(is_redrawn, drawn, row)[None])[0]
 
     def without_idle(self, rows: Array) -> Array:
         """A parameter whose condition fails takes its default, as it does in a run."""
         return np.where(self._are_idle(rows), self.default_row, rows)
+
+    def _any_levels(self, count: int, rng: np.random.Generator) -> Array:
+        """Rows of random positions for the parameters that have a list of them."""
+        drawn = rng.random((count, len(self._listed))) * self._level_counts
+        return self._all_levels[drawn.astype(int) + np.cumsum(self._level_counts) - self._level_counts]
 
     def _are_idle(self, rows: Array) -> NDArray[np.bool_]:
         is_idle = np.zeros(rows.shape, bool)

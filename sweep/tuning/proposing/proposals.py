@@ -47,7 +47,7 @@ class Proposer:
         self._fitted: list[Candidate] = []
         self._expected: dict[Candidate, float] = {}
         self._anchor = space.defaults  # towards which illegal proposals are moved
-        self._settled: tuple[Points, Values | None] = {}, None  # the latest
+        self._settled: tuple[Points, Candidate | None] = {}, None  # the latest
         self._initial = deque(design.initial)
         self._is_used_up = False
         self._repeats = True  # whether the sampler has proposed again all that the journal has
@@ -70,9 +70,8 @@ class Proposer:
         return [candidate for candidate in self._candidates.values() if candidate.results]
 
     def candidate_for(self, values: Values) -> Candidate:
-        setting = self._space.setting(values)
-        number = len(self._candidates)
-        return self._candidates.setdefault(setting.digest, Candidate(f"trial {number}", values, setting, number))
+        candidate = self._draft(values)
+        return self._candidates.setdefault(candidate.setting.digest, candidate)
 
     def propose(self, may_enter: Callable[[Candidate], bool]) -> Candidate | None:
         """The next challenger, unless the space is used up. One that is proposed again may get another step."""
@@ -85,10 +84,11 @@ class Proposer:
                 return None
             number, points = trial
             self._journal.note([PROPOSED, points])
-            if (values := self._settle(points)) is None:
+            if (candidate := self._settle(points)) is None:
                 self.trials.tell(number, math.inf)
                 continue
-            self._attach(candidate := self.candidate_for(values), number, points)
+            candidate = self._candidates.setdefault(candidate.setting.digest, candidate)
+            self._attach(candidate, number, points)
             if may_enter(candidate):
                 return candidate
             if candidate in self._told:
@@ -132,7 +132,8 @@ class Proposer:
     def best_guess(self) -> Values | None:
         """The surrogate's best setting, if it is the sampler."""
         guess = self.modeller.best_guess() if self._own else None
-        return self._settle(self._points(guess)) if guess else None
+        settled = self._settle(self._points(guess)) if guess else None
+        return settled.values if settled else None
 
     def expected_lead(self, candidate: Candidate, rivals: Sequence[Candidate]) -> float:
         if not (model := self.modeller.trusted):
@@ -187,13 +188,18 @@ class Proposer:
     def _points(self, values: Values) -> Points:
         return {name: dimension.point(values[name]) for name, dimension in self._space.dimensions.items()}
 
-    def _settle(self, points: Points) -> Values | None:
-        """The legal setting that is run for this proposal."""
+    def _settle(self, points: Points) -> Candidate | None:
+        """With the legal setting that would be run for this proposal."""
         if points != self._settled[0]:
             values = {name: self._value(name, point) for name, point in points.items()}
             rng = random.Random(repr(sorted(points.items())))
-            self._settled = points, repaired(self._space, values, self._anchor, rng)
+            legal = repaired(self._space, values, self._anchor, rng)
+            self._settled = points, self._draft(legal) if legal else None
         return self._settled[1]
+
+    def _draft(self, values: Values) -> Candidate:
+        number = len(self._candidates)
+        return Candidate(f"trial {number}", values, self._space.setting(values), number)
 
     def _value(self, name: str, point: object) -> object:
         """A default is kept with all its digits."""
@@ -202,8 +208,8 @@ class Proposer:
         return default if point == default and not dimension.choices else dimension.value(point)
 
     def _is_new(self, points: Points) -> bool:
-        values = self._settle(points)
-        return values is not None and self._space.setting(values).digest not in self._candidates
+        candidate = self._settle(points)
+        return candidate is not None and candidate.setting.digest not in self._candidates
 
     def _rows_of(self, candidates: Sequence[Candidate]) -> Array:
         for candidate in candidates:
