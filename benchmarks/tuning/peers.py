@@ -21,6 +21,7 @@ import optuna
 
 from benchmarks.tuning.scenarios import Scenario
 from sweep.files.values import position_of
+from sweep.programs.runners.parameters import digits_for
 from sweep.tuning.design.space import Values
 
 Winners = dict[int, Values]
@@ -179,7 +180,7 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return winners
 
 
-_IRACE_RUNS_A_PARAMETER = 25
+_IRACE_DIGITS = 4  # its default
 _FEWER_ROUNDS = 5
 _IRACE = """
 input <- file("stdin", "r")
@@ -189,7 +190,7 @@ runner <- function(experiment, scenario) {
   answer <- as.numeric(strsplit(readLines(input, 1), " ")[[1]])
   list(cost = answer[1], time = answer[2])
 }
-parameters <- irace::readParameters("parameters.txt")
+parameters <- irace::readParameters("parameters.txt", digits = DIGITS)
 scenario <- irace::defaultScenario(list(targetRunner = runner, instances = readLines("instances.txt"),
   parameters = parameters, configurationsFile = "first.txt", logFile = "", OPTIONS))
 best <- irace::irace(scenario)
@@ -212,6 +213,8 @@ def run_irace(scenario: Scenario, options: Mapping[str, Any], answer: Answer) ->
     names = list(scenario.space.dimensions)
     first = _first_candidate(scenario)
     script = _IRACE.replace("OPTIONS", ", ".join(f"{name} = {value}" for name, value in options.items()))
+    ends = [own.low for own in scenario.space.dimensions.values()]
+    script = script.replace("DIGITS", str(digits_for("irace", ends, _IRACE_DIGITS)))
 
     def parse(words: list[str]) -> Values:
         return decoded(scenario, {name: word for name, word in zip(names, words, strict=True) if word != "NA"})
@@ -243,10 +246,11 @@ def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
         assert next(runs) <= budget
         return scenario.cost(values, instance, seed), 1
 
-    # By default there are 2 + log2(parameters) rounds and survivors, and irace refuses a budget that is short of them.
-    rounds = 0 if budget >= _IRACE_RUNS_A_PARAMETER * len(scenario.space.dimensions) else _FEWER_ROUNDS
-    options = {"maxExperiments": budget, "seed": seed + 1, "nbIterations": rounds, "minNbSurvival": rounds}
-    return run_irace(scenario, options, answer)
+    options = {"maxExperiments": budget, "seed": seed + 1}
+    try:
+        return run_irace(scenario, options, answer)
+    except RuntimeError:  # by default there are 2 + log2(parameters) rounds and survivors, and it refuses a short budget
+        return run_irace(scenario, options | {"nbIterations": _FEWER_ROUNDS, "minNbSurvival": _FEWER_ROUNDS}, answer)
 
 
 def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
