@@ -1,5 +1,6 @@
 """What the runs show of the candidates. Seeds are averaged, so that the instance is the unit."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from statistics import fmean
@@ -18,7 +19,7 @@ _ATTEMPTS = 8  # failures on a pair that nobody has solved, after which it count
 class Evidence:
     def __init__(self, design: Design) -> None:
         self.scores = Scores(design.average == "plain", design.rules)
-        self._trims = design.rules.trims_largest and design.average != "plain"
+        self._trimmed_share = 0 if design.average == "plain" else design.rules.trimmed_share
         self._is_by_instance = len(design.training) >= FEWEST_UNITS
         self._runs: Counter[Hashable] = Counter()  # by instance
         self._errors: Counter[Hashable] = Counter()
@@ -51,8 +52,7 @@ class Evidence:
             if others and loss != FAILED:
                 total = sum(measure(pair.group, loss, other) for other in others)
                 units[pair.instance if self._is_by_instance else pair].append(total / len(others))
-        means = [sum(own) / len(own) for own in units.values()]
-        return trimmed(means) if self._trims else means
+        return trimmed([sum(own) / len(own) for own in units.values()], self._trimmed_share)
 
     def lead(self, candidate: Candidate, rivals: Sequence[Candidate]) -> float:
         """The mean of its differences, so negative if it is ahead."""
@@ -80,9 +80,10 @@ class Evidence:
         return [pair for pair in hopeful if self.has_failed(leader, pair)]
 
 
-def trimmed(differences: Sequence[float]) -> list[float]:
-    """The largest is cut to the size of the next, so that no single instance decides. Ties do not count."""
+def trimmed(differences: Sequence[float], share: float) -> list[float]:
+    """This share of them, the largest, are cut to the size of the next, so that no single instance decides. Ties do not count."""
     sizes = sorted(abs(difference) for difference in differences if difference)
     if len(sizes) < _FEWEST_TO_TRIM:
         return list(differences)
-    return [max(-sizes[-2], min(sizes[-2], difference)) for difference in differences]
+    most = sizes[-1 - math.ceil(share * len(sizes))]
+    return [max(-most, min(most, difference)) for difference in differences]

@@ -28,8 +28,8 @@ class Scale(NamedTuple):
         return cls(centre, _SPREAD * (fmean(distances) if is_plain else median(distances)))
 
 
-def damped(score: float) -> float:
-    return _LINEAR * math.asinh(max(-_LARGEST, min(_LARGEST, score)) / _LINEAR)
+def damped(score: float, linear: float = _LINEAR) -> float:
+    return linear * math.asinh(max(-_LARGEST, min(_LARGEST, score)) / linear)
 
 
 class Scales:
@@ -76,6 +76,7 @@ class Scores:
 
     def __init__(self, is_plain: bool, rules: Rules) -> None:
         self._is_plain = is_plain
+        self._linear = rules.linear
         self._first = Scales(is_plain, rules)
         self._second = Scales(is_plain, rules)
 
@@ -86,7 +87,7 @@ class Scores:
 
     def score(self, instance: Hashable, loss: Loss) -> float:
         """For the surrogate, which a few very bad runs must not rule."""
-        return damped(self._first.score(instance, loss.first)) + self._tie_break(instance, loss)
+        return damped(self._first.score(instance, loss.first), self._linear) + self._tie_break(instance, loss)
 
     def difference(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         if loss.first == other.first:
@@ -94,7 +95,7 @@ class Scores:
             return self._tie_break(instance, loss) - self._tie_break(instance, other) if has_second else 0
         own = self._first.score(instance, loss.first)
         others = self._first.score(instance, other.first)
-        return own - others if self._is_plain else damped(own) - damped(others)
+        return own - others if self._is_plain else damped(own, self._linear) - damped(others, self._linear)
 
     def change(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         """Their difference in a unit that lasts: a log ratio, or else that of the objective on a usual instance."""

@@ -38,14 +38,16 @@ class Modeller:
     @property
     def trusted(self) -> Surrogate | None:
         """The surrogate, once it has seen enough to be followed."""
-        return self.surrogate if len(self.order) >= _FEWEST_TO_PROPOSE else None
+        return self.surrogate if len(self.order) >= self._rules.first else None
 
     @on_one_thread
     def fit(self, seen: Observations) -> None:
         if len(seen.rows) >= FEWEST_TO_FIT:
             self._fits += 1
             self.surrogate = Surrogate(self.encoding, seen, self.hints, self.surrogate)
-            self.order = np.argsort(self.surrogate.predict(seen.rows), kind="stable")
+            runs = np.bincount(seen.candidates)
+            own = self.surrogate.residuals * runs / (runs + 1 / self._rules.misfit)
+            self.order = np.argsort(self.surrogate.predict(seen.rows) + own, kind="stable")
 
     @on_one_thread
     def proposals(self, batch: int) -> list[Values]:
@@ -68,6 +70,11 @@ class Modeller:
         rows = list(descend(model, weights, starts, _STEPS, rng))
         if self._rules.walks:
             rows = [row for both in zip(rows, wander(model, known, rng), strict=True) for row in both]
+        if count := self._rules.neighbours:
+            parents = best[rng.integers(self._rules.elites, size=count)]
+            near = self.encoding.mutated(parents, np.full(len(best[0]), self._rules.mutation), rng)
+            for place, row in enumerate(near):
+                rows.insert(1 + 3 * place, row)
         for place in _JUMP_PLACES[: 1 + self._rules.walks] if self._rules.jumps else ():
             rows.insert(place, self.encoding.jumped(best[0], rng))
         return [self.encoding.decode(row) for row in rows]

@@ -20,7 +20,7 @@ _SIMPLER = 4  # versions of the best one, that are run at most
 _RUNNERS_UP = 100  # by their own score, among which the surrogate helps to choose
 _HAZARDS = 2  # pairs on which others have failed, that each setting must pass too
 _CHANCE = 0.005  # with which the runs alone may mislead, where they overrule the surrogate
-_RULED_OUT = 2  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
+_RULED_OUT = 1  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
@@ -28,7 +28,7 @@ def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candida
     final = _Final(design, ledger, race, runs)
     winner = race.elites.leader
     if final.pairs:
-        winner = final.simplest(final.best_of(winner, final.finalists()))
+        winner = final.simplest(final.best_of(winner, final.finalists(), design.rules.credit))
     return winner
 
 
@@ -80,12 +80,12 @@ class _Final:
             versions = [one for one in versions if self._is_hopeful(one, best.values)]
             places = np.unique(np.geomspace(1, len(versions) + 1, at_once + 2)[1:-1].astype(int)) if versions else []
             tried = [self._proposer.candidate_for(versions[-place]) for place in places]
-            best = self.best_of(best, tried)
+            best = self.best_of(best, tried, credit=1)
             failed = max((size for one in tried if (size := self._size(one.values)) < self._size(best.values)), default=0)
             versions = [one for one in versions if failed < self._size(one) < self._size(best.values) and at_once == 1]
         return best
 
-    def best_of(self, holder: Candidate, others: Sequence[Candidate]) -> Candidate:
+    def best_of(self, holder: Candidate, others: Sequence[Candidate], credit: float) -> Candidate:
         """By failures first, and then by the estimated difference from the holder, with a cost for each change."""
         entrants = []
         for one in [holder, *others] if others else []:
@@ -99,12 +99,12 @@ class _Final:
                 self._race.note(one, pair)
         for one, _ in entrants:
             self._race.tell(one)
-        return min((one for one, _ in entrants), key=lambda one: self._standing(one, holder), default=holder)
+        return min((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit), default=holder)
 
-    def _standing(self, candidate: Candidate, holder: Candidate) -> tuple[int, float]:
+    def _standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
         evidence = self._race.evidence
         expected, variance = self._proposer.contrast(candidate.values, holder.values)
-        credited = self._design.rules.credit * expected
+        credited = credit * expected
         differences = evidence.differences(candidate.losses, [holder])
         loss = estimate(differences, 2 * self._proposer.noise, credited, variance + (expected - credited) ** 2)
         return evidence.more_failures(candidate, holder), loss + self._change_cost * self._size(candidate.values)
@@ -116,7 +116,7 @@ class _Final:
 
     def _is_hopeful(self, values: Values, best: Values) -> bool:
         expected, variance = self._expected(values, best)
-        return self._design.rules.credit * expected < _RULED_OUT * math.sqrt(variance)
+        return expected < _RULED_OUT * math.sqrt(variance)
 
     def _size(self, values: Values) -> int:
         return len(self._design.space.changes(values))
