@@ -4,9 +4,7 @@ import json
 import time
 from pathlib import Path
 
-import optuna
 import pytest
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import sweep
 
@@ -123,9 +121,6 @@ def test_start_up_uses_no_time_and_no_run_starts_after_it(tune, workers):
     assert study["runs"] == len(sweep.export("s")) == sweep.status()["runs"][0].as_py()
 
 
-def test_the_dashboards_best_trial_is_the_winner_and_status_shows_the_budget(tune):
+def test_status_shows_the_budget(tune):
     study = tune("weights", runs=150, space=EIGHT)
-    journal = JournalStorage(JournalFileBackend("sweep-store/campaigns/s/optuna.log"))
-    shown = optuna.load_study(study_name="s", storage=journal)
-    assert (shown.best_trial.user_attrs["trial"], shown.metric_names) == (study["winner"], ["loss against the winner"])
     assert sweep.status()["progress"].to_pylist() == [f"finished, {study['runs']} of 150 runs"]

@@ -73,7 +73,7 @@ def config(project):
 
 def test_a_row_stands_for_the_setting_that_would_be_run(config):
     space = make_design(read_config(config("Mixed", runs=50))).space
-    encoding, rng = Encoding(space), random.Random(0)
+    encoding, rng = Encoding.of(space), random.Random(0)
     assert encoding.decode(encoding.default_row) == space.defaults
     for _ in range(200):
         values = space.at_random(rng)
@@ -81,7 +81,7 @@ def test_a_row_stands_for_the_setting_that_would_be_run(config):
 
 
 def test_an_instance_that_only_some_candidates_met_is_not_taken_for_their_merit(config):
-    encoding, rng = Encoding(make_design(read_config(config("Ridge", runs=50))).space), np.random.default_rng(0)
+    encoding, rng = Encoding.of(make_design(read_config(config("Ridge", runs=50))).space), np.random.default_rng(0)
     rows = rng.random((300, 5))
     instances = (rng.random(300) < rows[:, 0]).astype(int)  # a high `a` tends to meet the hard instance
     scores = 3 * instances + rows[:, 1] + rng.normal(0, 0.2, 300)

@@ -91,8 +91,8 @@ def test_a_linear_effect_is_drawn_as_one_and_bad_candidates_score_worse_than_the
     with_b = np.array(found.landscape.interaction.scores).take(1, between.index("kind"))
     assert with_b == pytest.approx(100 * 60 / 70 * np.linspace(0, 1, 9), abs=6)
     race = found.race
-    worse = [one for one in race.tried() if one.values["kind"] == "b" and one.values["t"] > 0.7]
-    assert min(map(race.recorded_score, worse)) > race.recorded_score(race.promotions[0][1])
+    worse = [one for one in race.proposer.tried() if one.values["kind"] == "b" and one.values["t"] > 0.7]
+    assert min(map(race.elites.distance, worse)) > race.elites.distance(race.proposer.defaults)
 
 
 def test_the_ablation_says_without_which_change_runs_fail(config, project):

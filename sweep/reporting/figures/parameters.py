@@ -36,13 +36,17 @@ def parameter_figures(study: StudyRecord) -> Iterator[Plot]:
 
 
 def _importance(study: StudyRecord) -> Iterator[Plot]:
-    if len(shares := sorted(study.importance.items(), key=lambda item: -item[1])[:_MOST_BARS]) < 2:
+    is_of_changes = study.design is not None  # older releases gave every parameter's share of the variance
+    shown = [item for item in study.importance.items() if item[0] in study.changes or not is_of_changes]
+    if len(shares := sorted(shown, key=lambda item: -item[1])[:_MOST_BARS]) < 2:
         return
     axes = new_axes(0.8 + 0.22 * len(shares))
     axes.barh(range(len(shares)), [100 * share for _, share in shares], color=COLOURS[0])
     axes.set_yticks(range(len(shares)), shortened(name for name, _ in shares))
     axes.set(ylim=(len(shares) - 0.5, -0.5), xlabel="importance, %")
     caption = "How much of the differences between the candidates each parameter accounts for."
+    if is_of_changes:
+        caption = "How much of the winner's gain each of its changes carries."
     yield Plot("importance", caption + _caution(study), axes.figure)
 
 

@@ -25,7 +25,7 @@ _OPERATORS_NOTE = (
 def study_tables(study: StudyRecord) -> list[Table]:
     """The tables that have rows."""
     tables = [
-        Table("the-winners-changes", "The winner's changes", _change_rows(study)),
+        Table("the-winners-changes", "The winner's changes", _change_rows(study), _importance_note(study)),
         Table("what-carries-the-gain", "What carries the gain", _undoing_rows(study)),
         Table("operators", "Operators", _operator_rows(study.operators), _OPERATORS_NOTE),
         Table("quality-against-run-time", "Quality against run time", _trade_off_rows(study)),
@@ -44,6 +44,15 @@ def _change_rows(study: StudyRecord) -> Rows:
         }
         for name, change in sorted(study.changes.items(), key=lambda item: -importance.get(item[0], 0))
     ]
+
+
+def _importance_note(study: StudyRecord) -> str:
+    """Why that column is empty, if it is."""
+    if not study.improved:
+        return "No importance is given, since the winner is not shown to be better."
+    if not study.importance:
+        return "No importance is given, since the runs do not show a loss from undoing any of these changes."
+    return ""
 
 
 def _exactly(value: Any) -> str:

@@ -30,6 +30,7 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         _counts(study, explanation),
         *explanation.remarks(),
         *_coverage_lines(study),
+        *_edge_lines(study),
         *exposure_lines(exposure_of(campaign, study)),
     ]
 
@@ -103,6 +104,15 @@ def _coverage_lines(study: StudyRecord) -> list[str]:
             "so it is not known to solve the others."
         )
     return lines
+
+
+def _edge_lines(study: StudyRecord) -> list[str]:
+    ends = {end: [name for name, own in study.edges.items() if own == end] for end in ("lower", "upper")}
+    return [
+        f"The winner has {listed(names)} at the {end} edge of the range. A wider range may hold a better value."
+        for end, names in ends.items()
+        if names
+    ]
 
 
 def exposure_lines(exposure: Exposure) -> list[str]:

@@ -41,9 +41,9 @@ def read_sampler(config: Config, entry: str, seed: int) -> Sampler | None:
     if name == "gp" and not importlib.util.find_spec("torch"):
         raise config.document.error(_PLACE, "is gp, which needs PyTorch. Install it: pip install torch")
     if name not in _NAMED and entry not in config.objects and ":" not in entry:
-        known = [AUTO, *_NAMED]
+        known = [*_NAMED, AUTO]
         raise config.document.error(
-            _PLACE, f"is {entry}, but must be {', '.join(known)} or module:Class. {suggest(name, known)}"
+            _PLACE, f"is {entry}, but must be {', '.join(map(repr, known))} or module:Class. {suggest(name, known)}"
         )
     try:
         with warnings.catch_warnings(action="ignore"):  # of features that Optuna calls experimental

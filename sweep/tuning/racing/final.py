@@ -18,7 +18,7 @@ from sweep.verdict.statistics import FEWEST_FOR_INTERVAL
 _FINALISTS = 4
 _SIMPLER = 4  # versions of the best one, that are run at most
 _RUNNERS_UP = 100  # by their own score, among which the surrogate helps to choose
-_HAZARDS = 2  # pairs on which others have failed, that each setting must pass too
+_HAZARDS = 2  # the fewest instances on which others have failed, that a setting must pass to win
 _CHANCE = 0.005  # with which the runs alone may mislead, where they overrule the surrogate
 _RULED_OUT = 1  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
 
@@ -88,18 +88,34 @@ class _Final:
     def best_of(self, holder: Candidate, others: Sequence[Candidate], credit: float) -> Candidate:
         """By failures first, and then by the estimated difference from the holder, with a cost for each change."""
         entrants = []
+        left = self._limit - self._ledger.spent
         for one in [holder, *others] if others else []:
-            unmet = [pair for pair in self.pairs if pair not in one.losses]
-            if self._ledger.spent + len(unmet) <= self._limit:
-                self._proposer.enrol(one)
-                self._ledger.request(one.label, one.setting, unmet)
+            if len(unmet := [pair for pair in self.pairs if pair not in one.losses]) <= left:
+                left -= len(unmet)
                 entrants.append((one, unmet))
-        for one, unmet in entrants:
-            for pair in unmet:
+        self._run(entrants)
+        ranked = sorted((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit))
+        return next((one for one in ranked if one is holder or self._is_safe(one, holder)), holder)
+
+    def _is_safe(self, candidate: Candidate, holder: Candidate) -> bool:
+        """Whether it does as well on the instances on which others have failed, as far as the runs allow a check."""
+        evidence = self._race.evidence
+        met = {pair.instance for pair in candidate.losses}
+        hazards = {pair.instance: pair for pair in reversed(evidence.hazards()) if pair in holder.losses}
+        unmet = [pair for pair in evidence.hazards() if pair.instance not in met and hazards.get(pair.instance) == pair]
+        affordable = unmet[: self._limit - self._ledger.spent]
+        self._run([(candidate, affordable)])
+        return len(affordable) >= min(len(unmet), _HAZARDS) and evidence.more_failures(candidate, holder) <= 0
+
+    def _run(self, entrants: Sequence[tuple[Candidate, Sequence[Pair]]]) -> None:
+        for one, pairs in entrants:
+            self._proposer.enrol(one)
+            self._ledger.request(one.label, one.setting, pairs)
+        for one, pairs in entrants:
+            for pair in pairs:
                 self._race.note(one, pair)
         for one, _ in entrants:
             self._race.tell(one)
-        return min((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit), default=holder)
 
     def _standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
         evidence = self._race.evidence
@@ -122,11 +138,10 @@ class _Final:
         return len(self._design.space.changes(values))
 
     def _choose_pairs(self, count: int) -> list[Pair]:
-        """Some on which candidates have failed, and then first the instances that the leader has met least."""
+        """First the instances that the leader has met least."""
         training = self._design.training
         usable = [instance for instance in training if instance not in self._ledger.infeasible] or training
         met = Counter(pair.instance for pair in self._race.elites.leader.losses)
         stream = pairs_of(self._design, usable, FINAL)
         first_round = sorted(itertools.islice(stream, len(usable)), key=lambda pair: met[pair.instance])
-        hazards = self._race.evidence.hazards()[: min(_HAZARDS, count // 2)]
-        return list(dict.fromkeys(itertools.islice(itertools.chain(hazards, first_round, stream), count)))
+        return list(itertools.islice(itertools.chain(first_round, stream), count))

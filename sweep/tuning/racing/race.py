@@ -24,6 +24,7 @@ from sweep.tuning.racing.envelopes import QualityCaps
 _SCREEN_PAIRS = 4  # on which a screened candidate must hold its own
 _PAIRS_A_STEP = 3  # a challenger's next step has one more pair for every so many that it has met
 _FASTEST_GROWTH = 9  # a wide race has time for few steps in a row, so they grow up to this many times as fast
+_FEWEST_RUNS_A_PAIR = 15  # so that the elites leave most of a short study to the challengers
 _HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 
 
@@ -102,6 +103,8 @@ class Race:
     def _has_room(self) -> bool:
         """A wide race is measured in runs, since those are what keeps workers busy."""
         width = self._design.width
+        if self._caps and self._agenda and not self.elites.leader.losses:  # no run could have a cap yet
+            return False
         return len(self._racing) < min(width, NARROW) or (width > NARROW and len(self._agenda) < width)
 
     def _has_room_to_go_on(self) -> bool:
@@ -113,7 +116,7 @@ class Race:
         """How many pairs the elites are to have met. Once some settings fail, they hasten to meet every instance."""
         spent = self._ledger.spent
         rules = self._design.rules
-        usual = 1 + rules.pairs_a_root * math.sqrt(spent) + spent / rules.runs_a_pair
+        usual = 1 + min(rules.pairs_a_root * math.sqrt(spent), spent / _FEWEST_RUNS_A_PAIR) + spent / rules.runs_a_pair
         if not self._ledger.has_failures:
             return usual
         return max(usual, min(len(self._design.training), _HASTE * math.sqrt(spent)))
@@ -161,13 +164,15 @@ class Race:
         """The pairs that it has yet to meet, in order: the newest first, since the elites were lucky on the old ones.
 
         Before those come the pairs on which the leader has failed and, after its first run, those on which others have.
+        Last come those on which the leader is still running.
         """
         pairs = self._pairs[::-1]
         turn = candidate.number % max(1, min(len(pairs), len(self._design.training))) * self._design.rules.rotates
         hazards = self.evidence.hazards() if candidate.losses else []
         urgent = [*self.evidence.chances_against(self.elites.leader), *hazards]
         ordered = dict.fromkeys([*urgent, *pairs[turn:], *pairs[:turn]])
-        return [pair for pair in ordered if not candidate.has_had(pair)]
+        unmet = (pair for pair in ordered if not candidate.has_had(pair))
+        return sorted(unmet, key=self.elites.leader.pending.__contains__)
 
     def _take_step(self, challenger: Candidate) -> None:
         unmet = self._unmet(challenger)
