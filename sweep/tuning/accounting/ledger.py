@@ -153,8 +153,7 @@ class Ledger:
 
     def _request(self, label: str, runs: Sequence[Run], cap: Cap | None) -> None:
         for run in runs:
-            may_be_cut = run.key in self._censored or (run.key in self._caps and run.key not in self.times)
-            if run.key in self.members and not may_be_cut:
+            if run.key in self.members and run.key not in self._censored:
                 continue
             self.members[run.key] = (label, run.instance.name)
             self._censored.discard(run.key)

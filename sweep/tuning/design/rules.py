@@ -7,13 +7,13 @@ from dataclasses import dataclass
 class Rules:
     elites: int = 3
     # The elites meet 1 + pairs_a_root × √runs + runs / runs_a_pair pairs of an instance and a seed.
-    pairs_a_root: float = 1.0
+    pairs_a_root: float = 0.8
     runs_a_pair: int = 200
     # A new challenger may be behind by an allowance, in standard errors, which grows as the runs double.
     allowance_a_doubling: float = 0.2
     runs_without_allowance: int = 200
     most_allowance: float = 1.0
-    model_runs: float = 10  # what the surrogate's doubts about a new challenger count for
+    model_runs: float = 5  # what the surrogate's doubts about a new challenger count for
     widest_instance: float = 1.5  # on one whose results spread more than this many times the usual, they are scaled down
     trimmed_share: float = 0.1  # of the instances, whose differences are the largest and count only as the next largest
     rotates: bool = True  # challengers start on different instances
@@ -28,9 +28,7 @@ class Rules:
     remembered: int = 40
     linear: float = 1.5
     final_share: float = 0.1
-    first: int = 12
-    misfit: float = 0.05
-    neighbours: int = 0
-    mutation: float = 0.2
+    first: int = 20
+    switches: int = 3
     growth: float = 1.1
     daring: float = 1.5

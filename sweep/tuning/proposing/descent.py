@@ -63,17 +63,19 @@ class Scan:
 
     def best(self, weights: Array) -> Array:
         """A setting for each row of weights."""
-        return self._lowest(weights @ self._features.T)
+        return self._model.encoding.without_idle(self._lowest(weights @ self._features.T))
 
     def nearly_best(self, count: int, rng: np.random.Generator) -> Array:
         luck = _temperature(self._model) * rng.gumbel(size=(count, len(self._features)))
-        return self._lowest(self._features @ self._model.weights - luck)
+        return self._model.encoding.without_idle(self._lowest(self._features @ self._model.weights - luck))
+
+    def in_other_branches(self, weights: Array, rng: np.random.Generator) -> Array:
+        """As `best`, but a choice on which others depend is changed. It may only look bad for want of their tuning."""
+        return self._model.encoding.switched(self._lowest(weights @ self._features.T), rng)
 
     def _lowest(self, scores: Array) -> Array:
         by_parameter = zip(self._grids, np.split(scores, self._borders, axis=1), strict=True)
-        return self._model.encoding.without_idle(
-            np.column_stack([grid[own.argmin(axis=1)] for grid, own in by_parameter])
-        )
+        return np.column_stack([grid[own.argmin(axis=1)] for grid, own in by_parameter])
 
 
 def _temperature(model: Surrogate) -> float:

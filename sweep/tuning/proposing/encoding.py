@@ -137,6 +137,16 @@ class Encoding:
         is_redrawn = (rng.random(len(row)) < 0.5) | self._are_idle(row[None])[0]
         return self.without_idle(np.where(is_redrawn, drawn, row)[None])[0]
 
+    def switched(self, rows: Array, rng: np.random.Generator) -> Array:
+        """Each row with another value for one of the choices that conditions name. No rows if there are none."""
+        named = {name for _, condition in self._conditions for name in condition.names}
+        columns = [column for column in self._levels if self.names[column] in named]
+        rows = rows.copy() if columns else rows[:0]
+        for row in rows:
+            levels = self._levels[column := rng.choice(columns)]
+            row[column] = rng.choice(levels[levels != row[column]])
+        return self.without_idle(rows)
+
     def without_idle(self, rows: Array) -> Array:
         """A parameter whose condition fails takes its default, as it does in a run."""
         return np.where(self._are_idle(rows), self.default_row, rows)
@@ -152,7 +162,7 @@ class Encoding:
             deciding = [self.names.index(name) for name in condition.names if name in self.names]
             steps = np.round(rows[:, deciding] * _FINENESS)
             _, firsts, cases = np.unique(steps @ self._mixer[deciding], return_index=True, return_inverse=True)
-            holds = np.array([self._does_hold(number, deciding, steps[first]) for first in firsts])
+            holds = np.array([self._does_hold(number, deciding, steps[first]) for first in firsts], bool)
             is_idle[:, column] |= ~holds[cases]
         return is_idle
 

@@ -45,9 +45,7 @@ class Modeller:
         if len(seen.rows) >= FEWEST_TO_FIT:
             self._fits += 1
             self.surrogate = Surrogate(self.encoding, seen, self.hints, self.surrogate)
-            runs = np.bincount(seen.candidates)
-            own = self.surrogate.residuals * runs / (runs + 1 / self._rules.misfit)
-            self.order = np.argsort(self.surrogate.predict(seen.rows) + own, kind="stable")
+            self.order = np.argsort(self.surrogate.predict(seen.rows), kind="stable")
 
     @on_one_thread
     def proposals(self, batch: int) -> list[Values]:
@@ -62,19 +60,16 @@ class Modeller:
         half = _SEARCHES // 2
         known = model.rows[rng.choice(self.order[: len(self.order) // 2], _SEARCHES)]
         starts = best
+        scan = Scan(model, best[0])
         if self._rules.leaps:
-            scan = Scan(model, best[0])
             leaps = scan.nearly_best(_SCATTERED_STARTS, rng)
             starts = np.vstack([best, scan.best(weights), leaps])
             known[half:] = leaps[:half]
         rows = list(descend(model, weights, starts, _STEPS, rng))
         if self._rules.walks:
             rows = [row for both in zip(rows, wander(model, known, rng), strict=True) for row in both]
-        if count := self._rules.neighbours:
-            parents = best[rng.integers(self._rules.elites, size=count)]
-            near = self.encoding.mutated(parents, np.full(len(best[0]), self._rules.mutation), rng)
-            for place, row in enumerate(near):
-                rows.insert(1 + 3 * place, row)
+        for place, row in enumerate(scan.in_other_branches(weights[1 : 1 + self._rules.switches], rng)):
+            rows.insert(1 + 3 * place, row)
         for place in _JUMP_PLACES[: 1 + self._rules.walks] if self._rules.jumps else ():
             rows.insert(place, self.encoding.jumped(best[0], rng))
         return [self.encoding.decode(row) for row in rows]

@@ -101,6 +101,9 @@ class Proposer:
             self._attach(candidate, *self.trials.ask(self._points(candidate.values)))
         return is_new
 
+    def owes_a_score_for(self, candidate: Candidate) -> bool:
+        return bool(self._untold[candidate])
+
     def tell(self, candidate: Candidate, score: float | None) -> None:
         if score is not None:
             self._told[candidate] = score
@@ -166,7 +169,8 @@ class Proposer:
 
     def _ask(self, at_random: bool) -> tuple[int, Points] | None:
         """The journal's proposal is taken as it is from the surrogate, and from a sampler that does not repeat it."""
-        (noted,) = self._journal.expected(PROPOSED) or [None]
+        noted, *_ = self._journal.expected(PROPOSED) or [{}]
+        noted = noted if noted.keys() == self._space.dimensions.keys() else None
         if noted and (self._own or not self._repeats):
             return self.trials.ask(noted)
         if at_random or (self._own and not self._own.choose(2 + self.trials.count - self._asked_at_fit)):

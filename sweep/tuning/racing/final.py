@@ -90,10 +90,10 @@ class _Final:
         entrants = []
         left = self._limit - self._ledger.spent
         for one in [holder, *others] if others else []:
-            if len(unmet := [pair for pair in self.pairs if pair not in one.losses]) <= left:
+            if len(unmet := [pair for pair in self.pairs if not one.has_had(pair)]) <= left:
                 left -= len(unmet)
-                entrants.append((one, unmet))
-        self._run(entrants)
+                entrants.append((one, self.pairs))
+        self._race.meet(entrants)
         ranked = sorted((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit))
         return next((one for one in ranked if one is holder or self._is_safe(one, holder)), holder)
 
@@ -104,18 +104,8 @@ class _Final:
         hazards = {pair.instance: pair for pair in reversed(evidence.hazards()) if pair in holder.losses}
         unmet = [pair for pair in evidence.hazards() if pair.instance not in met and hazards.get(pair.instance) == pair]
         affordable = unmet[: self._limit - self._ledger.spent]
-        self._run([(candidate, affordable)])
+        self._race.meet([(candidate, affordable)])
         return len(affordable) >= min(len(unmet), _HAZARDS) and evidence.more_failures(candidate, holder) <= 0
-
-    def _run(self, entrants: Sequence[tuple[Candidate, Sequence[Pair]]]) -> None:
-        for one, pairs in entrants:
-            self._proposer.enrol(one)
-            self._ledger.request(one.label, one.setting, pairs)
-        for one, pairs in entrants:
-            for pair in pairs:
-                self._race.note(one, pair)
-        for one, _ in entrants:
-            self._race.tell(one)
 
     def _standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
         evidence = self._race.evidence

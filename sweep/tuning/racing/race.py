@@ -25,6 +25,7 @@ _SCREEN_PAIRS = 4  # on which a screened candidate must hold its own
 _PAIRS_A_STEP = 3  # a challenger's next step has one more pair for every so many that it has met
 _FASTEST_GROWTH = 9  # a wide race has time for few steps in a row, so they grow up to this many times as fast
 _FEWEST_RUNS_A_PAIR = 15  # so that the elites leave most of a short study to the challengers
+_STRAGGLERS = 0.05  # the share of a round in the final that a wide study may leave behind
 _HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 
 
@@ -57,17 +58,32 @@ class Race:
         self._rank()
         for candidate in [*self._racing, *self._waiting]:
             if not candidate.pending:
-                self.tell(candidate)
+                self._tell(candidate)
+
+    def meet(self, entrants: Sequence[tuple[Candidate, Sequence[Pair]]]) -> None:
+        """Runs each on its pairs. A wide study goes on without the slowest few, unless slowness may be a fault."""
+        for candidate, pairs in entrants:
+            self.proposer.enrol(candidate)
+            for pair in pairs:
+                if not candidate.has_had(pair):
+                    self._agenda.add(candidate, pair)
+        awaited = {(candidate, pair) for candidate, pairs in entrants for pair in candidate.pending & set(pairs)}
+        may_go_on = self._design.on_arrival and self._design.measure.kind != "time" and not self._ledger.has_failures
+        stragglers = may_go_on * _STRAGGLERS * len(awaited)
+        while len(awaited) > stragglers:
+            awaited.discard(run := self._agenda.pop())
+            self._note(*run)
+        for candidate, _ in entrants:
+            self._tell(candidate)
 
     def finish(self) -> None:
-        """Waits for the runs that the race has left behind."""
+        """Waits for the runs that have been left behind."""
         while self._agenda:
-            candidate, pair = self._agenda.pop()
-            if pair not in candidate.losses:
-                self.note(candidate, pair)
-            self.tell(candidate)
+            self._note(*self._agenda.pop())
+        for candidate in self.proposer.tried():
+            self._tell(candidate)
 
-    def note(self, candidate: Candidate, pair: Pair) -> None:
+    def _note(self, candidate: Candidate, pair: Pair) -> None:
         """Waits for a run, and adds it to the evidence."""
         status = self._ledger.measure(candidate.setting, pair).status
         if self._caps and status == Status.CENSORED:
@@ -77,8 +93,9 @@ class Race:
             loss = self._ledger.loss(candidate.setting, pair)
         self.evidence.add(candidate, pair, loss, is_error=status in ERRORS)
 
-    def tell(self, candidate: Candidate) -> None:
-        self.proposer.tell(candidate, self.elites.against_defaults(candidate))
+    def _tell(self, candidate: Candidate) -> None:
+        if self.proposer.owes_a_score_for(candidate):
+            self.proposer.tell(candidate, self.elites.against_defaults(candidate))
 
     def refit(self) -> None:
         self.proposer.refit(self.evidence, self.elites.leader)
@@ -90,7 +107,7 @@ class Race:
     def _fill(self) -> None:
         while len(self._pairs) < self._depth() and self._add_pair():
             pass
-        while self._is_open and self._has_room():
+        while self._has_room() and self._can_spend(2 if self._design.options.screen else 1):
             if not (self._waiting and self._has_room_to_go_on()) and (challenger := self._next_challenger()):
                 self._take_step(challenger)
             elif self._waiting:
@@ -133,12 +150,16 @@ class Race:
         return all(self._request(one, [pair]) for one in [*self.elites, *defaults])
 
     def _request(self, candidate: Candidate, pairs: Sequence[Pair], is_capped: bool = False) -> bool:
-        """Asks for those of these runs that it lacks. The race closes if the budget does not allow them."""
+        """Asks for those of these runs that it lacks, if the budget allows."""
         pairs = [pair for pair in pairs if not candidate.has_had(pair)]
-        self._is_open = self._is_open and self._may_spend(len(pairs))
-        for pair in pairs if self._is_open else ():
+        for pair in pairs if self._can_spend(len(pairs)) else ():
             duel = Duel(candidate, self.elites.leader, pair, pairs, self._is_beaten)
             self._agenda.add(candidate, pair, self._caps.cap(duel) if self._caps and is_capped else None)
+        return self._is_open
+
+    def _can_spend(self, runs: int) -> bool:
+        """The race closes for good when it first cannot."""
+        self._is_open = self._is_open and self._may_spend(runs)
         return self._is_open
 
     def _next_challenger(self) -> Candidate | None:
@@ -191,15 +212,15 @@ class Race:
         """The elites may have changed while it waited."""
         del self._waiting[challenger]
         if self._design.width > NARROW and self._is_beaten(challenger, {}):
-            self.tell(challenger)
+            self._tell(challenger)
         else:
             self._take_step(challenger)
 
     def _judge(self, candidate: Candidate, pair: Pair) -> None:
-        self.note(candidate, pair)
+        self._note(candidate, pair)
         self.proposer.results += 1
         if candidate not in self._racing:
-            self.tell(candidate)
+            self._tell(candidate)
             if candidate in self.elites and candidate.losses_like(pair)[pair] == FAILED:
                 self._rank()
                 self._recalled = deque(one for _, one in reversed(self.elites.promotions))  # the best that may not fail
@@ -212,18 +233,18 @@ class Race:
         if self._caps:
             self._caps.learn(challenger)
         if challenger.was_capped or self._is_beaten(challenger, {}):
-            self.tell(challenger)
+            self._tell(challenger)
         elif is_last:
             self.elites.add(challenger)
             self._rank()
-            self.tell(challenger)
+            self._tell(challenger)
             if challenger in self.elites:
                 self._request(challenger, self._pairs)
         else:
             self._waiting[challenger] = self.elites.score(challenger)
             if len(self._waiting) > self._design.width:
                 del self._waiting[worst := max(self._waiting, key=self._waiting.__getitem__)]
-                self.tell(worst)
+                self._tell(worst)
 
     def _rank(self) -> None:
         self.elites.rank(self.proposer.noise)
