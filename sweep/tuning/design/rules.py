@@ -7,13 +7,13 @@ from dataclasses import dataclass
 class Rules:
     elites: int = 3
     # The elites meet 1 + pairs_a_root × √runs + runs / runs_a_pair pairs of an instance and a seed.
-    pairs_a_root: float = 0.8
+    pairs_a_root: float = 0.6
     runs_a_pair: int = 200
     # A new challenger may be behind by an allowance, in standard errors, which grows as the runs double.
-    allowance_a_doubling: float = 0.2
-    runs_without_allowance: int = 200
-    most_allowance: float = 1.0
-    model_runs: float = 5  # what the surrogate's doubts about a new challenger count for
+    allowance_a_doubling: float = 0.4
+    runs_without_allowance: int = 250
+    most_allowance: float = 1.5
+    model_runs: float = 2  # what the surrogate's doubts about a new challenger count for
     widest_instance: float = 1.5  # on one whose results spread more than this many times the usual, they are scaled down
     trimmed_share: float = 0.1  # of the instances, whose differences are the largest and count only as the next largest
     rotates: bool = True  # challengers start on different instances
