@@ -7,10 +7,12 @@ from scipy import stats
 
 from benchmarks.measuring import Bench, grouped, interval, main, process_pool, show
 from benchmarks.speed import quality as capped
+from benchmarks.speed import simulated
 from benchmarks.speed.timed import BUDGET, PROGRAMS
 from benchmarks.speed.tuners import contest
 
 _TIME_SEEDS = range(5)
+_SIMULATED_SEEDS = range(16)
 _QUALITY_SEEDS = range(6)
 
 
@@ -35,6 +37,16 @@ def time(bench: Bench) -> None:
     show(f"Held-out PAR10 after {BUDGET} s of solver time", rows)
 
 
+def seconds(bench: Bench) -> None:
+    rows = []
+    with process_pool() as pool:
+        for capping in (False, True):
+            studies = pool.starmap(simulated.study, [(capping, seed) for seed in _SIMULATED_SEEDS])
+            columns = dict(zip(simulated.Study._fields, zip(*studies, strict=True), strict=True))
+            rows.append({"capping": capping} | {name: interval(column) for name, column in columns.items()})
+    show(f"Simulated runs of about a second, and {simulated.BUDGET} s of solver time", rows)
+
+
 def quality(bench: Bench) -> None:
     for name in capped.SCENARIOS:
         with process_pool() as pool:
@@ -43,4 +55,4 @@ def quality(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(time, quality)
+    main(time, seconds, quality)

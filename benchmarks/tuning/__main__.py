@@ -1,6 +1,7 @@
-"""The suite needs `pip install cma pymoo python-sat pyvrp`, and `peers` also `smac`, `pyrfr` and R's irace."""
+"""`suite.py` says what the scenarios need. `peers` also needs `smac`, `pyrfr` and R's irace."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from statistics import mean
 
@@ -10,50 +11,83 @@ from benchmarks.tuning import standings
 from benchmarks.tuning.kept import Score, keep_scores, kept_scores
 from benchmarks.tuning.operators import yard_study
 from benchmarks.tuning.ours import null_study
-from benchmarks.tuning.peers import PEERS
-from benchmarks.tuning.studies import own_scores, simulated_study
-from benchmarks.tuning.suite import DEVELOPMENT, REPORTING
-from sweep.store.campaigns import Campaign
-from sweep.store.tables import Store
-from sweep.verdict.held_out import review
-from sweep.verdict.results import load_results
+from benchmarks.tuning.studies import own_scores, score_under, simulated_study
+from benchmarks.tuning.suite import DEVELOPMENT, REPORTING, SIMULATED
+from sweep.tuning.design.rules import Rules
 
 _SEEDS = range(10)
 _FEW_SEEDS = range(3)
+_RULE_SEEDS = range(40, 52)
 _PEER_BUDGETS = (400, 2000)
-_BUDGETS = (400, 1000, 2000)
+_MIDDLE_BUDGET = 700
+_BUDGETS = (400, _MIDDLE_BUDGET, 2000)
+_PEERS = {"irace": _PEER_BUDGETS, "Optuna": _PEER_BUDGETS, "SMAC3": (400,)}
+_OFF = {
+    "elites": 1,
+    "allowance_a_doubling": 0,
+    "widest_instance": math.inf,
+    "trimmed_share": 0,
+    "rotates": False,
+    "leaps": False,
+    "switches": 0,
+    "model_finalist": False,
+}
 
 
 def peers(bench: Bench) -> None:
-    """Adds to peers.csv whatever it lacks. From an empty file that takes many hours, and it can be interrupted."""
-    jobs = [(name, peer, _PEER_BUDGETS, seed) for seed, name, peer in itertools.product(_SEEDS, REPORTING, PEERS)]
+    """Adds to peers.csv whatever it lacks. From an empty file that takes hours, and it can be interrupted."""
+    jobs = [(name, *peer, seed) for seed, name, peer in itertools.product(_SEEDS, REPORTING, _PEERS.items())]
+    jobs += [("CaDiCaL", "irace", _PEER_BUDGETS, seed) for seed in _SEEDS]
     with process_pool() as pool:
         pool.starmap(keep_scores, jobs, 1)
 
 
-def _own_scores(bench: Bench, names: Iterable[str], budgets: Sequence[int], seeds: range) -> list[Score]:
-    jobs = [(bench.store, name, budgets, seed) for seed, name in itertools.product(seeds, names)]
+def _own_scores(
+    bench: Bench, names: Iterable[str], budgets: Sequence[int], seeds: range, sampler: str = "auto"
+) -> list[Score]:
+    jobs = [(bench.store, name, budgets, seed, sampler) for seed, name in itertools.product(seeds, names)]
     with process_pool() as pool:
         return list(itertools.chain(*pool.starmap(own_scores, jobs, 1)))
 
 
-def tuners(bench: Bench) -> None:
-    scores = _own_scores(bench, REPORTING, _BUDGETS, _SEEDS) + kept_scores()
+def _against_peers(bench: Bench, names: Iterable[str], budgets: Sequence[int]) -> list[Score]:
+    scores = _own_scores(bench, names, budgets, _SEEDS) + [one for one in kept_scores() if one.scenario in names]
     for budget in _PEER_BUDGETS:
-        show(
-            f"{budget:,} runs: per cent against the defaults, and p against railsweep", standings.table(scores, budget)
-        )
-    show("railsweep with 1,000 runs, and the best peer with 2,000", standings.with_half(scores, 1000))
+        title = f"{budget:,} runs: per cent against the defaults, and p against railsweep"
+        show(title, standings.table(scores, budget))
+    return scores
+
+
+def tuners(bench: Bench) -> None:
+    scores = _against_peers(bench, REPORTING, _BUDGETS)
+    show("railsweep with 700 runs, and the best peer with 2,000", standings.with_fewer(scores, *_BUDGETS[1:]))
+
+
+def samplers(bench: Bench) -> None:
+    scores = [_own_scores(bench, REPORTING, [_MIDDLE_BUDGET], _SEEDS, sampler) for sampler in ("auto", "tpe")]
+    show("Two samplers under the same race, with 700 runs", standings.table(itertools.chain(*scores), _MIDDLE_BUDGET))
+
+
+def cadical(bench: Bench) -> None:
+    _against_peers(bench, ["CaDiCaL"], _PEER_BUDGETS)
 
 
 def budgets(bench: Bench) -> None:
-    show(
-        "Quality against the budget", standings.by_budget(_own_scores(bench, REPORTING, (*_BUDGETS, 10_000), range(2)))
-    )
+    show("Quality against the budget", standings.by_budget(_own_scores(bench, ["CaDiCaL"], (2000, 10_000), range(4))))
 
 
 def development(bench: Bench) -> None:
-    show("The development half", standings.by_budget(_own_scores(bench, DEVELOPMENT, _BUDGETS, _FEW_SEEDS)))
+    show("The development scenarios", standings.by_budget(_own_scores(bench, DEVELOPMENT, _BUDGETS, _FEW_SEEDS)))
+
+
+def rules(bench: Bench) -> None:
+    variants = {"none": Rules()} | {name: Rules(**{name: value}) for name, value in _OFF.items()}
+    rows = []
+    with process_pool() as pool:
+        for label, own in variants.items():
+            jobs = {name: [(own, name, _MIDDLE_BUDGET, seed) for seed in _RULE_SEEDS] for name in SIMULATED}
+            rows.append({"off": label} | {name: interval(pool.starmap(score_under, jobs[name]), 1) for name in jobs})
+    show("Each rule switched off, with 700 runs: 100 times the winner's log ratio to the defaults", rows)
 
 
 def operators(bench: Bench) -> None:
@@ -70,18 +104,20 @@ def false_claims(bench: Bench) -> None:
 
 def busy_workers(bench: Bench) -> None:
     """24 real workers, whose runs sleep for a log-normal time of half a second on average."""
-    config = {"solver": "benchmarks.tuning.synthetic:slow", "instances": "case-{1..20}"}
-    options = {"workers": 24, "mlflow": False}
-    sweep.run(config | {"name": "campaign", "seeds": 100}, store=bench.store, **options)
-    sweep.tune(config | {"name": "study", "tune": {"runs": 2000}}, store=bench.store / "study", **options)
-    busy = {}
-    for name, store in (("campaign", bench.store), ("study", bench.store / "study")):
-        runs = sweep.export(name, store=store).to_pylist()
-        start = min(run["finished"].timestamp() - run["seconds"] for run in runs)
-        end = max(run["finished"].timestamp() for run in runs)
-        busy[name] = sum(run["seconds"] for run in runs) / (end - start)
-    row = {name: f"{count:.1f}" for name, count in busy.items()} | {"ratio": f"{busy['study'] / busy['campaign']:.0%}"}
-    show("Workers in the solver, of 24, from the first run to the last", [row])
+    rows = []
+    for sigma in (0.5, 1.5):
+        config = {"solver": "benchmarks.tuning.synthetic:slow", "instances": "case-{1..20}", "params": {"sigma": sigma}}
+        busy = {}
+        for name, verb in (("campaign", sweep.run), ("study", sweep.tune)):
+            store = bench.store / f"{name}-{sigma}"
+            verb(config | {"name": name, "seeds": 100, "tune": {"runs": 2000}}, store=store, workers=24, mlflow=False)
+            runs = sweep.export(name, store=store).to_pylist()
+            start = min(run["finished"].timestamp() - run["seconds"] for run in runs)
+            end = max(run["finished"].timestamp() for run in runs)
+            busy[name] = sum(run["seconds"] for run in runs) / (end - start)
+        row = {"σ": sigma} | {name: f"{count:.1f}" for name, count in busy.items()}
+        rows.append(row | {"ratio": f"{busy['study'] / busy['campaign']:.0%}"})
+    show("Workers in the solver, of 24, from the first run to the last", rows)
 
 
 def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -> None:
@@ -92,32 +128,27 @@ def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -
             qualities, *others = zip(
                 *pool.map(simulated_study, [(*case, seed) for seed in range(seeds)], 1), strict=True
             )
-            busy, seconds, tuner_seconds = map(mean, others)
+            busy, campaign_busy, seconds, tuner_seconds = map(mean, others)
             rows.append(
                 dict(zip(("scenario", "runs", "workers", "σ"), case, strict=True))
-                | {"seeds": seeds, "busy": f"{busy:.1%}", "seconds": f"{seconds:,.0f}"}
+                | {"seeds": seeds, "busy": f"{busy:.1%}", "in a campaign": f"{campaign_busy:.1%}", "seconds": f"{seconds:,.0f}"}
                 | {"per cent": interval(qualities), "tuner ms a run": f"{1e3 * tuner_seconds:.1f}"}
             )
     show(title, rows)
 
 
 def wide(bench: Bench) -> None:
-    cases = [(2000, 24, 0.5, 2), (5000, 64, 0.5, 2), (20_000, 256, 0.5, 2), (5000, 64, 1.5, 2)]
+    cases = [(*size, sigma, 4) for sigma in (0.5, 1.5) for size in ((2000, 24), (5000, 64), (20_000, 256))]
     _show_simulated("Simulated workers, and runs of 10 s on average", [("synthetic", *case) for case in cases])
-
-
-def speed_up(bench: Bench) -> None:
-    cases = [(5000, 1, 0.5, 6), (5000, 64, 0.5, 6), (8000, 64, 0.5, 6)]
-    _show_simulated("One simulated worker against 64", [("synthetic", *case) for case in cases])
 
 
 def gains(bench: Bench) -> None:
     """The example studies, over Ray, with their own verdicts."""
     for name in ("line-tune", "yard-tune"):
         sweep.tune(CONFIGS / f"{name}.yaml", store=bench.store, mlflow=False)
-        _, lines = review(load_results(Campaign(Store(bench.store), name)))
-        print(f"\n### {name}\n", *lines, sep="\n", flush=True)
+        lines = (bench.store / "campaigns" / name / "winner.yaml").read_text().splitlines()
+        print(f"\n### {name}\n", *(line for line in lines if line.startswith("#")), sep="\n", flush=True)
 
 
 if __name__ == "__main__":
-    main(peers, tuners, budgets, development, operators, false_claims, busy_workers, wide, speed_up, gains)
+    main(peers, tuners, samplers, cadical, budgets, development, rules, operators, false_claims, busy_workers, wide, gains)

@@ -1,4 +1,4 @@
-"""Operator tuning on real yards: every fourth of the twenty-train instances of set I1, with all 77 parameters."""
+"""Operator tuning at equal time on real yards: every fourth of the twenty-train instances of set I1, with all 77 parameters."""
 
 import math
 from pathlib import Path
@@ -18,17 +18,19 @@ def yard_study(job: tuple[Path, int]) -> dict[str, Any]:
     data, seed = job
     instances = [str(data / "yard" / "InstancesI1" / "Trains" / f"trains{number}.csv") for number in _NUMBERS]
     config = {"name": "operators", "solver": "yard", "instances": instances, "params": {"iterations": 1000}}
+    config |= {"equal_time": "iterations", "timing": {"clock": "cpu"}}
     config["tune"] = {"runs": 1500, "seed": seed}
     design = make_design(read_config(config))
     findings = whole_study(config)
-    tuned, defaults = (
-        mean(math.log(execute_here(setting.run(one, seed)).objective) for one in design.test for seed in _JUDGING_SEEDS)
-        for setting in (findings.winner.setting, design.space.baseline)
-    )
+    sides = findings.scaled or findings.winner.setting, design.space.baseline
+    pairs = [[execute_here(side.run(one, seed)) for side in sides] for one in design.test for seed in _JUDGING_SEEDS]
+    change = mean(math.log(tuned.objective / defaults.objective) for tuned, defaults in pairs)
+    own, defaults = (sum(run.cpu_seconds for run in side) for side in zip(*pairs, strict=True))
     changes = design.space.changes(findings.winner.values)
     return {
         "study seed": seed,
         "changes": len(changes),
-        "on ten more seeds": f"{math.expm1(tuned - defaults):.1%}",
+        "on ten more seeds": f"{math.expm1(change):.1%}",
+        "CPU time": f"{own / defaults:.2f}",
         "changed": ", ".join(f"{name}={value}" for name, value in changes.items())[:400],
     }

@@ -82,6 +82,13 @@ class Scenario:
         return 100 * math.expm1(mean(costs))
 
 
+class Simulated(Scenario):
+    def judge(self, values: Values) -> float:
+        """100 times the log ratio to the defaults. The seed 0 gives a run without noise."""
+        own, defaults = (mean(self.logarithm(one, name, 0) for name in self.judging) for one in (values, {}))
+        return 100 * (own - defaults)
+
+
 @cache
 def _instance(scenario: Scenario, name: str) -> Any:
     return load_one(scenario.space.baseline.solver, name, Path.cwd()).content()

@@ -68,11 +68,6 @@ def _branches(values: Mapping[str, Any], rng: np.random.Generator) -> float:
     return float(rng.lognormal(0, 0.7) * (floor + steepness * (own**2).sum() + (values["x0"] - 0.8) ** 2))
 
 
-def _sparse(values: Mapping[str, Any], rng: np.random.Generator) -> float:
-    """Of thirty parameters, six matter."""
-    return float(0.5 * _RANGE_WEIGHTS[:6] @ (_numbers(values, "x", 6) - _RANGE_OPTIMA[:6]) ** 2)
-
-
 _ON = {f"on{index}": (bool, parameter(False, tune=(False, True))) for index in range(len(_SWITCH_EFFECTS))}
 _KINDS = {"kind": (str, parameter("a", tune=tuple("abc")))} | _ranges("x", 1, 0.3)
 for _kind in "abc":
@@ -81,4 +76,3 @@ for _kind in "abc":
 Switches = _shape("Switches", _ON | _ranges("x", 12, 0.5), _switches, 0.12)
 Valley = _shape("Valley", _ranges("x", 8, 0.5), _valley, 0.2)
 Branches = _shape("Branches", _KINDS, _branches, 0.3, is_logarithm=True)
-Sparse = _shape("Sparse", _ranges("x", 30, 0.2), _sparse, 0.04)

@@ -46,10 +46,10 @@ def table(scores: Iterable[Score], budget: int) -> list[Row]:
     return rows
 
 
-def with_half(scores: Sequence[Score], budget: int) -> list[Row]:
+def with_fewer(scores: Sequence[Score], budget: int, peers_budget: int) -> list[Row]:
     ours = _cells(scores, budget)
     rows = []
-    for name, own in _cells(scores, 2 * budget).items():
+    for name, own in _cells(scores, peers_budget).items():
         best = min((tuner for tuner in own if tuner != OURS), key=lambda tuner: mean(own[tuner]))
         is_reached = mean(ours[name][OURS]) <= mean(own[best])
         peer = f"{best}: {_summary(own[best])}"

@@ -1,9 +1,9 @@
-"""Twelve scenarios. The tuner is developed on eight, and the other four are run only to report.
+"""The scenarios. The tuner is developed on eight real and three simulated ones, and four are run only to report.
 
 They need `pip install clingo cma lightgbm osqp pygmo pymoo python-sat pyvrp`.
 """
 
-from benchmarks.tuning.scenarios import SYNTHETIC, Scenario
+from benchmarks.tuning.scenarios import SYNTHETIC, Scenario, Simulated
 
 _MANY = (24, 16, 60)  # instances to train on, for the study's own test, and to judge its winner
 
@@ -23,4 +23,9 @@ REPORTING = {
     "clasp": Scenario("benchmarks.tuning.outside.colouring:solve", counts=_MANY),
     "OSQP": Scenario("benchmarks.tuning.outside.splitting:solve", counts=_MANY),
 }
-SCENARIOS = {**DEVELOPMENT, **REPORTING, "synthetic": SYNTHETIC}
+SIMULATED = {
+    "switches": Simulated("benchmarks.tuning.shapes:Switches", counts=(10, 10, 150)),
+    "valley": Simulated("benchmarks.tuning.shapes:Valley", counts=(20, 10, 150)),
+    "branches": Simulated("benchmarks.tuning.shapes:Branches", counts=(20, 10, 150), is_logarithm=True),
+}
+SCENARIOS = {**DEVELOPMENT, **SIMULATED, **REPORTING, "synthetic": SYNTHETIC}

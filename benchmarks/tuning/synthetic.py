@@ -44,7 +44,13 @@ def deaf(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int
 
 
 @solver(generate=_scale)
-def slow(scale: float, seed: int, a: float = parameter(0.5, tune=(0, 1)), b: int = parameter(5, tune=(1, 20))) -> float:
-    """Sleeps for a log-normal time with σ 0.5."""
-    time.sleep(_MEAN_SLEEP * random.Random(str((seed, scale, b, a))).lognormvariate(-0.125, 0.5))
+def slow(
+    scale: float,
+    seed: int,
+    a: float = parameter(0.5, tune=(0, 1)),
+    b: int = parameter(5, tune=(1, 20)),
+    sigma: float = 0.5,
+) -> float:
+    """Sleeps for a log-normal time."""
+    time.sleep(_MEAN_SLEEP * random.Random(str((seed, scale, b, a))).lognormvariate(-(sigma**2) / 2, sigma))
     return deaf(scale, seed, a=a, b=b) * (1 + 3 * (a - 0.8) ** 2 + 0.02 * abs(b - 14))

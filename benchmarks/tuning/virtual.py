@@ -1,7 +1,6 @@
 """A study on simulated workers. The tuner's code and its time are real, and the runs' times are drawn."""
 
 import heapq
-import math
 import random
 import time
 from collections import deque
@@ -28,6 +27,7 @@ class Simulated(NamedTuple):
     winner: dict[str, Any]
     seconds: float
     busy: float  # the share of the workers' time
+    campaign_busy: float  # that share, if the same runs had all been known from the start
     tuner_seconds: float  # for each run
 
 
@@ -36,7 +36,8 @@ class _Cluster(Direct):
 
     def __init__(self, design: Design, workers: int, sigma: float) -> None:
         super().__init__(design, {})
-        self.now = self.worked = self.thought = 0.0
+        self.now = self.thought = 0.0
+        self.times: list[float] = []
         self._free_at = [0.0] * workers
         self._sigma = sigma
         self._ends: dict[str, tuple[float, Measurement]] = {}
@@ -68,10 +69,10 @@ class _Cluster(Direct):
 
     def _start(self, run: Run) -> float:
         """Returns when it will end."""
-        seconds = _seconds(random.Random(run.key), self._sigma)
+        seconds = MEAN_SECONDS * random.Random(run.key).lognormvariate(-(self._sigma**2) / 2, self._sigma)
         end = max(self.now, self._free_at[0]) + seconds
         heapq.heapreplace(self._free_at, end)
-        self.worked += seconds
+        self.times.append(seconds)
         self._ends[run.key] = end, super().measure(run)
         self._returned = time.process_time()
         return end
@@ -91,19 +92,13 @@ def simulate(config: dict[str, Any], workers: int, sigma: float) -> Simulated:
     ledger = Ledger(cluster, design)
     with TemporaryDirectory() as store:  # for the journals
         findings = conduct(design, ledger, lambda _: config["tune"]["runs"], Campaign(Store(store), "benchmark"))
-    busy = cluster.worked / workers / cluster.now
-    return Simulated(findings.winner.values, cluster.now, busy, cluster.thought / ledger.spent)
+    spans = cluster.now, _campaign_seconds(cluster.times, workers)
+    busy, campaign_busy = (sum(cluster.times) / workers / span for span in spans)
+    return Simulated(findings.winner.values, cluster.now, busy, campaign_busy, cluster.thought / ledger.spent)
 
 
-def busy_in_a_campaign(runs: int, workers: int, sigma: float, seed: int) -> float:
-    """The share of the workers' time, if all the runs are known from the start."""
-    rng = random.Random(seed)
-    times = [_seconds(rng, sigma) for _ in range(runs)]
+def _campaign_seconds(times: Sequence[float], workers: int) -> float:
     free_at = [0.0] * workers
     for seconds in times:
         heapq.heapreplace(free_at, free_at[0] + seconds)
-    return sum(times) / workers / max(free_at)
-
-
-def _seconds(rng: random.Random, sigma: float) -> float:
-    return MEAN_SECONDS * rng.lognormvariate(-(sigma**2) / 2, sigma)
+    return max(free_at)

@@ -53,7 +53,7 @@ def test_a_wide_race_keeps_its_workers_busy_and_finds_a_good_setting():
 
 def test_uneven_run_times_do_not_hold_up_a_wide_race():
     found = simulate(NOISY | {"tune": {"runs": 2000}}, workers=24, sigma=1.5)
-    assert found.busy > 0.45  # judged in order, it is about 0.25
+    assert found.busy > 0.6 * found.campaign_busy  # judged in order, it is about a third
 
 
 def lines_of(name):
