@@ -7,7 +7,7 @@ from sweep.tuning.design.rules import Rules
 from sweep.tuning.racing.dropping import Standing, allowance_after, is_beaten
 from sweep.tuning.racing.final import estimate
 
-RULES = Rules(model_runs=10)
+RULES = Rules()
 
 
 @pytest.mark.parametrize(
@@ -24,14 +24,10 @@ RULES = Rules(model_runs=10)
         (Standing([0.01] * 9, 1, progress=1), 5, True),  # and at the end all of it
         (Standing([0.5] * 4, 1), 1, True),  # steady: the total is 2, and its error 1.26
         (Standing([4, -3, 3, -2], 1), 1, False),  # the same total, with an error of 5.6
-        (Standing([-0.5], 1, expected=0.1), 0, True),  # the surrogate's doubt counts as ten such instances
-        (Standing([-1.5], 1, expected=0.1), 0, False),
-        (Standing([0.5], 1, expected=-1), 0, True),  # but its hopes count for nothing
-        (Standing([-0.5], 1, progress=1, expected=9), 0, False),  # and a whole race overrules it
     ],
 )
 def test_the_drop_rule(standing, allowance, beaten):
-    assert is_beaten(standing, allowance, RULES) == beaten
+    assert is_beaten(standing, allowance) == beaten
 
 
 def test_a_larger_budget_buys_more_evidence_before_a_drop():

@@ -13,11 +13,9 @@ class Rules:
     allowance_a_doubling: float = 0.4
     runs_without_allowance: int = 250
     most_allowance: float = 1.5
-    model_runs: float = 2  # what the surrogate's doubts about a new challenger count for
     widest_instance: float = 1.5  # on one whose results spread more than this many times the usual, they are scaled down
     trimmed_share: float = 0.1  # of the instances, whose differences are the largest and count only as the next largest
     rotates: bool = True  # challengers start on different instances
-    second_chances: int = 1  # at each fit, for the dropped candidates that the surrogate thinks best
     change_cost: float = 0.005  # the share of the winner's gain that each of its changes must carry
     credit: float = 0.5  # in the final, for the lead that the surrogate sees
     walks: bool = True

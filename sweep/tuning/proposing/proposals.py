@@ -44,8 +44,6 @@ class Proposer:
         self._untold: dict[Candidate, list[int]] = {}  # the numbers of the trials that wait for its score
         self._told: dict[Candidate, float] = {}
         self._rows: dict[Candidate, Array] = {}
-        self._fitted: list[Candidate] = []
-        self._expected: dict[Candidate, float] = {}
         self._anchor = space.defaults  # towards which illegal proposals are moved
         self._settled: tuple[Points, Candidate | None] = {}, None  # the latest
         self._initial = deque(design.initial)
@@ -117,33 +115,20 @@ class Proposer:
 
     def refit(self, evidence: Evidence, leader: Candidate) -> None:
         self._next_fit = next_fit_after(self.results, self._design.rules)
-        self._fitted = self.tried()[-MOST_CANDIDATES:]
         self._consult_operators(leader)
-        if self._fitted:
-            self.modeller.fit(self._observations(evidence, leader))
-        self._expected.clear()
+        if tried := self.tried()[-MOST_CANDIDATES:]:
+            self.modeller.fit(self._observations(tried, evidence, leader))
         self._anchor = leader.values
         self._settled = {}, None
         self._asked_at_fit = self.trials.count
         if self._own:
             self._own.restart()
 
-    def best_known(self) -> list[Candidate]:
-        """The fitted candidates, from the one that the surrogate thinks best."""
-        return [self._fitted[index] for index in self.modeller.order] if self.modeller.trusted else []
-
     def best_guess(self) -> Values | None:
         """The surrogate's best setting, if it is the sampler."""
         guess = self.modeller.best_guess() if self._own else None
         settled = self._settle(self._points(guess)) if guess else None
         return settled.values if settled else None
-
-    def expected_lead(self, candidate: Candidate, rivals: Sequence[Candidate]) -> float:
-        if not (model := self.modeller.trusted):
-            return 0.0
-        if unknown := [one for one in (candidate, *rivals) if one not in self._expected]:
-            self._expected |= zip(unknown, model.predict(self._rows_of(unknown)).tolist(), strict=True)
-        return self._expected[candidate] - sum(self._expected[rival] for rival in rivals) / len(rivals)
 
     @on_one_thread
     def contrast(self, values: Values, other: Values) -> tuple[float, float]:
@@ -221,7 +206,7 @@ class Proposer:
                 self._rows[candidate] = self.modeller.encoding.encode(candidate.values)
         return np.array([self._rows[candidate] for candidate in candidates])
 
-    def _observations(self, evidence: Evidence, leader: Candidate) -> Observations:
+    def _observations(self, tried: Sequence[Candidate], evidence: Evidence, leader: Candidate) -> Observations:
         """A candidate that lost by failing counts as one failure, however good its other runs were.
 
         That is put on its first pair, since on one where most fail, it would pass for the instance's doing.
@@ -229,7 +214,7 @@ class Proposer:
         instances: dict[Hashable, int] = {}
         pairs: dict[Hashable, int] = {}
         runs = []
-        for number, candidate in enumerate(self._fitted):
+        for number, candidate in enumerate(tried):
             losses = candidate.screen_losses | candidate.losses
             if FAILED in losses.values():
                 solved = {pair: loss for pair, loss in losses.items() if loss != FAILED}
@@ -239,7 +224,7 @@ class Proposer:
                 score = FAILED_SCORE if loss == FAILED else evidence.scores.score(pair.group, loss)
                 places = instances.setdefault(pair.group, len(instances)), pairs.setdefault(pair, len(pairs))
                 runs.append((number, *places, score))
-        return Observations(self._rows_of(self._fitted), *map(np.array, zip(*runs, strict=True)))
+        return Observations(self._rows_of(tried), *map(np.array, zip(*runs, strict=True)))
 
     def _consult_operators(self, leader: Candidate) -> None:
         if not (self._own and self._design.rules.operators) or self.results < self._next_consultation:

@@ -15,7 +15,6 @@ class Standing(NamedTuple):
     differences: Sequence[float]  # one for each instance
     noise: float  # the usual variance of one of those
     progress: float = 0  # the share of the race's pairs that it has met
-    expected: float = 0  # the difference that the surrogate expects
 
 
 def allowance_after(runs: int, rules: Rules) -> float:
@@ -24,14 +23,13 @@ def allowance_after(runs: int, rules: Rules) -> float:
     return min(rules.most_allowance, rules.allowance_a_doubling * doublings)
 
 
-def is_beaten(standing: Standing, allowance: float, rules: Rules) -> bool:
-    """Whether it is behind by more than the allowance. That and the surrogate's doubts fade as it meets the pairs."""
-    differences, noise, progress, expected = standing
+def is_beaten(standing: Standing, allowance: float) -> bool:
+    """Whether it is behind by more than the allowance, in standard errors. That fades as it meets the pairs."""
+    differences, noise, progress = standing
     count = len(differences)
     if not count:
         return False
     total = sum(differences)
     squares = sum((difference - total / count) ** 2 for difference in differences)
     error = math.sqrt(count * (squares + _IMAGINED * noise) / (count - 1 + _IMAGINED))  # of the total
-    doubt = rules.model_runs * max(0.0, expected)
-    return total > (1 - progress) * (allowance * error - doubt)
+    return total > (1 - progress) * allowance * error

@@ -77,4 +77,4 @@ class Elites(list[Candidate]):
     def _is_outclassed(self, elite: Candidate, noise: float) -> bool:
         standing = Standing(self._evidence.differences(elite.losses, [self.leader]), 2 * noise)
         has_failed = self._evidence.more_failures(elite, self.leader) > 0
-        return has_failed or is_beaten(standing, _CLEARLY, self._design.rules)
+        return has_failed or is_beaten(standing, _CLEARLY)

@@ -17,7 +17,7 @@ from sweep.verdict.statistics import FEWEST_FOR_INTERVAL
 
 _FINALISTS = 4
 _SIMPLER = 4  # versions of the best one, that are run at most
-_RUNNERS_UP = 100  # by their own score, among which the surrogate helps to choose
+_RUNNERS_UP = 30  # by their own score, among which the surrogate helps to choose
 _HAZARDS = 2  # the fewest instances on which others have failed, that a setting must pass to win
 _CHANCE = 0.005  # with which the runs alone may mislead, where they overrule the surrogate
 _RULED_OUT = 1  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
@@ -57,7 +57,7 @@ class _Final:
         self._proposer = race.proposer
         self.pairs = self._choose_pairs(runs // (_FINALISTS + _SIMPLER) or runs // _FINALISTS)
         self._limit = ledger.spent + runs
-        gain = self._proposer.expected_lead(self._proposer.defaults, [race.elites.leader])
+        gain, _ = self._proposer.contrast(design.space.defaults, race.elites.leader.values)
         self._change_cost = design.rules.change_cost * max(gain, math.sqrt(self._proposer.noise))
 
     def finalists(self) -> list[Candidate]:
@@ -65,7 +65,7 @@ class _Final:
         elites = self._race.elites
         rivals = sorted((one for one in self._proposer.tried() if one.losses and not one.was_capped), key=elites.score)
         rivals = rivals[:_RUNNERS_UP]
-        rivals.sort(key=lambda one: elites.score(one) / 2 + self._proposer.expected_lead(one, [elites.leader]))
+        rivals.sort(key=lambda one: elites.score(one) / 2 + self._proposer.contrast(one.values, elites.leader.values)[0])
         guesses = []
         if self._design.rules.model_finalist and (guess := self._proposer.best_guess()):
             versions = [guess, *self._proposer.simpler_versions(guess)]

@@ -166,8 +166,6 @@ class Race:
         if self.proposer.is_fit_due:
             self._rank()
             self.refit()
-            dropped = filter(self._may_enter, self.proposer.best_known())
-            self._recalled.extend(itertools.islice(dropped, self._design.rules.second_chances))
         while self._recalled:
             if self._may_enter(candidate := self._recalled.popleft()):
                 return candidate
@@ -259,7 +257,5 @@ class Race:
             self.evidence.differences(losses, self.elites),
             noise=self.proposer.noise * (1 + 1 / len(self.elites)),
             progress=len(losses) / (2 * _SCREEN_PAIRS if is_short else len(self._pairs)),
-            expected=self.proposer.expected_lead(challenger, self.elites),
         )
-        rules = self._design.rules
-        return is_beaten(standing, allowance_after(self._ledger.spent, rules), rules)
+        return is_beaten(standing, allowance_after(self._ledger.spent, self._design.rules))
