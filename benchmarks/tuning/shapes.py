@@ -17,6 +17,7 @@ _SWITCH_EFFECTS = np.append(_FIXED.laplace(0.01, 0.03, 26), [0.8, 0.3])
 _RANGE_WEIGHTS = _FIXED.exponential(0.25, 12)
 _RANGE_OPTIMA = _FIXED.uniform(0.1, 0.9, 12)
 _TWIST = np.linalg.qr(_FIXED.normal(size=(8, 8)))[0] * np.geomspace(0.4, 2.5, 8)
+_MERITS = _FIXED.exponential(1, 44) ** 1.5
 
 
 def _shape(name: str, fields: dict[str, Any], expected: Expected, noise: float, is_logarithm: bool = False) -> Any:
@@ -68,6 +69,13 @@ def _branches(values: Mapping[str, Any], rng: np.random.Generator) -> float:
     return float(rng.lognormal(0, 0.7) * (floor + steepness * (own**2).sum() + (values["x0"] - 0.8) ** 2))
 
 
+def _crowd(values: Mapping[str, Any], rng: np.random.Generator) -> float:
+    """An ALNS with 44 operators, a few of them good, and 30 other parameters whose defaults are nearly right."""
+    weights = _numbers(values, "w", len(_MERITS)) + 1e-9
+    others = _numbers(values, "x", 30) - 0.4
+    return float(0.02 * (others**2).sum() - 0.12 * math.log(weights @ _MERITS / weights.sum()))
+
+
 _ON = {f"on{index}": (bool, parameter(False, tune=(False, True))) for index in range(len(_SWITCH_EFFECTS))}
 _KINDS = {"kind": (str, parameter("a", tune=tuple("abc")))} | _ranges("x", 1, 0.3)
 for _kind in "abc":
@@ -76,3 +84,4 @@ for _kind in "abc":
 Switches = _shape("Switches", _ON | _ranges("x", 12, 0.5), _switches, 0.12)
 Valley = _shape("Valley", _ranges("x", 8, 0.5), _valley, 0.2)
 Branches = _shape("Branches", _KINDS, _branches, 0.3, is_logarithm=True)
+Crowd = _shape("Crowd", _ranges("w", len(_MERITS), 0.2) | _ranges("x", 30, 0.5), _crowd, 0.06)

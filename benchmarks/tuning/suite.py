@@ -1,4 +1,4 @@
-"""The scenarios. The tuner is developed on eight real and three simulated ones, and four are run only to report.
+"""The scenarios. The tuner is developed on eight real and four simulated ones, and four are run only to report.
 
 They need `pip install clingo cma lightgbm osqp pygmo pymoo python-sat pyvrp`.
 """
@@ -27,5 +27,6 @@ SIMULATED = {
     "switches": Simulated("benchmarks.tuning.shapes:Switches", counts=(10, 10, 150)),
     "valley": Simulated("benchmarks.tuning.shapes:Valley", counts=(20, 10, 150)),
     "branches": Simulated("benchmarks.tuning.shapes:Branches", counts=(20, 10, 150), is_logarithm=True),
+    "crowd": Simulated("benchmarks.tuning.shapes:Crowd", counts=(24, 10, 20)),
 }
 SCENARIOS = {**DEVELOPMENT, **SIMULATED, **REPORTING, "synthetic": SYNTHETIC}
