@@ -34,7 +34,7 @@ _VERBS = (
     "ui",
 )
 
-__all__ = [*_CONTRACT, *_VERBS, "SurrogateSampler"]  # noqa: F822
+__all__ = [*_CONTRACT, *_VERBS, "SurrogateSampler"]
 
 
 def __getattr__(name: str) -> Any:

@@ -30,6 +30,7 @@ _OFF = {
     "rotates": False,
     "leaps": False,
     "switches": 0,
+    "jumps": False,
     "model_finalist": False,
 }
 
@@ -131,7 +132,12 @@ def _show_simulated(title: str, cases: list[tuple[str, int, int, float, int]]) -
             busy, campaign_busy, seconds, tuner_seconds = map(mean, others)
             rows.append(
                 dict(zip(("scenario", "runs", "workers", "σ"), case, strict=True))
-                | {"seeds": seeds, "busy": f"{busy:.1%}", "in a campaign": f"{campaign_busy:.1%}", "seconds": f"{seconds:,.0f}"}
+                | {
+                    "seeds": seeds,
+                    "busy": f"{busy:.1%}",
+                    "in a campaign": f"{campaign_busy:.1%}",
+                    "seconds": f"{seconds:,.0f}",
+                }
                 | {"per cent": interval(qualities), "tuner ms a run": f"{1e3 * tuner_seconds:.1f}"}
             )
     show(title, rows)
@@ -151,4 +157,17 @@ def gains(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(peers, tuners, samplers, cadical, budgets, development, rules, operators, false_claims, busy_workers, wide, gains)
+    main(
+        peers,
+        tuners,
+        samplers,
+        cadical,
+        budgets,
+        development,
+        rules,
+        operators,
+        false_claims,
+        busy_workers,
+        wide,
+        gains,
+    )

@@ -249,7 +249,9 @@ def _irace(scenario: Scenario, budget: int, seed: int) -> Values:
     options = {"maxExperiments": budget, "seed": seed + 1}
     try:
         return run_irace(scenario, options, answer)
-    except RuntimeError:  # by default there are 2 + log2(parameters) rounds and survivors, and it refuses a short budget
+    except (
+        RuntimeError
+    ):  # by default there are 2 + log2(parameters) rounds and survivors, and it refuses a short budget
         return run_irace(scenario, options | {"nbIterations": _FEWER_ROUNDS, "minNbSurvival": _FEWER_ROUNDS}, answer)
 
 

@@ -22,9 +22,9 @@ PLANS = {
 
 
 def draw_race() -> None:
-    """A made-up race. A plus is a run in which the challenger beat the incumbent."""
-    rows = {"incumbent": "oooooooo", "challenger 1": "-", "challenger 2": "+--", "challenger 3": "++-+++-+"}
-    notes = ["has run on every pair", "is dropped at once", "is dropped once it is behind", "is ahead, and takes over"]
+    """A made-up race. A plus is a run in which the challenger beat the elites."""
+    rows = {"elites": "oooooooo", "challenger 1": "-", "challenger 2": "+--", "challenger 3": "++-+++-+"}
+    notes = ["have run on every pair", "is dropped at once", "is dropped once it is behind", "is ahead, and joins them"]
     colours = {"o": "0.6", "+": GREEN, "-": ORANGE}
     with drawing(PICTURES / "race.svg", 8, 2.4) as figure:
         axes = figure.subplots()

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from optuna.samplers import BaseSampler
 from tabulate import tabulate
 
 import sweep
@@ -29,6 +30,8 @@ def public_objects() -> dict[str, Any]:
 
 
 def public_methods(kind: type) -> dict[str, Any]:
+    if issubclass(kind, BaseSampler):  # its methods are for Optuna to call
+        return {}
     return {name: member for name, member in vars(kind).items() if inspect.isfunction(member) and name[0] != "_"}
 
 

@@ -30,7 +30,7 @@ UNKNOWN_CHANGE = "either a file was edited, or it has files that release 0.1.0 d
 FINISHED = (
     "An earlier release finished this study, so its winner stays. It did not record its whole search space, "
     "so changed ranges or rules in other files may be ignored. "
-    "To race again from the stored runs, give it another name."
+    "To race again, give it another name."
 )
 
 _SPACE_KEYS = ("parameters", "irace", "smac")  # of a program's `solver` section

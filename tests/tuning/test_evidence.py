@@ -5,7 +5,6 @@ import random
 
 import pytest
 
-import sweep
 from benchmarks.tuning.ours import whole_study
 from sweep.campaign.config.reading import read_config
 from sweep.tuning.design.reading import make_design
@@ -67,7 +66,9 @@ def test_objectives_may_cross_zero_and_differ_in_scale(config, seed):
 
 def test_the_winner_changes_only_what_pays_and_its_edges_are_named(config, project):
     """`wall` matters most to the candidates, but its default is as good as any. `low` cannot go below 0."""
-    output = project.invoke("tune", project.write("c.yaml", json.dumps(config("walled"))), "--workers", 0, "--no-mlflow")
+    output = project.invoke(
+        "tune", project.write("c.yaml", json.dumps(config("walled"))), "--workers", 0, "--no-mlflow"
+    )
     study = json.loads((project.store / "campaigns/s/study.json").read_text())
     assert set(study["changes"]) == {"x", "low"}
     assert study["importance"] == pytest.approx({"x": 2.4 / 2.9, "low": 0.5 / 2.9, "wall": 0, "idle": 0}, abs=0.03)
@@ -85,11 +86,20 @@ def test_the_model_knows_the_conditions_of_iraces_file(project):
     project.write("scenario.txt", 'maxExperiments = 40\ntrainInstancesFile = "list"')
     project.write("list", "a.txt\nb.txt")
     project.script("target-runner", "#!/bin/sh\necho 1")
-    lines = ['kind "" c (a, b, c)', 'size "" i (1, 4)', 'depth "" i (1, 99) | kind != "a" & size > 1', 'rate "" r (0, 1) | depth > 0']
+    lines = [
+        'kind "" c (a, b, c)',
+        'size "" i (1, 4)',
+        'depth "" i (1, 99) | kind != "a" & size > 1',
+        'rate "" r (0, 1) | depth > 0',
+    ]
     project.write("parameters.txt", "\n".join(lines))
     space = make_design(read_config("scenario.txt")).space
     encoding, rng = Encoding.of(space), random.Random(0)
-    assert encoding.default_row[encoding.names.index("rate")] == 0.5  # it is inactive, which is not the top of its range
+    assert (
+        encoding.default_row[encoding.names.index("rate")] == 0.5
+    )  # it is inactive, which is not the top of its range
     for _ in range(100):
         values = space.at_random(rng)
-        assert list(encoding.without_idle(encoding.encode(values)[None])[0]) == list(encoding.encode(space.legal(values)))
+        assert list(encoding.without_idle(encoding.encode(values)[None])[0]) == list(
+            encoding.encode(space.legal(values))
+        )

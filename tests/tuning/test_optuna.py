@@ -49,7 +49,9 @@ def config(project):
 
 
 def shown():
-    return optuna.load_study(study_name="s", storage=JournalStorage(JournalFileBackend("sweep-store/campaigns/s/optuna.log")))
+    return optuna.load_study(
+        study_name="s", storage=JournalStorage(JournalFileBackend("sweep-store/campaigns/s/optuna.log"))
+    )
 
 
 def interrupt_after(monkeypatch, results, action):
@@ -175,7 +177,9 @@ def test_the_surrogate_serves_a_plain_optuna_study(sign):
             trial.suggest_float("rate", 1e-5, 1, log=True)
         return sign * (math.inf if trial.params["x"] < -0.9 else loss(**trial.params) + rng.gauss(0, 0.02))
 
-    study = optuna.create_study(sampler=sweep.SurrogateSampler(seed=0), direction="minimize" if sign > 0 else "maximize")
+    study = optuna.create_study(
+        sampler=sweep.SurrogateSampler(seed=0), direction="minimize" if sign > 0 else "maximize"
+    )
     study.optimize(objective, n_trials=100)
     latest = sorted(loss(**trial.params) for trial in study.trials[-40:])
     assert latest[20] < 0.06  # that of random trials is about 0.6

@@ -83,4 +83,6 @@ def test_a_killed_wide_study_goes_on_from_where_it_was(project):
 def test_with_parallel_a_wide_study_repeats_on_any_workers(project):
     project.write("slow.py", SLOW.replace("0.05 *", "0.01 *"))
     config = project.write("s.yaml", "solver: slow.py:slow\ninstances: ['i{1..20}']\ntune: {runs: 200, parallel: 14}")
-    assert sweep.tune(config, workers=2, mlflow=False).equals(sweep.tune(config, workers=0, mlflow=False, store="other"))
+    assert sweep.tune(config, workers=2, mlflow=False).equals(
+        sweep.tune(config, workers=0, mlflow=False, store="other")
+    )

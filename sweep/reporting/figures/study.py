@@ -100,7 +100,7 @@ def _progress(study: StudyRecord) -> Iterator[Plot]:
     )
     axes.plot(np.flatnonzero(promoted), scores[promoted], "o-", color=COLOURS[1], markersize=4)
     axes.set(xlabel="candidate", ylabel="score (lower is better)")
-    caption = "Scaled differences from the last incumbent. Larger dots had more runs; the line joins the incumbents."
+    caption = "Scaled differences from the last leader. Larger dots had more runs; the line joins the leaders."
     if (scores >= FAILED_SCORE).any():
         caption += f" A score of {FAILED_SCORE:g} stands for a failed run."
     yield Plot("progress", caption, axes.figure)

@@ -12,7 +12,6 @@ from sweep.tuning.design.reading import Design
 from sweep.verdict.statistics import FEWEST_UNITS
 
 _FEWEST_TO_TRIM = 4  # instances
-_RARE = 0.15  # the share of a candidate's runs, and of an instance's, up to which errors are put down to chance
 _ATTEMPTS = 8  # failures on a pair that nobody has solved, after which it counts as hopeless
 
 
@@ -20,6 +19,7 @@ class Evidence:
     def __init__(self, design: Design) -> None:
         self.scores = Scores(design.average == "plain", design.rules)
         self._trimmed_share = 0 if design.average == "plain" else design.rules.trimmed_share
+        self._rare = design.rules.rare_errors
         self._is_by_instance = len(design.training) >= FEWEST_UNITS
         self._runs: Counter[Hashable] = Counter()  # by instance
         self._errors: Counter[Hashable] = Counter()
@@ -67,8 +67,8 @@ class Evidence:
         """An error is not held against a candidate if errors are rare both in its runs and on that instance."""
         if pair not in candidate.errors:
             return candidate.losses_like(pair).get(pair) == FAILED
-        is_rare = len(candidate.errors) <= _RARE * len(candidate.results)
-        return not (is_rare and self._errors[pair.group] <= max(1, _RARE * self._runs[pair.group]))
+        is_rare = len(candidate.errors) <= self._rare * len(candidate.results)
+        return not (is_rare and self._errors[pair.group] <= max(1, self._rare * self._runs[pair.group]))
 
     def hazards(self) -> list[Pair]:
         """The pairs on which some have failed and others have not, the worst first."""

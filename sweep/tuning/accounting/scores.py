@@ -13,6 +13,7 @@ from sweep.tuning.design.rules import Rules
 _LINEAR = 1.5  # scores beyond this are damped
 _LARGEST = 1e6  # before that
 _SPREAD = 1.4  # the typical difference between two runs, in typical distances from the middle one
+_REMEMBERED = 40  # runs on each instance
 _TIE_BREAK = 0.01  # the weight of a second objective, once the first has differed anywhere
 
 
@@ -28,8 +29,8 @@ class Scale(NamedTuple):
         return cls(centre, _SPREAD * (fmean(distances) if is_plain else median(distances)))
 
 
-def damped(score: float, linear: float = _LINEAR) -> float:
-    return linear * math.asinh(max(-_LARGEST, min(_LARGEST, score)) / linear)
+def damped(score: float) -> float:
+    return _LINEAR * math.asinh(max(-_LARGEST, min(_LARGEST, score)) / _LINEAR)
 
 
 class Scales:
@@ -42,7 +43,7 @@ class Scales:
     def __init__(self, is_plain: bool, rules: Rules) -> None:
         self._is_plain = is_plain
         self._rules = rules
-        self._recent: dict[Hashable, deque[float]] = defaultdict(lambda: deque(maxlen=rules.remembered))
+        self._recent: dict[Hashable, deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
         self._scales: dict[Hashable, Scale] = {}
         self._sign: float | None = None  # that all values have had; 0 if they have no logarithms
         self.usual = 0.0  # the spread
@@ -76,7 +77,6 @@ class Scores:
 
     def __init__(self, is_plain: bool, rules: Rules) -> None:
         self._is_plain = is_plain
-        self._linear = rules.linear
         self._first = Scales(is_plain, rules)
         self._second = Scales(is_plain, rules)
 
@@ -87,7 +87,7 @@ class Scores:
 
     def score(self, instance: Hashable, loss: Loss) -> float:
         """For the surrogate, which a few very bad runs must not rule."""
-        return damped(self._first.score(instance, loss.first), self._linear) + self._tie_break(instance, loss)
+        return damped(self._first.score(instance, loss.first)) + self._tie_break(instance, loss)
 
     def difference(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         if loss.first == other.first:
@@ -95,7 +95,7 @@ class Scores:
             return self._tie_break(instance, loss) - self._tie_break(instance, other) if has_second else 0
         own = self._first.score(instance, loss.first)
         others = self._first.score(instance, other.first)
-        return own - others if self._is_plain else damped(own, self._linear) - damped(others, self._linear)
+        return own - others if self._is_plain else damped(own) - damped(others)
 
     def change(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         """Their difference in a unit that lasts: a log ratio, or else that of the objective on a usual instance."""

@@ -9,7 +9,7 @@ FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
 
 def closing_shares(design: Design) -> dict[str, float]:
     """Of the phases that follow the race."""
-    usual = {"final": design.rules.final_share, "test": 0.14, "ablation": 0.05}
+    usual = {"final": 0.1, "test": 0.14, "ablation": 0.05}
     return usual | {"pareto": 0.15 * design.options.pareto} | ({"calibration": 0.04} if design.equal_time else {})
 
 

@@ -1,13 +1,11 @@
-"""Searching the surrogate for settings that it expects to be good, and for simpler ones that are as good."""
+"""Searching the surrogate for settings that it expects to be good."""
 
 import numpy as np
 
 from sweep.tuning.proposing.encoding import Array
 from sweep.tuning.proposing.surrogate import Surrogate
 
-_WALK_STEPS = 25
-_WALK_CHANGES = 8  # a step of a walk changes one parameter in this many
-_TEMPERATURE = 0.25  # the loss that a walk accepts with ease, in standard deviations of a run
+_TEMPERATURE = 0.25  # the loss that a nearly best value may well have, in standard deviations of a run
 _SCANNED = 7  # values along a range
 _NEIGHBOURS = 16
 _CHANGES = 1.0  # expected in a neighbour, beside the one that it is sure to have
@@ -31,21 +29,6 @@ def descend(model: Surrogate, weights: Array, starts: Array, steps: int, rng: np
     return rows
 
 
-def wander(model: Surrogate, rows: Array, rng: np.random.Generator) -> Array:
-    """Metropolis walks. They end all over the region that is nearly as good as the best, ridges and all."""
-    count = rows.shape[1]
-    temperature = _temperature(model)
-    chances = np.full(count, 1 / min(count, _WALK_CHANGES))
-    scores = model.predict(rows)
-    for _ in range(_WALK_STEPS):
-        neighbours = model.encoding.mutated(rows, chances, rng)
-        new_scores = model.predict(neighbours)
-        is_taken = new_scores - scores < temperature * rng.exponential(size=len(rows))
-        rows = np.where(is_taken[:, None], neighbours, rows)
-        scores = np.where(is_taken, new_scores, scores)
-    return rows
-
-
 class Scan:
     """Every parameter moved on its own from one setting. Where they interact little, the moves can all be made at once.
 
@@ -66,7 +49,7 @@ class Scan:
         return self._model.encoding.without_idle(self._lowest(weights @ self._features.T))
 
     def nearly_best(self, count: int, rng: np.random.Generator) -> Array:
-        luck = _temperature(self._model) * rng.gumbel(size=(count, len(self._features)))
+        luck = _TEMPERATURE * np.sqrt(self._model.noise) * rng.gumbel(size=(count, len(self._features)))
         return self._model.encoding.without_idle(self._lowest(self._features @ self._model.weights - luck))
 
     def in_other_branches(self, weights: Array, rng: np.random.Generator) -> Array:
@@ -76,7 +59,3 @@ class Scan:
     def _lowest(self, scores: Array) -> Array:
         by_parameter = zip(self._grids, np.split(scores, self._borders, axis=1), strict=True)
         return np.column_stack([grid[own.argmin(axis=1)] for grid, own in by_parameter])
-
-
-def _temperature(model: Surrogate) -> float:
-    return float(np.sqrt(model.noise)) * _TEMPERATURE

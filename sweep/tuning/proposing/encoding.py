@@ -125,7 +125,9 @@ class Encoding:
         """Each row changes in at least one parameter, and in each other one by its chance."""
         draws = rng.random(rows.shape) / chances
         changes = (draws < 1) | (draws == draws.min(axis=1, keepdims=True))
-        moved = np.clip(rows + _STEPS[rng.integers(len(_STEPS), size=(len(rows), 1))] * rng.standard_normal(rows.shape), 0, 1)
+        moved = np.clip(
+            rows + _STEPS[rng.integers(len(_STEPS), size=(len(rows), 1))] * rng.standard_normal(rows.shape), 0, 1
+        )
         moved[:, self._listed] = self._any_levels(len(rows), rng)
         moved = np.where(rng.random(rows.shape) < _BACK_TO_DEFAULT, self.default_row, moved)
         return self.without_idle(np.where(changes, moved, rows))
@@ -191,5 +193,3 @@ def _few_values(dimension: Dimension) -> list[Any]:
     if dimension.whole and dimension.high - dimension.low < _MOST_LEVELS:
         return list(range(int(dimension.low), int(dimension.high) + 1))
     return list(dimension.choices)
-
-

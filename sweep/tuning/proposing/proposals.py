@@ -26,6 +26,9 @@ from sweep.verdict.study_record import FAILED_SCORE
 
 _SAMPLER_PATIENCE = 4  # proposals in a row that cannot race, after which random ones are tried
 _PATIENCE = 300  # such random ones, after which the space counts as used up
+_USUAL_NOISE = 0.5  # until there is a surrogate
+_FIRST_CONSULTATION = 20  # runs, after which the operators' statistics first suggest weights
+_CONSULTATION_GROWTH = 3  # the factor by which the runs grow until they do so again
 
 
 class Proposer:
@@ -52,13 +55,13 @@ class Proposer:
         self.results = 0
         self._next_fit = 0.0
         self._asked_at_fit = 0
-        self._next_consultation = 20
+        self._next_consultation = _FIRST_CONSULTATION
         self.enrol(self.defaults)
 
     @property
     def noise(self) -> float:
         """The variance of a run's score."""
-        return self.modeller.surrogate.noise if self.modeller.surrogate else 0.5
+        return self.modeller.surrogate.noise if self.modeller.surrogate else _USUAL_NOISE
 
     @property
     def is_fit_due(self) -> bool:
@@ -107,14 +110,14 @@ class Proposer:
             self._told[candidate] = score
         while self._untold[candidate]:
             number = self._untold[candidate].pop()
-            self.trials.describe(number, {"runs": len(candidate.losses)})
+            self.trials.describe(number, "runs", len(candidate.losses))
             self.trials.tell(number, score)
 
     def close(self) -> None:
         self.trials.close()
 
     def refit(self, evidence: Evidence, leader: Candidate) -> None:
-        self._next_fit = next_fit_after(self.results, self._design.rules)
+        self._next_fit = next_fit_after(self.results)
         self._consult_operators(leader)
         if tried := self.tried()[-MOST_CANDIDATES:]:
             self.modeller.fit(self._observations(tried, evidence, leader))
@@ -172,7 +175,7 @@ class Proposer:
 
     def _attach(self, candidate: Candidate, number: int, points: Points) -> None:
         self._untold.setdefault(candidate, []).append(number)
-        self.trials.describe(number, {"trial": candidate.label})
+        self.trials.describe(number, "trial", candidate.label)
 
     def _points(self, values: Values) -> Points:
         return {name: dimension.point(values[name]) for name, dimension in self._space.dimensions.items()}
@@ -229,10 +232,10 @@ class Proposer:
     def _consult_operators(self, leader: Candidate) -> None:
         if not (self._own and self._design.rules.operators) or self.results < self._next_consultation:
             return
-        self._next_consultation *= 3
+        self._next_consultation *= _CONSULTATION_GROWTH
         space = self._space
         if records := latest_records(space, self._ledger, self.tried()):
-            self.modeller.hints = np.array([math.log(records[name].success) if name in records else 0 for name in space.dimensions])
+            self.modeller.hints = np.log([records[name].success if name in records else 1 for name in space.dimensions])
             best = leader.values
             legal = map(space.legal, suggested(space, best, records) + probes(space, best, random.Random(self.results)))
             self._initial.extend(values for values in legal if values)

@@ -19,9 +19,8 @@ from sweep.tuning.design.rules import Rules
 from sweep.tuning.proposing.encoding import Encoding
 from sweep.tuning.proposing.modelling import MOST_CANDIDATES, Modeller, next_fit_after
 from sweep.tuning.proposing.surrogate import Observations
+from sweep.tuning.proposing.trials import Points
 from sweep.verdict.study_record import FAILED_SCORE
-
-Points = dict[str, Any]
 
 
 class SurrogateSampler(BaseSampler):
@@ -56,7 +55,7 @@ class SurrogateSampler(BaseSampler):
             self._modeller = Modeller(Encoding(dimensions, middles), self._seed, Rules())
             self._next_fit = 0
         if trial.number >= self._next_fit:
-            self._next_fit = next_fit_after(trial.number, Rules())
+            self._next_fit = next_fit_after(trial.number)
             self._modeller.fit(_observations(study, self._modeller.encoding))
             self._waiting = []
         self._waiting = self._waiting or self._modeller.proposals(next(self._batches))
@@ -72,7 +71,9 @@ class SurrogateSampler(BaseSampler):
 class RaceSampler(SurrogateSampler):
     """In a race, which fits the surrogate to the single runs. It passes over the settings that have been tried."""
 
-    def __init__(self, modeller: Modeller, dimensions: Mapping[str, Dimension], is_new: Callable[[Points], bool]) -> None:
+    def __init__(
+        self, modeller: Modeller, dimensions: Mapping[str, Dimension], is_new: Callable[[Points], bool]
+    ) -> None:
         super().__init__(seed=0)
         self._fitted = modeller
         self._dimensions = dimensions
@@ -113,8 +114,7 @@ def _observations(study: Study, encoding: Encoding) -> Observations:
     sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
     losses = [sign * trial.values[0] for trial in trials]
     centre, spread = Scale.of([loss for loss in losses[len(losses) // 2 :] if math.isfinite(loss)] or [0])
-    scores = [damped((loss - centre) / (spread or 1)) for loss in losses]
-    scores = [math.copysign(FAILED_SCORE, loss) if math.isinf(loss) else own for loss, own in zip(losses, scores, strict=True)]
+    scores = [FAILED_SCORE if loss == math.inf else damped((loss - centre) / (spread or 1)) for loss in losses]
     rows = np.array([encoding.encode(encoding.defaults | trial.params) for trial in trials])
     same = np.zeros(len(trials), int)
     return Observations(rows, np.arange(len(trials)), same, same, np.array(scores))

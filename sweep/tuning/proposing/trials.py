@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,8 +63,8 @@ class Trials:
             self._written.create_new_trial(0, running)
         return trial.number, params
 
-    def describe(self, number: int, attributes: Mapping[str, Any]) -> None:
-        for name, value in attributes.items() if self._written else ():
+    def describe(self, number: int, name: str, value: object) -> None:
+        if self._written:
             self._written.set_trial_user_attr(number, name, value)
 
     def tell(self, number: int, score: float | None) -> None:

@@ -9,7 +9,6 @@ from sweep.tuning.design.reading import Design
 from sweep.tuning.racing.dropping import Standing, is_beaten
 from sweep.verdict.study_record import FAILED_SCORE
 
-_CLEARLY = 2.0  # standard errors behind the leader, at which an elite loses its place
 _PESSIMISM = 0.7  # the difference on one imagined instance, so that a few lucky runs count for little
 
 
@@ -28,21 +27,18 @@ class Elites(list[Candidate]):
     def leader(self) -> Candidate:
         return self[0]
 
-    def add(self, candidate: Candidate) -> None:
-        self.append(candidate)
-
     def rank(self, noise: float) -> None:
         """Puts them in order, by failures first, and removes those that are too many or clearly behind."""
-        evidence = self._evidence
-        all_ = list(self)
-        self.sort(key=lambda one: (max(evidence.more_failures(one, other) for other in all_), evidence.lead(one, all_)))
+        failures = {one: max(self._evidence.more_failures(one, other) for other in self) for one in self}
+        leads = {one: self._evidence.lead(one, self) for one in self}
+        self.sort(key=lambda one: (failures[one], leads[one]))
         self[1:] = [one for one in self[1 : self._design.rules.elites] if not self._is_outclassed(one, noise)]
         if self.leader is not self._ledger.leader:
             self._ledger.leader = self.leader
             self.promotions.append((self._ledger.spent, self.leader))
 
     def is_settled(self, noise: float) -> bool:
-        """Whether the leader has met a few instances, and no other elite differs from it."""
+        """Whether the leader has had as many runs as there are instances, and no other elite differs from it."""
         self.rank(noise)
         has_met_enough = len(self.leader.losses) >= len(self._design.training)
         return has_met_enough and not any(self._evidence.lead(one, [self.leader]) for one in self[1:])
@@ -77,4 +73,4 @@ class Elites(list[Candidate]):
     def _is_outclassed(self, elite: Candidate, noise: float) -> bool:
         standing = Standing(self._evidence.differences(elite.losses, [self.leader]), 2 * noise)
         has_failed = self._evidence.more_failures(elite, self.leader) > 0
-        return has_failed or is_beaten(standing, _CLEARLY)
+        return has_failed or is_beaten(standing, self._design.rules.elite_allowance)

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
-import numpy as np
 from scipy import stats
 
 from sweep.tuning.accounting.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
@@ -15,12 +14,9 @@ from sweep.tuning.design.space import Values
 from sweep.tuning.racing.race import Race
 from sweep.verdict.statistics import FEWEST_FOR_INTERVAL
 
-_FINALISTS = 4
-_SIMPLER = 4  # versions of the best one, that are run at most
 _RUNNERS_UP = 30  # by their own score, among which the surrogate helps to choose
 _HAZARDS = 2  # the fewest instances on which others have failed, that a setting must pass to win
 _CHANCE = 0.005  # with which the runs alone may mislead, where they overrule the surrogate
-_RULED_OUT = 1  # standard errors by which the surrogate must think a simpler setting worse, for it to get no runs
 
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
@@ -49,13 +45,20 @@ def estimate(differences: Sequence[float], noise: float, expected: float, varian
     return mean + pull
 
 
+def _spread_over(versions: Sequence[Values], count: int) -> list[Values]:
+    """At most this many, closer together among the first, which have the fewest changes."""
+    places = {int((len(versions) + 1) ** (step / (count + 1))) - 1 for step in range(1, count + 1)}
+    return [versions[place] for place in sorted(places) if versions]
+
+
 class _Final:
     def __init__(self, design: Design, ledger: Ledger, race: Race, runs: int) -> None:
         self._design = design
         self._ledger = ledger
         self._race = race
         self._proposer = race.proposer
-        self.pairs = self._choose_pairs(runs // (_FINALISTS + _SIMPLER) or runs // _FINALISTS)
+        self._rules = rules = design.rules
+        self.pairs = self._choose_pairs(runs // (rules.finalists + rules.simpler_versions) or runs // rules.finalists)
         self._limit = ledger.spent + runs
         gain, _ = self._proposer.contrast(design.space.defaults, race.elites.leader.values)
         self._change_cost = design.rules.change_cost * max(gain, math.sqrt(self._proposer.noise))
@@ -65,24 +68,30 @@ class _Final:
         elites = self._race.elites
         rivals = sorted((one for one in self._proposer.tried() if one.losses and not one.was_capped), key=elites.score)
         rivals = rivals[:_RUNNERS_UP]
-        rivals.sort(key=lambda one: elites.score(one) / 2 + self._proposer.contrast(one.values, elites.leader.values)[0])
+        rivals.sort(
+            key=lambda one: elites.score(one) / 2 + self._proposer.contrast(one.values, elites.leader.values)[0]
+        )
         guesses = []
-        if self._design.rules.model_finalist and (guess := self._proposer.best_guess()):
+        if self._rules.model_finalist and (guess := self._proposer.best_guess()):
             versions = [guess, *self._proposer.simpler_versions(guess)]
             guesses = [self._proposer.candidate_for(min(versions, key=lambda one: self._expected(one, guess)[0]))]
-        return [one for one in dict.fromkeys([*guesses, *rivals]) if one is not elites.leader][: _FINALISTS - 1]
+        return [one for one in dict.fromkeys([*guesses, *rivals]) if one is not elites.leader][
+            : self._rules.finalists - 1
+        ]
 
     def simplest(self, best: Candidate) -> Candidate:
         """Bisects the number of changes that are kept. A wide study has time for one round only."""
-        versions = self._proposer.simpler_versions(best.values)
-        at_once = 1 if self._design.width <= NARROW else _SIMPLER
+        simpler = reversed(self._proposer.simpler_versions(best.values))
+        versions = [one for one in simpler if self._is_hopeful(one, best.values)]  # from the fewest changes up
+        if self._design.width > NARROW:
+            chosen = _spread_over(versions, self._rules.simpler_versions)
+            return self.best_of(best, list(map(self._proposer.candidate_for, chosen)), credit=1)
         while versions and self._ledger.spent + len(self.pairs) <= self._limit:
-            versions = [one for one in versions if self._is_hopeful(one, best.values)]
-            places = np.unique(np.geomspace(1, len(versions) + 1, at_once + 2)[1:-1].astype(int)) if versions else []
-            tried = [self._proposer.candidate_for(versions[-place]) for place in places]
-            best = self.best_of(best, tried, credit=1)
-            failed = max((size for one in tried if (size := self._size(one.values)) < self._size(best.values)), default=0)
-            versions = [one for one in versions if failed < self._size(one) < self._size(best.values) and at_once == 1]
+            (middle,) = _spread_over(versions, 1)
+            place = versions.index(middle)
+            holder = best
+            best = self.best_of(holder, [self._proposer.candidate_for(middle)], credit=1)
+            versions = versions[place + 1 :] if best is holder else versions[:place]
         return best
 
     def best_of(self, holder: Candidate, others: Sequence[Candidate], credit: float) -> Candidate:
@@ -121,8 +130,9 @@ class _Final:
         return expected + self._change_cost * (self._size(values) - self._size(other)), variance
 
     def _is_hopeful(self, values: Values, best: Values) -> bool:
+        """A simpler setting gets no runs if the surrogate thinks it worse by a standard error."""
         expected, variance = self._expected(values, best)
-        return expected < _RULED_OUT * math.sqrt(variance)
+        return expected < math.sqrt(variance)
 
     def _size(self, values: Values) -> int:
         return len(self._design.space.changes(values))

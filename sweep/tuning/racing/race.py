@@ -22,11 +22,6 @@ from sweep.tuning.racing.elites import Elites
 from sweep.tuning.racing.envelopes import QualityCaps
 
 _SCREEN_PAIRS = 4  # on which a screened candidate must hold its own
-_PAIRS_A_STEP = 3  # a challenger's next step has one more pair for every so many that it has met
-_FASTEST_GROWTH = 9  # a wide race has time for few steps in a row, so they grow up to this many times as fast
-_FEWEST_RUNS_A_PAIR = 15  # so that the elites leave most of a short study to the challengers
-_STRAGGLERS = 0.05  # the share of a round in the final that a wide study may leave behind
-_HASTE = 1.2  # pairs for each square root of the runs spent, once some settings fail
 
 
 class Race:
@@ -34,6 +29,7 @@ class Race:
         self, design: Design, ledger: Ledger, proposer: Proposer, journal: Journal, may_spend: Callable[[int], bool]
     ) -> None:
         self._design = design
+        self._rules = design.rules
         self._ledger = ledger
         self._may_spend = may_spend
         self.proposer = proposer
@@ -69,7 +65,7 @@ class Race:
                     self._agenda.add(candidate, pair)
         awaited = {(candidate, pair) for candidate, pairs in entrants for pair in candidate.pending & set(pairs)}
         may_go_on = self._design.on_arrival and self._design.measure.kind != "time" and not self._ledger.has_failures
-        stragglers = may_go_on * _STRAGGLERS * len(awaited)
+        stragglers = self._rules.stragglers * len(awaited) if may_go_on else 0
         while len(awaited) > stragglers:
             awaited.discard(run := self._agenda.pop())
             self._note(*run)
@@ -132,11 +128,12 @@ class Race:
     def _depth(self) -> float:
         """How many pairs the elites are to have met. Once some settings fail, they hasten to meet every instance."""
         spent = self._ledger.spent
-        rules = self._design.rules
-        usual = 1 + min(rules.pairs_a_root * math.sqrt(spent), spent / _FEWEST_RUNS_A_PAIR) + spent / rules.runs_a_pair
+        rules = self._rules
+        by_root = min(rules.pairs_a_root * math.sqrt(spent), spent / rules.fewest_runs_a_pair)
+        usual = 1 + by_root + spent / rules.runs_a_pair
         if not self._ledger.has_failures:
             return usual
-        return max(usual, min(len(self._design.training), _HASTE * math.sqrt(spent)))
+        return max(usual, min(len(self._design.training), rules.haste * math.sqrt(spent)))
 
     def _add_pair(self) -> bool:
         """The defaults meet each instance once, since the scores that Optuna is told are against theirs."""
@@ -186,7 +183,7 @@ class Race:
         Last come those on which the leader is still running.
         """
         pairs = self._pairs[::-1]
-        turn = candidate.number % max(1, min(len(pairs), len(self._design.training))) * self._design.rules.rotates
+        turn = candidate.number % min(len(pairs), len(self._design.training)) if self._rules.rotates else 0
         hazards = self.evidence.hazards() if candidate.losses else []
         urgent = [*self.evidence.chances_against(self.elites.leader), *hazards]
         ordered = dict.fromkeys([*urgent, *pairs[turn:], *pairs[:turn]])
@@ -201,8 +198,8 @@ class Race:
             pairs = [next(pair for pair in shortened if not challenger.has_had(pair))]
             self._request(self.elites.leader, pairs)
         else:
-            growth = min(max(1, self._design.width // NARROW), _FASTEST_GROWTH)
-            pairs = unmet[: 1 + len(challenger.losses) * growth // _PAIRS_A_STEP]
+            growth = min(max(1, self._design.width // NARROW), self._rules.fastest_growth)
+            pairs = unmet[: 1 + len(challenger.losses) * growth // self._rules.pairs_a_step]
         self._racing[challenger] = pairs == unmet
         self._request(challenger, pairs, is_capped=True)
 
@@ -233,7 +230,7 @@ class Race:
         if challenger.was_capped or self._is_beaten(challenger, {}):
             self._tell(challenger)
         elif is_last:
-            self.elites.add(challenger)
+            self.elites.append(challenger)
             self._rank()
             self._tell(challenger)
             if challenger in self.elites:
@@ -258,4 +255,4 @@ class Race:
             noise=self.proposer.noise * (1 + 1 / len(self.elites)),
             progress=len(losses) / (2 * _SCREEN_PAIRS if is_short else len(self._pairs)),
         )
-        return is_beaten(standing, allowance_after(self._ledger.spent, self._design.rules))
+        return is_beaten(standing, allowance_after(self._ledger.spent, self._rules))

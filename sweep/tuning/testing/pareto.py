@@ -90,7 +90,9 @@ def _quick_ones(ledger: Ledger, race: Race) -> list[tuple[str, Setting]]:
     solved = (one for one in race.proposer.tried() if one.losses and FAILED not in one.losses.values())
     for candidate in sorted(solved, key=race.elites.score):
         shared = [pair for pair in candidate.losses if pair in leader.losses]
-        own, leaders = (sum(ledger.measure(one.setting, pair).seconds or 0 for pair in shared) for one in (candidate, leader))
+        own, leaders = (
+            sum(ledger.measure(one.setting, pair).seconds or 0 for pair in shared) for one in (candidate, leader)
+        )
         if leaders and own / leaders < _CLEARLY_QUICKER * quickest:
             points.append((candidate.label, candidate.setting))
             quickest = own / leaders
