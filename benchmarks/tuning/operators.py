@@ -1,4 +1,4 @@
-"""Operator tuning at equal time on real yards: every fourth of the twenty-train instances of set I1, with all 77 parameters."""
+"""All 77 parameters of `yard`, tuned at equal time on every fourth of the twenty-train instances of set I1."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Simulated solvers that share a difficulty with some real one. Their runs cost nothing, so rules can be tried often."""
+"""Simulated solvers that share a difficulty with some real one. Their runs cost nothing."""
 
 import math
 import random

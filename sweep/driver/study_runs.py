@@ -226,8 +226,9 @@ class StoredSource:
         self._campaign.store.discard_failures(pa.array(self._outage.row, pa.string()))
         raise EverythingFails(
             f"Stopped early: {len(self._outage.row):,} runs in a row failed, and so did one that had worked before. "
-            f"That is {probe.instance.name}, seed {probe.seed} ({result.status}):\n{result.error or 'It gave no reason.'}"
-            "\nThose runs are not stored, and cost no budget. Correct the cause, and run the same command again."
+            f"That is {probe.instance.name}, seed {probe.seed} ({result.status}):\n"
+            f"{result.error or 'It gave no reason.'}\n"
+            "Those runs are not stored, and cost no budget. Correct the cause, and run the same command again."
         )
 
     def state(self) -> Live:
@@ -244,7 +245,8 @@ class StoredSource:
         supply = self._supply
         account = accounting(self._from_store, supply.made)
         if supply.retried:
-            account += f" After a failure, {counted(len(supply.retried), 'run')} had another try: {supply.recovered:,} then succeeded."
+            retried = counted(len(supply.retried), "run")
+            account += f" After a failure, {retried} had another try: {supply.recovered:,} then succeeded."
         return account
 
     def members(self) -> Members:

@@ -31,7 +31,7 @@ def crossing(number, seed, x: float = share(0.1), y: float = share(0.5)):
     return 10 ** (number % 4) * ((x - 0.7) ** 2 + (y - 0.3) ** 2 - number / 60 + luck(number, seed, x, y))
 
 @known
-def walled(number, seed, x: float = share(0.2, ge=0), low: float = share(0.5, ge=0), wall: float = share(0.2), idle: float = share(0.5)):
+def walled(number, seed, x=share(0.2, ge=0), low=share(0.5, ge=0), wall=share(0.2), idle=share(0.5)):
     return 10 - 3 * x + low + 50 * max(0, wall - 0.6)
 """
 

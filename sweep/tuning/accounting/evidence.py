@@ -81,7 +81,7 @@ class Evidence:
 
 
 def trimmed(differences: Sequence[float], share: float) -> list[float]:
-    """This share of them, the largest, are cut to the size of the next, so that no single instance decides. Ties do not count."""
+    """This share of them, the largest, are cut to the size of the next. Ties do not count."""
     sizes = sorted(abs(difference) for difference in differences if difference)
     if len(sizes) < _FEWEST_TO_TRIM:
         return list(differences)

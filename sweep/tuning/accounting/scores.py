@@ -68,6 +68,12 @@ class Scales:
             unit = max(self.usual, spread / self._rules.widest_instance)
         return (self._transformed(value) - centre) / (unit or self.usual or 1)
 
+    def change(self, instance: Hashable, value: float, other: float) -> float:
+        """In a unit that lasts: a log ratio, or else that of the objective on a usual instance."""
+        if self._sign or self._is_plain:
+            return self._transformed(value) - self._transformed(other)
+        return (self.score(instance, value) - self.score(instance, other)) * self.usual
+
     def _transformed(self, value: float) -> float:
         return self._sign * math.log(max(self._sign * value, sys.float_info.min)) if self._sign else value
 
@@ -98,10 +104,10 @@ class Scores:
         return own - others if self._is_plain else damped(own) - damped(others)
 
     def change(self, instance: Hashable, loss: Loss, other: Loss) -> float:
-        """Their difference in a unit that lasts: a log ratio, or else that of the objective on a usual instance."""
+        """Their difference, neither damped nor scaled down, for Optuna."""
         if loss.first == other.first:
             return self.difference(instance, loss, other) * (self._first.usual or self._second.usual)
-        return (self._first.score(instance, loss.first) - self._first.score(instance, other.first)) * self._first.usual
+        return self._first.change(instance, loss.first, other.first)
 
     def _tie_break(self, instance: Hashable, loss: Loss) -> float:
         if loss.second is None:
