@@ -110,9 +110,9 @@ def has_its_runs(missing_labels: Collection[str], out_of_time: bool) -> bool:
 
 
 def _without_types(value: object) -> object:
-    """The same for a number or a switch and for its text."""
+    """The same for a number or a switch and for its text, and for an empty key and for none."""
     if isinstance(value, dict):
-        return {str(name): _without_types(item) for name, item in value.items()}
+        return {str(name): _without_types(item) for name, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_without_types(item) for item in value]
     try:

@@ -24,7 +24,7 @@ def luck(*causes):
 
 @known
 def freak(number, seed, x: float = share(0.5), y: float = share(0.5)):
-    return math.exp((-5 * x if number == 1 else 0.3 * x) + (y - 0.8) ** 2 + luck(number, seed, x, y))
+    return math.exp((5 - 5 * x if number == 1 else 0.3 * x) + (y - 0.8) ** 2 + luck(number, seed, x, y))
 
 @known
 def crossing(number, seed, x: float = share(0.1), y: float = share(0.5)):
@@ -54,8 +54,8 @@ def test_one_instance_on_which_settings_differ_hundredfold_does_not_decide(confi
 
 
 def test_a_plain_mean_is_decided_by_it_as_asked(config):
-    """On the first instance, x = 0 costs 1 and x = 1 nothing. Each of the other nine costs 0.35 more at x = 1."""
-    assert 0.02 < whole_study(config("freak") | {"average": "plain"}).winner.values["x"] < 0.3
+    """From x = 0 to 1, the first instance falls from 148 to 1, and each of the other nine rises by 0.35."""
+    assert whole_study(config("freak") | {"average": "plain"}).winner.values["x"] > 0.7
 
 
 @pytest.mark.parametrize("seed", range(2))

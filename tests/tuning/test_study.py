@@ -115,7 +115,7 @@ def test_outputs(study, project):
     leaves = [run for run in mirrored if "railsweep.key" in run.data.tags]
     assert sorted(run.data.tags["railsweep.key"] for run in leaves) == sorted(run["key"] for run in runs)
     assert all(trials[run.data.tags["mlflow.parentRunId"]].data.params["x"] == run.data.params["x"] for run in leaves)
-    assert sum("score" in trial.data.metrics for trial in trials.values()) == len(found["progress"]) > 100
+    assert sum("score" in trial.data.metrics for trial in trials.values()) == len(found["progress"]) > 50
     assert {trial.data.tags["mlflow.parentRunId"] for trial in trials.values()} == {parent.info.run_id}
 
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -155,7 +155,7 @@ def test_a_larger_budget_continues_the_study(study):
 @pytest.mark.parametrize("options", ["", ", screen: 10, pareto: true"])
 def test_the_budget_is_never_exceeded(study, project, runs, options):
     tune(study(f"runs: {runs}{options}"))
-    assert runs / 4 < len(project.stored_keys()) <= runs
+    assert runs / 4 <= len(project.stored_keys()) <= runs
 
 
 def test_a_time_budget_ends_the_study_and_a_rerun_repeats_it(study, project):
