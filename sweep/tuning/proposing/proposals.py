@@ -85,10 +85,10 @@ class Proposer:
                 return None
             number, points = trial
             self._journal.note([PROPOSED, points])
-            if (candidate := self._settle(points)) is None:
+            if (draft := self._settle(points)) is None:
                 self.trials.tell(number, math.inf)
                 continue
-            candidate = self._candidates.setdefault(candidate.setting.digest, candidate)
+            candidate = self._candidates.setdefault(draft.setting.digest, draft)
             self._attach(candidate, number, points)
             if may_enter(candidate):
                 return candidate
