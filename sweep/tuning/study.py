@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import fmean
 
 from sweep.campaign.config.reading import MAX_RUNS
@@ -13,7 +14,7 @@ from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.accounting.shares import FEWEST_TEST_RUNS, budget_for_race, closing_shares, shares
 from sweep.tuning.design.reading import NARROW, Design
 from sweep.tuning.explaining.insights import carried, importance
-from sweep.tuning.explaining.landscape import landscape_of
+from sweep.tuning.explaining.landscape import FittedLandscape, landscape_of
 from sweep.tuning.proposing.operators import PREFIX, latest_records
 from sweep.tuning.proposing.proposals import Proposer
 from sweep.tuning.racing.final import hold_final
@@ -42,6 +43,10 @@ class Findings:
     inseparable: Sequence[str] = ()
     pareto: Sequence[TradeOff] = ()
     out_of_time: bool = False
+
+    @cached_property
+    def fitted(self) -> FittedLandscape | None:
+        return landscape_of(self.race.proposer.space, self.race.proposer.tried())
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -79,7 +84,7 @@ def conduct(design: Design, ledger: Ledger, budget: Callable[[bool], int], campa
                 findings.winner = race.elites.leader
                 findings.scaled = None
         proposer.trials.declare(findings.winner.label)
-    findings.landscape = landscape_of(design.space, proposer.tried(), findings.winner.values)
+    findings.landscape = findings.fitted.record(findings.winner.values) if findings.fitted else None
     records = latest_records(design.space, ledger, proposer.tried()).items()
     findings.operators = [OperatorUse(name.removeprefix(PREFIX), *record) for name, record in records]
     return findings
@@ -131,8 +136,7 @@ def _test_winner(design: Design, ledger: Ledger, findings: Findings, allowed: di
         sides = (winner.label, winner.setting), (DEFAULTS, design.space.baseline)
         request_test(ledger, *sides, pairs)
         doubted = doubted_pairs(design, ledger, winner, allowed["ablation"])
-        race.refit()
-        shares_of_gain = carried(design.space, race.proposer.modeller.surrogate, winner.values)
+        shares_of_gain = carried(design.space, findings.fitted.model if findings.fitted else None, winner.values)
         ablation = plan_ablation(design, winner, shares_of_gain, pairs, allowed["ablation"] - 2 * len(doubted))
         if design.width > NARROW:  # it may not be needed, but else the workers would wait for the test's last run
             ablation.request(ledger)

@@ -7,8 +7,10 @@ import pytest
 
 from benchmarks.tuning.ours import whole_study
 from sweep.campaign.config.reading import read_config
+from sweep.tuning.accounting.ledger import Candidate
 from sweep.tuning.design.reading import make_design
 from sweep.tuning.proposing.encoding import Encoding
+from sweep.tuning.testing.undoing import plan_ablation
 
 SOLVERS = """
 import math, random
@@ -33,6 +35,10 @@ def crossing(number, seed, x: float = share(0.1), y: float = share(0.5)):
 @known
 def walled(number, seed, x=share(0.2, ge=0), low=share(0.5, ge=0), wall=share(0.2), idle=share(0.5)):
     return 10 - 3 * x + low + 50 * max(0, wall - 0.6)
+
+@known
+def noisy(number, seed, x=share(0.9), y=share(0.9), a=share(0.5), b=share(0.5), c=share(0.5)):
+    return math.exp((x - 0.2) ** 2 + 0.5 * (y - 0.3) ** 2 + luck(number, seed, x, y, a, b, c))
 """
 
 
@@ -74,6 +80,21 @@ def test_the_winner_changes_only_what_pays_and_its_edges_are_named(config, proje
     assert study["importance"] == pytest.approx({"x": 2.4 / 2.9, "low": 0.5 / 2.9, "wall": 0, "idle": 0}, abs=0.03)
     assert "The winner has x at the upper edge of the range" in output
     assert "lower edge" not in output
+
+
+def test_in_noise_idle_changes_are_mostly_undone_and_a_large_one_is_not_underrated(config):
+    studies = [whole_study(config("noisy", seed=seed)) for seed in range(4)]
+    assert sum(found.winner.values[name] != 0.5 for found in studies for name in "abc") <= 2
+    assert [found.importance["x"] for found in studies] == pytest.approx([0.49 / 0.67] * 4, abs=0.08)
+
+
+def test_a_constraint_keeps_only_its_own_parameters_from_being_undone(config):
+    design = make_design(read_config(config("noisy", constraints="x >= y")))
+    values = {"x": 0.2, "y": 0.1, "a": 1.0, "b": 1.0, "c": 1.0}
+    winner = Candidate("winner", values, design.space.setting(values))
+    plan = plan_ablation(design, winner, {"x": 1}, pairs=range(6), runs=12)
+    assert [group for group, _ in plan.undone.values()] == [["x"], ["a", "b", "c"]]
+    assert plan.inseparable == ["y"]
 
 
 def test_a_blank_importance_has_a_reason(config, project):

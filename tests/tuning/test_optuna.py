@@ -121,6 +121,12 @@ def test_a_bad_sampler_is_named(config, project, name, message):
         sweep.tune(config(sampler=name), **OPTIONS)
 
 
+def test_a_proposal_outside_the_space_is_named(config):
+    grid = optuna.samplers.GridSampler({"x": [0.1, 0.3]})
+    with pytest.raises(sweep.InputError, match=r"tune.sampler raised ValueError: The value 0.. of parameter"):
+        sweep.tune(config(sampler=grid, space={"x": {"ordered": [0.1, 0.3, 0.9]}}), **OPTIONS)
+
+
 def test_the_study_can_be_watched_while_it_runs(config, monkeypatch):
     seen = []
     interrupt_after(monkeypatch, 80, lambda: seen.extend(trial.state for trial in shown().trials))

@@ -61,7 +61,8 @@ def _exactly(value: Any) -> str:
 
 def _undoing_rows(study: StudyRecord) -> Rows:
     """A row for each change that was undone: first those without which runs fail, then those that carry most."""
-    in_per_cent = is_shown_in_per_cent(study.average, [row for row in study.ablation if row.difference])
+    measured = [row for row in (study.verdict.paired, *study.ablation) if row and row.difference]
+    in_per_cent = is_shown_in_per_cent(study.average, measured)
 
     def weight(row: Undoing) -> tuple[int, float]:
         size = row.size(in_per_cent)
@@ -71,14 +72,13 @@ def _undoing_rows(study: StudyRecord) -> Rows:
     for row in sorted(study.ablation, key=weight, reverse=True):
         label = row.undone[0] if len(row.undone) == 1 else f"the other {len(row.undone)}"
         failures = f"no solution in {row.failed} of {counted(row.runs, 'run')}" if row.failed else ""
-        effects[label] = "; otherwise ".join(filter(None, [failures, _change(study, row)]))
+        effects[label] = "; otherwise ".join(filter(None, [failures, _change(study, row, in_per_cent)]))
     if study.inseparable:
         effects[listed(study.inseparable)] = "not measured, as that would break a constraint"
     return [{"change undone": label, f"{study.measured} against the winner": text} for label, text in effects.items()]
 
 
-def _change(study: StudyRecord, paired: Paired) -> str:
-    in_per_cent = is_shown_in_per_cent(study.average, [paired])
+def _change(study: StudyRecord, paired: Paired, in_per_cent: bool) -> str:
     first = interval(paired.size(in_per_cent), study.maximise, "%" if in_per_cent else "")
     return first + (f", second objective {interval(paired.second, study.maximise)}" if paired.second else "")
 

@@ -111,7 +111,7 @@ def _edge_lines(study: StudyRecord) -> list[str]:
     return [
         f"The winner has {listed(names)} at the {end} edge of the range. A wider range may hold a better value."
         for end, names in ends.items()
-        if names
+        if names and study.improved
     ]
 
 

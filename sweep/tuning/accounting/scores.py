@@ -86,6 +86,11 @@ class Scores:
         self._first = Scales(is_plain, rules)
         self._second = Scales(is_plain, rules)
 
+    @property
+    def usual(self) -> float:
+        """The typical difference between two runs, in the unit of `change`."""
+        return self._first.usual or self._second.usual
+
     def observe(self, instance: Hashable, loss: Loss) -> None:
         self._first.observe(instance, loss.first)
         if loss.second is not None:
@@ -106,7 +111,7 @@ class Scores:
     def change(self, instance: Hashable, loss: Loss, other: Loss) -> float:
         """Their difference, neither damped nor scaled down, for Optuna."""
         if loss.first == other.first:
-            return self.difference(instance, loss, other) * (self._first.usual or self._second.usual)
+            return self.difference(instance, loss, other) * self.usual
         return self._first.change(instance, loss.first, other.first)
 
     def _tie_break(self, instance: Hashable, loss: Loss) -> float:

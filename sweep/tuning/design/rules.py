@@ -37,4 +37,5 @@ class Rules:
     credit: float = 0.5  # for the lead that the surrogate sees in a finalist, since it helped to pick them
     simpler_versions: int = 4  # of the best finalist, that the budget is planned for
     change_cost: float = 0.005  # the share of the winner's gain that each of its changes must carry
+    simplicity: float = 0.25  # and what all of them together must carry, in standard deviations of a run
     stragglers: float = 0.05  # the share of a round in the final that may be left behind

@@ -14,7 +14,7 @@ _EDGE = 0.02  # of a range
 
 @on_one_thread
 def carried(space: Space, model: Surrogate | None, values: Values) -> dict[str, float]:
-    """For each of these values that is a change, its share of what the surrogate expects their undoing to lose."""
+    """For each of these values that is a change, its share of what the model expects their undoing to lose."""
     names = list(space.changes(values))
     if not (model and names):
         return dict.fromkeys(names, 1 / max(1, len(names)))
@@ -23,21 +23,20 @@ def carried(space: Space, model: Surrogate | None, values: Values) -> dict[str, 
 
 
 def importance(expected: Mapping[str, float], test: Paired, undoings: Sequence[Undoing]) -> dict[str, float]:
-    """Each change's share of the gain. The surrogate's is moved to within a standard error of what the undoing lost."""
-    rows = [test, *(row for row in undoings if row.difference)]
-    has_ratios = all(row.per_cent for row in rows)
-    is_tied = not (test.difference and test.difference.mean)
+    """Each change's share of the gain. The expected one is moved to within a standard error of the measured one."""
+    has_ratios = all(row.per_cent for row in (test, *undoings) if row.difference)
+    is_tied = test.difference is not None and not test.difference.mean
 
     def size(row: Paired) -> Interval:
         return (row.second if is_tied else row.size(has_ratios)) or Interval(0, 0, 0)
 
-    gain = abs(size(test).mean) or 1
+    gain = max(abs(size(test).mean), sum(max(0, size(row).mean) for row in undoings)) or 1
     losses = {name: share * gain for name, share in expected.items()}
     for row in undoings:
         mean, low, high = vars(size(row)).values()
         error = 0 if low is None else (high - low) / 4
         own = {name: losses.get(name, 0) for name in row.undone}
-        lost = gain if 2 * row.failed > row.runs else max(0, mean - error, min(sum(own.values()), mean + error))
+        lost = max(0, mean - error, min(sum(own.values()), mean + error)) if row.difference else gain  # all failed
         shares = _shares(own) or dict.fromkeys(own, 1 / len(own))
         losses |= {name: lost * share for name, share in shares.items()}
     return _shares(losses)

@@ -33,7 +33,7 @@ _LARGEST_EXPONENT = 50
 
 
 @on_one_thread
-def landscape_of(space: Space, tried: Sequence[Candidate], winner: Values) -> Landscape | None:
+def landscape_of(space: Space, tried: Sequence[Candidate]) -> "FittedLandscape | None":
     """None if too few candidates have a result, or if nothing made a difference."""
     tried = [candidate for candidate in tried if candidate.losses][-MOST_CANDIDATES:]
     solved = [candidate for candidate in tried if set(candidate.losses.values()) != {FAILED}]
@@ -60,7 +60,7 @@ def landscape_of(space: Space, tried: Sequence[Candidate], winner: Values) -> La
         for candidate in tried
         if any(loss == FAILED and pair.instance in solvable for pair, loss in candidate.losses.items())
     ]
-    return _Fitted(space, model, spread, sign, [candidate.values for candidate in failing]).record(winner)
+    return FittedLandscape(space, model, spread, sign, [candidate.values for candidate in failing])
 
 
 def _scores(losses: Sequence[Loss], instances: NDArray[np.int_]) -> tuple[Array, int]:
@@ -76,11 +76,11 @@ def _scores(losses: Sequence[Loss], instances: NDArray[np.int_]) -> tuple[Array,
     return values - (np.bincount(instances, values) / np.bincount(instances))[instances], sign
 
 
-class _Fitted:
+class FittedLandscape:
     def __init__(self, space: Space, model: Surrogate, spread: float, sign: int, failing: Sequence[Values]) -> None:
         """The model's scores are in units of `spread`. `failing` are the settings that had a failed run."""
         self._space = space
-        self._model = model
+        self.model = model
         self._encoding = model.encoding
         self._spread = spread
         self._sign = sign
@@ -93,21 +93,22 @@ class _Fitted:
     def _most_telling(self) -> list[str]:
         """The parameters for which the expected scores move most when the candidates swap their values."""
         rng = np.random.default_rng(0)
-        expected = self._model.predict(self._rows)
+        expected = self.model.predict(self._rows)
         moves = {}
         for column, name in enumerate(self._encoding.names):
             swapped = self._rows.copy()
             swapped[:, column] = rng.permutation(swapped[:, column])
-            moves[name] = float(np.mean((self._model.predict(self._encoding.without_idle(swapped)) - expected) ** 2))
+            moves[name] = float(np.mean((self.model.predict(self._encoding.without_idle(swapped)) - expected) ** 2))
         return sorted(moves, key=lambda name: -moves[name])[:_SHOWN] if any(moves.values()) else []
 
+    @on_one_thread
     def record(self, winner: Values) -> Landscape | None:
         """What the figures need, or None if no parameter matters."""
         if not (shown := self._most_telling()):
             return None
         row = self._encoding.encode(winner)
-        origin = self._model.predict(row[None])[0]
-        expected = self._model.predict(self._rows) - origin
+        origin = self.model.predict(row[None])[0]
+        expected = self.model.predict(self._rows) - origin
         return Landscape(
             parameters=[self._effect(name, row, origin) for name in shown],
             expected=self._as_losses(expected),
@@ -149,7 +150,7 @@ class _Fitted:
         cells = np.array(list(itertools.product(*grids)))
         rows = np.tile(self._background, (len(cells), 1))
         rows[:, columns] = np.repeat(cells, len(self._background), axis=0)
-        means = self._model.predict(self._encoding.without_idle(rows)).reshape(len(cells), -1).mean(axis=1)
+        means = self.model.predict(self._encoding.without_idle(rows)).reshape(len(cells), -1).mean(axis=1)
         is_legal = [self._is_often_legal(dict(zip(names, cell, strict=True))) for cell in cells]
         return np.where(is_legal, means, math.nan).reshape(*map(len, grids))
 

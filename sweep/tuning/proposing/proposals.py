@@ -34,7 +34,7 @@ _CONSULTATION_GROWTH = 3  # the factor by which the runs grow until they do so a
 class Proposer:
     def __init__(self, design: Design, ledger: Ledger, journal: Journal, optuna_file: Path | None) -> None:
         self._design = design
-        self._space = space = design.space
+        self.space = space = design.space
         self._ledger = ledger
         self._journal = journal
         self.modeller = Modeller(Encoding.of(space), design.options.seed, design.rules)
@@ -135,16 +135,20 @@ class Proposer:
 
     @on_one_thread
     def contrast(self, values: Values, other: Values) -> tuple[float, float]:
-        """By how much the surrogate expects the first to be worse, and the variance of that."""
+        """By how much the surrogate expects the first to be worse, and the variance of that.
+
+        A difference that is hardly above its error counts for less, since the settings were picked for such luck.
+        """
         if not (model := self.modeller.trusted):
             return 0.0, self.noise
         (mean,), (error,) = model.contrasts(*(model.encoding.encode(one)[None] for one in (values, other)))
-        return float(mean), float(error) ** 2 + 2 * MISFIT * model.noise
+        clarity = mean**2 / (mean**2 + error**2) if mean else 0
+        return float(clarity * mean), float(error) ** 2 + 2 * MISFIT * model.noise
 
     @on_one_thread
     def simpler_versions(self, values: Values) -> list[Values]:
         """Ever fewer of its changes, down to one. Each version undoes the change that is expected to carry least."""
-        space = self._space
+        space = self.space
         changes = space.changes(values)
         undone = [values | {name: space.defaults[name]} for name in changes]
         if undone and (model := self.modeller.surrogate):
@@ -158,12 +162,12 @@ class Proposer:
     def _ask(self, at_random: bool) -> tuple[int, Points] | None:
         """The journal's proposal is taken as it is from the surrogate, and from a sampler that does not repeat it."""
         noted, *_ = self._journal.expected(PROPOSED) or [{}]
-        noted = noted if noted.keys() == self._space.dimensions.keys() else None
+        noted = noted if noted.keys() == self.space.dimensions.keys() else None
         if noted and (self._own or not self._repeats):
             return self.trials.ask(noted)
         if at_random or (self._own and not self._own.choose(2 + self.trials.count - self._asked_at_fit)):
             rng = random.Random(f"{self._design.options.seed} {self.trials.count}")
-            drawn = (self._points(self._space.at_random(rng)) for _ in range(_PATIENCE))
+            drawn = (self._points(self.space.at_random(rng)) for _ in range(_PATIENCE))
             points = next(filter(self._is_new, drawn), None)
             return self.trials.ask(points) if points else None
         number, points = self.trials.ask()
@@ -178,25 +182,25 @@ class Proposer:
         self.trials.describe(number, "trial", candidate.label)
 
     def _points(self, values: Values) -> Points:
-        return {name: dimension.point(values[name]) for name, dimension in self._space.dimensions.items()}
+        return {name: dimension.point(values[name]) for name, dimension in self.space.dimensions.items()}
 
     def _settle(self, points: Points) -> Candidate | None:
         """With the legal setting that would be run for this proposal."""
         if points != self._settled[0]:
             values = {name: self._value(name, point) for name, point in points.items()}
             rng = random.Random(repr(sorted(points.items())))
-            legal = repaired(self._space, values, self._anchor, rng)
+            legal = repaired(self.space, values, self._anchor, rng)
             self._settled = points, self._draft(legal) if legal else None
         return self._settled[1]
 
     def _draft(self, values: Values) -> Candidate:
         number = len(self._candidates)
-        return Candidate(f"trial {number}", values, self._space.setting(values), number)
+        return Candidate(f"trial {number}", values, self.space.setting(values), number)
 
     def _value(self, name: str, point: object) -> object:
         """A default is kept with all its digits."""
-        dimension = self._space.dimensions[name]
-        default = self._space.defaults[name]
+        dimension = self.space.dimensions[name]
+        default = self.space.defaults[name]
         return default if point == default and not dimension.choices else dimension.value(point)
 
     def _is_new(self, points: Points) -> bool:
@@ -233,7 +237,7 @@ class Proposer:
         if not (self._own and self._design.rules.operators) or self.results < self._next_consultation:
             return
         self._next_consultation *= _CONSULTATION_GROWTH
-        space = self._space
+        space = self.space
         if records := latest_records(space, self._ledger, self.tried()):
             self.modeller.hints = np.log([records[name].success if name in records else 1 for name in space.dimensions])
             best = leader.values

@@ -56,10 +56,10 @@ class Trials:
             if points is not None:
                 self._study.enqueue_trial(points)
             trial = self._study.ask(self._distributions)
-        self.count += 1
-        params = trial.params
-        if self._written:
+            params = trial.params
             running = create_trial(state=TrialState.RUNNING, params=params, distributions=self._distributions)
+        self.count += 1
+        if self._written:
             self._written.create_new_trial(0, running)
         return trial.number, params
 
@@ -90,5 +90,5 @@ class Trials:
                 yield
         except Exception as error:
             if "Study.stop" not in str(error):  # a sampler that has gone through its grid calls that
-                complaint = f"raised {type(error).__name__}: {error}. Correct it, or choose another."
+                complaint = f"raised {type(error).__name__}: {str(error).rstrip('.')}. Correct it, or choose another."
                 raise self._document.error(("tune", "sampler"), complaint) from error

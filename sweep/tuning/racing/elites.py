@@ -70,6 +70,12 @@ class Elites(list[Candidate]):
         changes = [evidence.differences(one.results, [other], evidence.scores.change) for one, other in steps]
         return sum(fmean(own or [0]) for own in changes) if candidate.results else None
 
+    def gain(self) -> float:
+        """By how many typical differences the leader is ahead of the defaults, without any damping."""
+        scores = self._evidence.scores
+        changes = self._evidence.differences(self._defaults.losses, [self.leader], scores.change)
+        return fmean(changes or [0]) / (scores.usual or 1)
+
     def _is_outclassed(self, elite: Candidate, noise: float) -> bool:
         standing = Standing(self._evidence.differences(elite.losses, [self.leader]), 2 * noise)
         has_failed = self._evidence.more_failures(elite, self.leader) > 0

@@ -60,8 +60,11 @@ class _Final:
         self._rules = rules = design.rules
         self.pairs = self._choose_pairs(runs // (rules.finalists + rules.simpler_versions) or runs // rules.finalists)
         self._limit = ledger.spent + runs
-        gain, _ = self._proposer.contrast(design.space.defaults, race.elites.leader.values)
-        self._change_cost = design.rules.change_cost * max(gain, math.sqrt(self._proposer.noise))
+        leader = race.elites.leader
+        noise = math.sqrt(self._proposer.noise)
+        expected, _ = self._proposer.contrast(design.space.defaults, leader.values)  # which is damped if it is large
+        gain = max(race.elites.gain(), expected, noise)
+        self._change_cost = max(rules.change_cost * gain, rules.simplicity * noise / max(1, self._size(leader.values)))
 
     def finalists(self) -> list[Candidate]:
         """The surrogate's best guess, and the leader's closest rivals by their own score and the surrogate's."""

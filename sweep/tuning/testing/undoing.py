@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sweep.campaign.keys.runs import Setting
 from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
 from sweep.tuning.design.reading import Design
+from sweep.tuning.design.space import Space, Values
 from sweep.tuning.testing.held_out import hold_test
 from sweep.verdict.statistics import FEWEST_UNITS
 from sweep.verdict.study_record import Undoing
@@ -52,9 +53,24 @@ def plan_ablation(
     undone = {}
     inseparable = []
     for group in groups:
-        label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
-        if space.allows(mixture := winner.values | {name: space.defaults[name] for name in group}):
-            undone[label] = group, space.setting(mixture)
-        else:
-            inseparable += group
+        group, bound = _separable(space, winner.values, group)
+        inseparable += bound
+        if group:
+            label = f"winner without {group[0] if len(group) == 1 else 'its other changes'}"
+            undone[label] = group, space.setting(_without(space, winner.values, group))
     return Ablation(undone, pairs[: runs // max(1, len(groups))], inseparable)
+
+
+def _separable(space: Space, values: Values, group: list[str]) -> tuple[list[str], list[str]]:
+    """Those of the group that can go back together without breaking a constraint, and the others."""
+    if space.allows(_without(space, values, group)):
+        return group, []
+    free: list[str] = []
+    for name in group:
+        if space.allows(_without(space, values, [*free, name])):
+            free.append(name)
+    return free, [name for name in group if name not in free]
+
+
+def _without(space: Space, values: Values, names: Sequence[str]) -> Values:
+    return values | {name: space.defaults[name] for name in names}
