@@ -113,7 +113,7 @@ def _configuration_space(scenario: Scenario, seed: int) -> Any:
     first = _first_candidate(scenario)
     for name, own in scenario.space.dimensions.items():
         if own.choices:
-            space.add(Categorical(name, _positions(scenario, name), default=first.get(name)))
+            space.add(Categorical(name, _positions(scenario, name), default=first.get(name, "0")))
         else:
             kind = Integer if own.whole else Float
             space.add(kind(name, (own.low, own.high), default=first.get(name), log=own.log))
