@@ -14,6 +14,8 @@ import yaml
 import sweep
 from tests.project import ROOT
 
+pytestmark = pytest.mark.slow
+
 COMMITS = {"0.1.0": "80ff926", "0.2.0": "931259fb59ed40767958984b189ed16a4231bc67"}
 OPTIONS = {"workers": 0, "mlflow": False}
 TABLES = ("runs", "traces", "operators", "solutions")

@@ -12,6 +12,8 @@ from sweep.tuning.design.reading import make_design
 from sweep.tuning.proposing.encoding import Encoding
 from sweep.tuning.testing.undoing import plan_ablation
 
+pytestmark = pytest.mark.slow
+
 SOLVERS = """
 import math, random
 from sweep import parameter, solver

@@ -8,6 +8,8 @@ import pytest
 
 import sweep
 
+pytestmark = pytest.mark.slow
+
 SOLVERS = """
 import random, time
 from pathlib import Path
@@ -111,7 +113,6 @@ def test_one_instance_is_judged_on_fresh_seeds(tune):
 
 
 @pytest.mark.parametrize("workers", [0, 2])
-@pytest.mark.slow
 def test_start_up_uses_no_time_and_no_run_starts_after_it(tune, workers):
     study = tune("timed", workers=workers, time="2s", space={"x": {"from": 0, "to": 1}})
     time.sleep(0.5)

@@ -10,6 +10,8 @@ from sweep.campaign.config.reading import read_config
 from sweep.campaign.plan import make_plan
 from sweep.execute.pool import execute_here
 
+pytestmark = pytest.mark.slow
+
 # `flaw` shows from the start. `heat` costs much early on, and pays only at the end.
 ANNEALER = """
 import random
@@ -44,7 +46,6 @@ def censored_runs():
     return [run for run in sweep.export("s").to_pylist() if run["status"] == "censored"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sign", ["1", "-1"])
 def test_runs_that_lag_are_ended_and_the_test_is_whole(project, sign):
     write_solver(project, SIGN=sign)

@@ -9,6 +9,8 @@ import pytest
 import sweep
 from benchmarks.tuning.ours import whole_study
 
+pytestmark = pytest.mark.slow
+
 SOLVERS = """
 import random
 from sweep import Outcome, parameter, solver
@@ -110,7 +112,6 @@ def test_no_estimate_is_drawn_and_no_change_undone_against_a_constraint(config):
     assert all(value == round(value, 3) for value in found.winner.values.values())
 
 
-@pytest.mark.slow
 def test_timeouts_do_not_blind_the_final_to_steady_differences(config):
     timing = {"measure": "time", "timing": {"clock": "objective", "cutoff": 15}}
     assert [whole_study(config("timed", 200, seed=seed) | timing).winner.values["x"] for seed in range(4)] == [20] * 4
