@@ -44,7 +44,10 @@ class OutageWatch:
             self._seconds = seconds
 
     def note_made(self, key: str, has_failed: bool) -> None:
-        self.row = [*self.row, key] if has_failed else []
+        if has_failed:
+            self.row.append(key)
+        else:
+            self.row.clear()
 
     def start_probe(self) -> Run | None:
         """The run to make again, if it is time for one."""

@@ -34,6 +34,10 @@ class Space:
     def changes(self, values: Values) -> Values:
         return {name: value for name, value in values.items() if not is_same(value, self.defaults[name])}
 
+    def points(self, values: Values) -> dict[str, Any]:
+        """These values as Optuna knows them."""
+        return {name: dimension.point(values[name]) for name, dimension in self.dimensions.items()}
+
     def at_random(self, rng: random.Random) -> Values:
         return {name: dimension.at_random(rng) for name, dimension in self.dimensions.items()}
 

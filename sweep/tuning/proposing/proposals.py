@@ -38,7 +38,7 @@ class Proposer:
         self._ledger = ledger
         self._journal = journal
         self.modeller = Modeller(Encoding.of(space), design.options.seed, design.rules)
-        self._own = None if design.sampler else RaceSampler(self.modeller, space.dimensions, self._is_new)
+        self._own = None if design.sampler else RaceSampler(self.modeller, space, self._is_new)
         sampler = design.sampler.sampler if design.sampler else self._own
         assert sampler
         self.trials = Trials(design, sampler, optuna_file)
@@ -99,7 +99,7 @@ class Proposer:
     def enrol(self, candidate: Candidate) -> bool:
         """Gives a trial to a candidate that no sampler has proposed, unless it has had one."""
         if is_new := candidate not in self._untold:
-            self._attach(candidate, *self.trials.ask(self._points(candidate.values)))
+            self._attach(candidate, *self.trials.ask(self.space.points(candidate.values)))
         return is_new
 
     def owes_a_score_for(self, candidate: Candidate) -> bool:
@@ -130,7 +130,7 @@ class Proposer:
     def best_guess(self) -> Values | None:
         """The surrogate's best setting, if it is the sampler."""
         guess = self.modeller.best_guess() if self._own else None
-        settled = self._settle(self._points(guess)) if guess else None
+        settled = self._settle(self.space.points(guess)) if guess else None
         return settled.values if settled else None
 
     @on_one_thread
@@ -167,7 +167,7 @@ class Proposer:
             return self.trials.ask(noted)
         if at_random or (self._own and not self._own.choose(2 + self.trials.count - self._asked_at_fit)):
             rng = random.Random(f"{self._design.options.seed} {self.trials.count}")
-            drawn = (self._points(self.space.at_random(rng)) for _ in range(_PATIENCE))
+            drawn = (self.space.points(self.space.at_random(rng)) for _ in range(_PATIENCE))
             points = next(filter(self._is_new, drawn), None)
             return self.trials.ask(points) if points else None
         number, points = self.trials.ask()
@@ -180,9 +180,6 @@ class Proposer:
     def _attach(self, candidate: Candidate, number: int, points: Points) -> None:
         self._untold.setdefault(candidate, []).append(number)
         self.trials.describe(number, "trial", candidate.label)
-
-    def _points(self, values: Values) -> Points:
-        return {name: dimension.point(values[name]) for name, dimension in self.space.dimensions.items()}
 
     def _settle(self, points: Points) -> Candidate | None:
         """With the legal setting that would be run for this proposal."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 from sweep.tuning.accounting.scores import Scale, damped
 from sweep.tuning.design.dimensions import Dimension
 from sweep.tuning.design.rules import Rules
+from sweep.tuning.design.space import Space
 from sweep.tuning.proposing.encoding import Encoding
 from sweep.tuning.proposing.modelling import MOST_CANDIDATES, Modeller, next_fit_after
 from sweep.tuning.proposing.surrogate import Observations
@@ -48,8 +49,8 @@ class SurrogateSampler(BaseSampler):
     def sample_relative(self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]) -> Points:
         if not search_space:
             return {}
-        dimensions = {name: Dimension.of(own) for name, own in search_space.items()}
         if self._modeller is None or search_space != self._space:
+            dimensions = {name: Dimension.of(own) for name, own in search_space.items()}
             self._space = search_space
             middles = {name: dimension.at(0.5) for name, dimension in dimensions.items()}
             self._modeller = Modeller(Encoding(dimensions, middles), self._seed, Rules())
@@ -71,12 +72,10 @@ class SurrogateSampler(BaseSampler):
 class RaceSampler(SurrogateSampler):
     """In a race, which fits the surrogate to the single runs. It passes over the settings that have been tried."""
 
-    def __init__(
-        self, modeller: Modeller, dimensions: Mapping[str, Dimension], is_new: Callable[[Points], bool]
-    ) -> None:
+    def __init__(self, modeller: Modeller, space: Space, is_new: Callable[[Points], bool]) -> None:
         super().__init__(seed=0)
         self._fitted = modeller
-        self._dimensions = dimensions
+        self._study_space = space
         self._is_new = is_new
         self._chosen: Points = {}
         self.restart()
@@ -89,19 +88,16 @@ class RaceSampler(SurrogateSampler):
     def choose(self, most_batches: int) -> bool:
         """Finds its next proposal, unless this many batches since the fit hold no new one."""
         while not (chosen := next(filter(self._is_new, self._proposals), None)) and self._batch < most_batches:
-            self._proposals = map(self._as_points, self._fitted.proposals(self._batch))
+            self._proposals = map(self._study_space.points, self._fitted.proposals(self._batch))
             self._batch += 1
         self._chosen = chosen or {}
         return bool(chosen)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        return {name: dimension.distribution for name, dimension in self._dimensions.items()}
+        return {name: dimension.distribution for name, dimension in self._study_space.dimensions.items()}
 
     def sample_relative(self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]) -> Points:
         return self._chosen
-
-    def _as_points(self, values: Mapping[str, Any]) -> Points:
-        return {name: dimension.point(values[name]) for name, dimension in self._dimensions.items()}
 
 
 def _finished(study: Study) -> list[FrozenTrial]:

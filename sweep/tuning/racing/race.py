@@ -150,8 +150,10 @@ class Race:
         """Asks for those of these runs that it lacks, if the budget allows."""
         pairs = [pair for pair in pairs if not candidate.has_had(pair)]
         for pair in pairs if self._can_spend(len(pairs)) else ():
-            duel = Duel(candidate, self.elites.leader, pair, pairs, self._is_beaten)
-            self._agenda.add(candidate, pair, self._caps.cap(duel) if self._caps and is_capped else None)
+            cap = None
+            if self._caps and is_capped:
+                cap = self._caps.cap(Duel(candidate, self.elites.leader, pair, pairs, self._is_beaten))
+            self._agenda.add(candidate, pair, cap)
         return self._is_open
 
     def _can_spend(self, runs: int) -> bool:
