@@ -10,7 +10,9 @@ from typing import Any
 from sweep.api import InputError
 from sweep.code.found import FoundSolver, SolverAddress, Version
 from sweep.code.imports import Imports
+from sweep.code.loading import numba_cache_for
 from sweep.code.registry import find_in_python
+from sweep.code.scanning.scan import syntax_of
 from sweep.files.document import Document, Place
 from sweep.files.paths import resolve
 from sweep.programs.description import read_description
@@ -53,4 +55,6 @@ def find_program(document: Document, place: Place, section: Any, folder: Path, r
     code = program.code()
     address = SolverAddress(spec, str(folder), code.fingerprint, code.parts, root=root)
     version = Version(code.fingerprint)
-    return FoundSolver(program.name, address, program, code, program.folders(), Imports(sys.path), version)
+    has_numba = any(one.module.partition(".")[0] == "numba" for file in code.files for one in syntax_of(file).imports)
+    imports = Imports(sys.path, numba_cache=numba_cache_for(code.fingerprint) if has_numba else None)
+    return FoundSolver(program.name, address, program, code, program.folders(), imports, version)

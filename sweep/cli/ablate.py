@@ -27,7 +27,7 @@ def command(**given: Any) -> None:
         return
     test = counted(len(design.test), "test instance")
     click.echo(f"{design.plan.name}: {counted(len(design.parts), 'part')}, {len(design.training)} training and {test}.")
-    campaign, (ablation, lines, _), account = complete(request, design, reuse)
+    campaign, (ablation, lines, _), account, runs = complete(request, design, reuse)
     click.echo(f"{account}\n")
     table = parts_table(ablation)
     print_texts(table.columns, table.texts(), [table.is_numeric(name) for name in table.columns])
@@ -36,5 +36,5 @@ def command(**given: Any) -> None:
     click.echo(f"\nReduced solver: {campaign.winner_file}")
     click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
     click.echo(f"\n{sentence(ablation)}")
-    if print_failure(runs_that_must_succeed(campaign), request.store, design.measure.is_failure):
+    if print_failure(runs_that_must_succeed(runs), request.store, design.plan):
         sys.exit(1)

@@ -15,7 +15,7 @@ _ROWS = 50
 @options.campaign
 def command(**given: Any) -> None:
     """Run variants side by side, and say which is better."""
-    from sweep.driver.campaigns import analyse, complete, prepare_comparison
+    from sweep.driver.campaigns import complete_comparison, prepare_comparison
     from sweep.driver.request import Request
     from sweep.reporting.tables.campaign import summary
     from sweep.reporting.tables.par import speed_table
@@ -26,8 +26,7 @@ def command(**given: Any) -> None:
     click.echo(prepared.describe())
     if request.dry_run:
         return
-    runs = complete(prepared, "comparison")
-    results, comparison = analyse(prepared)
+    runs, results, comparison = complete_comparison(prepared)
     is_timed = results.measure.kind == "time"
     table = speed_table(results.runs, results, range(len(results.arms))) if is_timed else summary(results, comparison)
     click.echo()
@@ -35,5 +34,5 @@ def command(**given: Any) -> None:
     click.echo(f"{table.note}\n")
     click.echo("\n\n".join(findings(results, comparison)))
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, request.store, prepared.plan.config.measure.is_failure):
+    if print_failure(runs, request.store, prepared.plan):
         sys.exit(1)

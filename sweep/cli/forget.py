@@ -25,7 +25,7 @@ def command(name: str, store: str, where: tuple[str, ...], yes: bool, no_mlflow:
     from sweep.driver.forgetting import plan_removal, remove
 
     removal = plan_removal(name, store, where)
-    click.echo(removal.describe())
+    click.echo(removal.describe(mlflow=not no_mlflow))
     if not yes and not removal.is_empty:
         if not _agrees():
             raise InputError("Nothing was removed. Answer yes, or add --yes.")

@@ -1,13 +1,16 @@
 """Tables and numbers for a terminal."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from shlex import quote
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sweep.driver.options import DEFAULT_STORE
+
+if TYPE_CHECKING:
+    from sweep.campaign.plan import Plan
 
 
 def cell(value: Any) -> str:
@@ -59,12 +62,14 @@ def store_flag(store: str | Path) -> str:
     return "" if str(store) == DEFAULT_STORE else f" --store {quote(str(store))}"
 
 
-def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool]) -> bool:
+def print_failure(runs: Any, store: str | Path, plan: "Plan") -> bool:
     """Says how many of these runs failed and shows the first, if any did."""
     from sweep.campaign.loss.status import Status
     from sweep.reporting.tables.overview import first_with_status
 
-    if failed := first_with_status(runs, list(filter(is_failure, Status))):
+    if failed := first_with_status(runs, list(filter(plan.config.measure.is_failure, Status))):
+        shares_process = any(not found.address.is_program and not found.is_built_in for found in plan.instances)
+        advice = " If the replay succeeds, the solver may need `fresh_process: true` in the config."
         click.echo(
             f"\n{failed['count']} {'run' if failed['count'] == 1 else 'runs'} failed. "
             f"The first is {failed['instance']}, "
@@ -72,8 +77,7 @@ def print_failure(runs: Any, store: str | Path, is_failure: Callable[[str], bool
             f"{failed['error'] or 'It gave no reason.'}\n"
             f"All that it printed: sweep logs {failed['key'][:12]}{store_flag(store)}\n"
             f"To see it again: sweep replay {failed['key'][:12]}{store_flag(store)}\n"
-            "To run the failures again, add --retry-failed. "
-            "If the replay succeeds, a Python solver may need `fresh_process: true` in the config.",
+            f"To run the failures again, add --retry-failed.{advice if shares_process else ''}",
             err=True,
         )
     return bool(failed)

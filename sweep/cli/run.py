@@ -36,5 +36,5 @@ def command(**given: Any) -> None:
     if infeasible := first_with_status(runs, [Status.INFEASIBLE]):
         click.echo(f"\nFirst infeasible: {infeasible['instance']}. {infeasible['error'] or ''}")
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, request.store, prepared.plan.config.measure.is_failure):
+    if print_failure(runs, request.store, prepared.plan):
         sys.exit(1)

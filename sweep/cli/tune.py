@@ -20,7 +20,6 @@ def command(**given: Any) -> None:
     from sweep.driver.studies import complete, outline, prepare
     from sweep.messages.wording import counted
     from sweep.reporting.tables.study import study_tables
-    from sweep.store.views import campaign_runs
 
     request = Request(**given)
     design, reuse = prepare(request)
@@ -31,7 +30,7 @@ def command(**given: Any) -> None:
     parameters = counted(sizes["parameters"], "parameter")
     test = counted(sizes["test"], "test instance")
     click.echo(f"{sizes['name']}: {parameters}, {sizes['training']} training and {test}.")
-    campaign, (study, lines, _), account = complete(request, design, reuse)
+    campaign, (study, lines, _), account, runs = complete(request, design, reuse)
     click.echo(f"{study.trials} candidates in {study.runs} runs. {account}")
     for table in study_tables(study):
         count = len(table.rows)
@@ -44,5 +43,5 @@ def command(**given: Any) -> None:
         click.echo(f"\nThe winner's command line: {study.switches}")
     click.echo(f"\nWinner: {campaign.winner_file}\nTrials: optuna-dashboard {campaign.journal_file}")
     click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
-    if print_failure(campaign_runs(campaign), request.store, design.measure.is_failure):
+    if print_failure(runs, request.store, design.plan):
         sys.exit(1)

@@ -12,7 +12,7 @@ from sweep.code.imports import Imports
 from sweep.code.memory.copying import pickled
 from sweep.code.memory.solvers import COPY
 from sweep.code.scanning.owners import is_railsweeps
-from sweep.code.scanning.scan import PACKAGE, Code
+from sweep.code.scanning.scan import DESCRIPTION, PACKAGE, Code
 from sweep.files.values import Bare
 
 
@@ -40,6 +40,14 @@ class Version:
     name: str
     used: Mapping[str, str] = field(default_factory=dict)  # what its stored runs used beyond the scanned code
     added: Mapping[str, Any] = field(default_factory=dict)  # later parameters, with the values that change nothing
+    equals: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # other versions, each with its `added`
+    written: frozenset[str] = frozenset()  # the files that its runs were given, and wrote
+    redirects: Mapping[str, str] = field(default_factory=dict)  # see `store.reuse.redirects`
+
+    @property
+    def names(self) -> list[str]:
+        """Of the versions whose runs it may use."""
+        return [self.name, *self.equals]
 
 
 @dataclass(frozen=True)
@@ -80,11 +88,13 @@ class FoundSolver:
         """The parts in which this differs from the solver at an address.
 
         A node may lack a package that the code names, as for plotting, unless the code has a way around it.
+        Data is left out, since runs may have written it. Each run reports on that.
         """
         own = self.code.parts
+        data = {DESCRIPTION, *(self.code.names[file] for file in self.code.data)}
         return [
             name
-            for name in sorted({*own, *address.parts})
+            for name in sorted({*own, *address.parts} - data)
             if own.get(name) != address.parts.get(name)
             and (name in own or not name.startswith(PACKAGE) or name in self.code.guarded)
         ]

@@ -72,8 +72,11 @@ def _is_free(file: Path, search: Sequence[Path]) -> bool:
     return other is None or name in _FREE_NAMES or is_editable(str(other))
 
 
-def import_main(main: Main) -> tuple[ModuleType, Imports]:
-    """Runs the user's modules anew, whatever this process has imported before."""
+def import_main(main: Main, declared: Sequence[str] = ()) -> tuple[ModuleType, Imports]:
+    """Runs the user's modules anew, whatever this process has imported before.
+
+    `declared` has the hashes of the solver's `files`, and its `version`, once those are known.
+    """
     scan = main.scan()
     note_imported(scan.packages)
     hidden = scan.hidden_by_neighbours()
@@ -84,7 +87,7 @@ def import_main(main: Main) -> tuple[ModuleType, Imports]:
     others = [str(folder) for folder in main.search if folder not in main.beside]
     # Coming first, a file such as queue.py that the solver does not import would hide that module from every library.
     comes_first = bool(clashes) or not hidden
-    imports = Imports(own + others if comes_first else others + own, sorted(clashes), _numba_cache(scan))
+    imports = Imports(own + others if comes_first else others + own, sorted(clashes), _numba_cache(scan, declared))
     importlib.invalidate_caches()
     with imports:
         for name in clashes:
@@ -107,9 +110,12 @@ def _plain_folder(name: str, folders: Sequence[Path]) -> ModuleType:
     return module_from_spec(spec)
 
 
-def _numba_cache(scan: Scan) -> Path | None:
-    """A folder for this version of the code alone, where the user's kernels may call each other across files."""
-    if "numba" not in scan.packages or sum(is_editable(str(file)) for file in scan.files) < 2:
+def _numba_cache(scan: Scan, declared: Sequence[str]) -> Path | None:
+    """Numba's own cache follows only the file that a kernel is in, and not what that calls or takes from a global."""
+    if "numba" not in scan.packages or sum(is_editable(str(file)) for file in scan.files) + len(declared) < 2:
         return None
-    version = hash_content(sorted(scan.files.values()))[:16]
+    return numba_cache_for(hash_content([*sorted(scan.files.values()), *declared])[:16])
+
+
+def numba_cache_for(version: str) -> Path:
     return cache_home() / f"numba-{version}"

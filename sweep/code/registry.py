@@ -19,7 +19,7 @@ from sweep.code.loading import Main, import_main, main_of_file, main_of_module
 from sweep.code.pinned import outdated, pin
 from sweep.code.scanning.contents import absolute
 from sweep.code.scanning.modules import search_path
-from sweep.code.scanning.owners import is_editable
+from sweep.code.scanning.owners import is_editable, is_railsweeps
 from sweep.code.scanning.scan import Code, Scan, expanded, package_root
 from sweep.files.paths import resolve
 from sweep.messages.errors import suggest
@@ -77,11 +77,11 @@ def _load(spec: str, folder: Path, root: str, further: Sequence[str]) -> FoundSo
         scan = _scan(known.main, known.found.solver, known.found.imports, known.files)
         if _code(scan, known.found.solver, home, root) == known.found.code:
             return replace(known.found, outdated=outdated(scan.files, scan.packages, home))
-    module, imports = import_main(main)
-    with imports:
-        target = _solver_in(module, attribute, spec)
-    files = sorted({file for file, _ in imports.loaded})
-    scan = _scan(main, target, imports, files)
+    target, imports, files, scan = _import(main, attribute, spec)
+    declared = [scan.files[file] for file in sorted(scan.files.keys() - scan.imported) if not is_railsweeps(file)]
+    declared += [str(target.version)] if target.version and main.file and not is_railsweeps(main.file) else []
+    if declared and "numba" in scan.packages:  # a kernel's cache is chosen as it is defined
+        target, imports, files, scan = _import(main, attribute, spec, declared)
     for file, value in scan.files.items():
         if file in scan.imported and not is_editable(str(file)):
             pin(file, value)
@@ -91,6 +91,16 @@ def _load(spec: str, folder: Path, root: str, further: Sequence[str]) -> FoundSo
     found = FoundSolver(target.name, address, target, code, [home], imports, Version(code.fingerprint), stale)
     _loaded[key] = _Loaded(found, main, files)
     return found
+
+
+def _import(
+    main: Main, attribute: str, spec: str, declared: Sequence[str] = ()
+) -> tuple[Solver[Any, Any], Imports, list[Path], Scan]:
+    module, imports = import_main(main, declared)
+    with imports:
+        target = _solver_in(module, attribute, spec)
+    files = sorted({file for file, _ in imports.loaded})
+    return target, imports, files, _scan(main, target, imports, files)
 
 
 def _main_of(spec: str, folder: Path, root: str, search: Sequence[Path]) -> tuple[Main, str]:

@@ -2,11 +2,13 @@
 
 import itertools
 import logging
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from sweep.api.hashing import digest, hash_content
 from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import Status
@@ -15,9 +17,9 @@ from sweep.driver.calibrating import at_equal_time
 from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
-from sweep.reporting.tables.overview import first_with_status
+from sweep.reporting.tables.overview import first_with_status, twin_seeds
 from sweep.store.campaigns import Campaign, members_of
-from sweep.store.live import Live, announcing
+from sweep.store.live import Announcement, Live, running
 from sweep.store.reuse.deciding import Reuse, accounting
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
@@ -49,6 +51,10 @@ class Prepared:
     def store(self) -> Store:
         return self.reuse.store
 
+    @property
+    def campaign(self) -> Campaign:
+        return Campaign(self.store, self.plan.name)
+
     def counts(self) -> pa.Table:
         counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
         return pa.Table.from_pylist([{"name": self.plan.name, **counts}])
@@ -78,15 +84,18 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     Campaign(Store(request.store), plan.name).require_free_for("campaign")
     if request.dry_run:
         tell_what_was_read([instance for group in plan.instances.values() for instance in group])
-    reuse = request.reuse(config, is_study=False)
+    reuse = request.reuse(config)
     plan = at_equal_time(request, reuse.settle(plan), reuse)
     members = members_of(plan)
     keys = members["key"].unique()
     stored = reuse.store.read("runs", keys, ["key", "status"])
     failed = failed_keys(stored)
+    for reason in Campaign(reuse.store, plan.name).changes(plan):
+        log.warning("%s", reason)
     if len(stored) < len(keys):
-        for reason in Campaign(reuse.store, plan.name).changes(plan):
-            log.warning("%s", reason)
+        reuse.tell_of_outdated(
+            asked=set(keys.filter(pc.invert(pc.is_in(keys, stored["key"].combine_chunks()))).to_pylist())
+        )
     # A failure of earlier code says nothing of the code that took over its runs.
     retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
     missing = len(keys) - len(stored) + len(retried)
@@ -94,30 +103,50 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded)
 
 
-def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
+def complete(prepared: Prepared) -> pa.Table:
+    with _running(prepared) as announcement:
+        return _complete(prepared, "campaign", announcement)
+
+
+def complete_comparison(prepared: Prepared) -> tuple[pa.Table, Results, Comparison]:
+    with _running(prepared) as announcement:
+        runs = _complete(prepared, "comparison", announcement)
+        results = load_results(prepared.campaign)
+    return runs, results, compare_arms(results)
+
+
+def _running(prepared: Prepared) -> AbstractContextManager[Announcement]:
+    """What decides the findings must be the same too, since the campaign has one record."""
+    prepared.reuse.save()
+    plan = prepared.plan
+    columns = [digest("\0".join(column.to_pylist()).encode()) for column in prepared.members.columns]
+    judged_by = [plan.config.measure, plan.config.settings.average, plan.best_known, plan.comparing.model_dump()]
+    return running(prepared.campaign, hash_content([columns, judged_by]), is_alone=False)
+
+
+def _complete(prepared: Prepared, kind: str, announcement: Announcement) -> pa.Table:
     request = prepared.request
     store = prepared.store
-    prepared.reuse.save()
-    campaign = Campaign(store, prepared.plan.name)
+    campaign = prepared.campaign
     campaign.record(prepared.plan, prepared.members, kind)
     settle_database(store)
     if prepared.retried:
         store.discard_failures(prepared.retried)
     if not prepared.missing:
-        runs = _save_view(campaign, prepared.members, made=0)
+        runs = _save_view(prepared, made=0)
         if not request.mlflow or is_mirrored(campaign, runs):
             return runs
     with mirrored(campaign) if request.mlflow else nullcontext():
         if prepared.missing:
             with Supply(store, lambda: request.open_pool(prepared.plan.config)) as supply:
-                _execute(prepared, campaign, supply)
+                _execute(prepared, supply, announcement)
             store.compact(allowed=4)
             store.forget_keys()
-            runs = _save_view(campaign, prepared.members, supply.made)
+            runs = _save_view(prepared, supply.made)
     return runs
 
 
-def _execute(prepared: Prepared, campaign: Campaign, supply: Supply) -> None:
+def _execute(prepared: Prepared, supply: Supply, announcement: Announcement) -> None:
     stored = supply.store.keys()
     scouts = _scouts(prepared, stored)
     others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
@@ -125,7 +154,8 @@ def _execute(prepared: Prepared, campaign: Campaign, supply: Supply) -> None:
     runs = itertools.chain(scouts.values(), others)
     watch = FailureWatch(measure)
     progress = Progress(prepared.missing)
-    with closing(progress), announcing(campaign, lambda: Live(*supply.workers, progress.seconds_left())):
+    announcement.state = lambda: Live(*supply.workers, progress.seconds_left())
+    with closing(progress):
         while True:
             places = supply.pool().places() if supply.under_way else 0
             wanted = max(_QUEUED_RUNS, _QUEUED_A_PLACE * places)
@@ -148,16 +178,17 @@ def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
     return dict(itertools.islice({run.key: run for run in drawn if run.key not in stored}.items(), PATIENCE))
 
 
-def _save_view(campaign: Campaign, members: pa.Table, made: int) -> pa.Table:
-    runs = save_runs(campaign, members)
+def _save_view(prepared: Prepared, made: int) -> pa.Table:
+    runs = save_runs(prepared.campaign, prepared.members)
     log.info("%s", accounting(len(runs["key"].unique()) - made, made))
+    if len(runs) == len(prepared.members) and (seeds := twin_seeds(runs, len(prepared.plan.config.seeds))):
+        log.warning(
+            "Warning: seeds %d and %d give the same objective everywhere, although other seeds differ. The solver's "
+            "generator may take them for one, as C's srand does with 0 and 1. Leave one of them out.",
+            *seeds,
+        )
     return runs
 
 
 def prepare_comparison(request: Request) -> Prepared:
     return prepare(request, is_comparison=True)
-
-
-def analyse(prepared: Prepared) -> tuple[Results, Comparison]:
-    results = load_results(Campaign(prepared.store, prepared.plan.name))
-    return results, compare_arms(results)

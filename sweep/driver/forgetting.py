@@ -20,7 +20,7 @@ from sweep.store.conditions import matching
 from sweep.store.live import live_state
 from sweep.store.tables import Store
 from sweep.store.views import campaign_runs, save_runs
-from sweep.tracking.location import MirrorError, has_mlflow
+from sweep.tracking.location import MirrorError, has_mlflow, user_tracking_uri, without_password
 from sweep.tracking.mirror import Mirror
 from sweep.verdict.looks import keep_look
 
@@ -40,7 +40,7 @@ class Removal:
     def is_empty(self) -> bool:
         return not self.is_whole and not len(self.freed)
 
-    def describe(self) -> str:
+    def describe(self, mlflow: bool) -> str:
         name = self.campaign.name
         seconds = pc.sum(self.freed["seconds"]).as_py() or 0
         runs = f"{counted(len(self.freed), 'run')} that took {duration(seconds)}"
@@ -52,6 +52,11 @@ class Removal:
         findings = [file.name for file in self.campaign.findings()]
         if findings and not self.is_empty:
             lines.append(f"These files in {self.campaign.folder} go too, so copy what you need: {', '.join(findings)}.")
+        if mlflow and not self.is_empty and (uri := user_tracking_uri()):
+            lines.append(
+                f"In MLflow at {without_password(uri)}, only what this store wrote is deleted. "
+                f"Other runs in the experiment {name} stay."
+            )
         if self.earlier:
             lines.append(f"{self.earlier:,} of them are earlier runs of its solver, which no other campaign has.")
         if self.shared:
@@ -86,6 +91,7 @@ def plan_removal(name: str, root: str | Path, conditions: Sequence[str]) -> Remo
 def remove(removal: Removal, mlflow: bool) -> None:
     campaign = removal.campaign
     mlflow = mlflow and has_mlflow(campaign.store)
+    campaign.store.recover()  # a removal that was killed may have left the old files
     if not removal.is_empty:
         _discard(removal, mlflow)
     if removal.is_whole:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.driver.request import Request
@@ -12,7 +14,7 @@ from sweep.driver.study_runs import StoredSource
 from sweep.messages.errors import EverythingFails
 from sweep.messages.wording import counted
 from sweep.store.campaigns import Campaign
-from sweep.store.live import announcing
+from sweep.store.live import Announcement, running
 from sweep.store.reuse.deciding import Reuse, accounting
 from sweep.store.supply import Supply
 from sweep.store.tables import Store
@@ -34,6 +36,7 @@ class Completed(NamedTuple):
     campaign: Campaign
     conclusion: Conclusion
     account: str  # a sentence on where the runs came from
+    runs: pa.Table
 
 
 def prepare(request: Request) -> tuple[Design, Reuse]:
@@ -43,7 +46,9 @@ def prepare(request: Request) -> tuple[Design, Reuse]:
     Campaign(Store(request.store), design.plan.name).require_free_for("study")
     if request.dry_run:
         tell_what_was_read([*design.training, *design.test])
-    reuse = request.reuse(config, is_study=True)
+    reuse = request.reuse(config, design.options.runs or 0)
+    for reason in Campaign(reuse.store, design.plan.name).changes(design.plan):
+        log.warning("%s", reason)
     return design.with_plan(reuse.settle(design.plan)), reuse
 
 
@@ -57,10 +62,11 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
     """Conducts the study, or reads it if it is finished, and brings MLflow up to date."""
     reuse.save()
     campaign = Campaign(reuse.store, design.plan.name)
-    settle_database(campaign.store)
-    keep_look(campaign)  # before its record is written anew
-    with ExitStack() as mirror:
-        if finished := read_finished(campaign, design, request.retry_failed, reuse.has_kept):
+    with running(campaign, design.digest, is_alone=True) as announcement, ExitStack() as mirror:
+        settle_database(campaign.store)
+        keep_look(campaign)  # before its record is written anew
+        is_outdated = reuse.has_outdated(campaign)
+        if not is_outdated and (finished := read_finished(campaign, design, request.retry_failed, reuse.has_kept)):
             if finished.study.design is None:  # its config is the only account of what it was asked
                 campaign.relocate(design.plan)
             else:
@@ -69,14 +75,14 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
             account = accounting(finished.stored_runs, made=0)
             is_mirroring = False
         else:
-            source, findings = _conduct(request, design, reuse, campaign, mirror)
+            source, findings = _conduct(request, design, reuse, campaign, mirror, announcement)
             conclusion = save_study(campaign, design, source.ledger, findings)
             account = source.account()
             is_mirroring = source.executed
         runs = save_runs(campaign)
         if request.mlflow and not is_mirroring and not is_mirrored(campaign, runs):
             mirror.enter_context(mirrored(campaign))
-    return Completed(campaign, conclusion, account)
+    return Completed(campaign, conclusion, account, runs)
 
 
 def warn_of_few_instances(test: Sequence[Instance]) -> None:
@@ -89,16 +95,15 @@ def warn_of_few_instances(test: Sequence[Instance]) -> None:
 
 
 def _conduct(
-    request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack
+    request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack, announcement: Announcement
 ) -> tuple[StoredSource, Findings]:
     warn_of_few_instances(design.test)
-    for reason in campaign.changes(design.plan):
-        log.warning("%s", reason)
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
     supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config), design.options.retries)
     source = StoredSource(request, design, campaign, supply, mirror)
-    with supply, closing(source), announcing(campaign, source.state):
+    announcement.state = source.state
+    with supply, closing(source):
         try:
             findings = conduct(source.widen(), source.ledger, source.budget.runs, campaign)
             source.finish()

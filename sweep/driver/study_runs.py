@@ -83,7 +83,7 @@ class StoredSource:
         design = self._design
         store = self._campaign.store
         stored = store.read("runs", columns=[*FACT_COLUMNS, "solver_version", "error"])
-        stored = stored.filter(pc.equal(stored["solver_version"], design.space.baseline.solver.version.name))
+        stored = stored.filter(pc.field("solver_version").isin(design.space.baseline.solver.version.names))
         if self._request.retry_failed:
             failed = failed_keys(stored)
             self._to_retry = set(failed.to_pylist())

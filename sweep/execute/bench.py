@@ -3,46 +3,88 @@
 import os
 import resource
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from sweep.api import Parameters
 from sweep.code.found import FoundSolver
+from sweep.code.scanning.contents import absolute
+from sweep.code.scanning.scripts import may_start_processes
+from sweep.code.watching.inputs import Handed, Inputs, handed_in
 from sweep.code.watching.starts import Starts
 from sweep.code.watching.watch import Watch
+from sweep.execute.cpu_time import has_children
 from sweep.execute.orders import THREAD_COUNTS, environment_with
 from sweep.execute.result import Course, Result, execute
+from sweep.execute.signals import Signals
+from sweep.programs.solver import ProgramSolver
 
 Arguments = Callable[[], tuple[Any, Parameters]]  # makes a new copy of the instance and of the parameters
+_CHEAP_SECONDS = 1.0  # a run that has started a process unexpectedly is made again, if it takes no longer
 
 
 class Bench:
-    def __init__(self) -> None:
+    def __init__(self, has_terminal: bool = False) -> None:
+        """`has_terminal` says that Ctrl-C reaches this process, and so its solvers."""
         self._exits = ExitStack()
-        self._starts: Starts | None = None
+        self._has_terminal = has_terminal
         self._watches: dict[FoundSolver, Watch] = {}
+        self._inputs: dict[FoundSolver, Inputs] = {}
 
-    def run(self, found: FoundSolver, arguments: Arguments, course: Course) -> Result:
-        """Raises Unfit, rather than return a result of other code than `found` stands for."""
+    @cached_property
+    def _starts(self) -> Starts:
+        starts = self._exits.enter_context(closing(Starts()))
+        self._exits.enter_context(environment_with(starts.environment()))
+        return starts
+
+    @cached_property
+    def _signals(self) -> Signals:
+        return self._exits.enter_context(closing(Signals(self._has_terminal)))
+
+    def run(self, found: FoundSolver, arguments: Arguments, course: Course, outputs: Collection[str]) -> Result:
+        """Raises Unfit, rather than return a result of other code than `found` stands for.
+
+        `outputs` names the files that the solver is known to write.
+        """
         if found.is_built_in:
             return run_unwatched(found, arguments, course)
-        if self._starts is None:
-            self._starts = self._exits.enter_context(closing(Starts()))
-            self._exits.enter_context(environment_with(self._starts.environment()))
         if found not in self._watches:
-            self._watches[found] = Watch(found.code, found.imports, self._starts, found.folders, found.address.root)
-        watch = self._watches[found]
-        children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt
+            self._prepare(found)
+        inputs = self._inputs[found]
+
+        def noted_arguments() -> tuple[Any, Parameters]:
+            instance, params = arguments()
+            inputs.begin(_handed(found, instance, params, course.seed), outputs)
+            return instance, params
+
         for is_repeat in (False, True):
-            watch.begin()
-            result = run_unwatched(found, arguments, course)
-            if watch.end(is_repeat):
+            self._watches[found].begin()
+            with self._signals.heeded():
+                children = _signs_of_children()
+                result = run_unwatched(found, noted_arguments, course)
+            is_unseen = not self._starts.is_watching and _signs_of_children() != children
+            is_settled = [self._watches[found].end(is_repeat, is_unseen), inputs.end(is_repeat)]
+            if is_unseen and not self._starts.has_tried:
+                self._starts.watch()
+                is_unseen = not self._starts.is_watching
+                is_settled.append(is_unseen or (result.seconds or 0) > _CHEAP_SECONDS)
+            if all(is_settled):
                 break
-        unseen = not self._starts.is_watching and resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt > children
-        return replace(result, used=dict(watch.used), started_unseen=unseen) if watch.used or unseen else result
+        used = dict(self._watches[found].used)
+        return replace(result, used=used, inputs=inputs.read, written=inputs.written, started_unseen=is_unseen)
+
+    def _prepare(self, found: FoundSolver) -> None:
+        if found.address.is_program or any(map(may_start_processes, found.code.files)):
+            self._starts.watch()
+        root = found.address.root
+        self._watches[found] = Watch(found.code, found.imports, self._starts, found.folders, root)
+        known = {value for part in found.address.parts.values() for value in part.split()}
+        self._inputs[found] = Inputs(found.folders[0], root, known)
 
     def has_left_processes(self, found: FoundSolver) -> bool:
         """Whether a Python process that one of this solver's runs started is still alive."""
@@ -50,6 +92,24 @@ class Bench:
 
     def close(self) -> None:
         self._exits.close()
+
+
+def _signs_of_children() -> tuple[int, bool]:
+    """They change when this process starts another."""
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt, has_children()
+
+
+def _handed(found: FoundSolver, instance: Any, params: Parameters, seed: int) -> Iterator[Handed]:
+    solver = found.solver
+    here = Path.cwd()
+    yield from (Handed(str(file), str(file), here) for file in found.code.data)
+    if isinstance(solver, ProgramSolver):
+        code = found.code.files
+        yield from (one for one in solver.handed(instance, params, seed) if Path(one.text) not in code)
+    else:
+        yield from handed_in(params, here)
+        folders = {file.parent for file in found.code.data}
+        yield from (Handed(str(one), str(one), here) for one in solver.sources() if absolute(one) in folders)
 
 
 def run_unwatched(found: FoundSolver, arguments: Arguments, course: Course) -> Result:

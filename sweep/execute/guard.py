@@ -29,8 +29,9 @@ def main(channel: int, lifeline: int) -> None:
         serve(Connection(channel))
         return
     os.close(channel)
+    # A scheduler signals all the processes of a job. A solver that then gives its best so far must not be believed.
     for ending in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(ending, signal.SIG_IGN)
+        signal.signal(ending, lambda *_: _kill(runner))
     _watch(runner, Connection(lifeline))
 
 
@@ -49,6 +50,11 @@ def _watch(runner: int, lifeline: Connection) -> None:
             os.wait()
     with suppress(OSError):
         lifeline.send(os.waitstatus_to_exitcode(ended[1]))
+
+
+def _kill(process: int) -> None:
+    with suppress(OSError):
+        os.kill(process, signal.SIGKILL)
 
 
 def _end_when_cut(lifeline: Connection) -> None:

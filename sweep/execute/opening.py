@@ -16,10 +16,13 @@ def check_workers(workers: int | None, address: str | None) -> None:
 
 
 @contextmanager
-def open_pool(workers: int | None, address: str | None, limits: Limits) -> Iterator[Pool]:
-    """No workers means no Ray; None means every core. Each run takes the CPUs and the memory of `limits`."""
+def open_pool(workers: int | None, address: str | None, limits: Limits, counts_cpu: bool = False) -> Iterator[Pool]:
+    """No workers means no Ray; None means every core. Each run takes the CPUs and the memory of `limits`.
+
+    The CPU time of a process that a run abandons is seen only outside this process, so `counts_cpu` keeps runs there.
+    """
     if workers == 0:
-        with closing(SerialPool()) as serial:
+        with closing(SerialPool(counts_cpu)) as serial:
             yield serial
         return
     from sweep.execute.ray_session import ray_session, usable_cores

@@ -39,6 +39,7 @@ class Task(NamedTuple):
     solver: SolverAddress
     params: bytes  # pickled, because their values' classes may exist only once the solver is loaded
     limits: Limits
+    outputs: frozenset[str]  # the files that the solver is known to write
 
 
 class Placed(NamedTuple):
@@ -51,7 +52,9 @@ class Placed(NamedTuple):
 @lru_cache(maxsize=4096)
 def task_of(setting: Setting) -> Task:
     with setting.solver.imports:
-        return Task(setting.solver.address, pickled(dict(setting.params)), setting.limits)
+        return Task(
+            setting.solver.address, pickled(dict(setting.params)), setting.limits, setting.solver.version.written
+        )
 
 
 @contextmanager

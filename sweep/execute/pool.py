@@ -51,10 +51,12 @@ class Pool(Protocol):
 class SerialPool:
     """One run at a time, in this process wherever that gives the same result as a worker would."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_apart: bool = False) -> None:
+        """With `is_apart`, no run of a user's solver is made in this process."""
+        self._is_apart = is_apart
         self._queue: deque[Run] = deque()
         self._exits = ExitStack()
-        self._bench = self._exits.enter_context(closing(Bench()))
+        self._bench = self._exits.enter_context(closing(Bench(has_terminal=True)))
         self._supervisor: Supervisor | None = None
         self._is_here: dict[FoundSolver, bool] = {}
 
@@ -89,7 +91,7 @@ class SerialPool:
     def _run_here(self, run: Run) -> Result:
         found = run.setting.solver
         with copying_output() as printed:
-            result = self._bench.run(found, partial(_arguments, run), _course(run))
+            result = self._bench.run(found, partial(_arguments, run), _course(run), found.version.written)
         if self._bench.has_left_processes(found):
             _with_children.add(found.imports)
         return replace(result, output=printed.text()) if printed.size else result
@@ -97,7 +99,7 @@ class SerialPool:
     def _stays_here(self, run: Run) -> bool:
         found = run.setting.solver
         limits = run.setting.limits
-        if limits.are_watched or limits.fresh_process:
+        if limits.are_watched or limits.fresh_process or (self._is_apart and not found.is_built_in):
             return False
         if found not in self._is_here:
             is_second = any(here and not other.is_built_in for other, here in self._is_here.items())

@@ -3,7 +3,6 @@
 import json
 import math
 import numbers
-import resource
 import socket
 import time
 import traceback
@@ -18,10 +17,11 @@ from sweep.api.errors import Unfit
 from sweep.api.function import global_generators_seeded
 from sweep.api.reporting import Envelope, Reports, listening
 from sweep.api.timing import WarmUpNeeded, timing
-from sweep.campaign.loss.status import OBJECTIVE2, Status
+from sweep.campaign.loss.status import OBJECTIVE2, Status, is_placeholder
 from sweep.execute.collecting import collecting_as_usual
+from sweep.execute.cpu_time import cpu_seconds
 from sweep.programs.calling import ProgramFailed, TimeIsUp
-from sweep.programs.output import ProgramOutcome
+from sweep.programs.output.outcome import ProgramOutcome
 
 SEARCHES = "reported_searches"  # a metric of a run whose reports started over, which makes its trace unfit for capping
 _MAX_ERROR_LENGTH = 4000
@@ -50,6 +50,8 @@ class Result:
     attributes: Mapping[str, float | str] = field(default_factory=dict)  # of the instance, as a program told them
     output: str = ""  # what the run printed
     used: Mapping[str, str] = field(default_factory=dict)  # code beyond what the scan found, with its hashes
+    inputs: Mapping[str, str] = field(default_factory=dict)  # the files whose paths it was given, with their hashes
+    written: Sequence[str] = ()  # and those of them that it wrote
     started_unseen: bool = False  # whether it started programs that could not be watched
 
 
@@ -86,14 +88,14 @@ def _attempt(
         solver.warm_up()
         solver.warm_up_on(instance, params)
         with global_generators_seeded(course.seed), collecting_as_usual():
+            cpu = cpu_seconds()
             wall = time.perf_counter()
-            cpu = _cpu_seconds()
             try:
                 with (course.clock or nullcontext)(), listening(reports), timing(solver.maximise):
                     outcome = solver.solve(instance, params, course.seed)
             finally:
                 wall = time.perf_counter() - wall
-                cpu = _cpu_seconds() - cpu
+                cpu = cpu_seconds() - cpu
         result = _checked(solver, instance, params, outcome)
         result = replace(result, trace=result.trace or [_trace_point(*point) for point in reports.trace])
         if reports.searches > 1:
@@ -119,11 +121,6 @@ def _censored(reports: Reports) -> Result:
     return Result(Status.CENSORED, error=message, trace=reports.trace, repeatable=reports.envelope.axis == "iteration")
 
 
-def _cpu_seconds() -> float:
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
-
-
 def describe(error: BaseException) -> str:
     """The exception on the first line, then the solver's own innermost frames."""
     platform = str(Path(__file__).parents[1])
@@ -133,10 +130,10 @@ def describe(error: BaseException) -> str:
 
 
 def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcome: Outcome) -> Result:
-    if not isinstance(outcome, Outcome) or outcome.status not in ("ok", "infeasible", "timeout"):
+    if not isinstance(outcome, Outcome) or str(outcome.status).lower() not in ("ok", "infeasible", "timeout"):
         raise TypeError("solve must return an Outcome whose status is ok, infeasible or timeout")
     result = Result(
-        Status(outcome.status),
+        Status(outcome.status.lower()),
         error=str(outcome.message) or None,
         repeatable=bool(outcome.repeatable),
         solution=None if outcome.solution is None else json.dumps(outcome.solution, default=_as_json),
@@ -153,6 +150,9 @@ def _checked(solver: Solver[Any, Any], instance: Any, params: Parameters, outcom
     for objective in objectives:
         if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
             message = f"The objective is {objective!r:.80}. Return a finite number, or an Outcome that holds one."
+            return replace(result, status=Status.ERROR, error=message)
+        if is_placeholder(float(objective)):
+            message = f"The objective is {objective:g}, which stands for no solution. Give such a run a status instead."
             return replace(result, status=Status.ERROR, error=message)
     try:
         # The checker sees the solution as it is stored, not the solver's own objects.

@@ -23,6 +23,7 @@ from sweep.campaign.instances.instance import MOVED
 from sweep.campaign.keys.limits import Limits
 from sweep.code.found import FoundSolver, SolverAddress
 from sweep.execute.bench import Bench
+from sweep.execute.cpu_time import count_orphans_of
 from sweep.execute.orders import Placed, Task
 from sweep.execute.result import Course, Result
 from sweep.programs.calling import time_limit
@@ -45,6 +46,7 @@ def serve(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
     if isinstance(sys.stdout, io.TextIOWrapper):  # so that a run which is killed has left its last lines
         sys.stdout.reconfigure(line_buffering=True)
+    count_orphans_of(os.getppid())
     bench = Bench()
     with suppress(EOFError, ConnectionError):
         sys.path += [entry for entry in channel.recv() if entry not in sys.path]
@@ -80,7 +82,7 @@ def _run(channel: Connection, bench: Bench, task: Task, instance: Placed, seed: 
         MOVED.update(instance.moved)
         clock = partial(_announced, channel, found, task.limits) if task.limits.are_watched else None
         with transcribing() as printed:  # by a program, on its standard output; the supervisor hears all else
-            result = bench.run(found, arguments, Course(seed, clock, task.limits.envelope))
+            result = bench.run(found, arguments, Course(seed, clock, task.limits.envelope), task.outputs)
         return replace(result, output=printed.text()) if printed.size else result
     except (Unfit, InputError) as error:
         return Unfit(str(error))
@@ -117,4 +119,4 @@ def _solver_at(address: SolverAddress) -> FoundSolver:
         )
     if not address.is_program:  # it has this process to itself, and its threads may outlive a run
         found.imports.__enter__()
-    return found
+    return replace(found, address=address)

@@ -8,8 +8,10 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pipe
 from pathlib import Path
 
@@ -18,13 +20,14 @@ import psutil
 from sweep.api.errors import Unfit
 from sweep.api.transcript import Transcript
 from sweep.campaign.keys.limits import Limits
-from sweep.campaign.loss.status import FAILURES, Status
+from sweep.campaign.loss.status import ERRORS, FAILURES, Status
 from sweep.code.found import SolverAddress
 from sweep.code.watching.starts import IMPORT_LOG, TRACER
 from sweep.execute.orders import REAL_HOME, THREAD_COUNTS, Placed, Task, Workplace
 from sweep.execute.result import Result
 from sweep.execute.runner import ClockStarts, ClockStops
 from sweep.programs.calling import FLOODED, MAX_OUTPUT_BYTES, TIMED_OUT, describe_exit
+from sweep.programs.hints import empty_folder_hint
 
 _ATTEMPTS = 2  # the first death may have been the machine's doing
 _PIPE_BYTES = 2**18
@@ -35,6 +38,10 @@ _CLOCKS_AGREE = 0.9  # a run that took this share of its limit has reached it
 # Memory is cheap to read, and the process tree is not.
 _LOOK_SECONDS = 0.03
 _CENSUS_SECONDS = 0.25
+_ATTEND_SECONDS = 0.005
+
+# Is called again and again during a run, with a way to list its processes. It returns True to end the run.
+Attend = Callable[[Callable[[], list[psutil.Process]]], bool]
 
 
 class Supervisor:
@@ -43,21 +50,24 @@ class Supervisor:
     Each Python solver has a process of its own, so that none sees another's modules or threads. Programs share one.
     """
 
-    def __init__(self, workplace: Workplace, echo: bool = False) -> None:
+    def __init__(self, workplace: Workplace, echo: bool = False, hash_seed: int = 0) -> None:
         """With `echo`, what solvers print is passed on to standard error."""
         self.workplace = workplace
         self._echo = echo
+        self._hash_seed = hash_seed
         self._runners: dict[SolverAddress | None, _Runner] = {}
 
-    def run(self, task: Task, instance: Placed, seed: int) -> Result:
+    def run(self, task: Task, instance: Placed, seed: int, attend: Attend | None = None) -> Result:
         owner = None if task.solver.is_program else task.solver
         for _ in range(_ATTEMPTS):
             if (runner := self._runners.get(owner)) is None or not runner.alive:
                 own = Path(self.workplace.folder)
                 folder = own if own.is_dir() else Path(task.solver.root + task.solver.folder)
-                runner = _Runner(folder if folder.is_dir() else Path.cwd(), task.limits.cpus, self._echo)
+                runner = _Runner(
+                    folder if folder.is_dir() else Path.cwd(), task.limits.cpus, self._echo, self._hash_seed
+                )
                 self._runners[owner] = runner
-            result, final = runner.run(task, instance, seed)
+            result, final = runner.run(task, instance, seed, attend)
             if task.limits.fresh_process and runner.alive:
                 runner.end()
             if final:
@@ -71,12 +81,12 @@ class Supervisor:
 
 
 class _Runner:
-    def __init__(self, folder: Path, cpus: int, echo: bool) -> None:
+    def __init__(self, folder: Path, cpus: int, echo: bool, hash_seed: int) -> None:
         (self._channel, channel) = Pipe()
         (self._lifeline, lifeline) = Pipe()
         self._output, output = os.pipe()
         self._pause = _PAUSE_SECONDS if _widen(output) else 0
-        environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": "0"}
+        environment = os.environ | dict.fromkeys(THREAD_COUNTS, str(cpus)) | {"PYTHONHASHSEED": str(hash_seed)}
         environment.pop(IMPORT_LOG, None)  # the new process keeps a log of its own
         if home := environment.pop(REAL_HOME, None):
             environment["HOME"] = home
@@ -111,7 +121,7 @@ class _Runner:
             self.end()
             raise Unfit(f"No process could be started for the runs ({self._text()}). Reinstall railsweep.") from None
 
-    def run(self, task: Task, instance: Placed, seed: int) -> tuple[Result, bool]:
+    def run(self, task: Task, instance: Placed, seed: int, attend: Attend | None) -> tuple[Result, bool]:
         """The result, and whether another attempt would be pointless."""
         self._printed = Transcript()
         self._started = math.inf
@@ -121,7 +131,7 @@ class _Runner:
                 (None if task == self._sent[0] else task, None if instance is self._sent[1] else instance, seed)
             )
             self._sent = task, instance
-            result = self._await(task)
+            result = self._await(task, attend)
             if (result.status == Status.TIMEOUT and not result.repeatable) or TIMED_OUT in result.metrics:
                 result = self._after_time_limit(result, task.limits)
             final = result.status != Status.CRASHED or not self.alive
@@ -135,6 +145,11 @@ class _Runner:
             final = False
         if result.status in FAILURES and (text := self._text()):
             result = replace(result, error=f"{result.error}\nIts last output:\n{text}")
+        if result.status in ERRORS and task.solver.is_program:
+            folder = Path(task.solver.root + task.solver.folder)
+            result = replace(
+                result, error=f"{result.error}{empty_folder_hint(task.solver.spec, folder, str(result.error))}"
+            )
         if self._printed.size:
             heading = f"{result.output.rstrip()}\n[standard error]\n" if result.output else ""
             result = replace(result, output=heading + self._printed.text())
@@ -155,10 +170,11 @@ class _Runner:
         os.close(self._output)
         return code
 
-    def _await(self, task: Task) -> Result:
+    def _await(self, task: Task, attend: Attend | None) -> Result:
         limits = task.limits
+        pause = 1000 * _ATTEND_SECONDS if attend else 1000 * _LOOK_SECONDS if limits.are_watched else None
         while True:
-            ready = dict(self._events.poll(1000 * _LOOK_SECONDS if limits.are_watched else None))
+            ready = dict(self._events.poll(pause))
             if self._output in ready and self._read() < _TRICKLE_BYTES and self._channel.fileno() not in ready:
                 self._answers.poll(1000 * self._pause)
             if self._printed.size > MAX_OUTPUT_BYTES:
@@ -178,6 +194,8 @@ class _Runner:
                 self._leeway = answer.leeway
             elif broken := self._broken_limit(limits, task.solver.is_program):
                 return self._stop(*broken)
+            elif attend and attend(partial(self._charged, is_program=False)):
+                return self._stop(Status.TIMEOUT, "")
 
     def _after_time_limit(self, result: Result, limits: Limits) -> Result:
         """Nothing that the run started may outlive it. A solver's own word that it timed out stays as it is."""
@@ -213,17 +231,8 @@ class _Runner:
         if now > self._counted + _CENSUS_SECONDS or not self._family:
             self._family = self._charged(is_program)
             self._counted = now
-        resident = shared_out = 0
-        for member in self._family:
-            with suppress(psutil.Error):
-                resident += member.memory_info().rss
-        if resident <= limit:
-            return resident
-        for member in self._family:  # slower, but counts a page that forked processes share only once
-            with suppress(psutil.Error):
-                full = member.memory_full_info()
-                shared_out += getattr(full, "pss", full.rss)
-        return shared_out
+        resident = sum(_memory_of(member, is_shared_out=False) for member in self._family)
+        return resident if resident <= limit else sum(_memory_of(one, is_shared_out=True) for one in self._family)
 
     def _stop(self, status: Status, message: str) -> Result:
         seconds = time.monotonic() - self._started
@@ -250,6 +259,16 @@ def _widen(pipe: int) -> bool:
     except (AttributeError, OSError):
         return False
     return True
+
+
+def _memory_of(process: psutil.Process, is_shared_out: bool) -> int:
+    """Sharing out is slower, but counts a page of forked processes only once. macOS does not allow it."""
+    with suppress(psutil.Error, AttributeError):
+        if is_shared_out:
+            return int(process.memory_full_info().pss)
+    with suppress(psutil.Error):
+        return int(process.memory_info().rss)
+    return 0
 
 
 def _is_tracer(process: psutil.Process) -> bool:

@@ -11,13 +11,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from sweep.api.errors import Unfit
 from sweep.api.transcript import transcribe
 
 MAX_OUTPUT_BYTES = 100 * 2**20
 TIMED_OUT = "timed_out"  # the metric of a run that was asked for its best so far
+UNSURE = "wrapper_timeout"  # the metric of a run whose wrapper reported a timeout, and an objective all the same
 _LOOK_SECONDS = 0.1
 FLOODED = f"The run printed more than {MAX_OUTPUT_BYTES // 2**20} MB, and was ended. Make the solver quieter."
 
@@ -55,11 +56,13 @@ def time_limit(seconds: float, grace: float) -> Iterator[None]:
         _limit.reset(token)
 
 
-def call(arguments: Sequence[str], folder: Path, follow: Follower | None = None) -> tuple[int, str]:
-    """The exit code and the standard output. Standard error is this process's, whose end is kept on failure."""
+def call(
+    arguments: Sequence[str], folder: Path, follow: Follower | None = None, errors: IO[bytes] | None = None
+) -> tuple[int, str]:
+    """The exit code and the standard output. Standard error goes to `errors`, or else to this process's."""
     try:
         process = subprocess.Popen(
-            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, process_group=0
+            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, process_group=0
         )
     except OSError as error:
         if error.errno == errno.E2BIG:
@@ -78,7 +81,7 @@ def call(arguments: Sequence[str], folder: Path, follow: Follower | None = None)
                 with suppress(OSError):
                     os.killpg(process.pid, signal.SIGTERM)
             has_answered = grace and _read(process, output, end + grace) and process.returncode >= 0
-            raise TimeIsUp(_text(output if has_answered else output[: output.rfind(b"\n") + 1]), bool(grace))
+            raise TimeIsUp(_text(output if has_answered else output[: _end_of_lines(output)]), bool(grace))
         finally:
             with suppress(OSError):  # with whatever it left running
                 os.killpg(process.pid, signal.SIGKILL)
@@ -97,8 +100,8 @@ def _read(process: "subprocess.Popen[bytes]", output: bytearray, end: float, fol
             transcribe(chunk)
             if len(output) > MAX_OUTPUT_BYTES:
                 raise ProgramFailed(FLOODED)
-            if follow and b"\n" in chunk:
-                lines = output[followed : output.rfind(b"\n") + 1]
+            if follow and _end_of_lines(chunk):
+                lines = output[followed : _end_of_lines(output, followed)]
                 followed += len(lines)
                 follow(_text(lines))
         elif has_ended:
@@ -113,8 +116,13 @@ def _has_ended_by(process: "subprocess.Popen[bytes]", end: float) -> bool:
     return process.returncode is not None
 
 
+def _end_of_lines(output: bytes | bytearray, start: int = 0) -> int:
+    return max(output.rfind(b"\n", start), output.rfind(b"\r", start)) + 1
+
+
 def _text(output: bytearray) -> str:
-    return output.decode(errors="replace").replace("\r\n", "\n")
+    """As a terminal shows it: a carriage return starts a line."""
+    return output.decode(errors="replace").removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def describe_exit(code: int) -> str:

@@ -17,7 +17,9 @@ from sweep.programs.declarations import read_declarations
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w.-]*)\}")
 BUILT_IN = ("instance", "seed", "solution")
-IRACE_BUILT_IN = ("configurationID", "instanceID", "targetRunnerArgs")
+# irace's placeholders that stand for several words, each with that which stands for the same as one word.
+AS_ONE_WORD = {"instance": "instanceText", "targetRunnerArgs": "targetRunnerArgsText"}
+IRACE_BUILT_IN = ("configurationID", "instanceID", "targetRunnerArgs", *AS_ONE_WORD.values())
 TRACE_GROUPS = ("iteration", "seconds", "best", "current")
 NO_OBJECTIVE = "none"  # for a program that is judged by its time
 _LONGEST_GRACE = 3600
@@ -70,9 +72,10 @@ class Convention(Model):
 
     parameters: str
     directory: str = "."
-    forbidden: str | None = None  # irace's, as are the next two
+    forbidden: str | None = None  # irace's, as are the next three
     digits: int = Field(4, ge=0, le=15)
     evaluator: str | None = None
+    lists: list[str] = Field([])  # of instances, whose lines are passed as they are
     runtime: bool = False  # whether the runtime that a SMAC wrapper reports is its objective
 
 
@@ -146,7 +149,7 @@ def _check_placeholders(document: Document, place: Place, own: Description, decl
             raise document.error(
                 (*place, "parameters", name), f"never reaches the program. Put {{{name}}} in the command."
             )
-    if "instance" not in used:
+    if {"instance", AS_ONE_WORD["instance"]}.isdisjoint(used):
         raise document.error((*place, "command"), "never gives the program its instance. Put {instance} in it.")
 
 

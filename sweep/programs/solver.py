@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +16,17 @@ from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
 from sweep.api.hashing import hash_content
 from sweep.api.reporting import is_enveloped
-from sweep.code.scanning.contents import is_python
-from sweep.code.scanning.scan import Code, Scan, portable_name
+from sweep.code.scanning.contents import is_file, is_python
+from sweep.code.scanning.scan import DESCRIPTION, Code, Scan, portable_name
+from sweep.code.watching.inputs import Handed, handed_in
 from sweep.programs.calling import MAX_OUTPUT_BYTES, TIMED_OUT, ProgramFailed, TimeIsUp, call, describe_exit, ending_of
 from sweep.programs.declarations import as_text, model_of, unusual_spellings
 from sweep.programs.description import NO_OBJECTIVE, PLACEHOLDER, Description
-from sweep.programs.output import TraceFollower, number, read_outcome
+from sweep.programs.output.numbers import NOT_FINITE, number
+from sweep.programs.output.outcome import TraceFollower, read_outcome
+
+_LARGEST_COPY = 2**20  # bytes
+_BREAK = "\0"  # between two arguments, since none can hold it
 
 
 class ProgramSolver(Solver[Any, Parameters]):
@@ -63,7 +68,11 @@ class ProgramSolver(Solver[Any, Parameters]):
 
     def own_files(self) -> list[Path]:
         """Those that a node is sent."""
-        return list(self._own)
+        declared = cast(dict[str, Any], self.description.parameters or {}).values()
+        texts = [
+            text for one in declared for text in (one["default"], *one.get("choices", ())) if isinstance(text, str)
+        ]
+        return [*self._own, *(self.path(text) for text in texts if is_file(self.path(text)))]
 
     def named_files(self) -> list[Path]:
         """Those that the description names, whether by a path or on PATH."""
@@ -80,18 +89,33 @@ class ProgramSolver(Solver[Any, Parameters]):
             scan.add_script(file)
         for file in self.named_files():
             scan.add_file(file)
-        return scan.code(self._folder, self._root, {"its description": hash_content([self.calling(), self._order])})
+        return scan.code(self._folder, self._root, {DESCRIPTION: hash_content([self.calling(), self._order])})
 
-    def calling(self) -> dict[str, Any]:
-        """The description, without the words that are files."""
+    def as_written(self) -> dict[str, Any]:
+        """All of the description that can change a result."""
         ignored = {"name", "parameters", "folder", "files", "irace", "smac", "maximise"}
         unused = {key for key in ("grace", "warm_up") if not getattr(self.description, key)}  # newer than some stores
-        calling = self.description.model_dump(exclude=ignored | unused)
+        return self.description.model_dump(exclude=ignored | unused)
+
+    def calling(self) -> dict[str, Any]:
+        """The same, without the words that are files."""
+        calling = self.as_written()
         for key, resolved in (("command", self._command), ("check", self._check)):
             calling[key] = [
                 word if word == own else None for word, own in zip(calling[key] or [], resolved, strict=True)
             ]
         return calling
+
+    def handed(self, instance: Any, params: Parameters, seed: int) -> Iterator[Handed]:
+        """The words of a run's command that may be paths, but for the instance's own file."""
+        folder = self.path(".")
+        yield from handed_in(params, folder)
+        yield from (Handed(name, str(self.path(name)), folder) for name in self.description.files)
+        values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": ""}
+        for form in self._command[1:]:
+            for word in fill([form], values):
+                if (path := word.rpartition("=")[2]).startswith("/") and path != str(instance):
+                    yield Handed(form, path, folder, is_fixed="{instance}" not in form)
 
     def spellings(self, params: Parameters) -> dict[str, str]:
         """The text that the program gets, for those values whose type alone does not tell it."""
@@ -107,7 +131,7 @@ class ProgramSolver(Solver[Any, Parameters]):
             self._warm_up = []
 
     def solve(self, instance: Any, params: Parameters, seed: int) -> Outcome:
-        with self._scratch() as scratch:
+        with self._scratch(params) as scratch:
             file = scratch / "solution"
             values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": file}
             pattern = self.description.trace
@@ -134,7 +158,7 @@ class ProgramSolver(Solver[Any, Parameters]):
     def check(self, instance: Any, params: Parameters, solution: Any) -> float | None:
         if not self._check:
             return None
-        with self._scratch() as scratch:
+        with self._scratch(params) as scratch:
             file = scratch / "solution"
             file.write_text(solution if isinstance(solution, str) else json.dumps(solution), "utf-8")
             values = dict(params) | self.spellings(params) | {"instance": instance, "solution": file}
@@ -144,7 +168,8 @@ class ProgramSolver(Solver[Any, Parameters]):
         if code:
             raise Violation(f"it {describe_exit(code)}.{ending_of(output)}")
         last = output.split()[-1:]
-        return number(last[0], "The checker's objective") if last and re.match(r"[-+.]*\d", last[0]) else None
+        is_number = last and re.fullmatch(rf"[-+.]*\d.*|{NOT_FINITE}", last[0])
+        return number(last[0], "The checker's objective") if is_number else None
 
     def require_success(self, code: int, output: str) -> None:
         if code not in self.description.exit_codes:
@@ -155,8 +180,8 @@ class ProgramSolver(Solver[Any, Parameters]):
         words = [self._program(word) for word in command[:1]]
         for word in command[1:]:
             option, equals, name = word.rpartition("=")
-            is_file = not PLACEHOLDER.search(word) and os.path.isfile(self.path(name))  # noqa: PTH113
-            words.append(option + equals + _escaped(self.include(name)) if is_file else word)
+            is_named = not PLACEHOLDER.search(word) and is_file(self.path(name))
+            words.append(option + equals + _escaped(self.include(name)) if is_named else word)
         return words
 
     def _program(self, name: str) -> str:
@@ -176,15 +201,23 @@ class ProgramSolver(Solver[Any, Parameters]):
         return _escaped(path)
 
     @contextmanager
-    def _scratch(self) -> Iterator[Path]:
-        """An empty folder for one call, with links to the program's `files`."""
+    def _scratch(self, params: Iterable[tuple[str, Any]] = ()) -> Iterator[Path]:
+        """An empty folder for one call, with links to the program's `files`, and with what its parameters name.
+
+        Small files among the latter are copies, in case they are what the program writes.
+        """
+        named = [value for _, value in params if isinstance(value, str) and os.path.exists(self.path(value))]  # noqa: PTH110
         try:
             with tempfile.TemporaryDirectory(prefix="railsweep-", ignore_cleanup_errors=True) as folder:
-                for name in self.description.files:
+                for name in (*self.description.files, *named):
                     link = Path(os.path.normpath(Path(folder) / name))
                     if Path(folder) in link.parents and not link.exists():
                         link.parent.mkdir(parents=True, exist_ok=True)
-                        link.symlink_to(self.path(name))
+                        path = self.path(name)
+                        if name in named and path.is_file() and path.stat().st_size <= _LARGEST_COPY:
+                            shutil.copy(path, link)
+                        elif name in self.description.files or path.is_file() or "/" in name:
+                            link.symlink_to(path)
                 yield Path(folder)
         except OSError as error:
             raise Unfit(f"A run's temporary folder cannot be used ({error}). Free some space, or set TMPDIR.") from None
@@ -200,15 +233,13 @@ def fill(command: list[str], values: Mapping[str, Any]) -> list[str]:
     """A value is never split or read again. An argument that comes out empty is left out; a list is several."""
 
     def text(match: re.Match[str]) -> str:
-        return as_text(values[match[1]] if match[1] else match[0][0])
+        value = values[match[1]] if match[1] else match[0][0]
+        return _BREAK.join(map(str, value)) if isinstance(value, list) else as_text(value)
 
     words: list[str] = []
     for word in command:
-        whole = PLACEHOLDER.fullmatch(word)
-        if whole and isinstance(several := values.get(whole[1]), list):
-            words += map(str, several)
-        elif (filled := PLACEHOLDER.sub(text, word)) or not word:
-            words.append(filled)
+        if (filled := PLACEHOLDER.sub(text, word)) or not word:
+            words += filled.split(_BREAK)
     return words
 
 

@@ -24,6 +24,7 @@ from sweep.campaign.plan import Plan
 from sweep.code.scanning.scan import PACKAGE
 from sweep.files.writing import as_yaml
 from sweep.messages.errors import suggest
+from sweep.messages.wording import counted, listed
 from sweep.store.atomic import replacing
 from sweep.store.parquet import Damaged, read_file
 from sweep.store.tables import Store
@@ -32,6 +33,7 @@ from sweep.store.tables import Store
 MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance", "point"))
 DEFAULTS = "defaults"  # the variant of a study's baseline
 Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
+_NAMED = 5  # instances, in a message
 _MANIFEST = "campaign.json"
 _RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
@@ -147,6 +149,7 @@ class Campaign:
         """Writes down what the campaign asks for, unless that is the same as before."""
         essentials = {
             "kind": kind,
+            "store": str(self.store.root.resolve()),
             "best_known": plan.best_known,
             "instances": _instances(plan),
             "attributes": _listed_attributes(plan) or None,
@@ -163,31 +166,35 @@ class Campaign:
         with replacing(self.members_file) as draft:
             pq.write_table(members, draft, compression="zstd", write_page_checksum=True)
         with replacing(self.manifest_file) as draft:
-            draft.write_text(json.dumps(_manifest(plan, kind), indent=1, default=str) + "\n")
+            draft.write_text(
+                json.dumps(_manifest(plan, kind) | {"store": essentials["store"]}, indent=1, default=str) + "\n"
+            )
 
     def relocate(self, plan: Plan) -> None:
         """Writes down where the solvers and instances are now, and leaves the rest of the manifest as it is."""
         manifest = self.manifest()
-        relocated = manifest | {"solvers": _solvers(plan), "instances": _instances(plan)}
+        relocated = manifest | {"store": str(self.store.root.resolve()), "solvers": _solvers(plan)}
+        relocated["instances"] = _instances(plan)
         if relocated != manifest:
             with replacing(self.manifest_file) as draft:
                 draft.write_text(json.dumps(relocated, indent=1, default=str) + "\n")
 
     def changes(self, plan: Plan) -> Iterator[str]:
-        """Which instances are no longer what they were when this campaign last ran."""
+        """How the instances differ from those with which this campaign last ran."""
         try:
-            before = self.manifest()
+            before = self.manifest()["instances"]
         except InputError:
             return
-        digests = {(old["solver"], old["name"]): old["digest"] for old in before["instances"]}
-        edited = [
-            new["name"]
-            for new in _instances(plan)
-            if digests.get((new["solver"], new["name"]), new["digest"]) != new["digest"]
-        ]
-        if edited := list(dict.fromkeys(edited)):
-            more = f" and {len(edited) - 5} more" if len(edited) > 5 else ""
-            yield f"The content of {', '.join(edited[:5])}{more} has changed, so those runs are redone."
+        now = _instances(plan)
+        digests = {(old["solver"], old["name"]): old["digest"] for old in before}
+        edited = [one for one in now if digests.get((one["solver"], one["name"]), one["digest"]) != one["digest"]]
+        if names := _names_of(edited):
+            yield f"The content of {listed(names, most=_NAMED)} has changed, so those runs are redone."
+        for change, own, others in (("new", now, before), ("gone", before, now)):
+            known = {one[column] for one in others for column in ("name", "digest")}
+            if names := _names_of([one for one in own if known.isdisjoint([one["name"], one["digest"]])]):
+                instances = f"{counted(len(names), 'instance')} {'is' if len(names) == 1 else 'are'}"
+                yield f"{instances} {change} since {self.name} last ran: {listed(names, most=_NAMED)}."
 
     def damaged(self, file: Path, command: str = "run") -> InputError:
         return InputError(f"{file} cannot be read. `sweep {command}` on the campaign's config rewrites it.")
@@ -234,6 +241,10 @@ def members_of(plan: Plan) -> pa.Table:
     return pa.concat_tables(pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks)
 
 
+def _names_of(instances: list[dict[str, str]]) -> list[str]:
+    return list(dict.fromkeys(instance["name"] for instance in instances))
+
+
 def _instances(plan: Plan) -> list[dict[str, str]]:
     return [
         {
@@ -259,6 +270,7 @@ def _solvers(plan: Plan) -> dict[str, dict[str, Any]]:
             "maximise": found.solver.maximise,
             "packages": sorted({value for name, value in found.code.parts.items() if name.startswith(PACKAGE)}),
             "added": dict(found.version.added),
+            **({"equals": dict(found.version.equals)} if found.version.equals else {}),
         }
     return solvers
 

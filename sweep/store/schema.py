@@ -63,9 +63,8 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
     for run, result in finished:
         found = run.setting.solver
         instance = run.instance
-        if (
-            identity := (found, instance, run.setting.limits, *result.used.items(), *result.attributes.items())
-        ) not in described:
+        seen = [tuple(own.items()) for own in (result.used, result.inputs, result.attributes)]
+        if (identity := (found, instance, run.setting.limits, *seen, *result.written)) not in described:
             origin = {
                 "solver": found.address.spec,
                 "folder": found.address.folder,
@@ -73,7 +72,7 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
                 "file" if isinstance(instance.source, Path) else "generated": str(instance.source),
                 "code": found.address.fingerprint,
                 "batch": batch,
-                **({"used": result.used} if result.used else {}),
+                **{name: own for name in ("used", "inputs", "written") if (own := getattr(result, name))},
             }
             described[identity] = (
                 json.dumps({**result.attributes, **instance.own_attributes}, default=float),

@@ -208,6 +208,11 @@ class Store:
             if len(small) > allowed:
                 self._replace(small, self._doubles_among(small))
 
+    def recover(self) -> None:
+        """Finishes what killed commands have begun."""
+        with locked(self.root / ".lock"):
+            self._parts.recover()
+
     def forget_keys(self) -> None:
         """Frees the memory of `keys`, which are read again when next needed."""
         self._keys.clear()

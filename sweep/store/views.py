@@ -30,8 +30,8 @@ def campaign_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Tab
     runs = joined(members, campaign.store.read("runs", members["key"].combine_chunks(), columns, _JSON))
     manifest = campaign.manifest()
     for solver in manifest["solvers"].values():
-        if solver.get("added"):
-            runs = _with_parameters(runs, solver["version"], solver["added"])
+        for version, added in {solver["version"]: solver.get("added"), **solver.get("equals", {})}.items():
+            runs = _with_parameters(runs, version, added) if added else runs
     return flatten(_with_attributes(runs, manifest.get("attributes", {})))
 
 

@@ -11,6 +11,8 @@ from sweep.api.hashing import digest
 KEY_TAG = "railsweep.key"
 ROLE_TAG = "railsweep.role"
 SETTING_TAG = "railsweep.setting"
+OWNER_TAG = "railsweep.store"
+PARENT_TAG = "mlflow.parentRunId"
 _LONGEST_NAME = 250
 _LONGEST_VALUE = 6000
 _MARK_LENGTH = 6

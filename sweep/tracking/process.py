@@ -23,6 +23,7 @@ from sweep.tracking.location import MirrorError, embedded_database, settle_datab
 from sweep.tracking.migrating import make_current
 from sweep.tracking.mirror import NEEDS_A_HAND, Mirrored
 from sweep.tracking.names import ROLE_TAG
+from sweep.tracking.owning import owned_runs, owner_tags
 from sweep.tracking.view import save_view
 from sweep.tracking.writer import Writer
 
@@ -91,8 +92,12 @@ def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
     experiment = client.get_experiment_by_name(campaign.name)
     if experiment is None or experiment.lifecycle_stage != "active":
         return Mirrored()
-    parents = client.search_runs([experiment.experiment_id], f"tags.`{ROLE_TAG}` = 'campaign'")
-    return Mirrored(experiment=experiment.experiment_id, parent=parents[0].info.run_id if parents else None)
+    tags = {ROLE_TAG: "campaign"} | owner_tags(campaign.store)
+    marked = client.search_runs(
+        [experiment.experiment_id], " and ".join(f"tags.`{tag}` = '{tags[tag]}'" for tag in tags)
+    )
+    parent = marked[0].info.run_id if marked else owned_runs(client, campaign.store, experiment.experiment_id).parent
+    return Mirrored(experiment=experiment.experiment_id, parent=parent)
 
 
 def _attach(campaign: Campaign, _: _Finish) -> Mirrored:

@@ -7,25 +7,24 @@ import json
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, ViewType
+from mlflow.entities import Metric, Param
 
 from sweep.api.hashing import digest
 from sweep.campaign.loss.status import FAILURES
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign, asks_as_it_goes
 from sweep.store.schema import ESSENTIAL
-from sweep.store.tables import Store
 from sweep.store.views import campaign_table, joined, write_table
 from sweep.tracking import bulk_sql
 from sweep.tracking.artifacts import log_artifacts, replace_artifacts
-from sweep.tracking.bulk_sql import Entry, Tagged
+from sweep.tracking.bulk_sql import Entry
 from sweep.tracking.location import embedded_database, receipt, state_of, tracking_uri, user_tracking_uri
-from sweep.tracking.names import KEY_TAG, ROLE_TAG, SETTING_TAG, metrics_of, params_of
+from sweep.tracking.names import KEY_TAG, OWNER_TAG, PARENT_TAG, ROLE_TAG, SETTING_TAG, metrics_of, params_of
+from sweep.tracking.owning import owned_runs, owner_tags, takes_bulk
 from sweep.tracking.view import save_view
 from sweep.verdict.study_record import read_study
 
@@ -38,6 +37,7 @@ class Writer:
         self.campaign = campaign
         self.added = 0
         self._client = MlflowClient(tracking_uri(campaign.store))
+        self._owner = owner_tags(campaign.store)
         self._experiment = self._open_experiment()
         self._database = embedded_database(campaign.store)
         self._bulk = takes_bulk(campaign.store)
@@ -47,18 +47,17 @@ class Writer:
         self._grows = asks_as_it_goes(campaign.manifest())
         self._trials: dict[str, str] = {}
         self._runs: dict[str, tuple[str, int | None]] = {}  # by key: MLflow's id, and the end of a closed run
-        self._parent = ""
-        for run_id, status, ended, tag, value in tagged_runs(self._client, campaign.store, self._experiment):
+        owned = owned_runs(self._client, campaign.store, self._experiment)
+        for run_id, status, ended, tag, value in owned.runs:
             if tag == KEY_TAG:
                 self._runs[value] = run_id, None if status == "RUNNING" else ended
             elif tag == SETTING_TAG:
                 self._trials[value] = run_id
-            elif value == "campaign":
-                self._parent = run_id
-        if not self._parent:
-            parent = self._client.create_run(self._experiment, tags={ROLE_TAG: "campaign"}, run_name=campaign.name)
-            self._parent = parent.info.run_id
+        self._parent = owned.parent or self._create(campaign.name, {ROLE_TAG: "campaign"})
+        if not owned.parent:
             save_view(self._client, self._experiment, campaign)
+        elif self._owner:  # one of an older release stays ours when its runs are forgotten
+            self._client.set_tag(self._parent, OWNER_TAG, self._owner[OWNER_TAG])
 
     def copy_new_runs(self) -> None:
         if self._grows and not (members := self.campaign.members()).equals(self._members):
@@ -92,18 +91,21 @@ class Writer:
         if experiment is None:
             artifacts = embedded_database(self.campaign.store).parent / "artifacts" / self.campaign.name
             return self._client.create_experiment(
-                self.campaign.name, None if user_tracking_uri() else artifacts.as_uri()
+                self.campaign.name, None if user_tracking_uri() else artifacts.as_uri(), self._owner
             )
         if experiment.lifecycle_stage != "active":
             self._client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
 
+    def _create(self, name: str, tags: dict[str, str], started: int | None = None) -> str:
+        return self._client.create_run(self._experiment, started, tags | self._owner, name).info.run_id
+
     def _trial_of(self, row: dict[str, Any]) -> str:
         """The run that stands for a study's candidate, and holds that candidate's runs."""
         setting = digest(f"{row['solver_version']} {row['params']}".encode())
         if setting not in self._trials:
-            tags = {ROLE_TAG: "trial", SETTING_TAG: setting, "mlflow.parentRunId": self._parent}
-            self._trials[setting] = self._client.create_run(self._experiment, None, tags, row["variant"]).info.run_id
+            tags = {ROLE_TAG: "trial", SETTING_TAG: setting, PARENT_TAG: self._parent}
+            self._trials[setting] = self._create(row["variant"], tags)
         return self._trials[setting]
 
     def _log_scores(self) -> None:
@@ -137,7 +139,7 @@ class Writer:
             if self._bulk:
                 new[key] = entry
                 continue
-            run_id = self._client.create_run(self._experiment, entry.started, entry.tags, entry.name).info.run_id
+            run_id = self._create(entry.name, entry.tags, entry.started)
             self._close(run_id, entry.params, entry.metrics, entry.status, ended)
             self._runs[key] = run_id, ended
             self.added += 1
@@ -153,11 +155,11 @@ class Writer:
             bulk_sql.erase(self._database, [run_id])
         else:
             self._client.delete_run(run_id)
-        ours = {KEY_TAG, "mlflow.parentRunId", "mlflow.runName", *_TAGGED_COLUMNS}
+        ours = {KEY_TAG, OWNER_TAG, PARENT_TAG, "mlflow.runName", *_TAGGED_COLUMNS}
         return {name: value for name, value in tags.items() if name not in ours}
 
     def _entry(self, row: dict[str, Any]) -> Entry:
-        tags = {KEY_TAG: row["key"], "mlflow.parentRunId": self._trial_of(row) if self._is_study else self._parent}
+        tags = {KEY_TAG: row["key"], PARENT_TAG: self._trial_of(row) if self._is_study else self._parent}
         ended = _milliseconds(row["finished"].timestamp())
         return Entry(
             name=f"{row['instance']} seed {row['seed']}"[-250:],
@@ -175,26 +177,6 @@ class Writer:
         for first in range(0, max(len(params), len(metrics)), _BATCH):
             self._client.log_batch(run_id, metrics[first : first + _BATCH], params[first : first + _BATCH])
         self._client.set_terminated(run_id, status, ended)
-
-
-def takes_bulk(store: Store) -> bool:
-    return not user_tracking_uri() and bulk_sql.is_familiar(embedded_database(store))
-
-
-def tagged_runs(client: MlflowClient, store: Store, experiment: str) -> Iterator[Tagged]:
-    """The tags by which railsweep knows its own runs."""
-    tags = [KEY_TAG, ROLE_TAG, SETTING_TAG]
-    if takes_bulk(store):
-        yield from bulk_sql.tagged(embedded_database(store), experiment, tags)
-        return
-    token = None
-    while True:
-        page = client.search_runs([experiment], "", ViewType.ACTIVE_ONLY, 5000, page_token=token)
-        for run in page:
-            for tag in run.data.tags.keys() & tags:
-                yield Tagged(run.info.run_id, run.info.status, run.info.end_time, tag, run.data.tags[tag])
-        if not (token := page.token):
-            return
 
 
 def _milliseconds(seconds: float) -> int:

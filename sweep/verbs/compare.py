@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from sweep.driver.campaigns import analyse, complete, prepare_comparison, warned_of_failures
+from sweep.driver.campaigns import complete_comparison, prepare_comparison, warned_of_failures
 from sweep.driver.options import taking
 from sweep.driver.request import Request
 from sweep.reporting.tables.campaign import contrasts
@@ -18,5 +18,6 @@ def compare(request: Request) -> pa.Table:
     prepared = prepare_comparison(request)
     if request.dry_run:
         return prepared.counts()
-    warned_of_failures(complete(prepared, "comparison"), prepared)
-    return contrasts(*analyse(prepared)).as_arrow()
+    runs, results, comparison = complete_comparison(prepared)
+    warned_of_failures(runs, prepared)
+    return contrasts(results, comparison).as_arrow()

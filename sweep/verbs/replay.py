@@ -44,7 +44,7 @@ def replay(
     opened = Store(store).require()
     row = opened.read("runs", pa.array([opened.find_key(key)])).to_pylist()[0]
     found, loaded = origins_of(opened, row, instance)
-    is_same_code = Versions(opened).of(found).name == row["solver_version"]
+    is_same_code = row["solver_version"] in Versions(opened).of(found).names
     if not is_same_code:
         log.warning("The code of %s has changed since this run, so the result may differ.", found.name)
     if not row["repeatable"]:

@@ -6,14 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep.verdict.judging import Evidence, Runs, Verdict, judge
+from sweep.verdict.judging import BETTER, UNFINISHED, WORSE, Evidence, Runs, Verdict, judge
 from sweep.verdict.results import Arm, Results
 from sweep.verdict.sizes import Paired, measure
 from sweep.verdict.statistics import ALPHA, Ranking, friedman, side_of_mean
 from sweep.verdict.timing import Timing, timing_of
 
 MOST_CONTRASTS = 100
-UNFINISHED = "unfinished"
 _MANY_MORE_FAILURES = 0.25  # as a share of the runs
 
 
@@ -33,8 +32,7 @@ class Contrast:
 class Comparison:
     contrasts: list[Contrast]
     ranking: Ranking | None  # over the instances that every setting has finished
-    near_best: Sequence[int] = ()  # the settings that the ranks cannot tell from the best, that one first
-    outsiders: Sequence[int] = ()  # those that rank clearly lower, yet have a better average than the best
+    near_best: Sequence[int] = ()  # the settings that cannot be told from the best, by their mean ranks
 
 
 def compare_arms(results: Results) -> Comparison:
@@ -57,9 +55,7 @@ def compare_arms(results: Results) -> Comparison:
         return Comparison(contrasts, None)
     criteria = [results.failure_rates, results.losses, *([] if results.second is None else [results.second])]
     ranking = friedman(*(criterion[common] for criterion in criteria))
-    close = _near_best(ranking)
-    others = sorted(set(range(len(results.arms))) - set(close))
-    return Comparison(contrasts, ranking, close, [arm for arm in others if _has_better_average(results, arm, close[0])])
+    return Comparison(contrasts, ranking, _near_best(results, ranking, contrasts))
 
 
 def _has_better_average(results: Results, arm: int, other: int) -> bool:
@@ -92,9 +88,21 @@ def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _near_best(ranking: Ranking) -> list[int]:
-    ranks = ranking.mean_ranks
-    order = sorted(range(len(ranks)), key=ranks.__getitem__)
+def _near_best(results: Results, ranking: Ranking, contrasts: Sequence[Contrast]) -> list[int]:
+    """Those that no verdict calls worse than another, and that are not clearly behind the first in rank.
+
+    Where a setting has been compared with that one, the verdict stands, so that no two findings disagree.
+    """
+    order = sorted(range(len(ranking.mean_ranks)), key=ranking.mean_ranks.__getitem__)
+    beaten = {one.arm for one in contrasts if one.verdict.word == WORSE}
+    beaten |= {one.baseline for one in contrasts if one.verdict.word == BETTER}
+    best, *others = [arm for arm in order if arm not in beaten] or order
     if ranking.p is None or ranking.critical_difference is None or ranking.p > ALPHA:
-        return order
-    return [arm for arm in order if ranks[arm] - min(ranks) <= ranking.critical_difference]
+        return [best, *others]
+    compared = {arm for one in contrasts if best in (one.arm, one.baseline) for arm in (one.arm, one.baseline)}
+    lowest = ranking.mean_ranks[best] + ranking.critical_difference
+    far = {arm for arm in others if ranking.mean_ranks[arm] > lowest and not _has_better_average(results, arm, best)}
+    doubtful = [arm for arm in others if arm not in compared and arm not in far]
+    verdicts = judge([results.evidence(arm, best) for arm in doubtful])
+    behind = (far - compared) | {arm for arm, verdict in zip(doubtful, verdicts, strict=True) if verdict.word == WORSE}
+    return [best, *(arm for arm in others if arm not in behind)]

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
 from sweep.campaign.config.reading import Average
 from sweep.verdict.statistics import (
@@ -37,6 +38,7 @@ WORSE = "worse"
 MIXED = "mixed"
 SAME = "no clear difference"
 TOO_FEW = "not enough evidence"
+UNFINISHED = "unfinished"
 # What can speak against the side that leads.
 FAILS_MORE = "failures"
 LEAVES_UNSOLVED = "unsolved"
@@ -49,6 +51,7 @@ NO_RATIO = math.log(10)  # a change to, from or across zero has no ratio, and co
 _FAILURE_CORRECTION = 1.6
 # An objection takes less evidence than a claim: four instances that outweigh all the others are enough.
 _OBJECTION_P = 0.2
+_MORE_THAN_CHANCE = 0.1  # the p of a difference in failures that counts against a lead in quality
 # A lead in failures says nothing of quality, so chance puts such a leader behind half of the time. To count against it,
 # a loss must be clearer than that, or be this share of the objective.
 _LOSS_P = 0.1
@@ -91,7 +94,9 @@ class Evidence:
         baseline_failed = np.isinf(baseline.losses)
         self.runs = len(unit)
         self.failed = int(own_failed.sum()), int(baseline_failed.sum())
-        self.failure_change = np.bincount(unit, 1.0 * own_failed - baseline_failed) / np.bincount(unit)
+        self._seeds = np.bincount(unit)
+        self._failures = np.bincount(unit, 1.0 * own_failed + baseline_failed)  # of both sides
+        self.failure_change = np.bincount(unit, 1.0 * own_failed - baseline_failed) / self._seeds
 
         # Quality is compared on the seeds on which both sides found a solution.
         both = ~own_failed & ~baseline_failed
@@ -149,10 +154,10 @@ class Evidence:
     def quality(self) -> Lead:
         """Ranks weigh the instances alike, as the relative average does. The plain mean is tested as it is.
 
-        If only one side ever fails, each instance on which it does is its loss. Else it could gain by failing where it
-        would have done badly.
+        If only one side ever fails, and not by chance, each instance on which it does is its loss. Else it could gain
+        by failing where it would have done badly.
         """
-        scores = self.scores if all(self.failed) else self.outcomes
+        scores = self.outcomes if not all(self.failed) and self.fails_more(-self.failures.side) else self.scores
         return _by_mean(scores) if self.average == "plain" else _by_ranks(scores)
 
     @property
@@ -170,15 +175,31 @@ class Evidence:
         size = (np.abs(self.losses) + np.abs(self.baseline_losses))[self.plain != 0].sum() / 2
         return bool(abs(self.plain.sum()) > _LARGE_LOSS * size)
 
+    def fails_more(self, side: int) -> bool:
+        """Whether this side fails more often than the other, and more so than by chance."""
+        return self.failures.side == -side and self.failures.p <= _FAILURE_CORRECTION * _MORE_THAN_CHANCE
+
+    def loses_instances(self, side: int) -> bool:
+        """Whether it never solves instances that the other does, and more than the failures elsewhere would explain."""
+        is_lost = self.sole_solver == -side
+        if not is_lost.any():
+            return False
+        elsewhere = ~is_lost & (
+            self._failures < 2 * self._seeds
+        )  # an instance that defeats both says nothing of chance
+        rate = self._failures[elsewhere].sum() / max(1, 2 * self._seeds[elsewhere].sum())
+        expected = (rate ** self._seeds[elsewhere | is_lost]).sum()
+        return bool(stats.poisson.sf(is_lost.sum() - 1, expected) <= ALPHA)
+
     def objections(self, side: int, leads_by_failures: bool) -> list[str]:
         """What speaks against calling this side better."""
-        found = {FAILS_MORE: self.failures.side == -side, LOSES_MORE: self.wins.side == -side and self.wins.p <= ALPHA}
+        found = {FAILS_MORE: self.fails_more(side), LOSES_MORE: self.wins.side == -side and self.wins.p <= ALPHA}
         if leads_by_failures:
             is_large = len(self.relative) > 0 and -side * self.relative.mean() > math.log1p(_LARGE_LOSS)
             found[WORSE_ON_AVERAGE] = is_large or _is_behind(self.scores[self.solved], side, _LOSS_P)
             found[WORSE_PLAIN_MEAN] = _is_behind(self.plain, side, 1 if self.is_plain_change_large else _LOSS_P)
         else:
-            found[LEAVES_UNSOLVED] = not found[FAILS_MORE] and -side in self.sole_solver
+            found[LEAVES_UNSOLVED] = not found[FAILS_MORE] and self.loses_instances(side)
             found[WORSE_ON_AVERAGE] = side_of_mean(self.changes) == -side
             found[WORSE_PLAIN_MEAN] = self.average == "relative" and _is_behind(self.plain, side, _OBJECTION_P)
         return [objection for objection, holds in found.items() if holds]

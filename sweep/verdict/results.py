@@ -5,7 +5,6 @@ A cell is the mean of the runs that found a solution. It is infinite if none did
 
 import json
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,17 +17,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sweep.campaign.config.reading import Average
+from sweep.campaign.keys.limits import own_time_limit
 from sweep.campaign.loss.losses import Losses
 from sweep.campaign.loss.measure import Facts, Measure
 from sweep.campaign.loss.status import FAILURES, OBJECTIVE2
+from sweep.programs.calling import UNSURE
 from sweep.store.campaigns import Campaign, measure_of, solvers_maximise
 from sweep.store.facts import stored_facts
 from sweep.verdict.judging import Evidence, Runs
 from sweep.verdict.labels import setting_labels
 from sweep.verdict.statistics import Floats
 
-_TIME_LIMIT = re.compile(r"time[_-]?limit|max[_-]?(run[_-]?)?(time|seconds)", re.IGNORECASE)  # a parameter's name
-_LIMIT_REACHED = 0.9  # a run that took this share of its limit was ended by it
 MISSING = "missing"
 _REFERENCES = {"best-known": "the best known", "bound": "the exact solver's bound", "best-seen": "the best run seen"}
 
@@ -146,15 +145,16 @@ def load_results(campaign: Campaign) -> Results:
     runs["batch"] = _batches(stored["origin"])
     is_unrepeatable = ~pc.fill_null(stored["repeatable"], True).to_numpy() & (runs["status"] != "crashed")
     limits = np.array([_time_limit(arm, manifest) for arm in arms])[runs["arm"]]
-    runs["time_limited"] = is_unrepeatable | (runs["seconds"] >= _LIMIT_REACHED * limits)
+    runs["time_limited"] = is_unrepeatable | (runs["seconds"] >= limits)
 
     measure = measure_of(manifest)
     sign = -1 if measure.is_maximised(solvers_maximise(manifest)) else 1
     metrics = _metrics(stored["metrics"].combine_chunks())
     if measure.kind != "objective":  # a second objective decides between equal objectives alone
         metrics = metrics.drop(columns=OBJECTIVE2, errors="ignore")
-    best_objectives = (sign * runs["objective"]).groupby(runs["instance"]).min()
+    objectives = sign * runs["objective"]
     _apply_losses(runs, metrics, campaign, manifest)
+    best_objectives = objectives.where(runs["status"] == "ok").groupby(runs["instance"]).min()
     runs["time_limited"] |= measure.follows_the_machine
     solved = set(runs.loc[runs["status"] == "ok", "instance"])
     infeasible = [name for name in runs.loc[runs["status"] == "infeasible", "instance"].unique() if name not in solved]
@@ -216,7 +216,8 @@ def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign,
     losses = Losses(measure, solvers_maximise(manifest), manifest["best_known"])
     is_stored = runs["status"] != MISSING
     stored = runs[is_stored]
-    if measure.kind == "objective" and "equal_time" not in manifest:  # all that it needs has been read already
+    is_plain = measure.kind == "objective" and "equal_time" not in manifest and UNSURE not in metrics
+    if is_plain:  # all that it needs has been read already
         second = metrics.reindex(columns=[OBJECTIVE2])[OBJECTIVE2][is_stored]
         columns = stored["status"].tolist(), _optional(stored["objective"]), _optional(second)
         facts = [Facts(status, first, None, (), other) for status, first, other in zip(*columns, strict=True)]
@@ -231,7 +232,7 @@ def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign,
         runs["clocked"] = pd.Series([run.clocked for run in facts], stored.index, float)
     has_result = np.isfinite(runs["loss"])
     runs["objective"] = (losses.sign * runs["loss"]).where(has_result)
-    runs["status"] = runs["status"].mask(has_result, "ok")
+    runs["status"] = runs["status"].mask(runs["status"] == "ok", "invalid").mask(has_result, "ok")
     if measure.kind == "time":
         is_finished = pd.Series([reading.is_finished for reading in readings], stored.index, bool)
         runs["in_time"] = has_result & is_finished.reindex(runs.index, fill_value=False)
@@ -255,11 +256,8 @@ def _batches(origins: pa.ChunkedArray) -> NDArray[Any]:
 
 
 def _time_limit(arm: Arm, manifest: dict[str, Any]) -> float:
-    """For solvers that have a limit in seconds, but do not say when it has ended a run."""
     variants = manifest.get("variants", {})
-    params = (variants.get(arm.variant) or variants.get("", {})).get("params", {}) | arm.point
-    limits = [value for name, value in params.items() if _TIME_LIMIT.fullmatch(name) and type(value) in (int, float)]
-    return float(min((limit for limit in limits if limit > 0), default=np.inf))
+    return own_time_limit((variants.get(arm.variant) or variants.get("", {})).get("params", {}) | arm.point)
 
 
 def _metrics(maps: pa.MapArray) -> pd.DataFrame:

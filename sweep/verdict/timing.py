@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sweep.verdict.statistics import Floats, signed_rank
 
@@ -22,6 +23,7 @@ class Timing:
     slower: int = 0  # the side that clearly takes longer: -1 for the setting, 1 for the baseline
     was_scaled: bool = False  # whether `equal_time` was to make the two take equally long
     are_limited: bool = False  # whether a time limit ended most runs of both
+    ratio_apart: bool = False  # whether the runs behind the ratio were made by different commands
 
     @property
     def is_equal(self) -> bool:
@@ -32,12 +34,12 @@ class Timing:
 
 def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
     """The two have the columns of `Results.runs`, and the same instance and seed in each row."""
-    limited = own["time_limited"].to_numpy() | baseline["time_limited"].to_numpy()
-    limited &= own["key"].to_numpy() != baseline["key"].to_numpy()
+    differ = own["key"].to_numpy() != baseline["key"].to_numpy()
+    limited = differ & (own["time_limited"].to_numpy() | baseline["time_limited"].to_numpy())
 
-    def lie_apart(column: str) -> bool:
-        mine = own[column].to_numpy()[limited]
-        theirs = baseline[column].to_numpy()[limited]
+    def lie_apart(column: str, among: NDArray[np.bool_] = limited) -> bool:
+        mine = own[column].to_numpy()[among]
+        theirs = baseline[column].to_numpy()[among]
         apart = (mine != theirs) | (mine == "")
         return bool(apart.sum() > _TOLERATED_SHARE * len(apart))
 
@@ -47,7 +49,8 @@ def timing_of(own: pd.DataFrame, baseline: pd.DataFrame) -> Timing:
     ratio = float(mine.sum() / theirs.sum()) if theirs.sum() > 0 else None
     slower = 0 if solved else _slower(mine, theirs, 0 if was_scaled else _MEASURABLE_SECONDS)
     are_limited = not solved and len(own) > 0 and min(own["time_limited"].mean(), baseline["time_limited"].mean()) > 0.5
-    return Timing(ratio, lie_apart("batch"), lie_apart("host"), solved, slower, was_scaled, bool(are_limited))
+    places = lie_apart("batch"), lie_apart("host")
+    return Timing(ratio, *places, solved, slower, was_scaled, bool(are_limited), lie_apart("batch", differ))
 
 
 def _times(own: pd.DataFrame, baseline: pd.DataFrame, column: str) -> tuple[Floats, Floats]:

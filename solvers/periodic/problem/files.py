@@ -1,5 +1,6 @@
 """A network as files: a YAML description that names CSV files of the lines' calls and of demand."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from solvers.periodic.problem.consistency import DEMAND, MOST_STATIONS, check_route, check_size, fill_demand
+from solvers.periodic.problem.giv import find_file
 from solvers.periodic.problem.instance import Call, Line, Network, Segment, Station, ends_of
 from solvers.periodic.problem.lintim import SUFFIXES, read_lintim
 from solvers.reading.describing import (
@@ -26,6 +28,7 @@ from solvers.reading.describing import (
     write_rows,
 )
 from solvers.reading.stations import DemandOptions
+from sweep.api import InputError
 from sweep.files.document import Document
 from sweep.files.model import Model
 from sweep.files.paths import is_folder, resolve
@@ -40,6 +43,9 @@ _CALLS = {
     "least_dwell": Column(Kind.MINUTES, ("min dwell", "minimum dwell"), optional=True),
     "most_dwell": Column(Kind.MINUTES, ("max dwell", "maximum dwell", "dwell max"), optional=True),
 }
+_FORMATS = "The formats that are read are a YAML file that names its tables, a LinTim folder and a TimPassLib folder."
+_GTFS_FILES = ("stop_times.txt", "stops.txt", "trips.txt", "routes.txt", "agency.txt")
+_PESPLIB_ROW = re.compile(rb"^\d+(; *-?\d+){5}\s*$", re.MULTILINE)
 
 
 class _Station(Named):
@@ -202,7 +208,23 @@ class _Dataset(Model):
     symmetry_gap: Minutes | None = None
 
 
+def _refuse_other_formats(path: Path) -> None:
+    folder = path if path.is_dir() else path.parent
+    is_feed = path.is_dir() or path.name.casefold() in _GTFS_FILES
+    if is_feed and find_file([folder], _GTFS_FILES[0]) and not find_file([folder], "Stop.giv"):
+        raise InputError(f"{path}: this is a GTFS feed, which is not read. {_FORMATS}")
+    if path.suffix.lower() == ".zip":
+        raise InputError(f"{path}: an archive is not read, nor is a GTFS feed. {_FORMATS}")
+    if path.is_file() and path.suffix.lower() not in SUFFIXES:
+        with path.open("rb") as file:
+            if _PESPLIB_ROW.search(file.read(2**12)):
+                raise InputError(
+                    f"{path}: this is a PESPlib instance, which is not read: it has no passengers to route. {_FORMATS}"
+                )
+
+
 def read_network(path: Path) -> Network:
+    _refuse_other_formats(path)
     if path.is_dir():
         return read_lintim(path, None)
     if path.suffix.lower() in SUFFIXES:

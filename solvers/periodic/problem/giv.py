@@ -1,4 +1,4 @@
-"""The tables of LinTim and TimPassLib, whose columns go by position and whose comments start with #."""
+"""The tables of LinTim and TimPassLib, whose headings may be missing and whose comments start with #."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,18 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sweep.api import InputError
 from sweep.files.paths import is_file, resolve
 from sweep.files.tables import Column, Row, Source
 
 if TYPE_CHECKING:
+    from sweep.files.tables.header import Header
+    from sweep.files.tables.sheet import Sheet
     from sweep.files.tables.table import Table
 
 
 def read_columns(path: Path, columns: Mapping[str, Column], by_number: bool = True) -> "Table":
-    """The first columns of a file. Headings are comments there, but a spreadsheet may have dropped the #."""
+    """The first columns of a file, or those that its headings name.
+
+    Headings are comments there, but a spreadsheet may have dropped the #.
+    """
     from sweep.files.tables.formats import read_sheet
-    from sweep.files.tables.header import Header
     from sweep.files.tables.sheet import Cells, first_of
     from sweep.files.tables.table import table_of
 
@@ -26,14 +32,36 @@ def read_columns(path: Path, columns: Mapping[str, Column], by_number: bool = Tr
     is_data = ~sheet.comments() & ~sheet.columns[0].starts_with("#")
     cells = [column.rewritten(r"\s*#.*", "") for column in sheet.columns]
     cells += [Cells.blank(len(sheet))] * (len(columns) - len(cells))
-    if by_number:  # so the rows before the first number are titles or headings
-        is_data[: first_of(is_data & cells[0].matches(r"\d.*"))] = False
-    if not is_data.any():
+    if by_number:  # titles and headings come before the first row that has a number
+        has_number = np.logical_or.reduce([column.matches(r"[-+]?\d[\d.,eE+-]*") for column in cells[: len(columns)]])
+        is_data[: first_of(is_data & has_number)] = False
+    if (first := first_of(is_data)) is None:
         raise InputError(f"{path}:1: there are no rows. Write them as {'; '.join(columns)}")
     # Programs write these files, so their points are decimal ones, as where commas separate the cells.
     body = replace(sheet, columns=cells, separator=",").take(is_data)
-    header = Header(-1, list(columns), {name: position for position, name in enumerate(columns)})
-    return table_of(body, header, columns, source)
+    return table_of(body, _header(sheet.take(slice(first)), columns, source), columns, source)
+
+
+def _header(above: "Sheet", columns: Mapping[str, Column], source: Source) -> "Header":
+    """From the last row above the data that names any of the columns. One that it does not name keeps its place."""
+    from sweep.files.tables.header import Header, fitting_columns, header_of, headings_at
+
+    usual = {name: position for position, name in enumerate(columns)}
+    for row in reversed(range(len(above))):
+        headings = headings_at(above, row)
+        if len(headings) > 1 and (fitting := fitting_columns(headings, columns, source)):
+            named = header_of(above, row, fitting, source).columns
+            if len(named) < len(usual) and any(usual[name] != position for name, position in named.items()):
+                lacking = next(name for name in usual if name not in named)
+                raise above.error(
+                    row,
+                    f"the columns are not in their usual order, and none is headed {lacking}. "
+                    f"Head them with these names: {'; '.join(columns)}",
+                )
+            usual |= named
+            break
+    by_position = {position: name for name, position in usual.items()}
+    return Header(-1, [by_position.get(position, "") for position in range(max(by_position) + 1)], usual)
 
 
 def find_file(folders: Iterable[Path], name: str) -> Path | None:

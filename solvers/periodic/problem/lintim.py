@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,10 @@ _HAS_HEADWAYS = {
     **dict.fromkeys(("SIMPLE", "PRODUCT_OF_FREQUENCIES", "LCM_OF_FREQUENCIES", "LCM_REPRESENTATION"), True),
 }
 _EDGE_COLUMNS = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound")
+_DEMAND = DEMAND | {
+    end: replace(DEMAND[end], headings=(*DEMAND[end].headings, heading))
+    for end, heading in (("origin", "left-stop-id"), ("destination", "right-stop-id"))
+}
 
 
 class _Settings(NamedTuple):
@@ -175,7 +180,7 @@ def read_lintim(folder: Path, line_concept: Path | None, symmetry_minutes: float
         directed_headways=reader.headways(),
     )
     check_size(network, str(folder))
-    fill_demand(network, read_columns(_needed(folder, "OD.giv"), DEMAND), reader.ids)
+    fill_demand(network, read_columns(_needed(folder, "OD.giv"), _DEMAND), reader.ids)
     return network
 
 

@@ -81,8 +81,8 @@ class Design:
         asked = {
             "options": self.options.model_dump(mode="json", exclude_defaults=True, exclude={"parts", "test_instances"}),
             "parts": [repr(part.off) for part in self.parts],
-            "training": [(one.name, self.baseline.run(one, 0).key, one.listed_attributes) for one in self.training],
-            "test": [(one.name, self.baseline.run(one, 0).key) for one in self.test],
+            "training": [(one.name, self.baseline.identity_on(one), one.listed_attributes) for one in self.training],
+            "test": [(one.name, self.baseline.identity_on(one)) for one in self.test],
             "measure": asdict(self.measure),
             "average": self.average,
             "equal time": self.equal_time,

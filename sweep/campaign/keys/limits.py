@@ -1,5 +1,7 @@
 """The limits of a run. Those that can change its result are part of its key."""
 
+import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,6 +9,14 @@ from sweep.api.reporting import Envelope
 
 TIMEOUT = "timeout"  # among the values that depend on the instance
 Cap = float | Envelope  # the seconds after which a race has no use for a run, or what the run must keep up with
+_TIME_LIMIT = re.compile(r"time[_-]?limit|max[_-]?(run[_-]?)?(time|seconds)", re.IGNORECASE)  # a parameter's name
+_LIMIT_REACHED = 0.9  # a run that took this share of its limit was ended by it
+
+
+def own_time_limit(params: Mapping[str, Any]) -> float:
+    """The seconds from which a run counts as ended by the clock, for solvers that have a limit but do not say so."""
+    limits = [value for name, value in params.items() if _TIME_LIMIT.fullmatch(name) and type(value) in (int, float)]
+    return _LIMIT_REACHED * min((limit for limit in limits if limit > 0), default=math.inf)
 
 
 class Limits(NamedTuple):

@@ -55,7 +55,14 @@ class Setting:
 
     def run(self, instance: Instance, seed: int) -> "Run":
         setting = self.on(instance) if instance.given else self
-        return Run(digest(f"{setting.digest} {instance.digest} {seed}".encode()), setting, instance, seed)
+        key = key_of(setting, instance.digest, seed)
+        while key in (redirects := self.solver.version.redirects):
+            key = redirects[key]
+        return Run(key, setting, instance, seed)
+
+    def identity_on(self, instance: Instance) -> str:
+        """Stands for its runs on an instance, whatever the store has."""
+        return key_of(self.on(instance) if instance.given else self, instance.digest, 0)
 
     def on(self, instance: Instance) -> "Setting":
         """With the values that depend on the instance."""
@@ -78,6 +85,11 @@ class Setting:
     @cached_property
     def _by_instance(self) -> dict[Instance, "Setting"]:
         return {}
+
+
+def key_of(setting: Setting, instance: str, seed: int) -> str:
+    """Before any redirect. `instance` is a digest, and the setting has the values that depend on it."""
+    return digest(f"{setting.digest} {instance} {seed}".encode())
 
 
 class Run(NamedTuple):

@@ -22,9 +22,10 @@ FAILED = Loss(math.inf)
 class Losses:
     """The losses of a campaign's or a study's runs.
 
-    Two rules depend on the other runs of an instance, so runs that are compared are all noted before any is asked for:
+    Three rules depend on the other runs of an instance, so all that are compared are noted before any is asked for:
     - Under a time measure, calling an instance infeasible finishes it, unless another run has a solution.
     - Until a run's first solution, its area counts as worse than the worst first solution of any run.
+    - An objective that may be a placeholder is taken for one if it beats a run that finished.
     """
 
     def __init__(self, measure: Measure, solver_maximises: bool, best_known: Mapping[str, float]) -> None:
@@ -35,12 +36,15 @@ class Losses:
         self._best_known = best_known
         self._with_solution: set[str] = set()
         self._worst_firsts: dict[str, float] = {}
+        self._worst_sure: dict[str, float] = {}
 
     def note(self, instance: str, run: Facts) -> Reading:
         """Measures a run, and learns what it shows of its instance. Noting it again changes nothing."""
         reading = self._measure.read(run, self._objective_sign, self._best_known.get(instance))
         if run.objective is not None:
             self._with_solution.add(instance)
+        if reading.value is not None and not run.is_unsure:
+            self._worst_sure[instance] = max(self.sign * reading.value, self._worst_sure.get(instance, -math.inf))
         if reading.first is not None:
             self._worst_firsts[instance] = max(self.sign * reading.first, self._worst_firsts.get(instance, -math.inf))
         return reading
@@ -50,6 +54,8 @@ class Losses:
         if reading.value is None or (run.status == Status.INFEASIBLE and instance in self._with_solution):
             return FAILED
         loss = self.sign * reading.value
+        if run.is_unsure and loss < self._worst_sure.get(instance, -math.inf):
+            return FAILED
         if reading.first is not None:
             return Loss(loss + reading.uncovered * _without_solution(self._worst_firsts[instance]))
         if self._measure.kind == "objective" and run.objective2 is not None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from sweep.api import InputError
-from sweep.campaign.loss.status import FAILURES, OBJECTIVE2, Status
-from sweep.programs.calling import TIMED_OUT
+from sweep.campaign.loss.status import FAILURES, OBJECTIVE2, Status, is_placeholder
+from sweep.programs.calling import TIMED_OUT, UNSURE
 
 Kind = Literal["objective", "time", "area"]
 # Any other clock is a metric.
@@ -28,6 +28,7 @@ class Facts(NamedTuple):
     clocked: float | None  # the clock at its end
     trace: Sequence[tuple[float, float]] = ()  # the clock, and the best objective by then
     objective2: float | None = None
+    is_unsure: bool = False  # whether its objective may be a placeholder
 
 
 class Reading(NamedTuple):
@@ -58,6 +59,11 @@ class Measure:
     @property
     def needs_trace(self) -> bool:
         return self.kind == "area" or self.target is not None or self.clock == ITERATIONS
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a run's time may be what it is judged by."""
+        return self.kind != "objective" and self.clock != ITERATIONS
 
     @property
     def follows_the_machine(self) -> bool:
@@ -91,12 +97,12 @@ class Measure:
             clocked = points[-1][0]
         is_cut_short = self.kind == "time" and metrics.get(TIMED_OUT) and run["status"] == "ok"
         status = Status.TIMEOUT if is_cut_short else run["status"]
-        return Facts(str(status), run["objective"], clocked, points, metrics.get(OBJECTIVE2))
+        return Facts(str(status), run["objective"], clocked, points, metrics.get(OBJECTIVE2), UNSURE in metrics)
 
     def read(self, run: Facts, sign: int, best_known: float | None) -> Reading:
         """Measures one run, taking an answer of "infeasible" at its word. `sign` is -1 if the solver maximises."""
         if self.kind == "objective":
-            return Reading(run.objective)
+            return Reading(None if is_placeholder(run.objective or 0) else run.objective)  # older stores have such
         if run.status not in ("ok", "infeasible", "timeout"):
             return Reading(None)
         if self.kind == "area":

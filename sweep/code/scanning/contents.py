@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 from sweep.code.scanning.syntax import read_syntax
 
 MISSING = "missing"  # in place of the hash of a file that cannot be read
+CLOCK_OF_FILES = 5 if sys.platform == "linux" else time.CLOCK_REALTIME  # Linux stamps files by its coarse clock
 ELF = b"\x7fELF"
 _CODE_SUFFIXES = frozenset(
     {".py", ".pyc", ".pyz", ".sh", ".bash", ".zsh", ".pl", ".pm", ".rb", ".lua", ".tcl", ".awk", ".js", ".mjs"}
@@ -16,6 +19,7 @@ _CODE_SUFFIXES = frozenset(
     | {".c", ".cc", ".cpp", ".cxx", ".f90", ".go", ".rs"}
 )
 _HEAD_BYTES = 200
+_MOST_FILES = 500
 
 
 class Stamp(NamedTuple):
@@ -73,3 +77,15 @@ def is_code(path: Path) -> bool:
 def absolute(path: Path | str) -> Path:
     """Links are not followed, so that pointing one at another file is a change."""
     return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def files_below(folder: Path) -> list[Path]:
+    """Also through links, but without hidden ones, caches and stores. None if there are too many to follow."""
+    files: list[Path] = []
+    for count, (parent, folders, names) in enumerate(os.walk(folder, followlinks=True)):
+        is_store = "store.json" in names
+        folders[:] = [name for name in folders if not is_store and not name.startswith((".", "__pycache__"))]
+        files += [Path(parent, name) for name in names if not is_store and not name.startswith(".")]
+        if count + len(files) > _MOST_FILES:
+            return []
+    return sorted(filter(is_file, files))

@@ -48,14 +48,14 @@ def is_in_site(path: Path) -> bool:
 
 def is_users(file: Path) -> bool:
     """Neither the system's nor an installed package's, nor an interpreter."""
-    if _is_systems(file) or is_in_site(file) or is_standard(file) or is_railsweeps(file):
+    if is_systems(file) or is_in_site(file) or is_standard(file) or is_railsweeps(file):
         return False
     if file.name.startswith("libpython"):
         return False
     return not (_INTERPRETER.fullmatch(file.name) and head_of(file).startswith(ELF))
 
 
-def _is_systems(path: Path) -> bool:
+def is_systems(path: Path) -> bool:
     name = str(path)
     return name.startswith(_SYSTEM_FOLDERS) and not name.startswith(_USERS_SYSTEM_FOLDERS)
 

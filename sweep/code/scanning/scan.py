@@ -4,15 +4,17 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from sweep.api.hashing import hash_content
-from sweep.code.scanning.contents import MISSING, absolute, hash_of, is_file, is_python
+from sweep.code.scanning.contents import MISSING, absolute, hash_of, is_code, is_file, is_python
 from sweep.code.scanning.modules import Module, find_by_hooks, find_in, is_part_of_interpreter
 from sweep.code.scanning.owners import PLATFORM, Package, is_railsweeps, is_standard, package_of
 from sweep.code.scanning.syntax import Import, Syntax, read_syntax
 
 PACKAGE = "package "  # starts the name of a part that is a package; the others are files and settings
+DESCRIPTION = "its description"  # the part that says how a program is called
 # What the built-in solvers import to read files, hold locks and draw. It has no say in a result.
 _PLUMBING = {"filelock", "matplotlib", "pydantic", "yaml"}
 _LISTS_MODULES = {"iter_modules", "walk_packages"}
@@ -27,6 +29,12 @@ class Code:
     files: Mapping[Path, str] = field(default_factory=dict)  # with their hashes
     declared: frozenset[Path] = frozenset()  # of those, the ones that are not imported, so may be read at any time
     guarded: frozenset[str] = frozenset()  # the parts that the code can do without
+    names: Mapping[Path, str] = field(default_factory=dict)  # of each file's part
+
+    @cached_property
+    def data(self) -> frozenset[Path]:
+        """The declared files that hold no code."""
+        return frozenset(file for file in self.declared if not is_code(file))
 
     @property
     def fingerprint(self) -> str:
@@ -101,14 +109,15 @@ class Scan:
 
     def code(self, home: Path, root: str = "", settings: Mapping[str, str] | None = None) -> Code:
         """Files are named from `home`. `root` comes before every path, on a node that was sent the files."""
+        names = {file: portable_name(file, home, root) for file in self.files}
         hashes = defaultdict(list)
         for file, value in self.files.items():
-            hashes[portable_name(file, home, root)].append(value)
+            hashes[names[file]].append(value)
         parts = {name: " ".join(sorted(values)) for name, values in hashes.items()}
         parts |= {PACKAGE + name: str(package) for name, package in self.packages.items()}
         declared = frozenset(self.files.keys() - self.imported)
         guarded = frozenset(PACKAGE + name for name in self.guarded)
-        return Code(parts | dict(settings or {}), dict(self.files), declared, guarded)
+        return Code(parts | dict(settings or {}), dict(self.files), declared, guarded, names)
 
     def is_installed(self, file: Path) -> bool:
         return self._owner(file) is not None

@@ -15,6 +15,10 @@ from sweep.code.scanning.scan import syntax_of
 
 # A Python file can start or load other code only by way of these.
 _STARTERS = {"subprocess", "system", "popen", "Popen", "check_output", "ctypes", "CDLL", "cdll", "dlopen"}
+_STARTS_PROCESSES = re.compile(
+    r".*subprocess.*|multiprocessing|ProcessPoolExecutor|joblib|[Pp]open|check_output|system|fork"
+    r"|(posix_)?spawn[lvpe]*|exec[lv][pe]*"
+)
 _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "exec", "load_library"}
 _WORD = re.compile(r"[^\s\"'`;&|<>()=,:{}]+")
 _HOME = re.compile(r"\$HOME\b|\$\{HOME\}|(?<![\w/])~(?=/)")
@@ -53,6 +57,13 @@ def named_code(files: Iterable[Path], folders: Sequence[Path]) -> set[Path]:
                     found.add(path)
                     waiting.append(path)
     return found
+
+
+def may_start_processes(file: Path) -> bool:
+    """Of a Python file, by the names that it uses."""
+    syntax = syntax_of(file)
+    modules = {name for one in syntax.imports for name in (one.module.partition(".")[0], *one.names)}
+    return not is_railsweeps(file) and any(map(_STARTS_PROCESSES.fullmatch, syntax.names | modules))
 
 
 def may_use_more(file: Path) -> bool:

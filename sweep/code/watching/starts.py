@@ -34,16 +34,20 @@ class Start(NamedTuple):
 
 
 class Starts:
-    """Watches from the moment that it is made. Where the system does not allow that, `is_watching` is False."""
+    """Watches from the first call of `watch`. Where the system does not allow that, `is_watching` stays False."""
 
     def __init__(self) -> None:
         self.is_watching = False
         self._tracer: subprocess.Popen[bytes] | None = None
         self._log = _new_log()
         self._import_log = _new_log()
-        if sys.platform == "linux":
+        self.has_tried = False
+
+    def watch(self) -> None:
+        if not self.has_tried and sys.platform == "linux":
             with suppress(OSError, ValueError):
                 self._attach()
+        self.has_tried = True
 
     def take(self) -> list[Start]:
         """Those since the last call."""

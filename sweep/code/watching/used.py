@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from sweep.code.scanning.contents import MISSING, absolute, hash_of
+from sweep.code.scanning.essence import essence_of_file
 from sweep.code.scanning.modules import search_path
 from sweep.code.scanning.scan import PACKAGE, Scan
 
@@ -51,8 +52,12 @@ class Present:
     def value(self, name: str) -> str:
         if name not in self._values:
             is_package = name.startswith(PACKAGE)
-            self._values[name] = self._version(name) if is_package else hash_of(file_of(name, self._home))
+            self._values[name] = self._version(name) if is_package else essence_of_file(file_of(name, self._home))
         return self._values[name]
+
+    def is_still(self, name: str, value: str) -> bool:
+        """Older releases knew an archive by its bytes."""
+        return self.value(name) == value or hash_of(file_of(name, self._home)) == value != MISSING
 
     def _version(self, name: str) -> str:
         module, _, python = name.removeprefix(PACKAGE).partition(_OF_PYTHON)

@@ -12,7 +12,8 @@ import psutil
 
 from sweep.api.errors import Unfit
 from sweep.code.imports import Imports
-from sweep.code.scanning.contents import Stamp, absolute, hash_of, is_code, is_python, stamp_of
+from sweep.code.scanning.contents import CLOCK_OF_FILES, Stamp, absolute, hash_of, is_code, is_python, stamp_of
+from sweep.code.scanning.essence import essence_of_file
 from sweep.code.scanning.modules import search_path
 from sweep.code.scanning.owners import is_users
 from sweep.code.scanning.scan import Code, Scan
@@ -20,7 +21,6 @@ from sweep.code.scanning.scripts import linked_libraries, named_code, words_of
 from sweep.code.watching.starts import Start, Starts
 from sweep.code.watching.used import SHALLOWEST_SHARED, name_of, package_name
 
-_CLOCK_OF_FILES = 5 if sys.platform == "linux" else time.CLOCK_REALTIME  # Linux stamps files by its coarse clock
 _CLASS_PATH_OPTIONS = {"-cp", "-classpath", "--class-path"}
 _PYTHON = re.compile(r"(python|pypy)[\d.]*t?")
 
@@ -43,14 +43,14 @@ class Watch:
         self._starts = starts
         self._home = folders[0]
         self._root = root
-        self._hashes = dict(code.files)
+        self._hashes = {file: value for file, value in code.files.items() if file not in code.data}
         self._stamps: dict[Path, Stamp | None] = {}
         self._named = named_code(code.files, [Path(root + str(folder)) for folder in folders])
         self._loaded: set[tuple[Path, str]] = set()
         self._in_memory = code.files.keys() - code.declared
         self._followed: dict[object, set[Path]] = {}
         self._searches: dict[str, list[Path]] = {}
-        self._has_children = not starts.is_watching
+        self._has_children = False
         self._pythons: set[int] = set()
         self._writes_code = False
         self._began = 0
@@ -67,12 +67,12 @@ class Watch:
         self._starts.take()
         self._starts.take_imports()
         self._verify({})
-        self._began = time.clock_gettime_ns(_CLOCK_OF_FILES)
+        self._began = time.clock_gettime_ns(CLOCK_OF_FILES)
 
-    def end(self, is_repeat: bool) -> bool:
+    def end(self, is_repeat: bool, has_started_unseen: bool) -> bool:
         """Returns False if it is not known what the run used, so that it must be made once more."""
         starts = self._starts.take()
-        self._has_children |= bool(starts)
+        self._has_children |= bool(starts) or has_started_unseen
         self._pythons.update(start.process for start in starts if _interpreter(start))
         if len(self._imports.loaded) > len(self._loaded):
             self._note_modules()
@@ -83,8 +83,11 @@ class Watch:
         for start in starts:
             started[start.file].add(start.stamp)
         self._verify(started)
+        for start in starts:
+            if start.stamp.changed < self._began and not stamp_of(start.file) and is_users(start.file):
+                raise Unfit(changed_meanwhile(self._name(start.file)))
         seen = self._named.union(*map(self._code_of, starts), *map(self._code_from, self._starts.take_imports()))
-        return self._note_files(seen - self._hashes.keys(), is_repeat)
+        return self._note_files(seen - self._hashes.keys() - self._code.data, is_repeat)
 
     def _verify(self, started: Mapping[Path, set[Stamp]]) -> None:
         """A module in this process's memory may be edited freely, unless another process could import it anew."""
@@ -124,7 +127,8 @@ class Watch:
         self._note_fixed_places(stamps)
         for file in stamps.keys() - written:
             self._stamps[file] = stamps[file]
-            self._hashes[file] = self.used[self._name(file)] = hash_of(file)
+            self._hashes[file] = hash_of(file)
+            self.used[self._name(file)] = essence_of_file(file)
         return True
 
     def _note_fixed_places(self, files: Iterable[Path]) -> None:

@@ -19,9 +19,9 @@ ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*(?:=|<-)(.*?);?")
 _TEXTS = """parameterFile forbiddenFile configurationsFile execDir targetRunner targetRunnerLauncher targetEvaluator
     targetRunnerLauncherArgs targetCmdline trainInstancesDir trainInstancesFile testInstancesDir testInstancesFile"""
 _NUMBERS = "maxExperiments minExperiments maxTime seed digits targetRunnerTimeout boundMax boundPar targetRunnerRetries"
-_SWITCHES = "capping deterministic"
+_SWITCHES = "capping deterministic elitist"
 # These steer irace's own race, logging and parallelism, none of which runs here.
-_PASSED_OVER = """testType firstTest eachTest confidence elitist elitistNewInstances elitistLimit nbIterations
+_PASSED_OVER = """testType firstTest eachTest confidence elitistNewInstances elitistLimit nbIterations
     nbExperimentsPerIteration nbConfigurations minNbSurvival mu softRestart softRestartThreshold sampleInstances
     debugLevel logFile quiet testNbElites testIterationElites postselection parallel loadBalancing
     budgetEstimation minMeasurableTime cappingType cappingAfterFirstTest boundType boundDigits boundAsTimeout
@@ -76,6 +76,8 @@ def read_options(path: Path, overrides: Mapping[str, Any]) -> tuple[dict[str, Op
 
 
 def _value(place: str, name: str, text: str, earlier: Mapping[str, Option]) -> Any:
+    if re.match(r"\s*(function|\\)\s*\(", text) and name not in _REFUSED:
+        raise InputError(f"{place}: {name} is an R function, which is not run here. Put it in a script, and name that.")
     try:
         tree = expression(place, text)
     except InputError:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any
 from sweep.api import InputError
 from sweep.files.document import Document, Place
 from sweep.files.paths import is_file, is_folder, resolve
+from sweep.programs.description import AS_ONE_WORD
 from sweep.programs.irace.configurations import read_configurations
 from sweep.programs.irace.options import ASSIGNMENT, read_options
 from sweep.programs.irace.parameters import read_parameters
-from sweep.programs.runners.lines import lines_of
+from sweep.programs.runners.lines import QUOTED, lines_of
 from sweep.programs.runners.scenario import FEWEST_RUNS, Option, as_config, no_instances, no_such_file
 from sweep.programs.runners.space import RunnerSpace, column
 
@@ -68,6 +70,7 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
         "digits": digits,
         "directory": scenario.value("execDir", "."),
         "evaluator": scenario.evaluator(),
+        "lists": scenario.lists_without_folder(),
     }
     tune = {
         "runs": runs or None,
@@ -80,7 +83,14 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
         tune["solver_time"] = solver_time
     if "targetRunnerRetries" in options:
         tune["retries"] = scenario.value("targetRunnerRetries")
-    tune |= {switch: True for switch in ("capping", "deterministic") if scenario.value(switch)}
+    switches = {"capping": scenario.is_capped(), "deterministic": scenario.value("deterministic")}
+    tune |= {switch: True for switch, is_on in switches.items() if is_on}
+    if not settings:
+        log.warning(
+            "%s: there is no configurationsFile, so “the defaults” are made up, from the middle of each range and the "
+            "first of each choice. To test the winner against your own, name a file that has them first.",
+            path,
+        )
     data = {
         "instances": rest.get("instances") or scenario.instances("train", "Instances"),
         "solver": {"command": scenario.command(), "irace": irace},
@@ -107,9 +117,18 @@ class _Scenario:
             raise no_such_file(place, name, path)
         return path
 
+    def is_capped(self) -> bool:
+        """Unless the scenario says, it is as in irace 4."""
+        by_default = self.value("elitist", 1) and self.value("maxTime", 0) > 0 and self.value("boundMax", 0) > 0
+        return bool(self.value("capping", by_default))
+
+    def lists_without_folder(self) -> list[str]:
+        uses = (use for use in ("train", "test") if f"{use}InstancesDir" not in self._options)
+        return [name for use in uses if (name := self.value(f"{use}InstancesFile"))]
+
     def measure(self) -> dict[str, Any]:
         """Under capping the cost is a time. Otherwise maxTime counts the time that the runner prints beside it."""
-        if not self.value("capping"):
+        if not self.is_capped():
             if self.value("boundPar", 1) != 1:
                 log.warning("%s: as in irace, boundPar has no effect without capping.", self._options["boundPar"].place)
             return {"timing": {"clock": "time"}} if self.value("maxTime") else {}
@@ -137,8 +156,12 @@ class _Scenario:
             line = self.value("targetRunnerLauncherArgs").replace("{targetRunnerArgs}", _COMMAND)
         if "{targetRunner}" not in line:
             line = "{targetRunner} " + line
-        bound = f"{self.value('boundMax'):g}" if self.value("boundMax") else ""
-        words = [word.replace("{targetRunner}", runner) for word in line.replace("{bound}", bound).split()]
+        bound = f"{self.value('boundMax'):.15g}" if self.value("boundMax") else ""
+        try:
+            words = shlex.split(re.sub(QUOTED, _kept_whole, line.replace("{bound}", bound)))
+        except ValueError:
+            raise InputError(f"{self._path}: the command line {line} has a quote that is never closed.") from None
+        words = [word.replace("{targetRunner}", runner) for word in words]
         launcher = self.value("targetRunnerLauncher")
         return [launcher, *words] if launcher else words
 
@@ -154,21 +177,30 @@ class _Scenario:
             if not files:
                 raise InputError(f"{self._path}: {folder} is {base}, which holds no file. Put the instances there.")
             return [os.path.relpath(file, self._path.parent) for file in files]
-        entries = [self._entry(line, folder) for _, line in lines_of(self.file(listing))]
+        entries = [self._entry(line, folder, default_folder) for _, line in lines_of(self.file(listing))]
         if not entries:
             raise no_instances(self.file(listing))
         return entries
 
-    def _entry(self, line: str, folder: str) -> str:
-        """Relative to the scenario where the line starts with a file, else as irace would pass it."""
-        base = self.file(folder) if folder in self._options else self._path.parent / self.value("execDir", ".")
+    def _entry(self, line: str, folder: str, default_folder: str) -> str:
+        """Relative to the scenario where the line starts with a file or a folder, else as irace would pass it."""
+        home = self._path.parent
+        base = self.file(folder) if folder in self._options else home / self.value("execDir", ".")
         first, *rest = line.split(None, 1)
-        for start in (base, self._path.parent):
-            if os.path.isfile(start / line):  # noqa: PTH113 (Path.is_file raises on a line that is too long)
-                return os.path.relpath(start / line, self._path.parent)
-            if os.path.isfile(start / first):  # noqa: PTH113
-                return " ".join([shlex.quote(os.path.relpath(start / first, self._path.parent)), *rest])
+        for start in (base, home, home / default_folder):  # the last is irace 3's
+            if os.path.exists(start / line):  # noqa: PTH110 (Path.exists raises on a line that is too long)
+                return os.path.relpath(start / line, home)
+            if os.path.exists(start / first):  # noqa: PTH110
+                return " ".join([shlex.quote(os.path.relpath(start / first, home)), *rest])
         if folder not in self._options:
             return line
         log.warning("%s is not a file. The target-runner is given its name all the same.", base / first)
         return " ".join([shlex.quote(str(base.absolute() / first)), *rest])
+
+
+def _kept_whole(quoted: re.Match[str]) -> str:
+    """Within quotes, a shell does not split the text that irace puts in."""
+    text = quoted[0]
+    for name, whole in AS_ONE_WORD.items():
+        text = text.replace(f"{{{name}}}", f"{{{whole}}}")
+    return text

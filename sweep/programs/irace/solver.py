@@ -1,18 +1,24 @@
 """A target-runner, called as irace calls it."""
 
+import os
+import re
 import shlex
+import sys
+import tempfile
 import zlib
 from pathlib import Path
 from typing import Any
 
 from sweep.api import Outcome, Parameters
+from sweep.api.transcript import TAIL_BYTES
 from sweep.programs.calling import ProgramFailed, call, ending_of
-from sweep.programs.description import Description
+from sweep.programs.description import AS_ONE_WORD, Description
 from sweep.programs.irace.parameters import read_parameters
 from sweep.programs.runners.parameters import ParameterFile
-from sweep.programs.runners.solver import RunnerSolver, Words
+from sweep.programs.runners.solver import Line, RunnerSolver
 from sweep.programs.solver import fill
 
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|Inf")
 _EVALUATOR_ARGUMENTS = ("{configurationID}", "{instanceID}", "{seed}", "{instance}", "1", "{configurationID}")
 
 
@@ -40,15 +46,16 @@ class IraceSolver(RunnerSolver):
         except ValueError:
             raise ProgramFailed(f"These switches have a quote that is never closed: {line}") from None
 
-    def solve(self, instance: Words, params: Parameters, seed: int) -> Outcome:
+    def solve(self, instance: Line, params: Parameters, seed: int) -> Outcome:
         switches = self.switches(params)
-        values = {
+        values: dict[str, Any] = {
             "configurationID": _number(switches),
-            "instanceID": _number([Path(instance[0]).name, *instance[1:]]),
+            "instanceID": _number([instance.place, *instance.words[1:], seed]),  # irace numbers these pairs too
             "seed": seed % 2**31,
-            "instance": instance,
+            "instance": self.words_for(instance),
             "targetRunnerArgs": switches,
         }
+        values |= {whole: " ".join(values[name]) for name, whole in AS_ONE_WORD.items()}
         output = self._ask(self._command, values)
         if self._evaluator:  # it is told of this configuration alone
             evaluated = self._ask([self._evaluator, *_EVALUATOR_ARGUMENTS], values)
@@ -64,9 +71,17 @@ class IraceSolver(RunnerSolver):
         return Outcome(cost, metrics={"time": time[0]} if time else {})
 
     def _ask(self, command: list[str], values: dict[str, Any]) -> str:
-        code, output = call(fill(command, values), self.directory())
+        """irace reads both streams as one. Here standard error counts only if it holds nothing but numbers."""
+        with tempfile.TemporaryFile() as errors:
+            try:
+                code, output = call(fill(command, values), self.directory(), errors=errors)
+            finally:
+                errors.seek(max(0, errors.seek(0, os.SEEK_END) - TAIL_BYTES))
+                said = errors.read().decode(errors="replace")
+                sys.stderr.write(said)
         self.require_success(code, output)
-        return output
+        words = [*output.split(), *said.split()]
+        return " ".join(words) if len(words) <= 2 and all(map(_NUMBER.fullmatch, words)) else output
 
 
 def _number(words: list[Any]) -> int:

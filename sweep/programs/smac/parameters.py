@@ -3,7 +3,6 @@
 import functools
 import io
 import math
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,16 +12,8 @@ from sweep.files.document import MAX_BYTES
 from sweep.files.text import read_text
 from sweep.programs.runners.expressions import Node
 from sweep.programs.runners.parameters import Parameter, ParameterFile, digits_for
+from sweep.programs.smac.pcs import FORM, read_pcs, refusing
 
-_NEW_DIALECT = re.compile(r"\S+\s+(categorical|ordinal|real|integer)\b")
-_HEADING = re.compile(r"(conditionals|forbidden)\s*:", re.IGNORECASE)
-# ConfigSpace passes over what it does not understand, so each line's outline is checked first.
-_OUTLINE = re.compile(r".*\|.*|\{.*\}|\S.*[\]}]\s*\[[^\[\]]*\]\s*(i|l|il|li|log)?")
-_FORM = "Write a line such as: restarts integer [10, 1000] [100] log"
-_FORBIDDEN_CURE = (
-    "It forbids only combinations of choices. For a rule about numbers, remove the line and say what must hold, "
-    "as in --set 'tune.constraints=a <= b'"
-)
 _SIGNIFICANT_DIGITS = 4
 _SIGNS = {  # by a part of the name of ConfigSpace's class; the first that fits counts
     "NotEquals": "!=",
@@ -37,7 +28,7 @@ _SIGNS = {  # by a part of the name of ConfigSpace's class; the first that fits 
 def read_configuration_space(path: Path) -> ParameterFile:
     space = _load(path)
     if not len(space):
-        raise InputError(f"{path}:1: it declares no parameter. {_FORM}")
+        raise InputError(f"{path}:1: it declares no parameter. {FORM}")
     conditions = {_child(condition): _rule(condition) for condition in space.conditions}
     parameters = {name: _parameter(path, own, conditions.get(name)) for name, own in space.items()}
     forbidden = [(f"{path} ({clause})", _rule(clause)) for clause in space.forbidden_clauses]
@@ -46,64 +37,14 @@ def read_configuration_space(path: Path) -> ParameterFile:
 
 def _load(path: Path) -> Any:
     text = read_text(path, None, MAX_BYTES).replace("\xa0", " ")
-    lines = [line.partition("#")[0].strip() for line in text.split("\n")]
     with warnings.catch_warnings(action="ignore"):  # that the .pcs readers will be retired
         from ConfigSpace import ConfigurationSpace
 
-        try:
-            if path.suffix.lower() == ".json":
-                return ConfigurationSpace.from_json(io.StringIO(text))
-            if path.suffix.lower() in (".yaml", ".yml"):
-                return ConfigurationSpace.from_yaml(io.StringIO(text))
-        except Exception as error:  # it raises many kinds
-            raise InputError(f"{path}: ConfigSpace cannot read this ({_reason(error)}). Correct it.") from None
-        _check_outlines(path, lines)
-        return _load_pcs(path, lines)
-
-
-def _load_pcs(path: Path, lines: list[str]) -> Any:
-    from ConfigSpace.read_and_write import pcs, pcs_new
-
-    is_new = any(map(_NEW_DIALECT.match, lines))
-    read = pcs_new.read if is_new else pcs.read
-    try:
-        return read(_with_conditions_joined(lines) if is_new else lines)
-    except Exception as error:
-        whole = InputError(f"{path}: ConfigSpace cannot read this ({_reason(error)}). Correct it.")
-    declarations = [line for line in lines if "|" not in line and not line.startswith("{")]
-    for number, line in sorted(enumerate(lines, 1), key=lambda numbered: numbered[1] not in declarations):
-        try:
-            read([line] if line in declarations else [*declarations, line])
-        except Exception as error:
-            cure = _FORBIDDEN_CURE if line.startswith("{") else "Correct it."
-            raise InputError(f"{path}:{number}: ConfigSpace cannot read this line ({_reason(error)}). {cure}") from None
-    raise whole
-
-
-def _with_conditions_joined(lines: list[str]) -> list[str]:
-    """All the conditions of one parameter must hold, and ConfigSpace takes them only as one line."""
-    others = [line for line in lines if "|" not in line or line.startswith("{")]
-    alternatives: dict[str, list[str]] = {}
-    for line in (line for line in lines if line not in others):
-        child, _, condition = map(str.strip, line.partition("|"))
-        own = [part.strip() for part in condition.split("||")]
-        earlier = alternatives.get(child)
-        alternatives[child] = [f"{first} && {second}" for first in earlier for second in own] if earlier else own
-    return [*others, *(f"{child} | {' || '.join(own)}" for child, own in alternatives.items())]
-
-
-def _reason(error: Exception) -> str:
-    return " ".join(str(error).split())[:300] or type(error).__name__
-
-
-def _check_outlines(path: Path, lines: list[str]) -> None:
-    is_new = any(map(_NEW_DIALECT.match, lines))
-    for number, line in enumerate(lines, 1):
-        if not line or _HEADING.fullmatch(line):
-            continue
-        outline = _OUTLINE.fullmatch(line)
-        if not outline or (outline[1] and (outline[1] == "log") != is_new):
-            raise InputError(f"{path}:{number}: this is no parameter, condition or forbidden clause. {_FORM}")
+        if path.suffix.lower() not in (".json", ".yaml", ".yml"):
+            return read_pcs(path, text)
+        read = ConfigurationSpace.from_json if path.suffix.lower() == ".json" else ConfigurationSpace.from_yaml
+        with refusing(path):
+            return read(io.StringIO(text))
 
 
 def _parameter(path: Path, own: Any, condition: Node | None) -> Parameter:

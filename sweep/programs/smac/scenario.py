@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,7 @@ _PLACES: dict[str, Place] = {
     "seed": ("tune", "seed"),
 }
 _NO_CUTOFF = "99999999999999.0"  # what SMAC3 passes then
+_LONGEST_RUN = "2147483647"  # what ParamILS passes for a cutoff_length of max
 _UNLIMITED = 1e8  # scenarios say "no limit" by a number above this
 _USUAL_PENALTY = 10
 
@@ -167,7 +168,9 @@ class _Scenario:
             raise InputError(f"{self._options['algo'].place}: algo has a quote that is never closed.") from None
         words = [word.replace("{", "{{").replace("}", "}}") for word in words]
         cutoff = str(float(self.limit("cutoff_time") or _NO_CUTOFF))
-        length = str(int(self.limit("cutoff_length") or 0))
+        self.limit("cutoff_length")  # it must be a number
+        length = self.text("cutoff_length", "0")
+        length = _LONGEST_RUN if length.lower() == "max" else length
         return [*words, "{instance}", cutoff, length, "{seed}", "{targetRunnerArgs}"]
 
     def timing(self) -> dict[str, Any]:
@@ -191,11 +194,11 @@ class _Scenario:
     def _entry(self, words: list[str]) -> str:
         """An instance with its specifics."""
         first, *rest = words
-        if (found := self._found(first)) and not rest:
+        if (found := self._found(first, os.path.exists)) and not rest:
             return found
         return shlex.join([found or first, *rest])
 
-    def _found(self, word: str) -> str | None:
+    def _found(self, word: str, exists: Callable[[Path], bool] = os.path.isfile) -> str | None:
         """Relative to the scenario, if the word names a file."""
         paths = (start / word for start in (self.directory, self._base))
-        return next((os.path.join(".", self.relative(path)) for path in paths if os.path.isfile(path)), None)  # noqa: PTH113, PTH118
+        return next((os.path.join(".", self.relative(path)) for path in paths if exists(path)), None)  # noqa: PTH118

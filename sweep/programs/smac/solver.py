@@ -2,14 +2,15 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sweep.api import Outcome, Parameters
-from sweep.programs.calling import ProgramFailed, call, ending_of
-from sweep.programs.output import number
+from sweep.programs.calling import UNSURE, ProgramFailed, call, ending_of
+from sweep.programs.output.numbers import number
 from sweep.programs.runners.parameters import ParameterFile
-from sweep.programs.runners.solver import RunnerSolver, Words
+from sweep.programs.runners.solver import Line, RunnerSolver
 from sweep.programs.smac.parameters import read_configuration_space
 from sweep.programs.solver import fill
 
@@ -18,6 +19,8 @@ _RESULT = re.compile(
 )
 _SOLVED = ("SAT", "UNSAT", "SUCCESS", "SATISFIABLE", "UNSATISFIABLE")
 _UNSOLVED = ("TIMEOUT", "MEMOUT")
+_PLACEHOLDERS = (0, -1)  # that wrappers print where they have no quality
+_CRASH_COST = 2**31 - 1  # SMAC's own placeholder
 _FIELDS = ("status", "runtime", "runlength", "cost")
 
 
@@ -34,10 +37,10 @@ class SmacSolver(RunnerSolver):
         """No shell reads them."""
         return [word for own, value in self.space.values(params) for word in (own.switch, value)]
 
-    def solve(self, instance: Words, params: Parameters, seed: int) -> Outcome:
-        name, *specifics = instance
+    def solve(self, instance: Line, params: Parameters, seed: int) -> Outcome:
+        name, *specifics = self.words_for(instance)
         values = {
-            "instance": [name, " ".join(map(str, specifics)) or "0"],
+            "instance": [name, " ".join(specifics) or "0"],
             "seed": seed % 2**31,
             "targetRunnerArgs": self.switches(params),
         }
@@ -50,11 +53,15 @@ class SmacSolver(RunnerSolver):
         if status not in _SOLVED + _UNSOLVED:
             raise ProgramFailed(f"The wrapper reported {status}.{ending_of(output)}")
         time = number(answer.get("runtime"), "The wrapper's runtime")
-        if not self._convention.runtime:
-            return Outcome(number(answer.get("cost"), "The wrapper's quality"), metrics={"time": time})
-        if status in _UNSOLVED:
-            return Outcome(status="timeout", message=f"The wrapper reported {status}.", metrics={"time": time})
-        return Outcome(time, metrics={"time": time}, repeatable=False)
+        metrics = {"time": time}
+        if status in _SOLVED:
+            cost = time if self._convention.runtime else number(answer.get("cost"), "The wrapper's quality")
+            return Outcome(cost, metrics=metrics, repeatable=not self._convention.runtime)
+        with suppress(ProgramFailed):  # a search that runs until the cutoff has a quality all the same
+            cost = number(answer.get("cost"), "")
+            if not self._convention.runtime and cost not in _PLACEHOLDERS and abs(cost) < _CRASH_COST:
+                return Outcome(cost, metrics=metrics | {UNSURE: 1}, repeatable=False)
+        return Outcome(status="timeout", message=f"The wrapper reported {status}.", metrics=metrics)
 
 
 def _answer(text: str) -> dict[str, Any]:

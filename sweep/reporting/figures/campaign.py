@@ -147,11 +147,9 @@ def ranks(results: Results, comparison: Comparison) -> Iterator[Plot]:
     order = np.argsort(ranking.mean_ranks, kind="stable")[:_MOST_BARS]
     values = np.array(ranking.mean_ranks)[order]
     axes = new_axes(0.9 + 0.22 * len(order))
-    axes.plot(values, range(len(order)), "o", color=COLOURS[0])
-    caption = "Mean rank over the instances; 1 is best."
-    if ranking.critical_difference:
-        axes.axvspan(values[0], values[0] + ranking.critical_difference, color=COLOURS[0], alpha=0.12, linewidth=0)
-        caption += " Settings in the band cannot be told from the best (Nemenyi, 5%)."
+    fills = [COLOURS[0] if arm in comparison.near_best else "white" for arm in order]
+    axes.scatter(values, range(len(order)), c=fills, edgecolors=COLOURS[0], zorder=2)
+    caption = "Mean rank over the instances; 1 is best. Settings with a filled dot cannot be told from the best."
     axes.set_yticks(range(len(order)), shortened(results.arms[arm].label for arm in order))
     axes.set(ylim=(len(order) - 0.5, -0.5), xlabel="mean rank")
     yield Plot("ranks", caption, axes.figure)

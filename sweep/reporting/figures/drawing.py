@@ -14,6 +14,8 @@ from matplotlib.lines import Line2D
 
 from sweep.verdict.labels import shortened
 
+_NARROW = 5  # ratios of an axis's two ends
+_WIDE = 100
 STYLE: Any = {
     "font.size": 9,
     "text.parse_math": False,  # names are text
@@ -61,5 +63,13 @@ def add_legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOU
 
 
 def plain_log_ticks(axis: Any) -> None:
+    """An axis that spans less than two powers of ten has numbers between those too."""
+
+    def between(value: float, _: object) -> str:
+        low, high = sorted(axis.get_view_interval())
+        if low <= 0 or high > _WIDE * low:
+            return ""
+        return f"{value:,.10g}" if high < _NARROW * low or f"{value:e}"[0] in "25" else ""
+
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    axis.set_minor_formatter(lambda value, _: "")
+    axis.set_minor_formatter(between)

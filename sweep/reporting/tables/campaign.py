@@ -74,7 +74,7 @@ def summary(results: Results, comparison: Comparison) -> Table:
         )
     ]
     if comparison.ranking and len(rows) > 2:
-        close = {*comparison.near_best, *comparison.outsiders}
+        close = set(comparison.near_best)
         rows = [row | {"near best": index in close} for index, row in enumerate(rows)]
     if len(rows) > FEW_ARMS and comparison.ranking:
         rows.sort(key=lambda row: row["mean rank"])
@@ -127,6 +127,8 @@ def contrasts(results: Results, comparison: Comparison) -> Table:
         " The effect is 1 if the setting wins every instance, and -1 if it loses every one. "
         "The p-value has Holm's correction over this table. The time ratio is the setting's time over the baseline's."
     )
+    if any(one.timing.ratio_apart for one in comparison.contrasts):
+        note += " Some of those times are of different commands, so the speed of the machine may have decided them."
     return Table("comparisons", "Against the baseline", _rows(rows), note)
 
 

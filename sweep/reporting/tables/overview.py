@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.campaign.loss.status import OBJECTIVE2, Status
+
+_COINCIDENCE = 0.05
 
 
 def summarise(runs: pa.Table, varied: Sequence[str]) -> list[dict[str, Any]]:
@@ -51,3 +54,17 @@ def first_with_status(runs: pa.Table, statuses: Sequence[Status]) -> dict[str, A
         return None
     row = matching.slice(0, 1).to_pylist()[0]
     return row | {"error": row.get("run_error", row["error"]), "count": len(matching)}
+
+
+def twin_seeds(runs: pa.Table, seeds: int) -> tuple[int, int] | None:
+    """Two seeds that always agree, more often than chance explains. `runs` is a whole campaign, in its order."""
+    if seeds < 3:
+        return None
+    objectives = np.array(pc.fill_null(runs["objective"], 0.0).to_pylist()).reshape(-1, seeds)
+    first: dict[bytes, int] = {}
+    for column in range(seeds):
+        if (twin := first.setdefault(objectives[:, column].tobytes(), column)) != column:
+            chances = ((objectives == objectives[:, [column]]).sum(axis=1) - 1) / (seeds - 1)
+            if np.prod(chances) * seeds * (seeds - 1) / 2 < _COINCIDENCE:
+                return runs["seed"][twin].as_py(), runs["seed"][column].as_py()
+    return None

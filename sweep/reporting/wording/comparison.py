@@ -57,11 +57,6 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
     lines += _scaled_values(results)
     if comparison.ranking and len(results.arms) > 2 and not missing:
         lines += _ranking(results, comparison.ranking, comparison.near_best)
-        if comparison.outsiders:
-            names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
-            lines[-1] += (
-                f" But ranks ignore the size of a difference: an average of the objective is better with {names}."
-            )
     if len(results.arms) > 1 and not comparison.contrasts:
         lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:
@@ -114,12 +109,15 @@ def _ranking(results: Results, ranking: Ranking, near_best: Sequence[int]) -> li
     if ranking.p is None:
         return [f"{best} With so few instances, no setting can be told from the best."]
     test = f"Friedman {p_statement(ranking.p)}"
-    if ranking.p > ALPHA:
-        return [f"{best} That may be chance: by rank, no setting can be told from the best ({test})."]
-    close = [_quoted(results.arms[arm]) for arm in near_best[len(leaders) :]]
-    if not close:
-        return [f"{best} All others rank clearly lower ({test}, and Nemenyi's test)."]
-    return [
-        f"{best} But that is not clearly ahead of {counted(len(close), 'other setting')}: {listed(close)}. "
-        f"The settings are not all equal ({test})."
-    ]
+    if len(near_best) == len(ranks):
+        reason = "That may be chance: by rank," if ranking.p > ALPHA else "The settings are not all equal, but"
+        return [f"{best} {reason} no setting can be told from the best ({test})."]
+    first, *close = (_quoted(results.arms[arm]) for arm in near_best)
+    if ranks[near_best[0]] > min(ranks):
+        best += f" But a verdict above calls that worse than another setting, which leaves {first} ahead."
+    if close := [name for name in close if name not in leaders]:
+        others = f"{counted(len(close), 'other setting')}: {listed(close)}"
+        return [
+            f"{best} But that is not clearly ahead of {others}. Each of the rest is clearly behind another ({test})."
+        ]
+    return [f"{best} Each of the others is clearly behind another ({test})."]

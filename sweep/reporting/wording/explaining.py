@@ -27,6 +27,7 @@ _OBJECTIONS = {
     WORSE_ON_AVERAGE: "is worse on average",
     WORSE_PLAIN_MEAN: "has the worse plain mean",
 }
+_SINGULAR = {"the defaults": "the default setting"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Explanation:
         if not verdict.objections:
             return "which is ahead depends on the kind of average"
         leader = self.own if verdict.leader < 0 else self.baseline
+        leader = _SINGULAR.get(leader, leader)
         if verdict.leads_by_failures:
             lead = "fails less often"
         elif side_of_mean(np.sign(verdict.evidence.scores[verdict.evidence.solved])) == verdict.leader:
@@ -67,7 +69,7 @@ class Explanation:
         return [*self._change(), *self._scope(), *self._second()]
 
     def remarks(self) -> list[str]:
-        return [*self._failures(), *self._blindness(), *self._time()]
+        return [*self._failures(), *self._unsolved(), *self._blindness(), *self._time()]
 
     def _interval(self, found: Interval | None, unit: str = "") -> str:
         return interval(found, self.maximise, unit, named=True)
@@ -139,6 +141,14 @@ class Explanation:
             lines.append(f"About {counted(found.more_units, f'more {self.unit}')} would show if one fails more often.")
         return lines
 
+    def _unsolved(self) -> list[str]:
+        sole_solver = self.verdict.evidence.sole_solver
+        counts = {name: int((sole_solver == side).sum()) for name, side in ((self.own, -1), (self.baseline, 1))}
+        lines = [
+            f"{counted(count, self.unit)} had a solution only with {name}." for name, count in counts.items() if count
+        ]
+        return lines if self.unit == "instance" else []
+
     def _blindness(self) -> list[str]:
         evidence = self.verdict.evidence
         if self.verdict.word != SAME:
@@ -186,13 +196,21 @@ class Explanation:
                 "Warning: equal_time has not made these times equal. Its parameter may not govern most of a run's "
                 "time, or the machine has changed its speed since the calibration."
             )
-        places = {"at different times": timing.other_times, "on different hosts": timing.other_hosts}
+        places = {
+            "by different commands, at different times": timing.other_times,
+            "on different hosts": timing.other_hosts,
+        }
         if apart := " and ".join(place for place, holds in places.items() if holds):
             cure = "together in a new store" if timing.other_times else "on machines of one kind"
             kind = "timed" if timing.solved else "time-limited"
             lines.append(
                 f"Warning: these runs are {kind} and were made {apart}, so the speed of the machine may have "
                 f"decided this. To be sure, run both {cure}."
+            )
+        elif timing.ratio_apart and timing.ratio is not None:
+            lines.append(
+                "Warning: these runs were made by different commands, at different times, so the speed of the "
+                "machine may have decided that ratio. To be sure, run both together in a new store."
             )
         return lines
 

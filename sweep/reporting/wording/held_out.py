@@ -31,6 +31,7 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         *explanation.remarks(),
         *_coverage_lines(study),
         *_edge_lines(study),
+        *_made_up_defaults(campaign),
         *exposure_lines(exposure_of(campaign, study)),
     ]
 
@@ -104,6 +105,13 @@ def _coverage_lines(study: StudyRecord) -> list[str]:
             "so it is not known to solve the others."
         )
     return lines
+
+
+def _made_up_defaults(campaign: Campaign) -> list[str]:
+    config = campaign.manifest()["config"]
+    if not isinstance(config.get("solver"), dict) or not config["solver"].get("irace") or config.get("params"):
+        return []
+    return ["The scenario has no configurationsFile, so “the defaults” are made up: no user may ever have run them."]
 
 
 def _edge_lines(study: StudyRecord) -> list[str]:

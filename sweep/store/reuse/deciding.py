@@ -2,10 +2,10 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,35 +14,50 @@ from sweep.api import InputError
 from sweep.campaign.plan import Plan
 from sweep.code.found import FoundSolver, Version
 from sweep.execute.pool import Pool
-from sweep.messages.wording import counted, duration
+from sweep.messages.wording import counted, duration, listed
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
+from sweep.store.reuse.checking import Checker, tell_none_checked
 from sweep.store.reuse.keep_runs import added_parameters, prove_equal
+from sweep.store.reuse.redirects import Outdated, borrowed_runs, outdated_runs
+from sweep.store.reuse.sampling import choose
+from sweep.store.reuse.stored_runs import runs_of
 from sweep.store.reuse.versions import History, Versions
 from sweep.store.tables import Store
 
 log = logging.getLogger("sweep")
 
 OpenPool = Callable[[], AbstractContextManager[Pool]]
+_NAMED = 5  # reasons
 _VERSIONS_SEARCHED = 3  # for the runs that a campaign has lost; each costs as much as listing its keys
 
 
-class Reuse:
-    """Gives a plan's solvers their versions. It writes nothing before `save`."""
+class Wishes(NamedTuple):
+    """What a command's options say of reuse."""
 
-    def __init__(self, store: Store, is_study: bool, keep_runs: bool, open_pool: OpenPool | None) -> None:
-        """Without `open_pool`, as in a dry run, runs that are to be kept count as kept without a replay."""
+    keep_runs: bool
+    open_pool: OpenPool | None  # None in a dry run, which makes no run again, and counts those to be kept as kept
+    workers: int
+
+
+class Reuse:
+    """Gives a plan's solvers their versions. Before `save`, it writes only what a check has found."""
+
+    def __init__(self, store: Store, wishes: Wishes, study_runs: int | None = None) -> None:
+        """`study_runs` is a study's budget, or 0 if that is not a number of runs. It is None for a campaign."""
         store.verify()
         self.has_kept = False
         self.store = store
         self._versions = Versions(store)
-        self._is_study = is_study
-        self._keep_runs = keep_runs
-        self._open_pool = open_pool
+        self._study_runs = study_runs
+        self._keep_runs, self._open_pool, self._workers = wishes
         self._solvers: list[FoundSolver] = []
+        self._outdated: dict[str, Outdated] = {}
 
     def settle(self, plan: Plan) -> Plan:
-        plan = plan.with_versions({found: self._versions.of(found) for found in plan.instances})
+        plan = self._versioned(plan)
+        retired = [self._retires(plan, found) for found in plan.instances]
+        plan = self._versioned(plan) if any(retired) else plan
         self._solvers = list(plan.instances)
         kept = {}
         for found in self._solvers:
@@ -53,36 +68,85 @@ class Reuse:
             elif history and (version := self._taken_over(plan, found, history)):
                 kept[found] = version
             elif history:
+                is_retired = self._versions.is_retired(found, history)
                 log.warning(
-                    "The code of %s has changed: %s. %s that took %s will be redone. "
-                    "If the change affects no result, add --keep-runs.",
-                    found.name,
-                    self._versions.changes(found, history),
+                    "%s %s that took %s will be redone.%s",
+                    self._what_has_changed(found, history),
                     counted(len(lost), "run"),
                     duration(pc.sum(lost["seconds"]).as_py() or 0),
+                    "" if is_retired else " If the change affects no result, add --keep-runs.",
                 )
-        return plan.with_versions(kept)
+        return self._redirected(plan, kept)
+
+    def tell_of_outdated(self, replaced: Container[str] = (), asked: Container[str] = ()) -> bool:
+        """Says why runs are redone, if one of the `replaced` is outdated, or one of the `asked` replaces such a run."""
+        outdated = [one for key, one in self._outdated.items() if key in replaced or one.successor in asked]
+        if reasons := sorted({reason for one in outdated for reason in one.reasons}):
+            log.warning("%s will be redone, because %s.", counted(len(outdated), "run"), listed(reasons, most=_NAMED))
+        return bool(outdated)
+
+    def has_outdated(self, campaign: Campaign) -> bool:
+        """Whether runs that a study has used are to be redone. It says why."""
+        with suppress(InputError):
+            return bool(self._outdated) and self.tell_of_outdated(replaced=set(campaign.members()["key"].to_pylist()))
+        return False
 
     def save(self) -> None:
         self.store.create().set_damage_aside()
         self._versions.save(self._solvers)
 
+    def _versioned(self, plan: Plan) -> Plan:
+        recorded = self._recorded_versions(plan)
+        return self._redirected(plan, {found: self._versions.of(found, recorded) for found in plan.instances})
+
+    def _redirected(self, plan: Plan, versions: Mapping[FoundSolver, Version]) -> Plan:
+        redirected = {}
+        for old, version in versions.items():
+            found = replace(old, version=version)
+            outdated = outdated_runs(self.store, found, self._versions.histories(found), plan.config)
+            self._outdated |= outdated
+            successors = {key: one.successor for key, one in outdated.items()}
+            redirected[old] = replace(version, redirects=borrowed_runs(self.store, found) | successors)
+        return plan.with_versions(redirected)
+
+    def _retires(self, plan: Plan, found: FoundSolver) -> bool:
+        """Checks a few of its stored runs. Returns whether they are all to be redone, and raises to ask that."""
+        if self._open_pool is None or found.is_built_in or not self._versions.histories(found):
+            return False
+        if (earlier := self._versions.check_of(found, found.version.name)).state == "unrepeatable":
+            return False
+        samples, budget, obstacle = choose(self.store, plan, found, earlier, self._study_runs, self._workers)
+        if obstacle:
+            tell_none_checked(found, obstacle)
+        if not samples:
+            return False
+        check, question = Checker(found, plan.config.measure, budget, earlier, self._keep_runs).check(samples)
+        self._versions.note_check(found, check)
+        if question:
+            raise question
+        return check.state == "retired"
+
+    def _what_has_changed(self, found: FoundSolver, history: History) -> str:
+        if self._versions.is_retired(found, history):
+            return f"The results of {found.name} have changed, as runs that were made again have shown."
+        return f"The code of {found.name} has changed: {self._versions.changes(found, history)}."
+
     def _keep(self, plan: Plan, found: FoundSolver, history: History) -> Version:
-        changes = self._versions.changes(found, history)
-        runs = self._runs_of(found, history)
+        changes = self._what_has_changed(found, history)
+        runs = runs_of(self.store, found, [history.name])
         added = added_parameters(found, runs, history.added)
         if self._open_pool is None:
-            log.warning("The code of %s has changed: %s. Its runs are kept if a replay agrees.", found.name, changes)
+            log.warning("%s Its runs are kept if a replay agrees.", changes)
             return Version(history.name, added=added)
         try:
             replayed, used = prove_equal(self.store, plan, found, runs, self._open_pool)
         except InputError as error:
             raise InputError(
-                f"--keep-runs is refused. The code of {found.name} has changed: {changes}. {error} "
+                f"--keep-runs is refused. {changes} {error} "
                 "Nothing was changed. Leave out --keep-runs to redo the runs."
             ) from None
         agreement = f"{counted(replayed, 'replayed run')} gave the same results"
-        log.warning("The code of %s has changed: %s. %s, so its runs are kept.", found.name, changes, agreement)
+        log.warning("%s %s, so its runs are kept.", changes, agreement)
         return self._versions.declare_equal(found, history, agreement, used, added)
 
     def _taken_over(self, plan: Plan, found: FoundSolver, history: History) -> Version | None:
@@ -93,7 +157,7 @@ class Reuse:
         if self._open_pool is None:
             return Version(history.name)
         try:
-            _, used = prove_equal(self.store, plan, found, self._runs_of(found, history), self._open_pool)
+            _, used = prove_equal(self.store, plan, found, runs_of(self.store, found, [history.name]), self._open_pool)
         except InputError as error:
             log.warning("%s", error)
             return None
@@ -101,13 +165,13 @@ class Reuse:
 
     def _lost(self, plan: Plan, found: FoundSolver) -> tuple[History | None, pa.Table]:
         """The earlier version under which the store has runs that must now be made again, and those runs."""
-        in_use = {other.version.name for other in plan.instances}
+        in_use = {name for other in plan.instances for name in other.version.names}
         others = [history for history in self._versions.all_of(found) if history.name not in in_use]
         recorded = self._recorded_versions(plan)
         # A namesake from another file is another solver, unless this campaign used it.
         related = [history for history in others if history.name in recorded or _is_from(history, found)]
         related.sort(key=lambda history: history.name not in recorded)
-        lost_under = self._lost_to_study if self._is_study else self._lost_runs
+        lost_under = self._lost_runs if self._study_runs is None else self._lost_to_study
         for history in related[:_VERSIONS_SEARCHED]:
             if lost := lost_under(plan, found, history):
                 return history, lost
@@ -119,7 +183,7 @@ class Reuse:
         own = replace(plan, settings=settings, instances={found: plan.instances[found]})
         if all(run.key in stored for _, run in own.runs()):
             return pa.table({})
-        added = added_parameters(found, self._runs_of(found, history), history.added)
+        added = added_parameters(found, runs_of(self.store, found, [history.name]), history.added)
         earlier = own.with_versions({found: Version(history.name, added=added)})
         pairs = zip(own.runs(), earlier.runs(), strict=True)
         keys = [old.key for (_, new), (_, old) in pairs if new.key not in stored and old.key in stored]
@@ -147,11 +211,6 @@ class Reuse:
             return {solver["version"] for solver in Campaign(self.store, plan.name).manifest()["solvers"].values()}
         except InputError:
             return set()
-
-    def _runs_of(self, found: FoundSolver, history: History) -> pa.Table:
-        repeated = ["solver", "solver_version", "params", "instance_digest", "status", "origin"]
-        runs = self.store.read("runs", columns=["key", "seed", "seconds", "repeatable", *repeated], encoded=repeated)
-        return runs.filter((pc.field("solver") == found.name) & (pc.field("solver_version") == history.name))
 
 
 def _is_from(history: History, found: FoundSolver) -> bool:

@@ -1,47 +1,30 @@
 """`--keep-runs`: showing that changed code gives the stored results, by replaying a few very different runs."""
 
 import json
-import random
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
-from pydantic import ValidationError
 
 from sweep.api import InputError
-from sweep.campaign.keys.limits import Limits
-from sweep.campaign.keys.runs import Run, Setting
-from sweep.campaign.loss.status import FAILURES
+from sweep.campaign.keys.runs import Run
+from sweep.campaign.loss.measure import Measure
 from sweep.campaign.plan import Plan
 from sweep.code.found import FoundSolver
 from sweep.execute.pool import Pool
 from sweep.execute.result import Result
-from sweep.store.reuse.origins import instance_of
-from sweep.store.reuse.same_result import differences, parts_of_result, stored_parts
+from sweep.store.campaigns import measure_of
+from sweep.store.reuse.origins import instance_of, manifests_of
+from sweep.store.reuse.same_result import differences, parts_of_result, stored_parts, time_ratio
+from sweep.store.reuse.stored_runs import RUNS_CONSIDERED, Stored, replayable, varied
 from sweep.store.tables import Store
 
-_FEWEST_REPLAYS = 3
-_REPLAYS_FOR_INSTANCES = 8  # up to this many, replays are added to reach further instances
-_MOST_REPLAYS = 24  # up to this many, to reach further values of parameters
-_FEW_VALUES = 8  # a parameter with no more is replayed at each value; another, at its lowest and its highest
-_RUNS_CONSIDERED = 5000
-
-
-class _Stored(NamedTuple):
-    row: dict[str, Any]
-    values: Mapping[str, Any]
-    setting: Setting  # under the new code
-
-    @property
-    def key(self) -> str:
-        return self.row["key"]
-
-    @property
-    def parts(self) -> tuple[str, str, int]:
-        return self.row["instance_digest"], self.row["params"], self.row["seed"]
+_REPLAYS_FOR_INSTANCES = 8
+_MOST_REPLAYS = 24
+_OTHER_SPEED = 1.25  # the ratio of times from which the new code counts as slower or faster
+_MEASURABLE_SECONDS = 0.01
 
 
 def added_parameters(found: FoundSolver, runs: pa.Table, known: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,8 +39,11 @@ def added_parameters(found: FoundSolver, runs: pa.Table, known: Mapping[str, Any
 def prove_equal(
     store: Store, plan: Plan, found: FoundSolver, runs: pa.Table, open_pool: Callable[[], AbstractContextManager[Pool]]
 ) -> tuple[int, dict[str, str]]:
-    """Returns how many of these stored runs were replayed, and the code that they used. Raises if one differs."""
-    chosen = _with_instances(store, plan, found, _replayable(found, runs))
+    """Returns how many of these stored runs were replayed, and the code that they used. Raises if one differs.
+
+    They are of all campaigns, since the two versions become one for them all.
+    """
+    chosen = _with_instances(store, plan, found, replayable(found, runs, RUNS_CONSIDERED))
     if not chosen:
         raise InputError(
             "None of its stored runs can be compared with a replay: each failed, was ended by the clock, "
@@ -80,30 +66,16 @@ def prove_equal(
                     f"Run {key[:12]} ({run.instance.name}, seed {run.seed}) "
                     + _difference(differing[0], before, now, result)
                 )
+        if measure := _timed_measure(store, plan, runs):
+            _require_same_times(store, pool, measure, chosen)
     return len(chosen), {name: value for result in results for name, value in result.used.items()}
 
 
-def _replayable(found: FoundSolver, runs: pa.Table) -> list[_Stored]:
-    """The runs that a replay can check. They are of all campaigns, since the two versions become one for them all."""
-    runs = runs.filter(pc.field("repeatable") & ~pc.field("status").isin([status.value for status in FAILURES]))
-    drawn = random.Random(0).sample(range(len(runs)), min(len(runs), _RUNS_CONSIDERED))
-    replayable = []
-    for row in runs.sort_by("key").take(pa.array(drawn, pa.int64())).to_pylist():
-        values = json.loads(row["params"])
-        try:
-            with found.imports:
-                params = found.solver.parameters.model_validate(values)
-        except ValidationError:
-            continue
-        replayable.append(_Stored(row, values, Setting(found, params, Limits.of(json.loads(row["origin"])))))
-    return replayable
-
-
-def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: list[_Stored]) -> dict[str, Run]:
+def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: list[Stored]) -> dict[str, Run]:
     """The runs to replay, by their stored keys. Those whose instance is gone are passed over."""
     instances = {instance.digest: instance for instance in plan.instances[found]}
     while True:
-        chosen = _varied(candidates)
+        chosen = varied(candidates, _REPLAYS_FOR_INSTANCES, _MOST_REPLAYS)
         try:
             for one in chosen:
                 if (digest := one.row["instance_digest"]) not in instances:
@@ -115,38 +87,24 @@ def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: li
         return {one.key: one.setting.run(plain[one.row["instance_digest"]], one.row["seed"]) for one in chosen}
 
 
-def _varied(candidates: list[_Stored]) -> list[_Stored]:
-    """Picks runs one by one, each for the most new values of parameters, then for a new instance or seed."""
-    wanted = _values_to_cover(candidates)
-    values = {one.key: wanted & {(name, json.dumps(value)) for name, value in one.values.items()} for one in candidates}
-    covered: set[Hashable] = set()
-
-    def novelty(one: _Stored) -> tuple[float, ...]:
-        is_new = (part not in covered for part in one.parts)
-        return (len(values[one.key] - covered), *is_new, -(one.row["seconds"] or 0))
-
-    chosen: list[_Stored] = []
-    while candidates and len(chosen) < _MOST_REPLAYS:
-        best = max(candidates, key=novelty)
-        new_values, *new_parts, _ = novelty(best)
-        is_needed = len(chosen) < _FEWEST_REPLAYS or (any(new_parts[:2]) and len(chosen) < _REPLAYS_FOR_INSTANCES)
-        if not new_values and not is_needed:
-            break
-        chosen.append(best)
-        covered |= {*values[best.key], *best.parts}
-        candidates = [one for one in candidates if one.parts != best.parts]
-    return chosen
+def _require_same_times(store: Store, pool: Pool, measure: Measure, runs: Mapping[str, Run]) -> None:
+    """These are second replays, since a process's first run is often slower."""
+    rows = store.read("runs", pa.array(list(runs), pa.string())).to_pylist()
+    replays = list(zip(rows, _replay(pool, [runs[row["key"]] for row in rows]), strict=True))
+    if not 1 / _OTHER_SPEED < (ratio := time_ratio(measure, replays, _MEASURABLE_SECONDS)) < _OTHER_SPEED:
+        raise InputError(f"Its runs are judged by their time, and the replays take {ratio:.2g} times as long.")
 
 
-def _values_to_cover(candidates: Sequence[_Stored]) -> set[tuple[str, str]]:
-    wanted = set()
-    for name in {name for one in candidates for name in one.values}:
-        values = {json.dumps(one.values[name]): one.values[name] for one in candidates if name in one.values}
-        texts = list(values)
-        if len(texts) > _FEW_VALUES and all(isinstance(value, int | float) for value in values.values()):
-            texts = [min(texts, key=values.__getitem__), max(texts, key=values.__getitem__)]
-        wanted |= {(name, text) for text in texts}
-    return wanted
+def _timed_measure(store: Store, plan: Plan, runs: pa.Table) -> Measure | None:
+    """That of this campaign, or of another with these runs, if their times count there."""
+    if plan.config.measure.is_timed or plan.config.settings.equal_time:
+        return plan.config.measure
+    versions = set(_distinct(runs["solver_version"]))
+    for manifest in manifests_of(store):
+        is_affected = any(solver["version"] in versions for solver in manifest["solvers"].values())
+        if is_affected and (measure_of(manifest).is_timed or "equal_time" in manifest):
+            return measure_of(manifest)
+    return None
 
 
 def _replay(pool: Pool, runs: Sequence[Run]) -> list[Result]:

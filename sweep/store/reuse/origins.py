@@ -1,6 +1,8 @@
 """Finding a stored run's solver and instance again, also after they have moved."""
 
 import json
+import logging
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,18 +16,20 @@ from sweep.code.found import FoundSolver
 from sweep.store.campaigns import all_campaigns
 from sweep.store.tables import Store
 
+log = logging.getLogger("sweep")
+
 
 def origins_of(store: Store, row: dict[str, Any], instance: str | Path | None = None) -> tuple[FoundSolver, Instance]:
     """`row` is from the table of runs. `instance` is the file to use in place of those on record."""
-    found = _find_solver(row, _manifests(store))
+    found = _find_solver(store, row)
     return found, _find_instance(found, row, [instance]) if instance else instance_of(store, found, row)
 
 
 def instance_of(store: Store, found: FoundSolver, row: dict[str, Any]) -> Instance:
-    return _find_instance(found, row, list(dict.fromkeys(_sources(row, _manifests(store)))))
+    return _find_instance(found, row, list(dict.fromkeys(_sources(store, row))))
 
 
-def _manifests(store: Store) -> list[dict[str, Any]]:
+def manifests_of(store: Store) -> list[dict[str, Any]]:
     manifests = []
     for campaign in all_campaigns(store):
         with suppress(InputError):
@@ -33,26 +37,50 @@ def _manifests(store: Store) -> list[dict[str, Any]]:
     return manifests
 
 
-def _find_solver(row: dict[str, Any], manifests: list[dict[str, Any]]) -> FoundSolver:
-    """A campaign's record comes first: the project may have been moved or copied, and run from its new place."""
+def _moved(store: Store, manifest: dict[str, Any], path: str) -> str:
+    """Where a file or a folder is now, if it was moved or copied together with the store."""
+    folder = next(iter(manifest["solvers"].values()))["folder"]
+    root = store.root.resolve()
+    old_root = manifest.get("store", Path(folder) / root.name)  # older releases did not say
+    return os.path.normpath(root / os.path.relpath(path, old_root)) if path.startswith("/") else path
+
+
+def _find_solver(store: Store, row: dict[str, Any]) -> FoundSolver:
+    """The solver beside the store comes first, even if it was edited: the project may be a copy."""
     origin = json.loads(row["origin"])
-    known = [solver for manifest in manifests for solver in manifest["solvers"].values()]
-    places = [(solver["spec"], solver["folder"]) for solver in known if solver["version"] == row["solver_version"]]
-    others = []
-    for spec, folder in dict.fromkeys([*places, (origin["solver"], origin["folder"])]):
+    beside = []
+    on_record = []
+    for manifest in manifests_of(store):
+        for solver in manifest["solvers"].values():
+            if solver["version"] == row["solver_version"] or solver["folder"] == origin["folder"]:
+                spec = solver["spec"] if solver["version"] == row["solver_version"] else origin["solver"]
+                beside.append((spec, _moved(store, manifest, solver["folder"])))
+                on_record.append((spec, solver["folder"]))
+    for places in (beside, [*on_record, (origin["solver"], origin["folder"])]):
+        if candidates := list(_solvers_at(places)):
+            found = next((one for one in candidates if one.address.fingerprint == origin.get("code")), candidates[0])
+            if places is not beside and beside:
+                log.warning("There is no %s beside this store, so the one in %s is run.", found.name, found.folders[0])
+            return found
+    try:
+        return find_solver(origin["solver"], Path(origin["folder"]))
+    except InputError as error:
+        raise InputError(f"{error} If the solver has moved, run its campaign once from the new place.") from None
+
+
+def _solvers_at(places: list[tuple[str, str]]) -> Iterator[FoundSolver]:
+    for spec, folder in dict.fromkeys(places):
         with suppress(InputError):
-            found = find_solver(spec, Path(folder))
-            if origin.get("code", found.address.fingerprint) == found.address.fingerprint:
-                return found
-            others.append(found)
-    return others[0] if others else find_solver(origin["solver"], Path(origin["folder"]))
+            yield find_solver(spec, Path(folder))
 
 
-def _sources(row: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[str]:
+def _sources(store: Store, row: dict[str, Any]) -> Iterator[str]:
     origin = json.loads(row["origin"])
+    for manifest in manifests_of(store):
+        for known in manifest["instances"]:
+            if known["digest"] == row["instance_digest"]:
+                yield from (_moved(store, manifest, known["source"]), known["source"])
     yield origin.get("file") or origin["generated"]
-    for manifest in manifests:
-        yield from (known["source"] for known in manifest["instances"] if known["digest"] == row["instance_digest"])
 
 
 def _find_instance(found: FoundSolver, row: dict[str, Any], sources: list[Any]) -> Instance:

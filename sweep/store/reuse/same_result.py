@@ -1,11 +1,13 @@
-"""Whether two runs of one key gave the same result. `replay`, `merge` and `--keep-runs` all ask this."""
+"""Whether two runs of one key gave the same result. `replay`, `merge` and the checks all ask this."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
 import pyarrow as pa
 
+from sweep.campaign.loss.measure import Measure
 from sweep.campaign.loss.status import OBJECTIVE2
 from sweep.execute.result import Result
 from sweep.store.tables import Store
@@ -13,12 +15,29 @@ from sweep.store.tables import Store
 Parts = dict[str, Any]  # of a result, by what each is called in a message; times are left out
 
 ANSWER = ("status", "objective", f"metric {OBJECTIVE2}")  # the parts that a run is judged by
+_NEAR_ZERO = 1e-3  # a smaller number may differ by as much as this one
 _COUNTED = ("operator", "role", "calls", "best", "better", "accepted", "rejected")
 
 
-def differences(before: Parts, now: Parts, among: Iterable[str] = ANSWER) -> list[str]:
-    """The names of those parts that are not exactly the same."""
-    return [name for name in among if before.get(name) != now.get(name)]
+def differences(before: Parts, now: Parts, among: Iterable[str] = ANSWER, tolerance: float = 0) -> list[str]:
+    """The names of those parts that are not the same. Numbers may differ by the `tolerance`, as a share."""
+
+    def is_same(one: Any, other: Any) -> bool:
+        are_numbers = isinstance(one, float) and isinstance(other, float)
+        return (
+            math.isclose(one, other, rel_tol=tolerance, abs_tol=tolerance * _NEAR_ZERO) if are_numbers else one == other
+        )
+
+    return [name for name in among if not is_same(before.get(name), now.get(name))]
+
+
+def time_ratio(measure: Measure, replays: Sequence[tuple[Mapping[str, Any], Result]], measurable: float) -> float:
+    """Of the replays' times to their stored rows', on the measure's clock. It is 1 unless the gap is `measurable`."""
+    before, now = (
+        fmean(measure.facts(run, []).clocked or 0 for run in side)
+        for side in ([row for row, _ in replays], [vars(result) for _, result in replays])
+    )
+    return 1 if abs(now - before) <= measurable or not before else now / before
 
 
 def parts_of_row(run: Mapping[str, Any]) -> Parts:

@@ -1,4 +1,4 @@
-"""The driver's check that a finished run was made with the code and the instance that its key stands for."""
+"""The driver's check that a finished run was made with the code, the instance and the files that its key stands for."""
 
 import logging
 import socket
@@ -9,7 +9,7 @@ from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.runs import Run
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import MISSING, Stamp, stamp_of
-from sweep.code.watching.used import Present
+from sweep.code.watching.used import Present, name_of
 from sweep.code.watching.watch import changed_meanwhile
 from sweep.execute.pool import Finished
 from sweep.execute.result import Result
@@ -23,10 +23,12 @@ class Vetting:
         self._expected: dict[FoundSolver, dict[str, str]] = {}
         self._stamps: dict[Instance, list[Stamp | None]] = {}
         self._warned: set[str] = set()
+        self._written: set[str] = set()
 
     def accepted(self, finished: list[Finished]) -> list[Finished]:
         solvers = {run.instance: run.setting.solver for run, _ in finished if run.instance.files}
         edited = {instance for instance, found in solvers.items() if not self._is_unchanged(instance, found)}
+        self._written.update(name for _, result in finished for name in result.written)
         vetted = [(run, self._vetted(run, result)) for run, result in finished if run.instance not in edited]
         return [(run, result) for run, result in vetted if result]
 
@@ -37,23 +39,34 @@ class Vetting:
                 f"{found.name} starts other programs, and this system does not let railsweep see which. "
                 "Those that its scripts name are noticed. List any others under `files`, so that a rebuild is too."
             )
-        if not result.used:
+        if not result.used and not result.inputs:
             return result
-        expected = self._expected.setdefault(found, dict(found.version.used))
-        for name, value in result.used.items():
+        if found not in self._expected:
+            data = {name_of(file, found.folders[0]): found.code.files[file] for file in found.code.data}
+            self._expected[found] = data | dict(found.version.used)
+        expected = self._expected[found]
+        outputs = self._written, found.version.written
+        inputs = {name: value for name, value in result.inputs.items() if not any(name in own for own in outputs)}
+        for name, value in {**result.used, **inputs}.items():
             if name not in expected:
                 expected[name] = Present(found.folders[0]).value(name)
+            if expected[name] == value:
+                continue
             is_remote = result.host != socket.gethostname()
             if expected[name] == MISSING and is_remote:
                 self._warn(
                     f"On {result.host}, {found.name} uses {name}, which this machine lacks, so a change to it would "
                     "go unnoticed. Give the solver a new `version` when you change it."
                 )
-            elif expected[name] not in (value, MISSING):
+            elif value == MISSING and is_remote:
+                self.complaint = f"{found.name} is given {name}, which {result.host} lacks. List it under `files`."
+                return None
+            elif expected[name] != MISSING or name in inputs:
                 cure = f" If {result.host} has another version of it, install one everywhere." if is_remote else ""
                 self.complaint = changed_meanwhile(name) + cure
                 return None
-        return replace(result, used={name: value for name, value in result.used.items() if expected[name] != MISSING})
+        used = {name: value for name, value in result.used.items() if expected[name] != MISSING}
+        return replace(result, used=used, inputs={name: own for name, own in inputs.items() if expected[name] == own})
 
     def _is_unchanged(self, instance: Instance, found: FoundSolver) -> bool:
         """For an instance whose file the solver reads for itself, when the run starts."""

@@ -1,6 +1,5 @@
 """From what a program printed or wrote to an outcome."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
@@ -12,8 +11,11 @@ from sweep.api.reporting import ThinnedTrace
 from sweep.messages.errors import suggest
 from sweep.programs.calling import ProgramFailed, ending_of
 from sweep.programs.description import NO_OBJECTIVE, TRACE_GROUPS, Description
+from sweep.programs.output.answers import Answer, last_answer
+from sweep.programs.output.numbers import last_number, number, number_in
 
 _COUNTS = ("calls", "best", "better", "accepted", "rejected")
+_TRACE_FORM = 'Print a list of [iteration, seconds, best], or of objects with those keys. Each may add "current".'
 _OPERATORS_FORM = 'Print a list such as [{"operator": "shaw", "role": "destroy", "calls": 90, "seconds": 0.2}]'
 
 
@@ -25,22 +27,21 @@ class ProgramOutcome(Outcome):
 def read_outcome(description: Description, output: str, written: str | None, seconds: float) -> Outcome:
     """`written` is the content of the file that {solution} stood for, if the program made it."""
     way, text = description.reading
-    answer: dict[str, Any] = {}
-    objective: Any = 0
+    found = Answer({}, 0)
     if way == "pattern":
-        matches = re.findall(text, output, re.MULTILINE)
-        objective = matches[-1] if matches else None
+        found = Answer({}, last_number(text, output))
     elif way != NO_OBJECTIVE:
-        answer, objective = _last_answer(text, output, written)
-    if answer.get("status") in ("infeasible", "timeout"):
-        return Outcome(status=answer["status"], message=str(answer.get("message", "")))
+        found = last_answer(text, output) or last_answer(text, written or "") or Answer({})
+    answer, objective, ending = found
+    if ending != "ok":
+        return Outcome(status=ending, message=str(answer.get("message", "")))
     if objective is None:
         wanted = f"matches {text}" if way == "pattern" else f"is JSON with the key {text}"
         advice = "If only its time counts, give it `objective: none`."
         raise ProgramFailed(f"Nothing that the program printed {wanted}. {advice}{ending_of(output)}")
     solution = answer.get("solution") if written is None else written
     metrics = answer.get("metrics")
-    trace = _trace(description.trace, output, seconds) if description.trace else answer.get("trace") or []
+    trace = _trace(description.trace, output, seconds) if description.trace else _points(answer.get("trace") or [])
     return ProgramOutcome(
         number(objective, "The objective"),
         output if solution is None and description.check else solution,
@@ -51,6 +52,20 @@ def read_outcome(description: Description, output: str, written: str | None, sec
         operators=_operators(answer.get("operators") or []),
         attributes=_attributes(answer.get("attributes") or {}),
     )
+
+
+def _points(listed: Any) -> list[TracePoint]:
+    if not isinstance(listed, list):
+        raise ProgramFailed(f"trace is {listed!r:.80}. {_TRACE_FORM}")
+    return list(map(_point, listed))
+
+
+def _point(entry: Any) -> TracePoint:
+    try:
+        iteration, seconds, best, current = TracePoint(**entry) if isinstance(entry, dict) else TracePoint(*entry)
+        return TracePoint(int(iteration), float(seconds), float(best), None if current is None else float(current))
+    except (TypeError, ValueError, OverflowError):
+        raise ProgramFailed(f"A point of the trace is {entry!r:.80}. {_TRACE_FORM}") from None
 
 
 def _operators(listed: Any) -> list[OperatorStatistics]:
@@ -92,32 +107,6 @@ def _attributes(given: Any) -> dict[str, float | str]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def number(value: Any, what: str) -> float:
-    try:
-        if not isinstance(value, bool):
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise ProgramFailed(f"{what} is {value!r:.80}, which is not a number such as 12.5")
-
-
-def _last_answer(key: str, output: str, written: str | None) -> tuple[dict[str, Any], Any]:
-    """The last JSON object that starts a line and has the key or a status; else the written file's."""
-    decoder = json.JSONDecoder()
-    for text in (output, written or ""):
-        for start in reversed([match.end() for match in re.finditer(r"^[ \t]*(?=\{)", text, re.MULTILINE)][-10_000:]):
-            try:
-                value = answer = decoder.raw_decode(text, start)[0]
-            except (ValueError, RecursionError):
-                continue
-            for step in [key] if key in answer else key.split("."):
-                value = value.get(step) if isinstance(value, dict) else None
-            nested = start and text[start - 1] != "\n" and re.search(r"^\{\s*$", text[:start], re.MULTILINE)
-            if not nested and (value is not None or answer.get("status") in ("infeasible", "timeout")):
-                return answer, value
-    return {}, None
-
-
 class TraceFollower:
     """Reports a program's progress from its output, while it runs."""
 
@@ -135,7 +124,8 @@ def _trace(pattern: str, output: str, seconds: Any, first: int = 0) -> list[Trac
     """Where the lines give no time, all that is known is that each came by `seconds`. `first` counts earlier lines."""
     points = []
     for count, match in enumerate(re.finditer(pattern, output, re.MULTILINE), first):
-        found = {name: number(text, f"The trace's {name}") for name, text in match.groupdict().items() if text}
+        groups = [name for name, text in match.groupdict().items() if text]
+        found = {name: number_in(match, name, f"The trace's {name}") for name in groups}
         iteration, time, best, current = map(found.get, TRACE_GROUPS)
         if best is not None:
             iteration = count if iteration is None else iteration
