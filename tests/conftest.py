@@ -7,6 +7,7 @@ import pytest
 
 from sweep.execute.collecting import collect_seldom
 from sweep.execute.ray_session import ray_session
+from sweep.execute.replaying import Replayer
 from tests import skips
 from tests.project import Project
 
@@ -91,5 +92,12 @@ def data():
 def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     project = Project(tmp_path)
+    replay = Replayer.run
+
+    def counted_replay(*arguments, **options):
+        project.checks += 1
+        return replay(*arguments, **options)
+
+    monkeypatch.setattr(Replayer, "run", counted_replay)
     yield project
     project.end_processes()

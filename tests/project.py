@@ -57,6 +57,7 @@ def toy(
 class Project:
     def __init__(self, folder):
         self.folder, self.store, self._processes = folder, folder / "sweep-store", []
+        self.checks = 0
         self.write("toy.py", SOLVER)
         self.write("a.txt", "10")
         self.write("b.txt", "20")
@@ -75,8 +76,9 @@ class Project:
         return sweep.run(self.config(rest), **{"workers": 0, "mlflow": False, **options})
 
     def calls(self):
+        """Of the toy solver, without those by which this process has checked stored runs."""
         log = self.folder / "calls.log"
-        return len(log.read_text().split()) if log.exists() else 0
+        return len(log.read_text().split()) - self.checks if log.exists() else 0
 
     def script(self, name, text):
         self.write(name, text).chmod(0o755)

@@ -19,6 +19,8 @@ def _stop_listening() -> None:
     """A process that the solver forks would report its own signals, such as those with which a pool ends it."""
     if _listening:
         signal.set_wakeup_fd(-1)
+        if signal.getsignal(signal.SIGTERM) is signal.default_int_handler:  # the command's, not the solver's
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 os.register_at_fork(after_in_child=_stop_listening)

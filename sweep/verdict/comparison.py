@@ -33,6 +33,7 @@ class Comparison:
     contrasts: list[Contrast]
     ranking: Ranking | None  # over the instances that every setting has finished
     near_best: Sequence[int] = ()  # the settings that cannot be told from the best, by their mean ranks
+    outsiders: Sequence[int] = ()  # of those, the ones that rank far lower, yet have a better average
 
 
 def compare_arms(results: Results) -> Comparison:
@@ -55,7 +56,7 @@ def compare_arms(results: Results) -> Comparison:
         return Comparison(contrasts, None)
     criteria = [results.failure_rates, results.losses, *([] if results.second is None else [results.second])]
     ranking = friedman(*(criterion[common] for criterion in criteria))
-    return Comparison(contrasts, ranking, _near_best(results, ranking, contrasts))
+    return Comparison(contrasts, ranking, *_near_best(results, ranking, contrasts))
 
 
 def _has_better_average(results: Results, arm: int, other: int) -> bool:
@@ -88,21 +89,25 @@ def _pairs(arms: list[Arm]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _near_best(results: Results, ranking: Ranking, contrasts: Sequence[Contrast]) -> list[int]:
+def _near_best(results: Results, ranking: Ranking, contrasts: Sequence[Contrast]) -> tuple[list[int], list[int]]:
     """Those that no verdict calls worse than another, and that are not clearly behind the first in rank.
 
     Where a setting has been compared with that one, the verdict stands, so that no two findings disagree.
+    The outsiders come second.
     """
     order = sorted(range(len(ranking.mean_ranks)), key=ranking.mean_ranks.__getitem__)
     beaten = {one.arm for one in contrasts if one.verdict.word == WORSE}
     beaten |= {one.baseline for one in contrasts if one.verdict.word == BETTER}
     best, *others = [arm for arm in order if arm not in beaten] or order
     if ranking.p is None or ranking.critical_difference is None or ranking.p > ALPHA:
-        return [best, *others]
+        return [best, *others], []
     compared = {arm for one in contrasts if best in (one.arm, one.baseline) for arm in (one.arm, one.baseline)}
     lowest = ranking.mean_ranks[best] + ranking.critical_difference
-    far = {arm for arm in others if ranking.mean_ranks[arm] > lowest and not _has_better_average(results, arm, best)}
+    far = {arm for arm in others if ranking.mean_ranks[arm] > lowest}
+    outsiders = {arm for arm in far if _has_better_average(results, arm, best)}
     doubtful = [arm for arm in others if arm not in compared and arm not in far]
     verdicts = judge([results.evidence(arm, best) for arm in doubtful])
-    behind = (far - compared) | {arm for arm, verdict in zip(doubtful, verdicts, strict=True) if verdict.word == WORSE}
-    return [best, *(arm for arm in others if arm not in behind)]
+    behind = (far - outsiders - compared) | {
+        arm for arm, verdict in zip(doubtful, verdicts, strict=True) if verdict.word == WORSE
+    }
+    return [best, *(arm for arm in others if arm not in behind)], sorted(outsiders)

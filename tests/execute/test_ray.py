@@ -75,7 +75,7 @@ def test_the_same_command_finishes_a_campaign_that_signals_ended(project):
     assert 0 < stored < 120
     project.write("hurry", "")
     project.sweep("run", config, "--workers", 0)
-    assert project.calls() - calls == 120 - stored
+    assert project.calls() - calls == 120 - stored + 3  # three are checked
     project.assert_undisturbed()
 
 

@@ -45,7 +45,7 @@ def test_a_target_runner_is_called_as_irace_calls_it(project):
     assert 50 < len(calls) <= 100
     assert " ".join(calls[0][4:]) == "--slow --ants 30 -s a --fixed 1"
     assert any(" ".join(call[4:]) == "--fast --ants 77 --elite=7 --rho 0.25 -s c --fixed 1" for call in calls[:4])
-    assert any(call[3:6] == [str(project.folder / "a.txt"), "--optimum", "5"] for call in calls)
+    assert any(call[3:6] == ["a.txt", "--optimum", "5"] for call in calls)
     for call in calls:
         assert all(0 <= int(word) < 2**31 for word in call[:3])
         ants = int(call[call.index("--ants") + 1])
@@ -108,7 +108,7 @@ def test_expressions(text, expected):
     [
         ("capping = 1", PARAMETERS, "study.txt:2: capping needs a limit"),
         ("mpi = 1", PARAMETERS, "study.txt:2: mpi is not supported. Remove it"),
-        ("targetRunner = function(e, s) 1", PARAMETERS, r"study.txt:2: .*function\(\)"),
+        ("targetRunner = function(e, s) 1", PARAMETERS, "study.txt:2: targetRunner is an R function.* script"),
         ("maxExperiment = 5", PARAMETERS, r"study.txt:2: .*Did you mean maxExperiments\?"),
         ("trainInstancesDir = 'none'", PARAMETERS, "study.txt:2: trainInstancesDir .* does not exist"),
         ("", 'a "" r (0, 1) | system("touch owned")', r"parameters.txt:1: .*system\(\), which is not supported"),
@@ -167,3 +167,70 @@ def test_an_evaluator_gives_the_cost(project):
         project, "maxExperiments = 60\ntargetEvaluator = 'evaluate'", 'x "" i (1, 5)', 'echo "$5" > "c$1-$2-$3"'
     )
     assert study["changes"]["x"]["tuned"] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("--mode 'a b' {instance}", ["--mode", "a b", "a.txt", "--best", "5"]),
+        ("--input={instance}.gz", ["--input=a.txt", "--best", "5.gz"]),
+        ("'{instance}' '-o {targetRunnerArgs}'", ["a.txt --best 5", "-o --x 3"]),
+    ],
+)
+def test_the_command_line_is_substituted_as_text_and_split_as_by_a_shell(project, line, expected):
+    project.write("list.txt", "a.txt --best 5")
+    path = scenario(project, f'trainInstancesFile = "list.txt"\ntargetCmdline = "{line}"', 'x "--x " i (1, 5)')
+    project.script("target-runner", '#!/bin/sh\nprintf "[%s]" "$@" > calls; echo 1')
+    sweep.run(path, workers=0, mlflow=False)
+    assert (project.folder / "calls").read_text()[1:-1].split("][") == expected
+
+
+@pytest.mark.parametrize("line", ["./data/p", "data/p/size", "0.tsp"])
+def test_a_line_of_the_list_is_passed_as_it_is_and_may_be_a_folder(project, line):
+    project.write("data/p/size", "7")
+    project.write("list.txt", line)
+    path = scenario(project, 'trainInstancesFile = "list.txt"')
+    project.script("target-runner", '#!/bin/sh\necho "$4" > calls; echo 1')
+    sweep.run(path, workers=0, mlflow=False)
+    as_in_irace_3 = str(project.folder / "Instances" / line)
+    assert (project.folder / "calls").read_text().strip() == (as_in_irace_3 if line == "0.tsp" else line)
+
+
+@pytest.mark.parametrize("line", ["a.txt --best=data/p/size", "data/p"])
+def test_what_a_line_names_is_an_input_of_a_finished_study(project, line, caplog):
+    project.write("list.txt", line)
+    path = scenario(project, 'trainInstancesFile = "list.txt"\nmaxExperiments = 40', 'x "" i (1, 5)')
+    project.script("target-runner", "#!/bin/sh\nfor x; do :; done; d=$((x - $(cat data/p/size))); echo $((d * d + 1))")
+    for best in (1, 5):
+        project.write("data/p/size", str(best))
+        assert sweep.tune(path, workers=0, mlflow=False)["x"][0].as_py() == best
+    assert "because data/p/size has changed" in caplog.text
+
+
+def test_no_two_runs_share_their_ids(project):
+    for folder in "xy":
+        project.write(f"in/{folder}/same.txt", folder)
+    path = scenario(project, 'trainInstancesDir = "in"')
+    sweep.run(path, workers=0, mlflow=False, overrides={"seeds": 3})
+    assert len({tuple(line.split()[:2]) for line in (project.folder / "calls").read_text().splitlines()}) == 6
+
+
+@pytest.mark.parametrize(
+    ("runner", "time"), [("echo 1.5 >&2", None), ("echo 1.5; echo 2 >&2", 2), ("echo 1.5; echo take 2 >&2", None)]
+)
+def test_numbers_on_standard_error_count(project, runner, time):
+    path = scenario(project)
+    project.script("target-runner", f"#!/bin/sh\n{runner}")
+    row = sweep.run(path, workers=0, mlflow=False).to_pylist()[0]
+    assert (row["objective"], row.get("time")) == (1.5, time)
+
+
+@pytest.mark.parametrize(("option", "is_capped"), [("", True), ("capping = 0", False), ("elitist = 0", False)])
+def test_capping_is_on_by_default_with_a_time_and_a_bound(project, option, is_capped):
+    config = read_config(scenario(project, f"maxTime = 900\nboundMax = 10\nboundPar = 10\n{option}"))
+    assert (config.measure.kind == "time", make_design(config).is_capped) == (is_capped, is_capped)
+
+
+def test_defaults_that_are_made_up_are_called_so(project):
+    output = project.invoke("tune", scenario(project), "--workers", 0, "--no-mlflow")
+    assert output.count("“the defaults” are made up") == 2

@@ -110,3 +110,21 @@ def test_a_program_that_is_rebuilt_meanwhile_stops_the_campaign(project):
 def test_a_bad_description_is_refused(project, command, solver, message):
     with pytest.raises(InputError, match=message):
         run(project, "", solver, command=command)
+
+
+def test_a_parameter_may_name_a_file_beside_the_config(project):
+    project.write("deep.cfg", "3")
+    body = 'echo "{\\"objective\\": $(cat $2)}"; echo spoilt > $2'
+    (row,) = run(project, body, "parameters: {preset: deep.cfg}", command="./mine {instance} {preset}")
+    assert (row["objective"], (project.folder / "deep.cfg").read_text()) == (3, "3")
+
+
+@pytest.mark.parametrize(
+    ("body", "command", "name"), [("cat tables.dat", "", "tables.dat"), ("exit 1", "-cp out", "out")]
+)
+def test_a_run_that_misses_its_neighbours_is_told_of_the_empty_folder(project, body, command, name):
+    project.write("tables.dat", "1")
+    project.write("out/Main.class", "1")
+    (row,) = run(project, body, command=f"./mine {{instance}} {command}")
+    assert re.search(rf"starts in an empty folder.*files: \[{name}\]", row["error"])
+    assert "empty folder" not in run(project, "exit 2")[0]["error"]

@@ -125,3 +125,50 @@ def test_seeds_before_instances_that_are_no_files_are_left_out(project):
     assert {call[:5] for call in (project.folder / "calls").read_text().splitlines()} - {f"[{project.folder}"[:5]} == {
         "[name"
     }
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("a in {x} || b in {u}", {"xu", "xv", "yu", "zu"}),
+        ("a in {x,y} && b == u || a == z", {"xu", "yu", "zu", "zv"}),
+        ("a != x&&b in { v }", {"yv", "zv"}),
+    ],
+)
+@pytest.mark.parametrize("kind", ["", "categorical"])
+def test_a_condition_is_read_whole(project, rule, expected, kind):
+    path = project.write("p.pcs", f"a {kind} {{x,y,z}} [x]\nb {kind} {{u,v}} [u]\nc {kind} {{1,2}} [1]\nc | {rule}")
+    space = RunnerSpace(read_configuration_space(path))
+    model = space.model("m")
+    assert {a + b for a in "xyz" for b in "uv" if len(list(space.values(model(a=a, b=b)))) == 3} == expected
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"c | a in {{x}} {joint} b in {{u}}" for joint in ("&", "|", "and", ",", "")),
+        "{a=y, b=v} {a=z, b=v}",
+        "d {1,2} [1] e {1,2} [1]",
+        "c | e == 1",
+        "c | a == w",
+    ],
+)
+def test_a_line_that_is_not_understood_to_its_end_is_refused(project, line):
+    path = project.write("p.pcs", f"a {{x,y,z}} [x]\nb {{u,v}} [u]\nc [0,1] [0.5]\n{line}")
+    with pytest.raises(InputError, match=r"p\.pcs:4: "):
+        read_configuration_space(path)
+
+
+@pytest.mark.parametrize(("length", "passed"), [("max", "2147483647"), ("3000000000", "3000000000")])
+def test_the_run_length_is_passed_as_paramils_passes_it(project, length, passed):
+    sweep.run(scenario(project, f"run_obj = quality\ncutoff_length = {length}"), workers=0, mlflow=False)
+    assert (project.folder / "calls").read_text().split("][")[3] == passed
+
+
+@pytest.mark.parametrize("placeholder", [0, -1, 3, -1e6])
+def test_a_timeout_never_wins_by_its_placeholder(project, placeholder):
+    path = scenario(project, "run_obj = quality")
+    answer = f'case "$*" in *fast*) a="TIMEOUT, 5, 0, {placeholder}";; *) a="SAT, 1, 0, 7";; esac'
+    project.script("bin/wrapper", f'#!/bin/sh\n{answer}\necho "Result for SMAC: $a, 1"')
+    found = sweep.compare(path, workers=0, mlflow=False, overrides={"grid.method": ["slow", "fast"]})
+    assert (found["verdict"][0].as_py(), found["failed"][0].as_py()) == ("worse", 6)

@@ -68,9 +68,9 @@ def test_too_few_instances(compare):
     assert (row["verdict"], row["Holm p"], row["better"]) == ("not enough evidence", None, 5)
 
 
-def test_a_failure_never_flatters(compare):
+def test_one_failure_is_named_but_blocks_no_verdict(compare):
     (row,) = compare("base: , risky: {params: {shift: -10, fails_on: 20}}", instances="i{1..20}")
-    assert (row["verdict"], row["better"], row["worse"]) == ("mixed", 19, 1)
+    assert (row["verdict"], row["better"], row["worse"]) == ("better", 19, 1)
     sweep.report("c", out="r.html")
     assert [(row["failed"], row["objective"]) for row in table("summary")] == [("0", "1051"), ("1", "946")]
     assert table("failures")[0]["error"] == "RuntimeError: <b>broke</b>"

@@ -11,6 +11,7 @@ import pytest
 
 import sweep
 from sweep import InputError
+from sweep.reporting.figures.drawing import new_axes, plain_log_ticks
 from sweep.verdict.labels import setting_labels, shortened
 from sweep.verdict.timing import timing_of
 
@@ -184,3 +185,42 @@ def test_copies_among_the_instances_get_a_warning(project):
     Path("b.txt").write_bytes(b"1\r\n2\r\n")
     sweep.compare({"name": "c", "solver": "t.py:f", "instances": "*.txt", "grid": {"x": [0, 1]}}, **OPTIONS)
     assert "copies of others, such as b of a" in findings()
+
+
+def test_a_setting_that_loses_on_every_instance_is_not_near_the_best(config):
+    sweep.compare(config("100 + x + i / 7", grid={"x": [1, 0, *range(2, 11)]}), **OPTIONS)
+    assert "not clearly ahead" not in findings()
+    assert [row["setting"] for row in table("summary") if row["near best"].lower() == "true"] == ["x=0"]
+
+
+def test_a_ratio_of_times_from_different_commands_gets_a_warning(config):
+    both = config("100 + i")
+    sweep.compare(both, **OPTIONS)
+    assert "different commands" not in findings()
+    both["variants"]["later"] = {"params": {"x": 1}}
+    sweep.compare(both, **OPTIONS)
+    assert findings().count("by different commands, so the speed of the machine may have decided that ratio") == 1
+
+
+@pytest.mark.parametrize("objective", ["1.7976931348623157e308", "1e299", "-1e299"])
+@pytest.mark.parametrize("average", ["relative", "plain"])
+def test_a_huge_objective_gives_a_verdict_and_a_report(config, objective, average):
+    (row,) = sweep.compare(config(f"{objective} if new else 100 + i", seeds=2, average=average), **OPTIONS).to_pylist()
+    assert row["verdict"] == ("better" if objective.startswith("-") else "worse")
+    assert "nan" not in findings()
+
+
+def test_two_seeds_that_a_generator_takes_for_one_are_pointed_out(config, caplog):
+    sweep.run(config("100 + i + seed", seeds=3), **OPTIONS)
+    sweep.run(config("100 + i", seeds=3), **OPTIONS)
+    assert "give the same objective" not in caplog.text
+    sweep.run(config("100 + i + max(1, seed)", seeds=3), **OPTIONS)
+    assert "seeds 0 and 1 give the same objective everywhere" in caplog.text
+
+
+def test_a_short_logarithmic_axis_has_numbers():
+    axes = new_axes()
+    axes.set(xscale="log", xlim=(0.022, 0.042))
+    plain_log_ticks(axes.xaxis)
+    axes.figure.canvas.draw()
+    assert {"0.03", "0.04"} <= {label.get_text() for label in axes.get_xticklabels(minor=True)}

@@ -101,7 +101,10 @@ def toy(path, seed, label="", x=1.5):
 
 def as_read(run, parent):
     text = repr(sorted(run.to_dictionary()["info"].items())) + repr(
-        [sorted(part.items()) for part in run.to_dictionary()["data"].values()]
+        [
+            sorted(item for item in part.items() if item[0] != "railsweep.store")
+            for part in run.to_dictionary()["data"].values()
+        ]
     )
     experiment = parent.info.artifact_uri.partition(parent.info.run_id)[0]
     return text.replace(run.info.run_id, "RUN").replace(parent.info.run_id, "PARENT").replace(experiment, "")

@@ -155,3 +155,17 @@ def test_a_partial_removal_names_the_findings_and_its_repeat_finishes_what_a_kil
     assert pq.read_table(project.store / "campaigns/c/runs.parquet")["status"].to_pylist().count("ok") == 2
     assert sweep.status("c")["in_mlflow"].to_pylist() == [True]
     assert len(project.mlflow()[2]) == 2
+
+
+def test_a_killed_forget_of_some_runs_is_finished_by_the_same_command(project, monkeypatch):
+    project.run("seeds: 4")
+    shutil.copytree(project.store, "before")
+    for steps in range(1000):
+        shutil.rmtree(project.store)
+        shutil.copytree("before", project.store)
+        has_finished = cut_short(monkeypatch, lambda: sweep.forget("c", where="seed>=2"), steps)
+        sweep.forget("c", where="seed>=2")
+        assert len(project.stored_keys()) == 4
+        if has_finished:
+            break
+    assert 5 < steps < 999

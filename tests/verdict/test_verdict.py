@@ -66,7 +66,7 @@ def test_a_worse_run_never_makes_a_verdict_better(average):
         before = verdict(own, baseline, average).word
         for _ in range(4):
             place = tuple(rng.integers(0, own.shape))
-            own[place] += np.inf if rng.random() < 0.2 else (abs(own[place]) + 1) * 10 ** rng.uniform(-2, 2)
+            own[place] += (abs(own[place]) + 1) * 10 ** rng.uniform(-2, 2)
             after = verdict(own, baseline, average).word
             assert standing[after] <= standing[before]
             moves += after != before
@@ -169,3 +169,26 @@ def test_what_could_have_been_missed_is_told_in_the_direction_that_was_seen():
     few = quality_blindness(verdict([10] * 5 + [100], [100] * 6))
     assert (few.missed, few.more_units) == (None, 2)
     assert quality_blindness(verdict([1, 2, 3, 4, 150, 160], [100] * 6)).missed < 100
+
+
+@pytest.mark.parametrize(("instances", "own_failures", "baseline_failures"), [(20, 2, 1), (20, 3, 0), (6, 1, 0)])
+def test_failures_by_chance_do_not_block_a_gain(instances, own_failures, baseline_failures):
+    own, baseline = np.full((instances, 5), 74.0), np.full((instances, 5), 100.0)
+    own[:own_failures, 0] = baseline[5 : 5 + baseline_failures, 1] = np.inf
+    assert verdict(own, baseline).word == BETTER
+
+
+@pytest.mark.parametrize(("seeds", "failing", "failed_seeds"), [(5, 5, 1), (5, 1, 5), (1, 1, 1), (1, 3, 1)])
+def test_failures_beyond_chance_and_lost_instances_do(seeds, failing, failed_seeds):
+    own, baseline = np.full((30, seeds), 74.0), np.full((30, seeds), 100.0)
+    own[:failing, :failed_seeds] = np.inf
+    assert verdict(own, baseline).word == MIXED
+
+
+def test_crashing_instead_of_doing_badly_is_no_gain():
+    rng = np.random.default_rng(0)
+    words = []
+    for _ in range(40):
+        own, baseline = rng.normal(100, 1, (2, 20, 5))
+        words.append(verdict(np.where(own > 101, np.inf, own), baseline).word)
+    assert BETTER not in words

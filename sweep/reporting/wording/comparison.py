@@ -57,6 +57,9 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
     lines += _scaled_values(results)
     if comparison.ranking and len(results.arms) > 2 and not missing:
         lines += _ranking(results, comparison.ranking, comparison.near_best)
+        if comparison.outsiders:
+            names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
+            lines[-1] += f" Ranks ignore the size of a difference: an average of the objective is better with {names}."
     if len(results.arms) > 1 and not comparison.contrasts:
         lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
     if len(results.arms) == 1:

@@ -197,7 +197,7 @@ class Explanation:
                 "time, or the machine has changed its speed since the calibration."
             )
         places = {
-            "by different commands, at different times": timing.other_times,
+            "at different times, by different commands": timing.other_times,
             "on different hosts": timing.other_hosts,
         }
         if apart := " and ".join(place for place, holds in places.items() if holds):
@@ -209,7 +209,7 @@ class Explanation:
             )
         elif timing.ratio_apart and timing.ratio is not None:
             lines.append(
-                "Warning: these runs were made by different commands, at different times, so the speed of the "
+                "Warning: these runs were made at different times, by different commands, so the speed of the "
                 "machine may have decided that ratio. To be sure, run both together in a new store."
             )
         return lines

@@ -47,15 +47,18 @@ def without_failures(runs: pa.Table) -> pa.Table:
 
 def setting_of(found: FoundSolver, params: str, origin: str, like: Setting | None = None) -> Setting | None:
     """From those columns of a run, unless the solver refuses them now. `like` has values that JSON cannot hold."""
-    values = json.loads(params)
-    if like:
-        usual = json.loads(like.params_json)
-        values |= {name: value for name, value in like.params if name in values and values[name] == usual.get(name)}
+    stored = json.loads(params)
+    usual = json.loads(like.params_json) if like else {}
+    same = {name: value for name, value in (like.params if like else ()) if stored.get(name, ...) == usual.get(name)}
     try:
         with found.imports:
-            return Setting(found, found.solver.parameters.model_validate(values), Limits.of(json.loads(origin)))
+            validated = found.solver.parameters.model_validate(stored | same)
     except ValidationError:
         return None
+    # The values have been through the solver's validators once, and one may change them again.
+    again = json.loads(validated.model_dump_json())
+    changed = {name: same.get(name, value) for name, value in stored.items() if again.get(name, value) != value}
+    return Setting(found, validated.model_copy(update=changed), Limits.of(json.loads(origin)))
 
 
 def replayable(found: FoundSolver, runs: pa.Table, most: int, like: Setting | None = None) -> list[Stored]:

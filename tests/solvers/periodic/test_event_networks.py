@@ -233,3 +233,48 @@ def test_ctrl_c_reaches_highs_although_there_is_no_time_limit():
 
 def test_a_ring_that_cannot_be_back_in_time_is_infeasible(project):
     assert search_events(ring(project, 5, 8, 3), PeriodicParameters(iterations=10), 0).status == "infeasible"
+
+
+@pytest.fixture
+def demand_of(project):
+    sweep.generate("periodic-alns", "EVENTS-9", out=project.folder)
+
+    def demand_of(text):
+        project.write("EVENTS-9/OD.csv", text)
+        demand = read_timpasslib(project.folder / "EVENTS-9").demand
+        return [(int(one), int(other), demand[one, other]) for one, other in zip(*demand.nonzero(), strict=True)]
+
+    return demand_of
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "destination; origin; customers\n4; 1; 9",
+        "# Trips\n# Customers; note; Origin; Destination\n9; x; 1; 4",
+        "# a; b; c\n1; 4; 9",
+    ],
+)
+def test_a_table_with_headings_is_read_by_them(demand_of, text):
+    assert demand_of(text) == demand_of("1; 4; 9") != demand_of("4; 1; 9")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# origin; destination; customers\n; 4; 9\n4; 1; 5", "OD.csv:2: origin"),
+        ("l; 4; 9\n4; 1; 5", "OD.csv:1: origin"),
+        ("destination; start; customers\n4; 1; 5", "OD.csv:1: .*none is headed origin"),
+    ],
+)
+def test_a_bad_first_row_is_no_header(demand_of, text, message):
+    with pytest.raises(InputError, match=message):
+        demand_of(text)
+
+
+@pytest.mark.parametrize(("name", "path"), [("PESPlib", "pesp.txt"), ("GTFS", "feed"), ("GTFS", "feed/stop_times.txt")])
+def test_formats_that_are_not_read_are_named(project, name, path):
+    project.write("pesp.txt", "2 3 60\n1; 1; 2; 5; 8; 100\n")
+    project.write("feed/stop_times.txt", "trip_id,stop_id\n")
+    with pytest.raises(InputError, match=f"{name}.*not read.*TimPassLib"):
+        sweep.solve("periodic-alns", path)

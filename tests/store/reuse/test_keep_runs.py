@@ -141,3 +141,26 @@ def test_released_runs_of_a_wrapper_are_kept_only_if_they_replay_and_then_follow
         project.script("solver-fast", f"#!/bin/sh\necho {value}")
         assert sweep.run("wrapped.yaml", **OPTIONS)["objective"].to_pylist() == [value] * 3
     assert len(project.stored_keys()) == (15 if built == 1 else 18)
+
+
+def test_the_runs_of_both_versions_are_kept(project):
+    def run(name, values, **options):
+        return project.run(f"seeds: 3\ngrid: {{x: {values}}}", overrides={"name": name}, **options)
+
+    old = objectives(run("old", [1]))
+    project.write("toy.py", SOLVER + "UNUSED = 1")
+    new = objectives(run("new", [2]))
+    run("old", [1], keep_runs=True)
+    assert objectives(run("new", [2])) == new
+    assert objectives(run("both", [1, 2])) == objectives(run("new", [1, 2])) == old | new
+    project.write("toy.py", SOLVER + "UNUSED = 2")
+    assert objectives(run("both", [1, 2], keep_runs=True)) == objectives(run("new", [1, 2])) == old | new
+
+
+@pytest.mark.parametrize("timed", ["c", "other"])
+def test_under_a_time_measure_the_times_must_agree_too(project, timed):
+    project.write("toy.py", "import time\ndef toy(i, seed): return time.sleep(0.4) or 1")
+    project.run("measure: time\ntimeout: 9s", overrides={"name": timed})
+    project.write("toy.py", "def toy(i, seed): return 1")
+    with pytest.raises(InputError, match="judged by their time, and the replays take"):
+        project.run("timeout: 9s" + "\nmeasure: time" * (timed == "c"), keep_runs=True)
