@@ -28,6 +28,7 @@ _OFF = {
     "widest_instance": math.inf,
     "trimmed_share": 0,
     "rotates": False,
+    "near_starts": 0,
     "leaps": False,
     "switches": 0,
     "jumps": False,

@@ -49,6 +49,7 @@ WORSE_PLAIN_MEAN = "plain mean"
 NO_RATIO = math.log(10)  # a change to, from or across zero has no ratio, and counts as tenfold
 # Failures are a second way to lead, so their p is raised. This is the most that lets six instances reach 5%.
 _FAILURE_CORRECTION = 1.6
+_QUALITY_CORRECTION = 1.4  # and so is that of quality, where enough instances differ in failures for such a lead
 # An objection takes less evidence than a claim: four instances that outweigh all the others are enough.
 _OBJECTION_P = 0.2
 _MORE_THAN_CHANCE = 0.1  # the p of a difference in failures that counts against a lead in quality
@@ -154,15 +155,21 @@ class Evidence:
     def quality(self) -> Lead:
         """Ranks weigh the instances alike, as the relative average does. The plain mean is tested as it is.
 
-        If only one side ever fails, and not by chance, each instance on which it does is its loss. Else it could gain
-        by failing where it would have done badly.
+        Failures that look like chance are left out. Otherwise, if only one side ever fails, each instance on which it
+        does is its loss, since it could gain by failing where it would have done badly.
         """
-        scores = self.outcomes if not all(self.failed) and self.fails_more(-self.failures.side) else self.scores
+        scores = self.scores[self.solved]
+        if any(map(self.fails_more, (-1, 1))):
+            scores = self.scores if all(self.failed) else self.outcomes
+        elif any(map(self.loses_instances, (-1, 1))):
+            scores = self.scores
         return _by_mean(scores) if self.average == "plain" else _by_ranks(scores)
 
     @property
     def p(self) -> float | None:
-        return min(self.quality.p, self.failures.p) if self.units >= FEWEST_UNITS else None
+        can_failures_lead = np.count_nonzero(self.failure_change) >= FEWEST_UNITS
+        quality = self.quality.p * (_QUALITY_CORRECTION if can_failures_lead else 1)
+        return min(quality, self.failures.p) if self.units >= FEWEST_UNITS else None
 
     @cached_property
     def averages_disagree(self) -> bool:

@@ -167,7 +167,7 @@ class Proposer:
             return self.trials.ask(noted)
         if at_random or (self._own and not self._own.choose(2 + self.trials.count - self._asked_at_fit)):
             rng = random.Random(f"{self._design.options.seed} {self.trials.count}")
-            drawn = (self.space.points(self.space.at_random(rng)) for _ in range(_PATIENCE))
+            drawn = (self.space.points(self._at_random(rng)) for _ in range(_PATIENCE))
             points = next(filter(self._is_new, drawn), None)
             return self.trials.ask(points) if points else None
         number, points = self.trials.ask()
@@ -176,6 +176,14 @@ class Proposer:
             self.trials.tell(number, None)
             return self.trials.ask(noted)
         return number, points
+
+    def _at_random(self, rng: random.Random) -> Values:
+        """With many parameters, a setting that changes them all is nearly always worse than the defaults."""
+        values = self.space.at_random(rng)
+        rules = self._design.rules
+        if len(values) <= rules.random_starts:
+            return values
+        return values | {name: self.space.defaults[name] for name in values if rng.random() < rules.near_starts}
 
     def _attach(self, candidate: Candidate, number: int, points: Points) -> None:
         self._untold.setdefault(candidate, []).append(number)
