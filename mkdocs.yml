@@ -13,6 +13,8 @@ nav:
   - How to:
       - campaigns.md
       - comparing.md
+      - changes.md
+      - published-results.md
       - tuning.md
       - ablating.md
       - own-operators.md

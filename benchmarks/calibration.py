@@ -5,16 +5,19 @@ import os
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from benchmarks.measuring import Bench, main, show
 from sweep.campaign.config.reading import Average
-from sweep.verdict.judging import BETTER, MIXED, WORSE, Evidence, Runs, judge
+from sweep.campaign.rounds import early_looks
+from sweep.verdict.equivalence import change_in_per_cent
+from sweep.verdict.judging import BETTER, EQUIVALENT, MIXED, WORSE, Evidence, Runs, Verdict, judge
+from sweep.verdict.sequential import early_verdict, last_verdicts
 from sweep.verdict.sizes import per_cent_of, shows_per_cent
-from sweep.verdict.statistics import ALPHA, Floats, Interval, mean_interval
+from sweep.verdict.statistics import ALPHA, POWER, Floats, Interval, mean_interval
 
 TRIALS = 1000
 _SEEDS = 3
@@ -116,7 +119,7 @@ def _wilcoxon_finds(evidence: Evidence) -> bool:
 
 
 def _size(evidence: Evidence, per_cent: bool) -> Interval:
-    return per_cent_of(evidence) if per_cent else mean_interval(evidence.plain)
+    return per_cent_of(evidence) if per_cent else mean_interval(evidence.plain, evidence.alpha)
 
 
 def _calibrate(job: tuple[str, Average]) -> dict[str, str]:
@@ -145,10 +148,60 @@ def _calibrate(job: tuple[str, Average]) -> dict[str, str]:
     return {"shape": name} | {column: f"{100 * count / TRIALS:.1f}" for column, count in shares.items()}
 
 
-def _table(average: Average) -> None:
+def stopped_early(
+    own: Floats, baseline: Floats, average: Average, margin: float | None = None
+) -> tuple[Verdict, float]:
+    """The verdict of a comparison that stops early, and the share of the runs that it took."""
+    count = len(own)
+    instances = np.tile(np.arange(count), _SEEDS)
+    looks = early_looks(count, _SEEDS)
+
+    def evidence(slots: int) -> Evidence:
+        return Evidence(instances[:slots], *(Runs.of(side.T.ravel()[:slots]) for side in (own, baseline)), average)
+
+    for look, weight in looks.items():
+        if verdict := early_verdict(evidence(look), weight, 1, margin, look >= count):
+            return verdict, look / own.size
+    return last_verdicts([evidence(own.size)], 0, margin, bool(looks))[0], 1
+
+
+def _calibrate_stopping(name: str) -> dict[str, str]:
+    """A large change is three times that which the full sample finds in 80% of the trials."""
+    shape = SHAPES[name]
+    rng = np.random.default_rng(zlib.crc32(f"{name} stopping".encode()))
+    population = _evidence(*shape.draw(rng, _TRUTH_INSTANCES, shape.gain), "relative")
+    truths = {per_cent: _size(population, per_cent).mean for per_cent in (True, False)}
+    margin = abs(change_in_per_cent(population).mean)
+    counts: Counter[str] = Counter()
+    for _ in range(TRIALS):
+        verdict, _ = stopped_early(*shape.draw(rng, shape.instances, 0), "relative")
+        counts["false better or worse"] += verdict.word in (BETTER, WORSE)
+        sides = shape.draw(rng, shape.instances, shape.gain)
+        verdict, _ = stopped_early(*sides, "relative")
+        shown = _size(verdict.evidence, per_cent := shows_per_cent(verdict.evidence))
+        counts["covered"] += shown.low <= truths[per_cent] <= shown.high
+        counts["found"] += verdict.word == BETTER
+        counts["found by the full sample"] += judge([_evidence(*sides, "relative")])[0].word == BETTER
+        counts["false equivalent"] += stopped_early(*sides, "relative", margin)[0].word == EQUIVALENT
+    power = counts["found by the full sample"] / TRIALS
+    detectable = (
+        shape.gain * stats.norm.ppf([1 - ALPHA / 2, POWER]).sum() / stats.norm.ppf([1 - ALPHA / 2, power]).sum()
+    )
+    for _ in range(TRIALS):
+        counts["runs for a large change"] += stopped_early(
+            *shape.draw(rng, shape.instances, 3 * detectable), "relative"
+        )[1]
+    return {"shape": name} | {column: f"{100 * count / TRIALS:.1f}" for column, count in counts.items()}
+
+
+def _in_parallel(function: Callable[[Any], dict[str, str]], jobs: list[Any]) -> list[dict[str, str]]:
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     with multiprocessing.get_context("spawn").Pool() as pool:
-        rows = pool.map(_calibrate, [(name, average) for name in SHAPES], 1)
+        return pool.map(function, jobs, 1)
+
+
+def _table(average: Average) -> None:
+    rows = _in_parallel(_calibrate, [(name, average) for name in SHAPES])
     show(f"average: {average}. Per cent of {TRIALS:,} trials", rows)
 
 
@@ -160,5 +213,9 @@ def plain(bench: Bench) -> None:
     _table("plain")
 
 
+def stopping(bench: Bench) -> None:
+    show(f"With stop_early. Per cent of {TRIALS:,} trials", _in_parallel(_calibrate_stopping, list(SHAPES)))
+
+
 if __name__ == "__main__":
-    main(relative, plain)
+    main(relative, plain, stopping)

@@ -14,6 +14,7 @@ from statistics import mean
 from typing import Any
 
 import psutil
+import pyarrow.parquet as pq
 from tabulate import tabulate
 
 import sweep
@@ -99,3 +100,11 @@ def main(*parts: Callable[[Bench], None]) -> None:
         bench = Bench(arguments.data.resolve(), arguments.store or Path(scratch))
         for name in arguments.parts or known:
             known[name](bench)
+
+
+def workers_in_solver(store: Path) -> float:
+    """On average, from the start of a store's first run to the end of its last."""
+    runs = pq.read_table(store / "runs", columns=["finished", "seconds"]).to_pylist()
+    start = min(run["finished"].timestamp() - run["seconds"] for run in runs)
+    end = max(run["finished"].timestamp() for run in runs)
+    return sum(run["seconds"] for run in runs) / (end - start)

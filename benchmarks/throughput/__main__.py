@@ -10,7 +10,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.measuring import Bench, main, show
+import sweep
+from benchmarks.measuring import Bench, main, show, workers_in_solver
 from benchmarks.throughput.platforms import CORES, bare_pool, campaign, optuna, railsweep, ray_tune, timed
 from benchmarks.throughput.wide import RUN_SECONDS, driver_seconds
 
@@ -97,5 +98,23 @@ def wide(bench: Bench) -> None:
     show("A driver that keeps the tasks of 2,000 cores under way", rows)
 
 
+def stopping(bench: Bench) -> None:
+    """24 real workers, whose runs sleep for a log-normal time. Two variants stop early, and two take all their runs."""
+    rows = []
+    for sigma in (0.5, 1.5):
+        config = {"name": "stopping", "solver": "benchmarks.throughput.work:sleeping", "instances": "case-{1..40}"}
+        config |= {"seeds": 8, "params": {"sigma": sigma}, "grid": {"shift": [0, 0.001, 0.002, 0.5, 3]}}
+        row: dict[str, Any] = {"σ": sigma}
+        for name, verb in (("a campaign", sweep.run), ("stopping early", sweep.compare)):
+            store = bench.store / f"{name}-{sigma}"
+            verb(config | {"compare": {"stop_early": True}}, store=store, workers=24, mlflow=False)
+            row |= {
+                name: f"{workers_in_solver(store):.1f}",
+                f"runs of {name}": len(sweep.export("stopping", store=store)),
+            }
+        rows.append(row)
+    show("Workers in the solver, of 24, from the first run to the last", rows)
+
+
 if __name__ == "__main__":
-    main(busy, peers, million, unbatched, wide)
+    main(busy, peers, million, unbatched, wide, stopping)

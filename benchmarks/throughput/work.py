@@ -1,5 +1,6 @@
 """The work that every platform is given."""
 
+import random
 import time
 
 from sweep import solver
@@ -21,3 +22,11 @@ def job(instance: str, seed: int, cost: float = 0, pause: float = 0, lines: int 
     if pause:
         time.sleep(pause)
     return spin(cost)
+
+
+@solver(generate=str)
+def sleeping(instance: str, seed: int, sigma: float = 1, shift: float = 0) -> float:
+    """Half a second on average."""
+    rng = random.Random(f"{instance} {seed} {shift}")
+    time.sleep(0.5 * rng.lognormvariate(-(sigma**2) / 2, sigma))
+    return rng.gauss(100 + shift, 1)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from statistics import mean
 
 import sweep
-from benchmarks.measuring import CONFIGS, Bench, interval, main, process_pool, show
+from benchmarks.measuring import CONFIGS, Bench, interval, main, process_pool, show, workers_in_solver
 from benchmarks.tuning import standings
 from benchmarks.tuning.kept import Score, keep_scores, kept_scores
 from benchmarks.tuning.operators import yard_study
@@ -113,10 +113,7 @@ def busy_workers(bench: Bench) -> None:
         for name, verb in (("campaign", sweep.run), ("study", sweep.tune)):
             store = bench.store / f"{name}-{sigma}"
             verb(config | {"name": name, "seeds": 100, "tune": {"runs": 2000}}, store=store, workers=24, mlflow=False)
-            runs = sweep.export(name, store=store).to_pylist()
-            start = min(run["finished"].timestamp() - run["seconds"] for run in runs)
-            end = max(run["finished"].timestamp() for run in runs)
-            busy[name] = sum(run["seconds"] for run in runs) / (end - start)
+            busy[name] = workers_in_solver(store)
         row = {"σ": sigma} | {name: f"{count:.1f}" for name, count in busy.items()}
         rows.append(row | {"ratio": f"{busy['study'] / busy['campaign']:.0%}"})
     show("Workers in the solver, of 24, from the first run to the last", rows)

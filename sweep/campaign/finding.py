@@ -15,6 +15,7 @@ from sweep.code.registry import find_in_python
 from sweep.code.scanning.scan import syntax_of
 from sweep.files.document import Document, Place
 from sweep.files.paths import resolve
+from sweep.programs.building import build
 from sweep.programs.description import read_description
 from sweep.programs.irace.solver import IraceSolver
 from sweep.programs.smac.solver import SmacSolver
@@ -32,8 +33,10 @@ def find_solver(spec: str, folder: Path, root: str = "", search: Sequence[str] =
     """
     folder = folder if root else folder.resolve()
     if spec.startswith('{"'):
-        return find_program(Document("the program on record", {}), ("solver",), json.loads(spec), folder, root)
-    if spec.casefold().endswith((".yaml", ".yml")):
+        return find_program(
+            Document("the program on record", {}), ("solver",), json.loads(spec), folder, root, builds=False
+        )
+    if is_description_file(spec):
         document = Document.read(file := resolve(folder, spec))
         if not isinstance(section := document.data.get("solver"), dict):
             raise document.error(("solver",), "must describe a program, as in solver: {command: [./mine, ...]}")
@@ -41,11 +44,21 @@ def find_solver(spec: str, folder: Path, root: str = "", search: Sequence[str] =
     return find_in_python(spec, folder, root, search)
 
 
-def find_program(document: Document, place: Place, section: Any, folder: Path, root: str = "") -> FoundSolver:
-    """The program that a section of a config describes."""
+def is_description_file(spec: str) -> bool:
+    return spec.casefold().endswith((".yaml", ".yml"))
 
+
+def find_program(
+    document: Document, place: Place, section: Any, folder: Path, root: str = "", builds: bool = True
+) -> FoundSolver:
+    """The program that a section of a config describes, after its build unless that has been run."""
     description = read_description(document, place, section)
     folder = Path(os.path.normpath(resolve(folder.resolve(), description.folder)))
+    if builds and description.build:
+        try:
+            build(description.build, folder)
+        except InputError as error:
+            raise InputError(f"{document.where((*place, 'build'))}: {error}") from None
     try:
         kind = SmacSolver if description.smac else IraceSolver if description.irace else ProgramSolver
         program = kind(description, folder, root)

@@ -19,12 +19,13 @@ from sweep.campaign.config.grid import Given, Grid, Point
 from sweep.campaign.config.per_instance import SECTION, PerInstance
 from sweep.campaign.config.reading import MAX_RUNS, Config
 from sweep.campaign.equal_time import check_equal_time
-from sweep.campaign.finding import find_program, find_solver
+from sweep.campaign.foreign.variants import Foreign, read_foreign
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import held_instance, load_instances, with_distinct_names
 from sweep.campaign.keys.limits import TIMEOUT
 from sweep.campaign.keys.runs import Run, Setting
 from sweep.campaign.loss.measure import BEST_KNOWN, WALL
+from sweep.campaign.variants import find_solvers
 from sweep.code.found import FoundSolver, Version
 from sweep.files.document import Place
 from sweep.programs.solver import ProgramSolver
@@ -42,10 +43,16 @@ class Plan:
     best_known: Mapping[str, float]  # by instance name
     per_instance: PerInstance
     unscaled: Mapping[Setting, Setting] = field(default_factory=dict)  # as the config has those scaled for equal time
+    foreign: Sequence[Foreign] = ()
+    table_instances: Sequence[Instance] = ()  # those that tables name, in a plan without a solver
 
     @property
     def name(self) -> str:
         return self.config.settings.name
+
+    @property
+    def every_instance(self) -> list[Instance]:
+        return [*(instance for group in self.instances.values() for instance in group), *self.table_instances]
 
     def with_versions(self, versions: Mapping[FoundSolver, Version]) -> "Plan":
         """The same plan, with the keys of these versions."""
@@ -98,7 +105,9 @@ def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
     document = config.document
     instance_count = _count_instances(config)
     _check_size(config, instance_count)
-    solvers = {name: _find(config, name) for name in config.variants}
+    comparing = comparing or read_comparing(config)
+    if not (solvers := find_solvers(config)):
+        return _plan_of_tables(config, comparing)
     for found in solvers.values():
         _check_trace(config, found)
     # A shared parameter reaches the variants whose solvers have it: an exact solver takes no `iterations`.
@@ -128,13 +137,29 @@ def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
         for variant, found in solvers.items()
         for setting in _settings(config, variant, found, points)
     ]
-    comparing = comparing or read_comparing(config)
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
-    check_comparing(config, comparing, instances)
+    everything = [instance for group in instances.values() for instance in group]
+    check_comparing(config, comparing, instances, everything)
     check_equal_time(config, [setting for _, setting in settings], per_instance.names)
-    known = known_values(config, comparing, [instance for group in instances.values() for instance in group])
-    return Plan(config, _named(settings), instances, list(grid.places), comparing, known, per_instance)
+    known = known_values(config, comparing, everything)
+    maximise = any(found.solver.maximise for found in instances)
+    foreign, _ = read_foreign(config, comparing, next(iter(instances.values())), maximise)
+    return Plan(config, _named(settings), instances, list(grid.places), comparing, known, per_instance, foreign=foreign)
+
+
+def _plan_of_tables(config: Config, comparing: Comparing) -> Plan:
+    for key in ("instances", "params", "grid", "equal_time"):
+        if getattr(config.settings, key):
+            raise config.document.error(
+                (key,), "has no effect, since every variant is a table. Remove it, or add a variant to run."
+            )
+    foreign, instances = read_foreign(config, comparing, [], comparing.maximise)
+    per_instance = PerInstance(config, {})
+    instances = per_instance.applied(instances)
+    check_comparing(config, comparing, [], instances)
+    known = known_values(config, comparing, instances)
+    return Plan(config, [], {}, [], comparing, known, per_instance, foreign=foreign, table_instances=instances)
 
 
 def _check_trace(config: Config, found: FoundSolver) -> None:
@@ -207,17 +232,6 @@ def _ablations(config: Config, settings: Sequence[tuple[str, Setting]]) -> list[
     return [
         (name, setting) for name, group in ablated.items() if name not in config.variants for setting in group.values()
     ]
-
-
-def _find(config: Config, variant: str) -> FoundSolver:
-    own = config.variants[variant].solver
-    place = ("variants", variant, "solver") if own else ("solver",)
-    if not isinstance(entry := own or config.settings.solver, str):
-        return find_program(config.document, place, entry, config.folder)
-    try:
-        return find_solver(entry, config.folder)
-    except InputError as error:
-        raise InputError(f"{config.document.where(place)}: {error}") from None
 
 
 def _given(config: Config, place: Place, section: object, fields: Mapping[str, FieldInfo], what: str) -> Point:

@@ -9,17 +9,20 @@ from sweep.cli import options
 from sweep.cli.printing import print_failure, print_places, print_texts
 
 _ROWS = 50
+_IS_WORSE = 3  # the exit code
 
 
 @click.command("compare")
 @options.campaign
-def command(**given: Any) -> None:
+@click.option("--fail-if-worse", is_flag=True, help="Exit with 3 if a setting is worse than its baseline.")
+def command(fail_if_worse: bool, **given: Any) -> None:
     """Run variants side by side, and say which is better."""
     from sweep.driver.campaigns import complete_comparison, prepare_comparison
     from sweep.driver.request import Request
     from sweep.reporting.tables.campaign import summary
     from sweep.reporting.tables.par import speed_table
     from sweep.reporting.wording.comparison import findings
+    from sweep.verdict.judging import WORSE
 
     request = Request(**given)
     prepared = prepare_comparison(request)
@@ -34,5 +37,9 @@ def command(**given: Any) -> None:
     click.echo(f"{table.note}\n")
     click.echo("\n\n".join(findings(results, comparison)))
     print_places(prepared.store.root, prepared.plan.name)
-    if print_failure(runs, request.store, prepared.plan):
+    click.echo(f"Summary: {prepared.campaign.summary_file}")
+    has_failures = print_failure(runs, request.store, prepared.plan)
+    if fail_if_worse and any(one.verdict.word == WORSE for one in comparison.contrasts):
+        sys.exit(_IS_WORSE)
+    if has_failures:
         sys.exit(1)

@@ -68,7 +68,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Sweep, tune and compare stochastic solvers over instances, seeds and parameters.
 
-    Exit codes: 0 done; 1 some runs failed, or there is no solution; 2 bad input; 130 interrupted.
+    Exit codes: 0 done; 1 some runs failed, or there is no solution; 2 bad input; 3 worse, with --fail-if-worse;
+    130 interrupted.
     """
     log = logging.getLogger("sweep")
     log.handlers = [logging.StreamHandler()]

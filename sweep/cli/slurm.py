@@ -75,6 +75,7 @@ def job(verb: str, arguments: tuple[str, ...]) -> None:
     from sweep.driver.slurm import carry_out
 
     given = _VERBS[verb].make_context(verb, list(arguments)).params
+    given.pop("fail_if_worse", None)
     sys.exit(carry_out([verb, *arguments], Request(**given)))
 
 

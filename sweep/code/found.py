@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from sweep.api import Solver
+from sweep.code.git import Commit
 from sweep.code.imports import Imports
 from sweep.code.memory.copying import pickled
 from sweep.code.memory.solvers import COPY
-from sweep.code.scanning.owners import is_railsweeps
+from sweep.code.scanning.contents import is_code
+from sweep.code.scanning.owners import is_in_site, is_railsweeps, is_users
 from sweep.code.scanning.scan import DESCRIPTION, PACKAGE, Code
 from sweep.files.values import Bare
 
@@ -51,6 +53,16 @@ class Version:
 
 
 @dataclass(frozen=True)
+class Revision:
+    """A solver that was checked out from a commit."""
+
+    commit: Commit
+    spec: str  # with the folder, what finds it in the working tree
+    folder: str
+    tree: Path  # where the commit's files are
+
+
+@dataclass(frozen=True)
 class FoundSolver:
     name: str
     address: SolverAddress
@@ -60,6 +72,9 @@ class FoundSolver:
     imports: Imports = field(compare=False)  # enter it around all that may run or unpickle the solver's code
     version: Version = field(compare=False)
     outdated: Sequence[str] = field(default=(), compare=False)  # what this process holds in an older version
+    revision: Revision | None = field(default=None, compare=False)
+    commit: Commit | None = field(default=None, compare=False)  # of its working tree, if it is no revision
+    neighbours: Mapping[str, str] = field(default_factory=dict, compare=False)  # see `code.neighbours`
 
     @property
     def draws_plots(self) -> bool:
@@ -73,6 +88,19 @@ class FoundSolver:
     def is_copy(self) -> bool:
         """Of a solver in the caller's memory. In this process, it would share Numba's kernels with the original."""
         return self.address.spec.endswith(f":{COPY}")
+
+    def complaint_about(self, file: Path) -> str | None:
+        """If this is a revision, and the file is code of the working tree. It would then pass for the commit's."""
+        path = file.resolve()
+        if not self.revision or path.is_relative_to(self.revision.tree) or is_in_site(path) or not is_code(path):
+            return None
+        commit = self.revision.commit
+        if not path.is_relative_to(commit.repository) or not is_users(path):
+            return None
+        return (
+            f"{self.name} at commit {commit.short} uses {path}, which is the working tree's. "
+            "Have the solver find it relative to its own files, and commit or build it."
+        )
 
     def adopt(self, value: Any) -> Any:
         """A caller's object whose class is in the solver's own modules, as one of the solver's copy of that class."""

@@ -52,6 +52,15 @@ def find_in_python(spec: str, folder: Path, root: str, search: Sequence[str]) ->
         raise InputError(f"{spec} cannot be loaded: {locate(error)}. Correct that first.") from None
 
 
+def file_and_name_of(spec: str, folder: Path) -> tuple[Path | None, str]:
+    """Where a solver is defined, and its name there. Nothing is imported, and a file need not exist."""
+    source, _, attribute = spec.rpartition(":")
+    if source.endswith(".py"):
+        return absolute(resolve(folder, source)), attribute
+    main, attribute = _main_of(spec, folder, "", search_path())
+    return main.file, attribute
+
+
 def locate(error: BaseException) -> str:
     """An exception in a user's code, with its file and line in place of a traceback."""
     if isinstance(error, SyntaxError):

@@ -3,7 +3,8 @@
 import itertools
 import logging
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,8 +18,10 @@ from sweep.driver.calibrating import at_equal_time
 from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
+from sweep.driver.rounds import make_rounds, needed_members
+from sweep.reporting.markdown import write_markdown
 from sweep.reporting.tables.overview import first_with_status, twin_seeds
-from sweep.store.campaigns import Campaign, members_of
+from sweep.store.campaigns import Campaign, manifest_of, members_of
 from sweep.store.live import Announcement, Live, running
 from sweep.store.reuse.deciding import Reuse, accounting
 from sweep.store.supply import Supply
@@ -27,6 +30,7 @@ from sweep.store.views import save_runs
 from sweep.tracking.location import is_mirrored, settle_database
 from sweep.tracking.mirror import mirrored
 from sweep.verdict.comparison import Comparison, compare_arms
+from sweep.verdict.repeats import count_looks
 from sweep.verdict.results import Results, load_results
 
 log = logging.getLogger("sweep")
@@ -46,6 +50,7 @@ class Prepared:
     missing: int
     retried: pa.Array  # the keys of failed runs that count as missing
     succeeded: bool  # whether any run is stored that did not fail
+    stops_early: bool
 
     @property
     def store(self) -> Store:
@@ -60,7 +65,9 @@ class Prepared:
         return pa.Table.from_pylist([{"name": self.plan.name, **counts}])
 
     def describe(self) -> str:
-        return "{name}: {runs} runs, {stored} stored already, {to_run} to run.".format(**self.counts().to_pylist()[0])
+        limit = " at most" if self.stops_early and self.missing else ""
+        counts = self.counts().to_pylist()[0]
+        return "{name}: {runs} runs, {stored} stored already, {to_run} to run{limit}.".format(**counts, limit=limit)
 
 
 def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
@@ -76,17 +83,21 @@ def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
 def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     config = request.read()
     plan = make_plan(config)
-    if is_comparison and len(plan.settings) < 2:
+    if is_comparison and len(plan.settings) + len(plan.foreign) < 2:
         raise config.document.error(
             ("variants",),
             "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
         )
     Campaign(Store(request.store), plan.name).require_free_for("campaign")
     if request.dry_run:
-        tell_what_was_read([instance for group in plan.instances.values() for instance in group])
+        tell_what_was_read(plan.every_instance)
     reuse = request.reuse(config)
     plan = at_equal_time(request, reuse.settle(plan), reuse)
     members = members_of(plan)
+    stops_early = is_comparison and plan.comparing.stop_early and bool(plan.settings)
+    if stops_early and not (request.retry_failed or reuse.has_kept):
+        so_far = load_results(Campaign(reuse.store, plan.name), (manifest_of(plan, "comparison"), members))
+        members = needed_members(so_far, members)
     keys = members["key"].unique()
     stored = reuse.store.read("runs", keys, ["key", "status"])
     failed = failed_keys(stored)
@@ -100,7 +111,7 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
     missing = len(keys) - len(stored) + len(retried)
     succeeded = not all(map(config.measure.is_failure, stored["status"].unique().to_pylist()))
-    return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded)
+    return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded, stops_early)
 
 
 def complete(prepared: Prepared) -> pa.Table:
@@ -112,7 +123,9 @@ def complete_comparison(prepared: Prepared) -> tuple[pa.Table, Results, Comparis
     with _running(prepared) as announcement:
         runs = _complete(prepared, "comparison", announcement)
         results = load_results(prepared.campaign)
-    return runs, results, compare_arms(results)
+        comparison = compare_arms(results)
+        write_markdown(results, comparison)
+    return runs, results, comparison
 
 
 def _running(prepared: Prepared) -> AbstractContextManager[Announcement]:
@@ -128,12 +141,13 @@ def _complete(prepared: Prepared, kind: str, announcement: Announcement) -> pa.T
     request = prepared.request
     store = prepared.store
     campaign = prepared.campaign
-    campaign.record(prepared.plan, prepared.members, kind)
+    looks = count_looks(store, prepared.plan) if kind == "comparison" else 1
+    campaign.record(prepared.plan, prepared.members, kind, looks)
     settle_database(store)
     if prepared.retried:
         store.discard_failures(prepared.retried)
     if not prepared.missing:
-        runs = _save_view(prepared, made=0)
+        runs = _save_view(_trimmed(prepared, looks), made=0)
         if not request.mlflow or is_mirrored(campaign, runs):
             return runs
     with mirrored(campaign) if request.mlflow else nullcontext():
@@ -142,8 +156,17 @@ def _complete(prepared: Prepared, kind: str, announcement: Announcement) -> pa.T
                 _execute(prepared, supply, announcement)
             store.compact(allowed=4)
             store.forget_keys()
-            runs = _save_view(prepared, supply.made)
+            runs = _save_view(_trimmed(prepared, looks), supply.made)
     return runs
+
+
+def _trimmed(prepared: Prepared, looks: int) -> Prepared:
+    """The runs after an early stop are no part of the comparison, whether or not they have been made."""
+    if not prepared.stops_early:
+        return prepared
+    members = needed_members(load_results(prepared.campaign), prepared.members)
+    prepared.campaign.record(prepared.plan, members, "comparison", looks)
+    return replace(prepared, members=members)
 
 
 def _execute(prepared: Prepared, supply: Supply, announcement: Announcement) -> None:
@@ -156,6 +179,10 @@ def _execute(prepared: Prepared, supply: Supply, announcement: Announcement) -> 
     progress = Progress(prepared.missing)
     announcement.state = lambda: Live(*supply.workers, progress.seconds_left())
     with closing(progress):
+        if prepared.stops_early:
+            watch.satisfied = prepared.succeeded
+            make_rounds(prepared.plan, supply, partial(load_results, prepared.campaign), progress, watch)
+            return
         while True:
             places = supply.pool().places() if supply.under_way else 0
             wanted = max(_QUEUED_RUNS, _QUEUED_A_PLACE * places)
@@ -180,8 +207,9 @@ def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
 
 def _save_view(prepared: Prepared, made: int) -> pa.Table:
     runs = save_runs(prepared.campaign, prepared.members)
-    log.info("%s", accounting(len(runs["key"].unique()) - made, made))
-    if len(runs) == len(prepared.members) and (seeds := twin_seeds(runs, len(prepared.plan.config.seeds))):
+    log.info("%s", accounting(min(prepared.total - prepared.missing, len(runs["key"].unique())), made))
+    is_whole = len(runs) == len(prepared.members) > 0 and not prepared.stops_early
+    if is_whole and (seeds := twin_seeds(runs, len(prepared.plan.config.seeds))):
         log.warning(
             "Warning: seeds %d and %d give the same objective everywhere, although other seeds differ. The solver's "
             "generator may take them for one, as C's srand does with 0 and 1. Leave one of them out.",

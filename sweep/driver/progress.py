@@ -31,6 +31,12 @@ class Progress:
             if self._bar is not None:
                 self._bar.total = self._total
 
+    def expect(self, left: int) -> None:
+        """At most this many runs are still to come."""
+        self._total = self._done + left
+        if self._bar is not None:
+            self._bar.total = self._total
+
     def advance(self, done: int, failed: int) -> None:
         self._done += done
         self._failed += failed

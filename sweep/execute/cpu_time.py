@@ -1,10 +1,13 @@
 """The CPU time of a run, in all of its processes: also those that outlive it, and those that nobody waits for."""
 
 import os
+import platform
+import re
 import resource
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -27,6 +30,12 @@ def cpu_seconds() -> float:
         living = sum(map(_with_descendants, _strays()))
         if reaped == _reaped():
             return time.process_time() + reaped + living
+
+
+@cache
+def processor_name() -> str:
+    named = re.search(r"^model name\s*:\s*(.+)", _read("/proc/cpuinfo"), re.MULTILINE)
+    return named[1] if named else platform.machine()
 
 
 def has_children() -> bool:

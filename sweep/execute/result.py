@@ -19,7 +19,7 @@ from sweep.api.reporting import Envelope, Reports, listening
 from sweep.api.timing import WarmUpNeeded, timing
 from sweep.campaign.loss.status import OBJECTIVE2, Status, is_placeholder
 from sweep.execute.collecting import collecting_as_usual
-from sweep.execute.cpu_time import cpu_seconds
+from sweep.execute.cpu_time import cpu_seconds, processor_name
 from sweep.programs.calling import ProgramFailed, TimeIsUp
 from sweep.programs.output.outcome import ProgramOutcome
 
@@ -41,6 +41,7 @@ class Result:
     seconds: float | None = None
     cpu_seconds: float | None = None
     host: str | None = None
+    processor: str = field(default_factory=processor_name)
     finished: float = field(default_factory=time.time)
     repeatable: bool = True
     solution: str | None = None  # JSON

@@ -82,6 +82,7 @@ class Convention(Model):
 class Description(Model):
     command: Command = Field(min_length=1)
     name: str | None = None
+    build: str | list[str] | None = None
     parameters: object = None
     objective: object = None
     maximise: bool = False

@@ -16,9 +16,10 @@ from sweep.api import InputError, Outcome, Parameters, Solver, Violation
 from sweep.api.errors import Unfit
 from sweep.api.hashing import hash_content
 from sweep.api.reporting import is_enveloped
-from sweep.code.scanning.contents import is_file, is_python
+from sweep.code.scanning.contents import ELF, head_of, is_file, is_python
 from sweep.code.scanning.scan import DESCRIPTION, Code, Scan, portable_name
-from sweep.code.watching.inputs import Handed, handed_in
+from sweep.code.scanning.scripts import linked_libraries
+from sweep.code.watching.inputs import Handed, handed_in, pieces_of
 from sweep.programs.calling import MAX_OUTPUT_BYTES, TIMED_OUT, ProgramFailed, TimeIsUp, call, describe_exit, ending_of
 from sweep.programs.declarations import as_text, model_of, unusual_spellings
 from sweep.programs.description import NO_OBJECTIVE, PLACEHOLDER, Description
@@ -93,9 +94,14 @@ class ProgramSolver(Solver[Any, Parameters]):
 
     def as_written(self) -> dict[str, Any]:
         """All of the description that can change a result."""
-        ignored = {"name", "parameters", "folder", "files", "irace", "smac", "maximise"}
+        ignored = {"name", "build", "parameters", "folder", "files", "irace", "smac", "maximise"}
         unused = {key for key in ("grace", "warm_up") if not getattr(self.description, key)}  # newer than some stores
         return self.description.model_dump(exclude=ignored | unused)
+
+    def compiled(self) -> Path | None:
+        """The program, if it is one file that is the same wherever it lies."""
+        program = self.named_files()[0] if not self._installed else None
+        return program if program and head_of(program).startswith(ELF) and not linked_libraries(program) else None
 
     def calling(self) -> dict[str, Any]:
         """The same, without the words that are files."""
@@ -113,8 +119,8 @@ class ProgramSolver(Solver[Any, Parameters]):
         yield from (Handed(name, str(self.path(name)), folder) for name in self.description.files)
         values = dict(params) | self.spellings(params) | {"instance": instance, "seed": seed, "solution": ""}
         for form in self._command[1:]:
-            for word in fill([form], values):
-                if (path := word.rpartition("=")[2]).startswith("/") and path != str(instance):
+            for path in (piece for word in fill([form], values) if word != str(instance) for piece in pieces_of(word)):
+                if path.startswith("/") and path != str(instance):
                     yield Handed(form, path, folder, is_fixed="{instance}" not in form)
 
     def spellings(self, params: Parameters) -> dict[str, str]:

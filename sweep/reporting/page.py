@@ -6,7 +6,7 @@ import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,12 @@ import pyarrow as pa
 
 from sweep.reporting.figures import ablation as ablation_figures
 from sweep.reporting.figures import campaign as figures
-from sweep.reporting.figures.drawing import COLOURS, STYLE, Plot
+from sweep.reporting.figures.commits import by_commit
+from sweep.reporting.figures.drawing import COLOURS, STYLE, Plot, left_out
 from sweep.reporting.figures.parameters import parameter_figures
 from sweep.reporting.figures.speed import cactus, scatter
 from sweep.reporting.figures.study import race_figures, study_figures
+from sweep.reporting.provenance import provenance_lines
 from sweep.reporting.searches import load_searches, operator_use, outcomes
 from sweep.reporting.tables import campaign as tables
 from sweep.reporting.tables.ablation import classes_table, ladder_table, parts_table, time_table
@@ -76,7 +78,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
     counts = {
         "instances": runs["instance"].nunique(),
         **({} if manifest["kind"] == "ablation" else {"settings": len(results.arms)}),
-        "runs": int((runs["status"] != MISSING).sum()),
+        "runs": int(((runs["status"] != MISSING) & ~runs["is_foreign"]).sum()),
     }
     return (
         jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -92,6 +94,7 @@ def render_report(campaign: Campaign, folder: Path) -> str:
             command=shlex.join(["sweep", _COMMANDS[manifest["kind"]], f"{manifest['name']}.yaml"]),
             config=older_releases.config_text(manifest)[:_LONGEST_CONFIG],
             packages=_packages(results),
+            provenance=provenance_lines(results),
             rows_shown=_ROWS_SHOWN,
         )
     )
@@ -175,7 +178,7 @@ def _split(training: Sequence[str], test: Sequence[str]) -> Table:
 def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
     comparison = compare_arms(results)
     shown = _shown(results, comparison)
-    searches = load_searches(results, shown)
+    searches = load_searches(results, [arm for arm in shown if not results.is_foreign(arm)])
     use = operator_use(searches)
     sections = [
         _results(results, comparison),
@@ -200,14 +203,20 @@ def _campaign(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 def _results(results: Results, comparison: Comparison) -> _Section:
     return _Section(
         "Results",
-        [*figures.ranks(results, comparison), *figures.profile(results, _shown(results, comparison))],
+        [
+            *by_commit(results, comparison),
+            *figures.ranks(results, comparison),
+            *figures.profile(results, _shown(results, comparison)),
+        ],
         [tables.summary(results, comparison), tables.contrasts(results, comparison), tables.pairwise(results)],
     )
 
 
 def _speed(results: Results, comparison: Comparison, shown: list[int]) -> _Section:
     """The scatter is of the best of the others against the first setting."""
-    plots = list(cactus(results.runs, results, shown))
+    note = left_out(len(shown), len(results.arms))
+    plots = [*by_commit(results, comparison)]
+    plots += [replace(plot, caption=plot.caption + note) for plot in cactus(results.runs, results, shown)]
     if others := range(1, len(results.arms)):
         best = min(others, key=comparison.ranking.mean_ranks.__getitem__) if comparison.ranking else 1
         plots += scatter(results, *results.side_by_side(best, 0))
@@ -245,8 +254,10 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 
 def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str, str] | None:
     """The best run on the last instance that has one, drawn by its own solver."""
-    runs = results.runs
+    runs = results.runs[~results.runs["is_foreign"]]
     store = results.campaign.store
+    if all(solver["spec"].startswith('{"') for solver in results.manifest["solvers"].values()):
+        return None  # programs draw nothing, and finding one may build it
     if (solved := runs[(runs["status"] == "ok") & runs["arm"].isin(arms) & runs.get("in_time", True)]).empty:
         return None
     best = (

@@ -17,14 +17,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.api import InputError
+from sweep.campaign.foreign.variants import best_of
 from sweep.campaign.instances.copies import copies_among
 from sweep.campaign.keys.runs import Setting
 from sweep.campaign.loss.measure import Measure
 from sweep.campaign.plan import Plan
+from sweep.campaign.rounds import instance_order
+from sweep.code.found import FoundSolver
 from sweep.code.scanning.scan import PACKAGE
 from sweep.files.writing import as_yaml
 from sweep.messages.errors import suggest
 from sweep.messages.wording import counted, listed
+from sweep.programs.building import as_line
+from sweep.programs.solver import ProgramSolver
 from sweep.store.atomic import replacing
 from sweep.store.parquet import Damaged, read_file
 from sweep.store.tables import Store
@@ -64,6 +69,7 @@ class Campaign:
     members_file = _File("plan.parquet")
     runs_file = _File("runs.parquet")
     report_file = _File("report.html")
+    summary_file = _File("summary.md")  # a comparison's
     mlflow_lock = _File(".mlflow.lock")
     # A study's. It writes its record last, so a study that has one is finished.
     clock_file = _File("clock.json")
@@ -97,7 +103,7 @@ class Campaign:
     def findings(self) -> list[Path]:
         """The files that it has whose content rests on its runs, and so goes with them."""
         of_a_study = self.trials_file, self.study_file, self.journal_file, self.race_file
-        files = self.winner_file, *of_a_study, self.parts_file, self.ablation_file, self.report_file
+        files = self.winner_file, *of_a_study, self.parts_file, self.ablation_file, self.report_file, self.summary_file
         return [file for file in files if file.exists()]
 
     def has_concluded(self) -> bool:
@@ -145,8 +151,11 @@ class Campaign:
         """The `key` and `status` of each of those runs that the store has."""
         return self.store.read("runs", self.members()["key"].combine_chunks(), ["key", "status"])
 
-    def record(self, plan: Plan, members: pa.Table, kind: str = "campaign") -> None:
-        """Writes down what the campaign asks for, unless that is the same as before."""
+    def record(self, plan: Plan, members: pa.Table, kind: str = "campaign", looks: int = 1) -> None:
+        """Writes down what the campaign asks for, unless that is the same as before.
+
+        `looks` counts the samples on which a comparison's settings have been compared.
+        """
         essentials = {
             "kind": kind,
             "store": str(self.store.root.resolve()),
@@ -154,7 +163,9 @@ class Campaign:
             "instances": _instances(plan),
             "attributes": _listed_attributes(plan) or None,
             "solvers": _solvers(plan),
-            "config": json.loads(json.dumps(plan.config.document.data, default=str)),
+            "config": _as_json(plan.config.document.data),
+            "foreign": _as_json(list(map(asdict, plan.foreign))) or None,
+            "looks": looks if looks > 1 else None,
         }
         try:
             if self.members().equals(members) and all(
@@ -165,10 +176,10 @@ class Campaign:
             pass  # never written, or damaged: either way, written now
         with replacing(self.members_file) as draft:
             pq.write_table(members, draft, compression="zstd", write_page_checksum=True)
+        self.summary_file.unlink(missing_ok=True)
+        added = {key: essentials[key] for key in ("store", "looks") if essentials[key]}
         with replacing(self.manifest_file) as draft:
-            draft.write_text(
-                json.dumps(_manifest(plan, kind) | {"store": essentials["store"]}, indent=1, default=str) + "\n"
-            )
+            draft.write_text(json.dumps(manifest_of(plan, kind) | added, indent=1) + "\n")
 
     def relocate(self, plan: Plan) -> None:
         """Writes down where the solvers and instances are now, and leaves the rest of the manifest as it is."""
@@ -211,7 +222,9 @@ def measure_of(manifest: dict[str, Any]) -> Measure:
 
 def solvers_maximise(manifest: dict[str, Any]) -> bool:
     """Whether the campaign's solvers maximise. They all agree."""
-    return any(solver["maximise"] for solver in manifest["solvers"].values())
+    return any(solver["maximise"] for solver in manifest["solvers"].values()) or manifest["compare"].get(
+        "maximise", False
+    )
 
 
 def all_campaigns(store: Store) -> list[Campaign]:
@@ -238,7 +251,8 @@ def members_of(plan: Plan) -> pa.Table:
         for run in plan.runs_of(setting)
     )
     chunks = iter(lambda: list(itertools.islice(rows, 20_000)), [])
-    return pa.concat_tables(pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks)
+    tables = [pa.table(list(map(list, zip(*chunk, strict=True))), schema=MEMBERS) for chunk in chunks]
+    return pa.concat_tables(tables or [MEMBERS.empty_table()])
 
 
 def _names_of(instances: list[dict[str, str]]) -> list[str]:
@@ -270,14 +284,43 @@ def _solvers(plan: Plan) -> dict[str, dict[str, Any]]:
             "maximise": found.solver.maximise,
             "packages": sorted({value for name, value in found.code.parts.items() if name.startswith(PACKAGE)}),
             "added": dict(found.version.added),
+            **_provenance(found),
             **({"equals": dict(found.version.equals)} if found.version.equals else {}),
         }
     return solvers
 
 
-def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
+def _provenance(found: FoundSolver) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
+    if commit := found.revision.commit if found.revision else found.commit:
+        facts["commit"] = {"id": commit.id, "is_dirty": commit.is_dirty}
+    if found.revision:
+        facts["revision"] = {"spec": found.revision.spec, "folder": found.revision.folder}
+    if isinstance(found.solver, ProgramSolver) and found.solver.description.build:
+        facts["build"] = as_line(found.solver.description.build)
+    return facts
+
+
+def _as_json(value: Any) -> Any:
+    return json.loads(json.dumps(value, default=str))
+
+
+def _of_tables(plan: Plan) -> dict[str, Any]:
+    """The results of those variants, and the order of all."""
+    run = dict(plan.settings)
+    order = [
+        name
+        for entry in plan.config.variants
+        for name in ([entry] if entry in run else [table.variant for table in plan.foreign if table.entry == entry])
+    ]
+    foreign = list(map(asdict, plan.foreign))
+    return {"foreign": foreign, "order": list(dict.fromkeys([*order, *run])), "best_of": best_of(plan.config)}
+
+
+def manifest_of(plan: Plan, kind: str) -> dict[str, Any]:
     config = plan.config
-    return {
+    stops_early = kind == "comparison" and plan.comparing.stop_early and plan.settings
+    manifest = {
         "name": plan.name,
         "kind": kind,
         "recorded": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -297,12 +340,14 @@ def _manifest(plan: Plan, kind: str) -> dict[str, Any]:
         "copies": _copies(plan) if len(plan.settings) > 1 else {},
         "packages": {"python": platform.python_version(), **_versions()},
         "git_commit": _git_commit(config.folder),
+        **(_of_tables(plan) if plan.foreign else {}),
+        **({"rounds": {"instances": instance_order(plan), "seeds": len(config.seeds)}} if stops_early else {}),
     }
+    return dict(_as_json(manifest))
 
 
 def _listed_attributes(plan: Plan) -> dict[str, dict[str, float | str]]:
-    instances = (instance for group in plan.instances.values() for instance in group)
-    return {instance.name: dict(instance.listed_attributes) for instance in instances if instance.listed_attributes}
+    return {one.name: dict(one.listed_attributes) for one in plan.every_instance if one.listed_attributes}
 
 
 def _equal_time(plan: Plan) -> dict[str, Any]:
@@ -323,7 +368,14 @@ def _held(plan: Plan, variant: str) -> dict[str, Any]:
     setting = next(setting for name, setting in plan.settings if name == variant)
     changing = {*plan.varied, *plan.instances[setting.solver][0].given}
     params = {name: value for name, value in json.loads(setting.params_json).items() if name not in changing}
-    return {"solver": setting.solver.name, "params": params}
+    return {"solver": setting.solver.name, "params": params} | _place_in_history(setting.solver)
+
+
+def _place_in_history(found: FoundSolver) -> dict[str, Any]:
+    if found.revision:
+        commit = found.revision.commit
+        return {"commit": {"order": [0, commit.depth, commit.time], "title": f"{commit.short} {commit.subject}"}}
+    return {"commit": {"order": [1], "title": "the working tree"}} if found.commit else {}
 
 
 def _versions() -> dict[str, str]:

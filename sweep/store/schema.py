@@ -64,7 +64,9 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
         found = run.setting.solver
         instance = run.instance
         seen = [tuple(own.items()) for own in (result.used, result.inputs, result.attributes)]
-        if (identity := (found, instance, run.setting.limits, *seen, *result.written)) not in described:
+        if (
+            identity := (found, instance, run.setting.limits, result.processor, *seen, *result.written)
+        ) not in described:
             origin = {
                 "solver": found.address.spec,
                 "folder": found.address.folder,
@@ -72,6 +74,7 @@ def tables_of(finished: Sequence[Finished], batch: str = "") -> dict[str, pa.Tab
                 "file" if isinstance(instance.source, Path) else "generated": str(instance.source),
                 "code": found.address.fingerprint,
                 "batch": batch,
+                "processor": result.processor,
                 **{name: own for name in ("used", "inputs", "written") if (own := getattr(result, name))},
             }
             described[identity] = (

@@ -31,11 +31,13 @@ from sweep.verdict.statistics import (
     side_of_mean,
     sign_flip,
     signed_rank,
+    student,
 )
 
 BETTER = "better"
 WORSE = "worse"
 MIXED = "mixed"
+EQUIVALENT = "equivalent"
 SAME = "no clear difference"
 TOO_FEW = "not enough evidence"
 UNFINISHED = "unfinished"
@@ -90,6 +92,7 @@ class Evidence:
     def __init__(self, instances: NDArray[Any], own: Runs, baseline: Runs, average: Average) -> None:
         """`instances` names the instance of each pair of runs."""
         self.average = average
+        self.alpha = ALPHA  # of its intervals
         unit = np.unique(instances, return_inverse=True)[1]
         own_failed = np.isinf(own.losses)
         baseline_failed = np.isinf(baseline.losses)
@@ -171,6 +174,12 @@ class Evidence:
         quality = self.quality.p * (_QUALITY_CORRECTION if can_failures_lead else 1)
         return min(quality, self.failures.p) if self.units >= FEWEST_UNITS else None
 
+    @property
+    def sharp_p(self) -> float | None:
+        """A test of signs can say no more than that all instances agree. Then the t test says how clearly they do."""
+        is_unanimous = self.solved.all() and abs(np.sign(self.changes).sum()) == self.units
+        return min(self.p, student(self.changes)) if self.p is not None and is_unanimous else self.p
+
     @cached_property
     def averages_disagree(self) -> bool:
         """Whether the relative and the plain average point opposite ways, and the one not chosen does so clearly."""
@@ -223,11 +232,19 @@ class Verdict:
     objections: Sequence[str] = ()
 
 
-def judge(comparisons: Sequence[Evidence]) -> list[Verdict]:
-    """The verdict on each, with Holm's correction for making them all."""
-    adjusted = holm([evidence.p for evidence in comparisons])
-    strictest = ALPHA / max(1, len(comparisons))
-    return [_decide(evidence, p, strictest) for evidence, p in zip(comparisons, adjusted, strict=True)]
+def judge(comparisons: Sequence[Evidence], share: float = 1, others: int = 0, is_sharp: bool = False) -> list[Verdict]:
+    """The verdict on each, with Holm's correction for making them all.
+
+    Args:
+        comparisons: The evidence of each.
+        share: Of the 5% chance of error, the part that these may have.
+        others: Further comparisons of their family, which have shown no difference.
+        is_sharp: Whether to go beyond what signs can show, as among very many settings.
+    """
+    found = holm([*(evidence.sharp_p if is_sharp else evidence.p for evidence in comparisons), *[1.0] * others])
+    adjusted = [None if p is None else min(1.0, p / share) for p in found]
+    strictest = share * ALPHA / max(1, len(found))
+    return [_decide(evidence, p, strictest) for evidence, p in zip(comparisons, adjusted, strict=False)]
 
 
 def _decide(evidence: Evidence, p: float | None, strictest: float) -> Verdict:

@@ -24,6 +24,7 @@ from sweep.campaign.loss.status import FAILURES, OBJECTIVE2
 from sweep.programs.calling import UNSURE
 from sweep.store.campaigns import Campaign, measure_of, solvers_maximise
 from sweep.store.facts import stored_facts
+from sweep.verdict.foreign import FOREIGN_SECONDS, best_of_groups, by_instance, with_foreign
 from sweep.verdict.judging import Evidence, Runs
 from sweep.verdict.labels import setting_labels
 from sweep.verdict.statistics import Floats
@@ -47,7 +48,8 @@ class Results:
     manifest: dict[str, Any]
     arms: list[Arm]
     # A row for each run asked for: key, arm, instance, seed, status, objective, seconds, error, host, batch,
-    # time_limited, failed, loss, loss2, gap. Under another measure, `objective` holds that, a run that has one is
+    # time_limited, is_foreign, failed, loss, loss2, gap; and `slot` where it stops early.
+    # Under another measure, `objective` holds that, a run that has one is
     # "ok", and `in_time` says whether it finished. Under `equal_time`, `clocked` is the time that was to be equal.
     runs: pd.DataFrame
     metrics: pd.DataFrame  # the same rows
@@ -86,11 +88,39 @@ class Results:
     def gap_label(self) -> str:
         return f"gap to {self.reference_name}, %" if self.relative else f"gap to {self.reference_name}"
 
+    @property
+    def margin(self) -> float | None:
+        margin: float | None = self.manifest["compare"].get("margin")
+        return margin
+
+    @cached_property
+    def shared(self) -> NDArray[np.bool_]:
+        """For each instance, whether every arm was to have it. A table may lack some, as may one that stopped early."""
+        arms = self.runs.groupby("instance")["arm"].nunique().reindex(self.instances)
+        shared: NDArray[np.bool_] = (arms == len(self.arms)).to_numpy()
+        return shared
+
+    def is_foreign(self, arm: int) -> bool:
+        return any(table["variant"] == self.arms[arm].variant for table in self.manifest.get("foreign", ()))
+
     def gaps(self, losses: Floats, reference: Floats) -> Floats:
         return 100 * (losses - reference) / np.abs(reference) if self.relative else losses - reference
 
     def side_by_side(self, own: int, other: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Two arms' runs on the instances and seeds that both have finished, row for row."""
+        """Two arms' runs on the instances and seeds that both have finished, row for row.
+
+        A table's mean on an instance stands beside each run on it.
+        """
+        if self.is_foreign(own) or self.is_foreign(other):
+            sides = [self.runs.iloc[self._finished[arm]] for arm in (own, other)]
+            sides = [
+                by_instance(side) if self.is_foreign(arm) else side
+                for arm, side in zip((own, other), sides, strict=True)
+            ]
+            lead, table = sides[::-1] if self.is_foreign(own) else sides
+            lead = lead[lead["instance"].isin(table.index)]
+            table = table.loc[lead["instance"]]
+            return (table, lead) if self.is_foreign(own) else (lead, table)
         _, mine, theirs = np.intersect1d(
             self._slots[self._finished[own]], self._slots[self._finished[other]], return_indices=True
         )
@@ -128,20 +158,27 @@ def as_runs(rows: pd.DataFrame) -> Runs:
     return Runs(rows["loss"].to_numpy(float), rows["loss2"].to_numpy(float))
 
 
-def load_results(campaign: Campaign) -> Results:
-    manifest = campaign.manifest()
-    members = campaign.members()
+def load_results(campaign: Campaign, record: tuple[dict[str, Any], pa.Table] | None = None) -> Results:
+    """`record` is a manifest with its members, in place of those that are written down."""
+    manifest, members = record or (campaign.manifest(), campaign.members())
     plain = ["seed", "status", "objective", "seconds", "error", "host"]
     columns = ["key", *plain, "repeatable", "metrics", "attributes", "origin"]
     stored = campaign.store.read("runs", members["key"].combine_chunks(), columns, encoded=["origin"])
     stored = stored.take(pc.index_in(members["key"], stored["key"].combine_chunks()))
+    if tables := [table["variant"] for table in manifest.get("foreign", ())]:
+        members, stored = with_foreign(members, stored, manifest)
+        plain.append(FOREIGN_SECONDS)
     runs = pd.concat([members.to_pandas(), stored.select(plain).to_pandas()], axis=1)
     runs["status"] = runs["status"].fillna(MISSING)
     runs["host"] = runs["host"].fillna("")
+    runs["is_foreign"] = runs["variant"].isin(tables)
     runs["arm"], identities = pd.MultiIndex.from_frame(runs[["variant", "point"]]).factorize()
     settings = [(variant, json.loads(point)) for variant, point in identities]
-    labels = setting_labels(settings, unnamed=next(iter(manifest["solvers"])))
+    labels = setting_labels(settings, unnamed=next(iter(manifest["solvers"]), ""))
     arms = [Arm(label, *setting) for label, setting in zip(labels, settings, strict=True)]
+    if rounds := manifest.get("rounds"):
+        turns = runs.groupby(["arm", "instance"]).cumcount().where(~runs["is_foreign"], 0)
+        runs["slot"] = turns * len(rounds["instances"]) + pd.Index(rounds["instances"]).get_indexer(runs["instance"])
     runs["batch"] = _batches(stored["origin"])
     is_unrepeatable = ~pc.fill_null(stored["repeatable"], True).to_numpy() & (runs["status"] != "crashed")
     limits = np.array([_time_limit(arm, manifest) for arm in arms])[runs["arm"]]
@@ -155,6 +192,8 @@ def load_results(campaign: Campaign) -> Results:
     objectives = sign * runs["objective"]
     _apply_losses(runs, metrics, campaign, manifest)
     best_objectives = objectives.where(runs["status"] == "ok").groupby(runs["instance"]).min()
+    if manifest.get("best_of", 1) > 1:
+        runs["loss"] = best_of_groups(runs, manifest["best_of"])
     runs["time_limited"] |= measure.follows_the_machine
     solved = set(runs.loc[runs["status"] == "ok", "instance"])
     infeasible = [name for name in runs.loc[runs["status"] == "infeasible", "instance"].unique() if name not in solved]
@@ -223,7 +262,11 @@ def _apply_losses(runs: pd.DataFrame, metrics: pd.DataFrame, campaign: Campaign,
         facts = [Facts(status, first, None, (), other) for status, first, other in zip(*columns, strict=True)]
     else:
         by_key = stored_facts(campaign.store, pa.array(stored["key"].unique().tolist(), pa.string()), measure)
-        facts = [by_key[key] for key in stored["key"].tolist()]
+        columns = stored["key"].tolist(), _optional(stored["objective"]), stored["is_foreign"].tolist()
+        facts = [
+            Facts("ok", value, None) if is_foreign else by_key[key]
+            for key, value, is_foreign in zip(*columns, strict=True)
+        ]
     instances = stored["instance"].tolist()
     readings = list(map(losses.note, instances, facts))
     found = np.array(list(map(losses.of, instances, facts, readings)), float).reshape(-1, 2)

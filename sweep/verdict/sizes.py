@@ -10,7 +10,8 @@ from sweep.verdict.judging import Evidence, Verdict
 from sweep.verdict.statistics import Floats, Interval, detectable, mean_interval, side_of_mean, signed_rank
 
 _LARGEST_LOG_RATIO = 600  # the exponential of more is no float
-_FINEST_SHARE = 1 / 4  # of what could have been missed: the least change for which instances are asked
+_FEWEST_MORE = 1 / 4  # of the instances that there are
+_LEAST_CHANGE = 1e-3  # of what could have been missed
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Blindness(NamedTuple):
     """What a test that found no difference could not see. Sizes are positive."""
 
     missed: float | None  # None if the values were too few for any change to show
-    sought: float  # a smaller change: the one that was seen, unless that is tiny
+    sought: float  # the smaller change that was seen
     more_units: int  # that would show it
 
 
@@ -48,9 +49,9 @@ def measure(evidence: Evidence) -> Paired:
         worse=int((outcomes > 0).sum()),
         p=evidence.p,
         effect=signed_rank(outcomes)[1],
-        difference=mean_interval(evidence.plain) if len(evidence.plain) else None,
+        difference=mean_interval(evidence.plain, evidence.alpha) if len(evidence.plain) else None,
         per_cent=per_cent_of(evidence) if has_per_cent(evidence) else None,
-        second=mean_interval(evidence.second) if evidence.second.any() else None,
+        second=mean_interval(evidence.second, evidence.alpha) if evidence.second.any() else None,
     )
 
 
@@ -77,7 +78,7 @@ def _as_per_cent(evidence: Evidence, log_ratio: float) -> float:
 
 
 def per_cent_of(evidence: Evidence) -> Interval:
-    found = mean_interval(_log_ratios(evidence))
+    found = mean_interval(_log_ratios(evidence), evidence.alpha)
     low, high = (None if end is None else _as_per_cent(evidence, end) for end in (found.low, found.high))
     return Interval(_as_per_cent(evidence, found.mean), low, high)
 
@@ -108,7 +109,7 @@ def _blindness(values: Floats, verdict: Verdict) -> Blindness | None:
     # However large and steady the changes are, a test of signs needs this many that are not ties.
     by_signs = math.ceil(math.log2(2 / verdict.alpha)) / np.count_nonzero(values)
     if by_signs > 1:
-        return Blindness(None, seen, math.ceil(units * max(by_signs - 1, _FINEST_SHARE)))
+        return Blindness(None, seen, math.ceil(units * max(by_signs - 1, _FEWEST_MORE)))
     missed = max(detectable(values, verdict.alpha), seen)
-    sought = max(seen, _FINEST_SHARE * missed)
-    return Blindness(missed, sought, math.ceil(units * max((missed / sought) ** 2 - 1, _FINEST_SHARE)))
+    sought = max(seen, _LEAST_CHANGE * missed)
+    return Blindness(missed, sought, math.ceil(units * max((missed / sought) ** 2 - 1, _FEWEST_MORE)))

@@ -84,13 +84,19 @@ def sign_flip(values: Floats) -> float:
     return min(1.0, 2 * float(test.pvalue))
 
 
+def student(values: Floats) -> float:
+    """The two-sided p of the t test that the mean is zero."""
+    error = _spread(values) / math.sqrt(len(values))
+    return float(2 * stats.t.sf(abs(math.fsum(values) / len(values)) / error, len(values) - 1)) if error else 0.0
+
+
 def side_of_mean(values: Floats) -> int:
     """-1, 0 or 1. A mean that differs from zero only by rounding is zero."""
     total = math.fsum(values)
     return 0 if abs(total) <= 1e-12 * math.fsum(np.abs(values)) else int(math.copysign(1, total))
 
 
-def mean_interval(values: Floats) -> Interval:
+def mean_interval(values: Floats, alpha: float = ALPHA) -> Interval:
     """Student's interval, widened on the side to which the values are skewed by Hall's transformation (1992)."""
     count = len(values)
     mean = math.fsum(values) / count
@@ -99,7 +105,7 @@ def mean_interval(values: Floats) -> Interval:
     spread = _spread(values)
     if spread <= 1e-12 * abs(mean):
         return Interval(mean, mean, mean)
-    quantile = float(stats.t.ppf(1 - ALPHA / 2, count - 1))
+    quantile = float(stats.t.ppf(1 - alpha / 2, count - 1))
     skew = float(np.mean(((values - mean) / spread) ** 3)) / math.sqrt(count)
     below = _widened(quantile, skew)
     above = _widened(quantile, -skew)

@@ -43,6 +43,8 @@ def test_the_last_object_is_the_answer(last):
         '{"objective": 0, "status": "MODEL_INVALID"}',
         '{"objective": 0, "status": 3}',
         '{"status": "error"}',
+        '{"error": "boom"}',
+        '{"objective": 5, "Status": "lost"}',
     ],
 )
 def test_a_last_line_in_doubt_is_quoted_and_no_earlier_one_is_taken(last):
@@ -70,6 +72,11 @@ def test_a_status_is_read_in_any_case(status, expected):
         (r"Cost: ([\d.]+)", "Cost: inf"),
         (r"Cost: (\d+)", "Cost: none"),
         (r"Cost: (\d*)", "Cost: "),
+        (r"^Cost: (\S+)$", "Cost: 4 optimal"),
+        (r"^Cost: (\S+)$", "....Cost: 4"),
+        (r"Cost: +(\S+)", "Cost:100040"),
+        (r"Cost: +(\S+)", "Cost:"),
+        (r"Cost: ([0-9.]+)", "Cost: −4"),
         (r"(\d+)$", "-nan"),
     ],
 )
@@ -105,3 +112,9 @@ def test_a_trace_may_be_of_objects():
     assert found.trace == [(1, 0.1, 9, None), (2, 0.2, 5, 6)]
     with pytest.raises(ProgramFailed, match="Print a list of"):
         read('{"objective": 5, "trace": [{"step": 1}]}')
+
+
+@pytest.mark.parametrize("printed", ["2147483647", "2.14748e+09"])
+def test_the_largest_integer_is_no_objective(printed):
+    with pytest.raises(ProgramFailed, match="stands for no solution"):
+        read(f"Best: {printed}", {"pattern": r"Best: (\S+)"})

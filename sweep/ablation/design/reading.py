@@ -2,9 +2,8 @@
 
 import random
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +11,13 @@ from pydantic import AfterValidator, ValidationError
 
 from sweep.ablation.design.parts import PLACE, Part, read_parts
 from sweep.api.hashing import hash_content
-from sweep.campaign.config.reading import Average, Config
+from sweep.campaign.config.reading import Average, Config, per_cent
 from sweep.campaign.equal_time import changed, scaled
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.runs import Setting
 from sweep.campaign.loss.measure import Measure
 from sweep.campaign.plan import Plan
 from sweep.campaign.split import Budgeted, baseline_plan, read_options, split
-from sweep.files.numbers import parse_number
 
 Switches = NDArray[np.bool_]  # for each part, whether it is on; or a row of those for each of several sets
 
@@ -28,16 +26,8 @@ _FEWEST_RUNS_A_PART = 4
 _SEEDS = 10**9  # they stay below 2**31, which is all that many programs can take
 
 
-def _per_cent(value: Any) -> float:
-    with suppress(ValueError):
-        text = str(value).strip()
-        if text.endswith("%") and 0 < (number := parse_number(text.removesuffix("%"))) < 100:
-            return float(number)
-    raise ValueError("must be above 0% and below 100%, and have its sign, as in 1% or 0.5%")
-
-
 class Options(Budgeted):
-    margin: Annotated[object, AfterValidator(_per_cent)] = "1%"
+    margin: Annotated[object, AfterValidator(per_cent)] = "1%"
     parts: object = None
 
 

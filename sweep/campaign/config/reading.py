@@ -40,6 +40,14 @@ def timeout_seconds(value: Any) -> float | None:
     return seconds
 
 
+def per_cent(value: Any) -> float:
+    with suppress(ValueError):
+        text = str(value).strip()
+        if text.endswith("%") and 0 < (number := parse_number(text.removesuffix("%"))) < 100:
+            return float(number)
+    raise ValueError("must be above 0% and below 100%, and have its sign, as in 1% or 0.5%")
+
+
 def _bytes(value: Any) -> int | None:
     if value is None:
         return None
@@ -71,6 +79,9 @@ Instances = Annotated[list[str | dict[str, object]], BeforeValidator(_listed)]
 class Variant(Model):
     solver: SolverEntry | None = None
     params: object = None
+    commit: str | None = None
+    results: object = None
+    best_of: int | None = Field(default=None, ge=1)
 
 
 class _Timing(Model):
@@ -88,8 +99,8 @@ class Settings(Model):
     """Sections typed `object` are validated later, against the solver's own parameters."""
 
     name: str
-    solver: SolverEntry
-    instances: Instances = Field(min_length=1)
+    solver: SolverEntry | None = None  # these two may be missing if every variant is a table
+    instances: Instances = Field([])
     seeds: object = 1
     params: object = None
     grid: object = None
@@ -164,8 +175,23 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         name: document.validate(("variants", name), value, Variant, "a key of a variant")
         for name, value in (settings.variants or {"": None}).items()
     }
+    _check_variants(document, settings, variants)
     seeds = _seeds(document, settings.seeds)
     return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.given)
+
+
+def _check_variants(document: Document, settings: Settings, variants: Mapping[str, Variant]) -> None:
+    for name, variant in variants.items():
+        is_table = variant.results is not None
+        for key in ("solver", "params", "commit") if is_table else ("best_of",):
+            if getattr(variant, key) is not None:
+                relation = "cannot go with" if is_table else "has no effect without"
+                raise document.error(("variants", name, key), f"{relation} results, a table. Remove it.")
+    run = [variant for variant in variants.values() if variant.results is None]
+    needs_solver = any(variant.solver is None for variant in run)
+    for key, is_needed in (("solver", needs_solver), ("instances", run)):
+        if is_needed and not getattr(settings, key):
+            raise document.error((key,), "is missing or empty. Add it.")
 
 
 def _legal_name(stem: str) -> str:

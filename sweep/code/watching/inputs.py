@@ -26,13 +26,19 @@ class Handed(NamedTuple):
     is_fixed: bool = False  # whether it stays as it is when the project is moved
 
 
+def pieces_of(word: str) -> list[str]:
+    """Itself, and what may be paths within it, as in --in=a, @a, -I/a or a,b."""
+    pieces = re.split("[=,:;@]", re.sub(r"^-\w(?=/)", "", word))
+    return list(dict.fromkeys([word, *(piece for piece in pieces if _LIKE_A_FILE.fullmatch(piece))]))
+
+
 def handed_in(params: Iterable[tuple[str, Any]], folder: Path) -> Iterator[Handed]:
     """The paths and texts among the values of parameters."""
     for name, value in params:
         if isinstance(value, Path):
             yield Handed(name, os.path.join(".", value), folder, value.is_absolute())  # noqa: PTH118
         elif isinstance(value, str):
-            yield Handed(name, value, folder, value.startswith("/"))
+            yield from (Handed(name, piece, folder, piece.startswith("/")) for piece in pieces_of(value))
         elif isinstance(value, list | tuple | Mapping):
             items = value.values() if isinstance(value, Mapping) else value
             yield from handed_in(((name, item) for item in items if not isinstance(item, int | float)), folder)
@@ -42,7 +48,7 @@ class _Seen(NamedTuple):
     name: str
     slot: str
     stamp: Stamp | None
-    is_in_folder: bool
+    folder: str  # the name of the folder that was handed over, and then a slash; empty if the file itself was
 
 
 class Inputs:
@@ -77,9 +83,14 @@ class Inputs:
         }
         if not is_repeat and any(self._may_be_edited(file, seen) for file, seen in changed.items()):
             return False
-        self.written = sorted(seen.name for seen in changed.values())
-        self._outputs.update(self.written, (seen.slot for seen in changed.values()))
-        hashes = {seen.name: self._hash(file, seen.stamp) for file, seen in after.items() if self._is_input(seen)}
+        names = {seen.name for seen in changed.values()}
+        self._outputs.update(names, (seen.slot for seen in changed.values()))
+        self.written = sorted(names | {seen.folder for seen in changed.values() if seen.folder})
+        hashes = {
+            seen.name: self._hash(file, seen.stamp)
+            for file, seen in after.items()
+            if file not in changed and self._is_input(seen)
+        }
         self.read = {name: value for name, value in hashes.items() if value not in self._known}
         return True
 
@@ -90,13 +101,13 @@ class Inputs:
         return stamp is not None and stamp.changed <= self._since
 
     def _may_be_edited(self, file: Path, seen: _Seen) -> bool:
-        is_output = seen.name in self._outputs or (seen.slot in self._outputs and not seen.is_in_folder)
+        is_output = seen.name in self._outputs or (seen.slot in self._outputs and not seen.folder)
         return not is_output and self._is_old(self._stamp_before(file))
 
     def _is_input(self, seen: _Seen) -> bool:
         """In a folder that runs write to, a new file is taken for that of another run."""
-        is_beside_outputs = seen.slot in self._outputs and not (seen.is_in_folder and self._is_old(seen.stamp))
-        return seen.name not in self._outputs and not is_beside_outputs
+        is_beside_outputs = seen.slot in self._outputs and not self._is_old(seen.stamp)
+        return not seen.folder or not (seen.name in self._outputs or is_beside_outputs)
 
     def _look(self) -> dict[Path, _Seen]:
         seen: dict[Path, _Seen] = {}
@@ -108,9 +119,10 @@ class Inputs:
             else:  # one that is missing now may be there tomorrow
                 is_missing = not os.path.exists(path) and _LIKE_A_FILE.fullmatch(handed.text)  # noqa: PTH110
                 files = [path] if is_missing or is_file(path) else []
+            folder = f"{path if handed.is_fixed else self._name(path)}/" if is_folder and files else ""
             for file in files:
                 name = str(file) if handed.is_fixed else self._name(file)
-                seen.setdefault(file, _Seen(name, f"<{handed.slot}>", stamp_of(file), is_folder))
+                seen.setdefault(file, _Seen(name, f"<{handed.slot}>", stamp_of(file), folder))
         return seen
 
     def _is_for_data(self, folder: Path) -> bool:

@@ -38,19 +38,31 @@ class Source:
     options: TableOptions
     document: Document | None = None  # that names the file; without one, no options can be given
     key: str = ""
+    within: Place = ()
 
     @classmethod
     def of(cls, file: "Source | Path") -> "Source":
         return file if isinstance(file, Source) else cls(file, TableOptions(file=file.name))
 
     @classmethod
-    def named(cls, document: Document, key: str, value: object, model: type[TableOptions] = TableOptions) -> "Source":
-        """The file that `value`, a name or a mapping of options, stands for under this key of a document."""
-        entries = value if isinstance(value, Mapping) else {"file": value}
-        options = document.validate((key,), entries, model, "a key of a table")
-        if not is_file(path := resolve(Path(document.label).parent, options.file)):
-            raise document.error((key,), f"names {path}, which is no file. {why_missing(path)}")
-        return cls(path, options, document, key)
+    def named(
+        cls,
+        document: Document,
+        key: str,
+        value: object,
+        model: type[TableOptions] = TableOptions,
+        within: Place = (),
+        folder: Path | None = None,
+    ) -> "Source":
+        """The file that `value`, a name or a mapping of options, stands for under this key of a document.
+
+        The key may be `within` others, and the name may start from another `folder` than the document's.
+        """
+        entries = value if isinstance(value, Mapping) else {"file": str(value) if isinstance(value, Path) else value}
+        options = document.validate((*within, key), entries, model, "a key of a table")
+        if not is_file(path := resolve(folder or Path(document.label).parent, options.file)):
+            raise document.error((*within, key), f"names {path}, which is no file. {why_missing(path)}")
+        return cls(path, options, document, key, within)
 
     def with_options(self, **options: Any) -> "Source":
         return replace(self, options=self.options.model_copy(update=options))
@@ -58,7 +70,7 @@ class Source:
     def error(self, place: Place, complaint: str) -> InputError:
         """About one of the options."""
         assert self.document
-        return self.document.error((self.key, *place), complaint)
+        return self.document.error((*self.within, self.key, *place), complaint)
 
     def offer(self, purpose: str, option: str) -> str:
         """A sentence, with a space before it, that shows how to give an option. Empty where none can be given."""

@@ -73,10 +73,13 @@ def _answer_in(fields: dict[str, Any], key: str, line: str) -> Answer | None:
     for step in steps:
         holder = holder.get(step) if isinstance(holder, dict) else None
     holder = holder if isinstance(holder, dict) else {}
-    endings = [_ending(own["status"], line) for own in (fields, holder) if own.get("status") is not None]
+    statuses = [value for own in (fields, holder) for title, value in own.items() if title.casefold() == "status"]
+    endings = [_ending(status, line) for status in statuses if status is not None]
     for ending in endings:
         if ending != "ok":
             return Answer(fields, ending=ending)
+    if name not in holder and isinstance(fields.get("error"), str) and fields["error"]:
+        raise ProgramFailed(f"The program has reported an error, in the line “{line}”.")
     if name in holder and holder[name] is None:
         raise ProgramFailed(f'The line “{line}” has no objective. Print a number, or "status": "infeasible".')
     return Answer(fields, holder[name]) if name in holder else None

@@ -3,14 +3,17 @@
 import re
 from typing import Any
 
+from sweep.messages.wording import without_colours
 from sweep.programs.calling import ProgramFailed
 
 NOT_FINITE = r"[-+]?(?i:infinity|inf|nan(?:\(\w*\))?|1\.#(?:INF|IND|QNAN)0*)"
-_NUMBER = rf"[-+]?\.?\d.*|{NOT_FINITE}"
+_NUMBER = rf"[-+−]?\.?\d.*|{NOT_FINITE}"
 _NO_VALUE = r"(?i:none|null|nil|n/?a|unknown|undefined|infeasible|unbounded|error|failed|-+|\?+)\W*"
 _GOES_ON = re.compile(r"[\d.](\d|\.\d|\.?[eEdD][-+]?\d|\.?#[IQ])")  # from the last letter that was taken
 _BEGAN_EARLIER = re.compile(r"(\d|\d\.|\d[eE][-+]|[\s:=]\.)$")
 _SIGN = re.compile(r"(^|[\s:=(])[-−]$")
+_BLANKS_AT_END = re.compile(r"((?<!\\) [*+?]?|\\[st][*+?]?)+$")  # of a pattern
+_WORD_END = r"\b"
 _LOOK_BACK = 4  # characters
 # The pieces of a regular expression that tell where its groups are.
 _PIECES = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\((?:\?P<\w+>|\?)?|\)", re.DOTALL)
@@ -69,19 +72,34 @@ def last_number(pattern: str, output: str) -> float | None:
     if not matches:
         return None
     last = matches[-1]
-    start, end = _span_of_group(pattern)
-    has_label = bool(re.search(r"(?<!\\)[^\W\d]", pattern[:start]))
-    loosened = re.compile(rf"{pattern[:start]}[^\S\n]*(\S+){pattern[end:]}", re.MULTILINE)
-    for later in loosened.finditer(output, last.end()):
-        is_value = re.fullmatch(f"{_NUMBER}|{_NO_VALUE}" if has_label else NOT_FINITE, later[1] or "")
-        if is_value and "\n" in output[last.end(1) : later.start(1)]:
-            raise ProgramFailed(
-                f"The pattern {pattern} does not take the value in the line “{line_at(output, later.start(1))}”, "
-                "and an earlier line is no result. Let it take any value, as (\\S+) does."
-            )
+    rest = without_colours(
+        output[last.end() :].partition("\n")[2] if output[last.end() - 1 :][:1] != "\n" else output[last.end() :]
+    )
+    if later := _later_value(pattern, rest):
+        raise ProgramFailed(
+            f"The pattern {pattern} does not match the line “{line_at(rest, later.start(1))}”, and an earlier line is "
+            "no result. Widen it; (\\S+) takes any value."
+        )
     if not last[1]:
         raise ProgramFailed(f"The pattern {pattern} finds no number in the line “{line_at(output, last.start())}”.")
     return number_in(last, 1, "The objective")
+
+
+def _later_value(pattern: str, text: str) -> re.Match[str] | None:
+    """A place where the words before the pattern's group are followed by a value, whatever comes after that."""
+    start, end = _span_of_group(pattern)
+    label = _BLANKS_AT_END.sub("", pattern[:start])
+    if not re.search(r"(?<!\\)[^\W\d]", re.sub(r"\(\?\w+\)|\[[^\]]*\]", "", label)):
+        form, value = rf"{pattern[:start]}(\S+){pattern[end:]}", NOT_FINITE
+    else:
+        label = re.sub(r"^(\(\?\w+\))?\^", lambda found: rf"{found[1] or ''}^[^\w\n]*", label)
+        form = rf"{label}{_WORD_END if label[-1].isalnum() and label != pattern[:start] else ''}[^\S\n]*(\S*)"
+        value = f"{_NUMBER}|{_NO_VALUE}" + "|" * label.endswith((":", "="))
+    try:
+        found = re.finditer(form, text, re.MULTILINE)
+    except re.error:  # its group lies within another
+        found = re.finditer(rf"{pattern[:start]}(\S*){pattern[end:]}", text, re.MULTILINE)
+    return next((match for match in found if match[1] is not None and re.fullmatch(value, match[1])), None)
 
 
 def _span_of_group(pattern: str) -> tuple[int, int]:

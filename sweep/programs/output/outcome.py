@@ -15,6 +15,7 @@ from sweep.programs.output.answers import Answer, last_answer
 from sweep.programs.output.numbers import last_number, number, number_in
 
 _COUNTS = ("calls", "best", "better", "accepted", "rejected")
+_LARGEST_INTEGERS = (2**31 - 1, 2**31, 2.14748e9, 2**32 - 1, 4.29497e9)  # of 32 bits, also as %g prints them
 _TRACE_FORM = 'Print a list of [iteration, seconds, best], or of objects with those keys. Each may add "current".'
 _OPERATORS_FORM = 'Print a list such as [{"operator": "shaw", "role": "destroy", "calls": 90, "seconds": 0.2}]'
 
@@ -39,6 +40,8 @@ def read_outcome(description: Description, output: str, written: str | None, sec
         wanted = f"matches {text}" if way == "pattern" else f"is JSON with the key {text}"
         advice = "If only its time counts, give it `objective: none`."
         raise ProgramFailed(f"Nothing that the program printed {wanted}. {advice}{ending_of(output)}")
+    if abs(number(objective, "The objective")) in _LARGEST_INTEGERS:
+        raise ProgramFailed(f"The objective is {objective}, which stands for no solution. Give such a run a status.")
     solution = answer.get("solution") if written is None else written
     metrics = answer.get("metrics")
     trace = _trace(description.trace, output, seconds) if description.trace else _points(answer.get("trace") or [])

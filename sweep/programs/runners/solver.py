@@ -108,7 +108,7 @@ class RunnerSolver(ProgramSolver):
         words = [*rest, *(word for word in self._command[1:] if not PLACEHOLDER.search(word))]
         with suppress(ProgramFailed):
             words += self.switches(params)
-        yield from handed_in(((str(word), str(word).rpartition("=")[2]) for word in words), folder)
+        yield from handed_in(((str(word), str(word)) for word in words), folder)
 
     def words_for(self, instance: Line) -> list[str]:
         """On a node that was sent the instance's file, it has another path than its line gives."""

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.reporting.figures.drawing import COLOURS, Plot, add_legend, new_axes, plain_log_ticks
+from sweep.reporting.figures.drawing import COLOURS, Plot, add_legend, left_out, new_axes, plain_log_ticks
 from sweep.reporting.searches import Searches
-from sweep.reporting.tables.campaign import grouping_attributes
 from sweep.reporting.tables.formats import Table
 from sweep.verdict.comparison import Comparison
+from sweep.verdict.groups import grouping_attributes
 from sweep.verdict.labels import short, shortened
 from sweep.verdict.results import Results
 from sweep.verdict.statistics import evenly_spaced
@@ -84,7 +84,8 @@ def by_parameter(results: Results) -> Iterator[Plot]:
         _gap_axis(left, results)
         right.set(ylabel="seconds a run", ylim=0)
         add_legend(left, variants)
-        yield Plot(f"by-{_slug(name)}", f"Mean gap and time by {name}.{_failure_note(results)}", left.figure)
+        note = _failure_note(results) + left_out(len(variants), own["variant"].nunique(), "variants, the first")
+        yield Plot(f"by-{_slug(name)}", f"Mean gap and time by {name}.{note}", left.figure)
     if len(levels) > 1:
         yield from _heat_map(results, runs["gap"], dict(list(levels.items())[:2]))
 
@@ -127,7 +128,7 @@ def by_attribute(results: Results, shown: list[int]) -> Iterator[Plot]:
         )
         runs = runs[runs["status"] == "ok"]
     values = results.metrics[what].loc[runs.index] if what in results.metrics and what != "gap" else runs[what]
-    note = _failure_note(results) * (what == "gap")
+    note = _failure_note(results) * (what == "gap") + left_out(len(shown), len(results.arms))
     for name in grouping_attributes(results)[:6] if len(runs) else ():
         level = runs["instance"].map(_levels(results.attributes[name].dropna()))
         axes = new_axes(2.6)
@@ -150,6 +151,7 @@ def ranks(results: Results, comparison: Comparison) -> Iterator[Plot]:
     fills = [COLOURS[0] if arm in comparison.near_best else "white" for arm in order]
     axes.scatter(values, range(len(order)), c=fills, edgecolors=COLOURS[0], zorder=2)
     caption = "Mean rank over the instances; 1 is best. Settings with a filled dot cannot be told from the best."
+    caption += left_out(len(order), len(results.arms), "settings, the best")
     axes.set_yticks(range(len(order)), shortened(results.arms[arm].label for arm in order))
     axes.set(ylim=(len(order) - 0.5, -0.5), xlabel="mean rank")
     yield Plot("ranks", caption, axes.figure)
@@ -181,9 +183,8 @@ def profile(results: Results, shown: list[int]) -> Iterator[Plot]:
         plain_log_ticks(axes.xaxis)
     axes.set_xlabel(results.gap_label)
     add_legend(axes, [results.arms[arm].label for arm in shown])
-    yield Plot(
-        "profile", "Performance profile: the runs within a gap. Failed and missing runs never count.", axes.figure
-    )
+    caption = "Performance profile: the runs within a gap. Failed and missing runs never count."
+    yield Plot("profile", caption + left_out(len(shown), len(results.arms)), axes.figure)
 
 
 def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
@@ -216,7 +217,8 @@ def convergence(results: Results, searches: Searches) -> Iterator[Plot]:
     plain_log_ticks(axes.xaxis)
     _gap_axis(axes, results)
     add_legend(axes, labels, colours)
-    yield Plot("convergence", "The best so far: median and quartiles of up to 200 runs a setting.", axes.figure)
+    caption = "The best so far: median and quartiles of up to 200 runs a setting."
+    yield Plot("convergence", caption + left_out(len(arms), len(results.arms), "settings"), axes.figure)
 
 
 def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
@@ -243,7 +245,7 @@ def time_to_target(results: Results, searches: Searches) -> Iterator[Plot]:
         f"Time to a gap of {target:.3g}{'%' if results.relative else ''}, the median final one, as far as the traces "
         "show it."
     )
-    yield Plot("time-to-target", caption, axes.figure)
+    yield Plot("time-to-target", caption + left_out(len(searches.shown), len(results.arms), "settings"), axes.figure)
 
 
 def operator_calls(use: Table) -> Iterator[Plot]:
@@ -263,7 +265,8 @@ def operator_calls(use: Table) -> Iterator[Plot]:
     axes.set_yticks(range(len(rows)), [short(row["operator"]) for row in rows], fontsize=8)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="% of its role's calls")
     add_legend(axes, list(kinds), [colour for _, colour in kinds.values()])
-    yield Plot("operator-calls", "How often each operator was called, and what came of it.", axes.figure)
+    caption = "How often each operator was called, and what came of it."
+    yield Plot("operator-calls", caption + left_out(len(rows), len(use.rows), "operators"), axes.figure)
 
 
 def operator_weights(results: Results, searches: Searches) -> Iterator[Plot]:

@@ -62,6 +62,11 @@ def add_legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOU
         figure.set_figheight(figure.get_figheight() + 0.17 * ((len(labels) + 1) // 2))
 
 
+def left_out(shown: int, count: int, what: str = "settings, the baseline and the best") -> str:
+    """A caption's sentence, with a space before it, if a figure does not show all."""
+    return f" Only {shown} of the {count} {what}{',' * (',' in what)} are shown." if shown < count else ""
+
+
 def plain_log_ticks(axis: Any) -> None:
     """An axis that spans less than two powers of ten has numbers between those too."""
 

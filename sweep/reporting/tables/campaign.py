@@ -1,6 +1,5 @@
 """The tables of a campaign or a comparison."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,13 @@ from sweep.campaign.loss.status import OBJECTIVE2
 from sweep.reporting.tables.formats import Table, plain
 from sweep.reporting.tables.paper import paper_table
 from sweep.verdict.comparison import Comparison
-from sweep.verdict.labels import value_texts
+from sweep.verdict.foreign import FOREIGN_SECONDS
+from sweep.verdict.groups import groups_of
 from sweep.verdict.results import MISSING, Results
 from sweep.verdict.sizes import shows_per_cent
 from sweep.verdict.statistics import Floats
 
 FEW_ARMS = 12  # tables and figures with a column or a line for each setting stop here
-_MOST_LEVELS = 8
 _FAILED_NOTE = (
     " Failed runs are left out of the means. On an instance that a setting never solved, it gets the worst mean of the"
     " others; if that is so on most instances, it has no means (–)."
@@ -26,6 +25,10 @@ _MISSING_NOTE = " A setting with missing runs has no means (–)."
 
 def _rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [{name: plain(value) for name, value in row.items()} for row in rows]
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
 
 
 class _Means:
@@ -38,6 +41,8 @@ class _Means:
         self._losses = np.where(np.isinf(results.losses), worst, results.losses)
         self._gaps = results.gaps(self._losses, results.reference[:, None])
         self.seconds = results.cells(results.runs["seconds"])
+        times = results.runs.get(FOREIGN_SECONDS)
+        self.foreign = {FOREIGN_SECONDS: results.cells(times)} if times is not None and times.notna().any() else {}
         wanted = [name for name in [OBJECTIVE2, *results.manifest["compare"]["metrics"]] if name in results.metrics]
         self.metrics = {name: results.cells(results.metrics[name]) for name in wanted}
 
@@ -51,7 +56,7 @@ class _Means:
             results.measure.name: results.sign * self._losses[chosen, arm][is_known],
             results.gap_name: self._gaps[chosen, arm][is_known & ~np.isnan(results.reference[chosen])],
             **{name: values[chosen, arm][is_solved] for name, values in self.metrics.items()},
-            "seconds": self.seconds[chosen, arm][~np.isnan(self.seconds[chosen, arm])],
+            **{name: _known(times[chosen, arm]) for name, times in ({"seconds": self.seconds} | self.foreign).items()},
         }
         return {name: values.mean() if has_means and len(values) else np.nan for name, values in columns.items()}
 
@@ -59,6 +64,7 @@ class _Means:
 def summary(results: Results, comparison: Comparison) -> Table:
     runs = results.runs
     means = _Means(results)
+    shared = results.shared if results.shared.any() else slice(None)
     judged = runs["gap"].notna()
     counts = (
         pd.DataFrame({"runs": 1, "failed": runs["failed"], "missing": runs["status"] == MISSING})
@@ -67,7 +73,12 @@ def summary(results: Results, comparison: Comparison) -> Table:
     )
     reached = 100 * (runs["gap"][judged] <= 1e-9).groupby(runs["arm"][judged]).mean().reindex(counts.index)
     rows = [
-        {"setting": arm.label, **counted, **means.of(index), "reached %": share if not counted["missing"] else None}
+        {
+            "setting": arm.label,
+            **counted,
+            **means.of(index, shared),
+            "reached %": share if not counted["missing"] else None,
+        }
         | ({"mean rank": comparison.ranking.mean_ranks[index]} if comparison.ranking else {})
         for (index, arm), counted, share in zip(
             enumerate(results.arms), counts.to_dict("records"), reached, strict=True
@@ -81,6 +92,8 @@ def summary(results: Results, comparison: Comparison) -> Table:
     known = int((~np.isnan(results.reference)).sum())
     scope = f", which {known} of the {len(results.instances)} instances have" if known < len(results.instances) else ""
     note = f"Means over instances. Gaps are to {results.reference_name}{scope}; “reached” counts runs that match it."
+    if results.shared.any() and not results.shared.all():
+        note += f" The means and ranks are of the {results.shared.sum()} instances that every setting has."
     if counts["failed"].any():
         note += _FAILED_NOTE
     if counts["missing"].any():
@@ -151,42 +164,29 @@ def pairwise(results: Results) -> Table:
     )
 
 
-def grouping_attributes(results: Results) -> list[str]:
-    attributes = results.attributes
-    named = results.manifest["compare"]["by"]
-    if named is not None:
-        return [name for name in named if name in attributes]
-    return [name for name in attributes if 1 < attributes[name].nunique() <= min(_MOST_LEVELS, len(attributes) / 2)]
-
-
 def by_attribute(results: Results, comparison: Comparison) -> Table:
     means = _Means(results)
     rows = []
-    baselines = {one.arm: one.baseline for one in comparison.contrasts}
-    for name in grouping_attributes(results) if len(results.arms) <= FEW_ARMS else ():
-        values = results.attributes[name]
-        levels = sorted(values.dropna().unique(), key=_in_order)
-        for (level, text), (index, arm) in itertools.product(
-            zip(levels, value_texts(levels), strict=True), enumerate(results.arms)
-        ):
-            chosen = (values == level).to_numpy()
-            row = {"attribute": name, "value": text, "instances": chosen.sum(), "setting": arm.label}
-            row |= means.of(index, chosen)
-            if index in baselines:
-                evidence = results.evidence(index, baselines[index], chosen)
-                row["improved %"] = 100 * (evidence.outcomes < 0).sum() / chosen.sum()
+    for group in groups_of(results, comparison) if len(results.arms) <= FEW_ARMS else ():
+        contrasts = {one.arm: one for one in group.contrasts}
+        shared = group.chosen & results.shared
+        for index, arm in enumerate(results.arms):
+            row = {"attribute": group.attribute, "value": group.value, "instances": group.chosen.sum()}
+            row |= {"setting": arm.label} | means.of(index, shared if shared.any() else group.chosen)
+            if index in contrasts:
+                verdict = contrasts[index].verdict
+                evidence = verdict.evidence
+                row["improved %"] = 100 * (evidence.outcomes < 0).sum() / max(1, evidence.units)
                 row["change"] = results.sign * evidence.plain.mean() if len(evidence.plain) else None
+                row |= {"verdict": verdict.word, "Holm p": verdict.p}
             rows.append(row)
     return Table(
         "by-attribute",
         "By instance attribute",
         _rows(rows),
-        "“Improved” and “change” are against the setting's baseline.",
+        "“Improved”, “change” and the verdict are against the setting's baseline. "
+        "The p-value has Holm's correction over all the rows of an attribute.",
     )
-
-
-def _in_order(level: Any) -> tuple[bool, Any]:
-    return isinstance(level, str), level
 
 
 def by_instance(results: Results) -> Table:
@@ -197,7 +197,8 @@ def by_instance(results: Results) -> Table:
         for index, arm in enumerate(results.arms):
             row[f"{arm.label}: {results.measure.name}"] = results.sign * results.losses[position, index]
             row |= {f"{arm.label}: {metric}": values[position, index] for metric, values in means.metrics.items()}
-            row[f"{arm.label}: seconds"] = means.seconds[position, index]
+            times = means.foreign if results.is_foreign(index) else {"seconds": means.seconds}
+            row |= {f"{arm.label}: {name}": values[position, index] for name, values in times.items()}
         rows.append(row)
     return Table(
         "by-instance",

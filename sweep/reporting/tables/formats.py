@@ -45,6 +45,11 @@ class Table:
     def as_arrow(self) -> pa.Table:
         return pa.table({name: column_of([row.get(name) for row in self.rows]) for name in self.columns})
 
+    def markdown(self) -> str:
+        rows = [list(map(markdown_text, row)) for row in (self.columns, *self.texts())]
+        rows.insert(1, ["---:" if self.is_numeric(name) else "---" for name in self.columns])
+        return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
     def write_csv(self, folder: Path) -> None:
         write_table(self.as_arrow(), folder / f"{self.name}.csv")
 
@@ -52,7 +57,7 @@ class Table:
         self.write_csv(folder)
         rows = [self.columns, *self.texts()]
         numeric = [self.is_numeric(name) for name in self.columns]
-        (folder / f"{self.name}.md").write_text(_markdown(rows, numeric), encoding="utf-8")
+        (folder / f"{self.name}.md").write_text(self.markdown(), encoding="utf-8")
         (folder / f"{self.name}.tex").write_text(self.latex or latex_table(rows, numeric), encoding="utf-8")
 
 
@@ -94,7 +99,5 @@ def number_text(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def _markdown(rows: list[list[str]], numeric: list[bool]) -> str:
-    escaped = [[re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell).replace("\n", " ") for cell in row] for row in rows]
-    escaped.insert(1, ["---:" if is_number else "---" for is_number in numeric])
-    return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$]|^#)", r"\\\1", text).replace("\n", " ")

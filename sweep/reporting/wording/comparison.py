@@ -1,15 +1,21 @@
 """A comparison's findings in words."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
-from sweep.messages.wording import counted, listed, p_statement
+from sweep.messages.wording import counted, listed, number, p_statement
 from sweep.reporting.wording.explaining import Explanation
+from sweep.reporting.wording.sources import look_lines, table_lines
 from sweep.verdict.comparison import MOST_CONTRASTS, Comparison, Contrast
-from sweep.verdict.judging import BETTER, MIXED, SAME, TOO_FEW, WORSE
+from sweep.verdict.groups import groups_of
+from sweep.verdict.judging import BETTER, EQUIVALENT, MIXED, SAME, TOO_FEW, WORSE
 from sweep.verdict.results import MISSING, Arm, Results
+from sweep.verdict.sizes import shows_per_cent
 from sweep.verdict.statistics import ALPHA, FEWEST_UNITS, Ranking
 
 _MOST_COPIES = 3
+_MOST_CAVEATS = 6
+_MOST_GROUPED = 11  # comparisons
 
 
 def _quoted(arm: Arm) -> str:
@@ -18,7 +24,37 @@ def _quoted(arm: Arm) -> str:
 
 def findings(results: Results, comparison: Comparison, most: int = 12) -> list[str]:
     """Warnings first, then the clearest differences, then the ranking."""
-    runs = results.runs
+    lines = _warnings(results, comparison)
+    clear = [one for one in comparison.contrasts if one.verdict.word in (BETTER, WORSE, MIXED)]
+    clear.sort(key=lambda one: -abs(one.paired.effect))
+    others = [one for one in comparison.contrasts if one.verdict.word in (EQUIVALENT, SAME, TOO_FEW)]
+    lines += [_paragraph(results, one) for one in (clear + others)[:most]]
+    if unsaid := (clear + others)[most:]:
+        lines.append(
+            f"Of all {len(comparison.contrasts)} comparisons, {len(clear)} show a difference; the table has them all."
+        )
+        if any(one.timing.other_times or one.timing.other_hosts for one in unsaid):
+            lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
+    return [*lines, *_conclusions(results, comparison)]
+
+
+def caveats(results: Results, comparison: Comparison) -> list[str]:
+    """The findings without a paragraph for each comparison, but with the warnings and the conflicts of those."""
+    own = []
+    for one in comparison.contrasts:
+        explanation = _explanation(results, one)
+        own += [line for line in explanation.remarks() if line.startswith("Warning")]
+        own += [f"Mixed: {explanation.conflict()}."] if one.verdict.word == MIXED else []
+        own += [_sharing(explanation)] if one.is_shared else []
+    return [
+        *_warnings(results, comparison),
+        *list(dict.fromkeys(own))[:_MOST_CAVEATS],
+        *_conclusions(results, comparison),
+    ]
+
+
+def _warnings(results: Results, comparison: Comparison) -> list[str]:
+    runs = results.runs[~results.runs["is_foreign"]]
     lines = []
     if missing := int((runs["status"] == MISSING).sum()):
         lines.append(
@@ -39,32 +75,58 @@ def findings(results: Results, comparison: Comparison, most: int = 12) -> list[s
             f"Warning: {len(copies)} of the instances are copies of others, such as {pairs}. They count as instances "
             "of their own, which makes every verdict look surer than it is. Remove them."
         )
-    clear = [one for one in comparison.contrasts if one.verdict.word in (BETTER, WORSE, MIXED)]
-    clear.sort(key=lambda one: -abs(one.paired.effect))
-    others = [one for one in comparison.contrasts if one.verdict.word in (SAME, TOO_FEW)]
-    if any(one.verdict.word == TOO_FEW for one in others):
+    if few := [one.verdict.evidence.units for one in comparison.contrasts if one.verdict.word == TOO_FEW]:
         lines.append(
             f"Not enough evidence for a test: that takes {FEWEST_UNITS} instances, "
-            f"and this has {len(results.instances)}. More seeds do not help."
+            f"and this has {max(few)}. More seeds do not help."
         )
-    lines += [_paragraph(results, one) for one in (clear + others)[:most]]
-    if unsaid := (clear + others)[most:]:
-        lines.append(
-            f"Of all {len(comparison.contrasts)} comparisons, {len(clear)} show a difference; the table has them all."
-        )
-        if any(one.timing.other_times or one.timing.other_hosts for one in unsaid):
-            lines.append("Warning: some of the others compare time-limited runs from different times or hosts.")
-    lines += _scaled_values(results)
-    if comparison.ranking and len(results.arms) > 2 and not missing:
+    return [*lines, *table_lines(results)]
+
+
+def _conclusions(results: Results, comparison: Comparison) -> list[str]:
+    advice = [own for one in comparison.contrasts if (own := _explanation(results, one).advice(results.margin))]
+    lines = [min(advice)[1]] if advice else []
+    lines += [*_by_group(results, comparison), *look_lines(results, comparison), *_scaled_values(results)]
+    if comparison.ranking and len(results.arms) > 2 and not (results.runs["status"] == MISSING).any():
         lines += _ranking(results, comparison.ranking, comparison.near_best)
         if comparison.outsiders:
             names = listed([_quoted(results.arms[arm]) for arm in comparison.outsiders])
             lines[-1] += f" Ranks ignore the size of a difference: an average of the objective is better with {names}."
     if len(results.arms) > 1 and not comparison.contrasts:
-        lines.append(f"No pair was tested, as that would take more than {MOST_CONTRASTS} tests. Compare the best few.")
+        lines.append(
+            f"With over {MOST_CONTRASTS} comparisons, settings are tested against the best, and not against the first."
+        )
     if len(results.arms) == 1:
         lines.append("There is one setting, so there is nothing to compare.")
     return lines
+
+
+def _by_group(results: Results, comparison: Comparison) -> list[str]:
+    """For the attributes that the config names."""
+    if not results.manifest["compare"]["by"] or len(comparison.contrasts) > _MOST_GROUPED:
+        return []
+    words: dict[tuple[str, int, int], list[str]] = defaultdict(list)
+    for group in groups_of(results, comparison):
+        for one in group.contrasts:
+            is_relative = shows_per_cent(one.verdict.evidence)
+            size = one.paired.size(is_relative)
+            change = f" ({number(results.sign * size.mean, True)}{'%' * is_relative})" if size else ""
+            words[group.attribute, one.arm, one.baseline].append(f"{group.value}: {one.verdict.word}{change}")
+    return [
+        f"{_quoted(results.arms[arm])} against {_quoted(results.arms[baseline])}, by {attribute}. {'; '.join(own)}."
+        for (attribute, arm, baseline), own in words.items()
+    ]
+
+
+def _explanation(results: Results, contrast: Contrast) -> Explanation:
+    own, other = (_quoted(results.arms[arm]) for arm in (contrast.arm, contrast.baseline))
+    return Explanation(
+        contrast.verdict, contrast.paired, contrast.timing, own, other, results.maximise, results.measure.name
+    )
+
+
+def _sharing(explanation: Explanation) -> str:
+    return f"{explanation.own} and {explanation.baseline} have the same code and parameters, so they share their runs."
 
 
 def _scaled_values(results: Results) -> list[str]:
@@ -80,15 +142,19 @@ def _scaled_values(results: Results) -> list[str]:
 
 
 def _paragraph(results: Results, contrast: Contrast) -> str:
-    own = _quoted(results.arms[contrast.arm])
-    other = _quoted(results.arms[contrast.baseline])
+    explanation = _explanation(results, contrast)
+    own = explanation.own
+    other = explanation.baseline
     paired = contrast.paired
     verdict = contrast.verdict
-    explanation = Explanation(verdict, paired, contrast.timing, own, other, results.maximise, results.measure.name)
+    if contrast.is_shared:
+        return _sharing(explanation) + (" They are equivalent." if verdict.word == EQUIVALENT else "")
     if verdict.word == MIXED:
         claim = f"The result of {own} against {other} is mixed: {explanation.conflict()}"
     elif verdict.word == SAME:
         claim = f"No clear difference between {own} and {other}{explanation.time_clause()}"
+    elif verdict.word == EQUIVALENT:
+        claim = f"{own} is equivalent to {other}, within {number(results.margin or 0)}%{explanation.time_clause()}"
     elif verdict.word == TOO_FEW:
         claim = f"There is no verdict on {own} against {other}"
     else:

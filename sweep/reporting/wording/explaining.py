@@ -1,10 +1,12 @@
 """The sentences that follow a verdict, for a comparison and for a study alike."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweep.messages.wording import counted, number
+from sweep.verdict.equivalence import change_in_per_cent
 from sweep.verdict.judging import (
     BETTER,
     FAILS_MORE,
@@ -27,6 +29,7 @@ _OBJECTIONS = {
     WORSE_ON_AVERAGE: "is worse on average",
     WORSE_PLAIN_MEAN: "has the worse plain mean",
 }
+_HOPELESS = 100  # times as many instances
 _SINGULAR = {"the defaults": "the default setting"}
 
 
@@ -136,10 +139,7 @@ class Explanation:
         if evidence.failures.p <= ALPHA:
             return [f"{counts}{self.baseline}, which is a clear difference."]
         differing = counted(int((evidence.failure_change != 0).sum()), self.unit)
-        lines = [f"{counts}{self.baseline}. That rests on {differing}, and may be chance."]
-        if self.verdict.word == SAME and (found := failure_blindness(self.verdict)):
-            lines.append(f"About {counted(found.more_units, f'more {self.unit}')} would show if one fails more often.")
-        return lines
+        return [f"{counts}{self.baseline}. That rests on {differing}, and may be chance."]
 
     def _unsolved(self) -> list[str]:
         sole_solver = self.verdict.evidence.sole_solver
@@ -154,28 +154,49 @@ class Explanation:
         if self.verdict.word != SAME:
             return []
         if found := quality_blindness(self.verdict):
-            more = counted(found.more_units, f"more {self.unit}")
             if found.missed is None:
-                among = "" if self.verdict.alpha == ALPHA else " among so many comparisons"
+                among = "" if self.verdict.alpha > ALPHA / 2 else " among so many comparisons"
                 return [
                     f"Too few {self.unit}s differ for any result to be clear{among}, so a change of any size could "
-                    f"have been missed. About {more} would settle it."
+                    "have been missed."
                 ]
-            unit = "%" if shows_per_cent(evidence) else ""
-            return [
-                f"A true change of up to about {number(found.missed)}{unit} could have been missed. "
-                f"About {more} would settle whether there is one of "
-                f"{number(found.sought)}{unit}."
-            ]
-        solved = int(evidence.solved.sum())
-        if solved < FEWEST_UNITS:
+            return [f"A true change of up to about {number(found.missed)}{self._per_cent} could have been missed."]
+        if (solved := int(evidence.solved.sum())) < FEWEST_UNITS:
             needed = counted(FEWEST_UNITS - solved, f"more {self.unit}")
             return [f"A change of any size could have been missed. A test takes at least {needed} that both solve."]
         share = 1 - ALPHA ** (1 / solved)
-        return [
-            f"They may still differ on up to {share:.0%} of similar {self.unit}s, which could have been missed. "
-            f"About {solved:,} more {self.unit}s would halve that share."
-        ]
+        return [f"They may still differ on up to {share:.0%} of similar {self.unit}s, which could have been missed."]
+
+    @property
+    def _per_cent(self) -> str:
+        return "%" if shows_per_cent(self.verdict.evidence) else ""
+
+    def advice(self, margin: float | None = None) -> tuple[float, str] | None:
+        """How many more units would settle a verdict that is open, and a sentence on that."""
+        evidence = self.verdict.evidence
+        if self.verdict.word != SAME:
+            return None
+        options: list[tuple[float, str]] = []
+        if found := quality_blindness(self.verdict):
+            seen = f"whether there is a change of the measured {number(found.sought)}{self._per_cent}"
+            options.append((found.more_units, "it" if found.missed is None else seen))
+        if found := failure_blindness(self.verdict):
+            options.append((found.more_units, "whether one fails more often"))
+        if margin and (change := change_in_per_cent(evidence)) and change.low is not None and change.high is not None:
+            room = margin - abs(change.mean)
+            widths = (change.high - change.low) / 2 / room if room > 0 else _HOPELESS
+            more = math.ceil(evidence.units * max(widths**2 - 1, 1 / evidence.units))
+            options.append((more, f"whether the change is within the margin of {number(margin)}%"))
+        if not options:
+            return None
+        count, question = min(options)
+        if count > _HOPELESS * evidence.units:
+            return (
+                count,
+                f"No likely number of {self.unit}s would settle {self.own} against {self.baseline}.",
+            )
+        more_units = counted(int(count), f"more {self.unit}")
+        return count, f"About {more_units} would settle {question}, for {self.own} against {self.baseline}."
 
     def _time(self) -> list[str]:
         timing = self.timing

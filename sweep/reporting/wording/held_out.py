@@ -29,6 +29,7 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         *explanation.sizes(),
         _counts(study, explanation),
         *explanation.remarks(),
+        *([advice[1]] if (advice := explanation.advice()) else []),
         *_coverage_lines(study),
         *_edge_lines(study),
         *_made_up_defaults(campaign),

@@ -1,7 +1,7 @@
 """Before stored runs are used, a few of them are made again. That notices changes which no scan of the code can."""
 
 import logging
-import math
+import re
 import socket
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 from sweep.api import InputError
 from sweep.campaign.keys.runs import Run
-from sweep.campaign.loss.measure import OBJECTIVE, Measure
+from sweep.campaign.loss.measure import ITERATIONS, OBJECTIVE, Measure
 from sweep.campaign.loss.status import ERRORS, Status
 from sweep.code.found import FoundSolver
 from sweep.execute.replaying import SLOWDOWN, Replayer
 from sweep.execute.result import Result
 from sweep.messages.wording import duration
 from sweep.store.reuse.checks import Check
-from sweep.store.reuse.same_result import ANSWER, Parts, differences, parts_of_result, parts_of_row, time_ratio
+from sweep.store.reuse.same_result import ANSWER, Parts, differences, parts_of_result, time_ratio
 
 log = logging.getLogger("sweep")
 
@@ -29,12 +29,14 @@ _CLOCK_TICK = 1.1  # seconds, after which a solver that takes its seed from the 
 _TOLERANCE = 1e-9
 _TOLERANCE_ELSEWHERE = 1e-5  # for a run from another machine, whose single precision may round another way
 _OTHER_SPEED = 3  # a machine's load does not explain this ratio of times
-_MEASURABLE_SECONDS = 0.1
+_MEASURABLE_SECONDS = 0.05
+_TIME = re.compile(r"(?i)time|sec|cpu|wall|ms$")  # in the name of a metric
 
 
 class Sample(NamedTuple):
     run: Run  # under its stored key
     row: Mapping[str, Any]  # from the table of runs
+    parts: Parts
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,14 @@ class Checker:
                 else:
                     break
             changed = [(one, result) for one, result in replays if self._differs(one, self._expected(one), result)]
-            if changed and not self._is_steady(replayer, *changed[0]):
+            unsteady = self._unsteady(replayer, *changed[0]) if changed else set()
+            if unsteady and unsteady.isdisjoint(ANSWER):  # only the clock varies
+                changed = [
+                    one for one in changed if set(self._differs(one[0], self._expected(one[0]), one[1])) - unsteady
+                ]
+            if not changed and self.measure.is_timed:
+                self._compare_times(replayer, replays)
+            if not unsteady.isdisjoint(ANSWER):
                 log.warning(
                     "%s does not repeat its results: one run, made several times with one seed, gave different ones. "
                     "So its stored runs cannot be checked. Give it a new `version` when something it reads changes.",
@@ -74,23 +83,35 @@ class Checker:
             tell_none_checked(self.found, obstacle)
         if changed:
             return self._decide(replays, *changed[0])
-        self._compare_times(replays)
         return self.earlier if self.earlier.state == "kept" or not replays else Check(), None
 
     def _expected(self, sample: Sample) -> Parts:
         accepted = self.earlier.answers if self.earlier.state == "kept" else {}
-        return accepted.get(sample.run.key) or parts_of_row(sample.row)
+        return accepted.get(sample.run.key) or sample.parts
+
+    def _judged(self, sample: Sample) -> list[str]:
+        """The parts of a result that the measure reads, but for times."""
+        measure = self.measure
+        if measure.kind == "time" and measure.clock == OBJECTIVE:
+            return ["status"]
+        count = f"metric {measure.clock}"
+        is_count = measure.kind == "time" and count in sample.parts and not _TIME.search(measure.clock)
+        has_trace = measure.needs_trace and measure.clock == ITERATIONS and "trace" in sample.parts
+        return [*ANSWER, *[count] * is_count, *["trace"] * has_trace]
 
     def _differs(self, sample: Sample, expected: Parts, result: Result) -> list[str]:
-        is_objective_a_time = self.measure.kind == "time" and self.measure.clock == OBJECTIVE
         tolerance = _TOLERANCE if sample.row["host"] == socket.gethostname() else _TOLERANCE_ELSEWHERE
-        return differences(expected, parts_of_result(result), ANSWER[:1] if is_objective_a_time else ANSWER, tolerance)
+        return differences(expected, parts_of_result(result), self._judged(sample), tolerance)
 
-    def _is_steady(self, replayer: Replayer, sample: Sample, first: Result) -> bool:
-        """Whether the new result comes every time: also on a slow machine, and later in another process."""
+    def _unsteady(self, replayer: Replayer, sample: Sample, first: Result) -> set[str]:
+        """Parts of the new result that do not come every time: also on a slow machine, and in another process."""
         expected = parts_of_result(first)
-        repeats = self._repeats(replayer, sample.run, first.seconds or 0)
-        return not any(_has_answered(one) and self._differs(sample, expected, one) for one in repeats)
+        unsteady: set[str] = set()
+        for repeat in filter(_has_answered, self._repeats(replayer, sample.run, first.seconds or 0)):
+            unsteady.update(self._differs(sample, expected, repeat))
+            if unsteady.issuperset(self._differs(sample, self._expected(sample), first)):
+                break
+        return unsteady
 
     def _repeats(self, replayer: Replayer, run: Run, seconds: float) -> Iterator[Result]:
         began = time.monotonic()
@@ -111,36 +132,44 @@ class Checker:
         now = parts_of_result(result)
         part, *_ = self._differs(sample, before, result)
         elsewhere = "" if sample.row["host"] == socket.gethostname() else f" on {sample.row['host']}"
+        values = f"the {part} {before.get(part)}{elsewhere}, and now gives {now.get(part)}"
+        values = f"another trace{elsewhere} than it gives now" if part == "trace" else values
         finding = (
             f"The results of {self.found.name} have changed. Run {sample.run.key[:12]} ({sample.run.instance.name}, "
-            f"seed {sample.run.seed}) had the {part} {before.get(part)}{elsewhere}, and now gives {now.get(part)}."
+            f"seed {sample.run.seed}) had {values}."
         )
         if self.earlier.state != "differs":
             return Check("differs"), InputError(
-                f"{finding} Its code is the same, so look for what else it depends on, such as an environment "
-                "variable, a library or a data file. Nothing was changed.\n"
+                f"{finding} The cause may be an environment variable, a library, a data file, or an edit "
+                "that --keep-runs took for harmless. Nothing was changed.\n"
                 "To redo all its runs, run the same command again.\n"
-                "To keep the stored ones all the same, add --keep-runs."
+                "To keep the stored ones all the same, run it again with --keep-runs."
             )
         if not self.keep_runs:
             return Check("retired"), None
         log.warning("%s The stored runs are kept, as you asked, and new ones will be mixed with them.", finding)
-        answers = {one.run.key: {name: parts_of_result(own).get(name) for name in ANSWER} for one, own in replays}
+        answers = {
+            one.run.key: {name: parts_of_result(own).get(name) for name in self._judged(one)} for one, own in replays
+        }
         return Check("kept", answers, time.time()), None
 
-    def _compare_times(self, replays: Sequence[tuple[Sample, Result]]) -> None:
-        """Only a warning, since the machine's load may be the cause."""
-        if not self.measure.is_timed:
-            return
-        here = [(sample.row, result) for sample, result in replays if sample.row["host"] == socket.gethostname()]
-        ratios = [time_ratio(self.measure, [pair], _MEASURABLE_SECONDS) for pair in here]
-        if ratios and (min(ratios) > _OTHER_SPEED or max(ratios) < 1 / _OTHER_SPEED):
-            log.warning(
-                "Warning: made again, runs of %s take %.2g times as long as the stored ones. Unless the machine's "
-                "load explains that, the stored times are out of date: give the solver a new `version`.",
-                self.found.name,
-                math.prod(ratios) ** (1 / len(ratios)),
-            )
+    def _compare_times(self, replayer: Replayer, replays: Sequence[tuple[Sample, Result]]) -> None:
+        """Only a warning, since the machine's load may be the cause. So may a process's first run, if it is alone."""
+
+        def ratio_if_far(sample: Sample, result: Result) -> float | None:
+            ratio = time_ratio(self.measure, [(sample.row, result)], _MEASURABLE_SECONDS)
+            return None if 1 / _OTHER_SPEED < ratio < _OTHER_SPEED else ratio
+
+        for sample, result in replays:
+            if sample.row["host"] == socket.gethostname() and ratio_if_far(sample, result):
+                again = replayer.run(sample.run, self.budget + _START_SECONDS)
+                if _has_answered(again) and (ratio := ratio_if_far(sample, again)):
+                    log.warning(
+                        "Warning: made again, run %s of %s takes %.2g times as long. Unless the machine's load "
+                        "explains that, the stored times are out of date: give the solver a new `version`.",
+                        *(sample.run.key[:12], self.found.name, ratio),
+                    )
+                    return
 
 
 def tell_none_checked(found: FoundSolver, reason: str) -> None:

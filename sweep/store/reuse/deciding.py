@@ -28,6 +28,7 @@ from sweep.store.tables import Store
 log = logging.getLogger("sweep")
 
 OpenPool = Callable[[], AbstractContextManager[Pool]]
+_REVISIONS_CHECKED = 2  # since what would change them all shows in any
 _NAMED = 5  # reasons
 _VERSIONS_SEARCHED = 3  # for the runs that a campaign has lost; each costs as much as listing its keys
 
@@ -56,11 +57,15 @@ class Reuse:
 
     def settle(self, plan: Plan) -> Plan:
         plan = self._versioned(plan)
-        retired = [self._retires(plan, found) for found in plan.instances]
+        revisions = [found for found in plan.instances if found.revision and self._versions.histories(found)]
+        unchecked = revisions[_REVISIONS_CHECKED:]
+        retired = [self._retires(plan, found) for found in plan.instances if found not in unchecked]
         plan = self._versioned(plan) if any(retired) else plan
         self._solvers = list(plan.instances)
         kept = {}
         for found in self._solvers:
+            if found.revision and not self._keep_runs:  # other code than today's is what was asked for
+                continue
             history, lost = self._lost(plan, found)
             if history and self._keep_runs:
                 kept[found] = self._keep(plan, found, history)
@@ -97,7 +102,16 @@ class Reuse:
 
     def _versioned(self, plan: Plan) -> Plan:
         recorded = self._recorded_versions(plan)
-        return self._redirected(plan, {found: self._versions.of(found, recorded) for found in plan.instances})
+        versions = {found: self._versions.of(found, recorded) for found in plan.instances}
+        first: dict[str, Version] = {}
+        for found, version in versions.items() if len(versions) > 1 else ():
+            twin = first.setdefault(self._versions.identity_of(found), version)
+            versions[found] = (
+                version
+                if self._versions.histories(replace(found, version=version))
+                else replace(twin, used=version.used)
+            )
+        return self._redirected(plan, versions)
 
     def _redirected(self, plan: Plan, versions: Mapping[FoundSolver, Version]) -> Plan:
         redirected = {}

@@ -1,6 +1,7 @@
 """`--keep-runs`: showing that changed code gives the stored results, by replaying a few very different runs."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -24,7 +25,8 @@ from sweep.store.tables import Store
 _REPLAYS_FOR_INSTANCES = 8
 _MOST_REPLAYS = 24
 _OTHER_SPEED = 1.25  # the ratio of times from which the new code counts as slower or faster
-_MEASURABLE_SECONDS = 0.01
+_MEASURABLE_SECONDS = 0.005
+_TIMED_ATTEMPTS = 2  # since the machine may be busy for a moment
 
 
 def added_parameters(found: FoundSolver, runs: pa.Table, known: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,11 +90,21 @@ def _with_instances(store: Store, plan: Plan, found: FoundSolver, candidates: li
 
 
 def _require_same_times(store: Store, pool: Pool, measure: Measure, runs: Mapping[str, Run]) -> None:
-    """These are second replays, since a process's first run is often slower."""
-    rows = store.read("runs", pa.array(list(runs), pa.string())).to_pylist()
-    replays = list(zip(rows, _replay(pool, [runs[row["key"]] for row in rows]), strict=True))
-    if not 1 / _OTHER_SPEED < (ratio := time_ratio(measure, replays, _MEASURABLE_SECONDS)) < _OTHER_SPEED:
-        raise InputError(f"Its runs are judged by their time, and the replays take {ratio:.2g} times as long.")
+    """For each setting. These are second replays, since a process's first run is often slower."""
+    by_setting = defaultdict(list)
+    for row in store.read("runs", pa.array(list(runs), pa.string())).to_pylist():
+        by_setting[row["params"]].append(row)
+    for rows in by_setting.values():
+        own = [runs[row["key"]] for row in rows]
+        attempts = (list(zip(rows, _replay(pool, own), strict=True)) for _ in range(_TIMED_ATTEMPTS))
+        for replays in attempts:
+            if 1 / _OTHER_SPEED < (ratio := time_ratio(measure, replays, _MEASURABLE_SECONDS)) < _OTHER_SPEED:
+                break
+        else:
+            raise InputError(
+                f"Its runs are judged by their time, and the replays take {ratio:.2g} times as long with the setting "
+                f"of run {rows[0]['key'][:12]}."
+            )
 
 
 def _timed_measure(store: Store, plan: Plan, runs: pa.Table) -> Measure | None:

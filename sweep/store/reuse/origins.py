@@ -12,7 +12,9 @@ from sweep.api import InputError
 from sweep.campaign.finding import find_solver
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import load_one
+from sweep.campaign.revisions import find_at_commit
 from sweep.code.found import FoundSolver
+from sweep.programs.building import build
 from sweep.store.campaigns import all_campaigns
 from sweep.store.tables import Store
 
@@ -52,7 +54,13 @@ def _find_solver(store: Store, row: dict[str, Any]) -> FoundSolver:
     on_record = []
     for manifest in manifests_of(store):
         for solver in manifest["solvers"].values():
-            if solver["version"] == row["solver_version"] or solver["folder"] == origin["folder"]:
+            if "revision" in solver and solver["version"] == row["solver_version"]:
+                asked = solver["revision"]
+                with suppress(InputError):
+                    return find_at_commit(
+                        asked["spec"], Path(_moved(store, manifest, asked["folder"])), solver["commit"]["id"]
+                    )
+            elif solver["version"] == row["solver_version"] or solver["folder"] == origin["folder"]:
                 spec = solver["spec"] if solver["version"] == row["solver_version"] else origin["solver"]
                 beside.append((spec, _moved(store, manifest, solver["folder"])))
                 on_record.append((spec, solver["folder"]))
@@ -71,6 +79,8 @@ def _find_solver(store: Store, row: dict[str, Any]) -> FoundSolver:
 def _solvers_at(places: list[tuple[str, str]]) -> Iterator[FoundSolver]:
     for spec, folder in dict.fromkeys(places):
         with suppress(InputError):
+            if spec.startswith('{"') and (command := json.loads(spec).get("build")) and Path(folder).is_dir():
+                build(command, Path(folder))
             yield find_solver(spec, Path(folder))
 
 

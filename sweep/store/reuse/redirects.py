@@ -4,7 +4,8 @@ Which files a run is given is known only once it has been made, so they cannot b
 whose files have changed gives way to one under a key of its own. And two versions that are one serve each other's runs.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -16,9 +17,10 @@ from sweep.api.hashing import hash_content
 from sweep.campaign.config.reading import Config
 from sweep.campaign.keys.runs import Setting, key_of
 from sweep.code.found import FoundSolver, Version
-from sweep.code.watching.used import Present
+from sweep.code.scanning.contents import MISSING
+from sweep.code.watching.used import Present, name_of
 from sweep.store.reuse.stored_runs import runs_of, setting_of, without_failures
-from sweep.store.reuse.versions import History
+from sweep.store.reuse.versions import History, Origin
 from sweep.store.tables import Store
 
 
@@ -31,14 +33,13 @@ def outdated_runs(
     store: Store, found: FoundSolver, histories: Sequence[History], config: Config
 ) -> dict[str, Outdated]:
     """By key, those whose inputs have changed, and those that rest on the clock and had other `cpus`."""
-    present = Present(found.folders[0])
     cpus = config.settings.cpus
-    changes = {}
-    for text, origin in (item for history in histories for item in history.origins.items()):
-        read = {name: value for name, value in origin.inputs.items() if name not in found.version.written}
-        edited = {name: present.value(name) for name, value in read.items() if present.value(name) != value}
-        if edited or origin.cpus != cpus:
-            changes[text] = edited, origin.cpus
+    origins = {text: origin for history in histories for text, origin in history.origins.items()}
+    changes = {
+        text: (edited, origins[text].cpus)
+        for text, edited in _edited_inputs(found, origins).items()
+        if edited or origins[text].cpus != cpus
+    }
     if not changes:
         return {}
     runs = runs_of(store, found, found.version.names)
@@ -54,6 +55,36 @@ def outdated_runs(
         if reasons:
             outdated[key] = Outdated(hash_content([key, edited, has_other_cpus and cpus]), reasons)
     return outdated
+
+
+def _edited_inputs(found: FoundSolver, origins: Mapping[str, Origin]) -> dict[str, dict[str, str]]:
+    """By origin, the present hashes of the files that its runs saw otherwise.
+
+    A file is an output, and left out, if one command's runs kept writing it, or wrote it among the solver's own files.
+    """
+    home = found.folders[0]
+    present = Present(home)
+    written = found.version.written
+    folders = tuple(name for name in written if name.endswith("/"))
+    data = {name_of(file, home) for file in found.code.data}
+    outputs = {name for name in written if name in data or name.startswith(folders)}
+    writes: Counter[tuple[str, str]] = Counter()
+    for origin in origins.values():
+        writes.update({(origin.batch, name): origin.runs for name in origin.written})
+
+    def is_edited(origin: Origin, name: str, value: str) -> bool:
+        is_output = name in outputs or writes[origin.batch, name] > (value != MISSING)
+        return not is_output and present.value(name) != value
+
+    edited = {
+        text: {name for name, value in own.inputs.items() if is_edited(own, name, value)}
+        for text, own in origins.items()
+    }
+    # The one run that made a file for the others has used it too.
+    by_batch = {(origins[text].batch, name) for text, names in edited.items() for name in names}
+    for text, origin in origins.items():
+        edited[text].update(name for name in origin.written if (origin.batch, name) in by_batch)
+    return {text: {name: present.value(name) for name in sorted(names)} for text, names in edited.items()}
 
 
 def borrowed_runs(store: Store, found: FoundSolver) -> dict[str, str]:

@@ -23,7 +23,9 @@ def differences(before: Parts, now: Parts, among: Iterable[str] = ANSWER, tolera
     """The names of those parts that are not the same. Numbers may differ by the `tolerance`, as a share."""
 
     def is_same(one: Any, other: Any) -> bool:
-        are_numbers = isinstance(one, float) and isinstance(other, float)
+        are_numbers = (
+            isinstance(one, float) and isinstance(other, float) and not (one.is_integer() and other.is_integer())
+        )
         return (
             math.isclose(one, other, rel_tol=tolerance, abs_tol=tolerance * _NEAR_ZERO) if are_numbers else one == other
         )

@@ -19,6 +19,7 @@ from sweep.messages.wording import duration
 from sweep.store.campaigns import Campaign
 from sweep.store.reuse.checking import Sample
 from sweep.store.reuse.checks import Check
+from sweep.store.reuse.same_result import parts_of_row, stored_parts
 from sweep.store.reuse.stored_runs import RUNS_CONSIDERED, replayable, runs_of, varied, without_failures
 from sweep.store.tables import Store
 
@@ -69,7 +70,8 @@ def choose(
     for one in chosen:
         setting = replace(one.setting, limits=one.setting.limits._replace(cpus=plan.config.settings.cpus))
         run = setting.run(instances[one.row["instance_digest"]], one.row["seed"])
-        samples.append(Sample(run._replace(key=one.key), rows[one.key]))
+        parts = stored_parts(store, one.key) if plan.config.measure.needs_trace else parts_of_row(rows[one.key])
+        samples.append(Sample(run._replace(key=one.key), rows[one.key], parts))
     return Choice(samples, budget)
 
 

@@ -47,6 +47,9 @@ class Origin(NamedTuple):
 
     inputs: Mapping[str, str]
     cpus: int
+    written: Collection[str]
+    batch: str  # of the command that made them
+    runs: int
 
 
 @dataclass
@@ -89,6 +92,8 @@ class Versions:
         present = Present(found.folders[0])
         fingerprint = found.address.fingerprint
         states = [(history, state) for history in self.all_of(found) for state in history.states()]
+        known = {name for _, state in states if state.fingerprint == fingerprint for name, _ in state.used}
+        states = [(history, state) for history, state in states if found.neighbours.keys() <= dict(state.used).keys()]
         own = [(history, state) for history, state in states if state.fingerprint == fingerprint]
         alike = (pair for pair in states if self._has_same_essence(found, *pair))
         for pairs in (own, alike):
@@ -98,12 +103,16 @@ class Versions:
                 return self._version(found, history, {name: present.value(name) for name, _ in state.used}, preferred)
         if (unclaimed := self.unclaimed_of(found)) and not older_releases.needs_replay(found):
             return self.declare_equal(found, unclaimed, older_releases.UNCHANGED)
-        used = {name: present.value(name) for _, state in own for name, _ in state.used}
+        used = {name: present.value(name) for name in (*known, *found.neighbours)}
         name = hash_content([fingerprint, used])[:16] if used else fingerprint
         while (found.name, name) in self._histories:
             name = hash_content(name)[:16]
         used = {name: value for name, value in used.items() if value != MISSING}
         return Version(name, used, written=self._written_by(found))
+
+    def identity_of(self, found: FoundSolver) -> str:
+        """The same for two solvers that can share their runs."""
+        return hash_content([found.name, self._essence(found), found.neighbours])
 
     def histories(self, found: FoundSolver) -> list[History]:
         """Those whose runs its version may use."""
@@ -150,7 +159,7 @@ class Versions:
         """
         is_replayed = used is not None
         present = Present(found.folders[0])
-        now = {name: present.value(name) for name, _ in history.used} | dict(used or {})
+        now = {name: present.value(name) for name, _ in history.used} | dict(found.neighbours) | dict(used or {})
         states = [*history.states(), State(found.address.fingerprint, set(now.items()))]
         record = {
             "solver": found.name,
@@ -185,7 +194,10 @@ class Versions:
         state = next((one for one in states if one.fingerprint == found.address.fingerprint), states[-1])
         present = Present(found.folders[0])
         before = next(self._records(f"code-{state.fingerprint}.json"), found.code.parts)
-        triples = [(name, before.get(name), found.code.parts.get(name)) for name in {*before, *found.code.parts}]
+        triples = [
+            (name, before.get(name), found.code.parts.get(name))
+            for name in {*before, *found.code.parts} - _outputs(found, history)
+        ]
         triples += [
             (name, value, present.value(name)) for name, value in state.used if not present.is_still(name, value)
         ]
@@ -232,7 +244,10 @@ class Versions:
         if found not in self._essences:
             self._essences[found] = essence_of(found.code)
             if isinstance(found.solver, ProgramSolver):
-                self._essences[found][DESCRIPTION] = hash_content(found.solver.as_written())
+                written = found.solver.as_written()
+                if program := found.solver.compiled():
+                    written["command"][0] = self._essences[found].pop(found.code.names[program])
+                self._essences[found][DESCRIPTION] = hash_content(written)
         return self._essences[found]
 
     def _has_same_essence(self, found: FoundSolver, history: History, state: State) -> bool:
@@ -240,9 +255,7 @@ class Versions:
         if before is None:
             return False
         now = self._essence(found)
-        home = found.folders[0]
-        outputs = {portable_name(file_of(name, home), home, "") for name in history.written}
-        return all(before.get(name) == now.get(name) for name in {*before, *now} - outputs)
+        return all(before.get(name) == now.get(name) for name in {*before, *now} - _outputs(found, history))
 
     def _history(self, solver: str, version: str) -> History:
         return self._histories.setdefault((solver, version), History(version))
@@ -258,7 +271,8 @@ class Versions:
             history.latest = max(history.latest, group["finished_max"])
             history.specs.add(origin["solver"])
             history.used.update(origin.get("used", {}).items())
-            history.origins[group["origin"]] = Origin(origin.get("inputs", {}), origin.get("cpus", 1))
+            facts = origin.get("inputs", {}), origin.get("cpus", 1), origin.get("written", ()), origin.get("batch", "")
+            history.origins[group["origin"]] = Origin(*facts, group["finished_count"])
             history.written.update(origin.get("written", ()))
             if "code" in origin:
                 history.fingerprints.add(origin["code"])
@@ -283,6 +297,12 @@ class Versions:
                 continue
             if isinstance(record, dict):
                 yield record
+
+
+def _outputs(found: FoundSolver, history: History) -> set[str]:
+    """The files that its runs wrote, by the names that they would have as parts of the code."""
+    home = found.folders[0]
+    return {portable_name(file_of(name, home), home, "") for name in history.written}
 
 
 def _includes(state: State, other: State) -> bool:

@@ -9,7 +9,7 @@ from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.runs import Run
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import MISSING, Stamp, stamp_of
-from sweep.code.watching.used import Present, name_of
+from sweep.code.watching.used import Present, file_of, name_of
 from sweep.code.watching.watch import changed_meanwhile
 from sweep.execute.pool import Finished
 from sweep.execute.result import Result
@@ -39,17 +39,22 @@ class Vetting:
                 f"{found.name} starts other programs, and this system does not let railsweep see which. "
                 "Those that its scripts name are noticed. List any others under `files`, so that a rebuild is too."
             )
+        result = replace(result, used={**found.neighbours, **result.used}) if found.neighbours else result
         if not result.used and not result.inputs:
             return result
         if found not in self._expected:
             data = {name_of(file, found.folders[0]): found.code.files[file] for file in found.code.data}
             self._expected[found] = data | dict(found.version.used)
         expected = self._expected[found]
-        outputs = self._written, found.version.written
-        inputs = {name: value for name, value in result.inputs.items() if not any(name in own for own in outputs)}
+        inputs = dict(result.inputs)
         for name, value in {**result.used, **inputs}.items():
             if name not in expected:
+                if complaint := found.complaint_about(file_of(name, found.folders[0])):
+                    self.complaint = complaint
+                    return None
                 expected[name] = Present(found.folders[0]).value(name)
+            if name in inputs and (name in self._written or name in found.version.written):
+                expected[name] = value  # the solver's own doing
             if expected[name] == value:
                 continue
             is_remote = result.host != socket.gethostname()

@@ -122,3 +122,18 @@ def test_times_that_are_far_off_get_a_warning(run, caplog):
     run(shift=0.5, **timed)
     run(shift=0, **timed)
     assert "the stored times are out of date" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("body", "rest"),
+    [
+        ("1e9 + shift", ""),
+        ("sweep.Outcome(1, metrics={'nodes': 5 + shift})", "measure: time\ntiming: {clock: nodes, cutoff: 99}"),
+        ("sweep.Outcome(1, trace=[(0, 0, 5 + shift), (9, 0, 1)])", "measure: area"),
+    ],
+)
+def test_all_that_the_measure_reads_is_checked(run, body, rest):
+    body = body.replace("shift", "float(os.environ['SHIFT'])")
+    run(body, 0, rest)
+    with pytest.raises(InputError, match="have changed"):
+        run(body, 1, rest)

@@ -166,3 +166,20 @@ def test_a_packed_copy_of_a_training_instance_is_not_held_out(project, kind):
     (project.folder / "t.bin").write_bytes(__import__(kind).compress(b"10\r\n"))
     with pytest.raises(InputError, match=r"a copy of .*a\.txt"):
         sweep.tune(project.config("tune: {runs: 50, test_instances: [t.bin]}"), dry_run=True)
+
+
+@pytest.mark.parametrize("form", ["-w{}", "@{}", "{},/other"])
+def test_a_path_within_a_value_counts(project, form):
+    value = form.format(project.write("w.txt", "1"))
+    config = program(project, "echo 1", "{instance} {w}", f"parameters: {{w: '{value}'}}")
+    results(config)
+    project.write("w.txt", "2")
+    assert to_run(config) == 2
+
+
+def test_a_file_that_one_run_wrote_is_an_input_of_those_that_read_it(project):
+    model = project.folder / "model"
+    config = program(project, "[ -e $2 ] || echo 1 > $2; cat $2", "{instance} {m}", f"parameters: {{m: {model}}}")
+    assert (results(config), to_run(config)) == ([1, 1], 0)
+    model.write_text("7")
+    assert (to_run(config), results(config)) == (2, [7, 7])

@@ -164,3 +164,12 @@ def test_under_a_time_measure_the_times_must_agree_too(project, timed):
     project.write("toy.py", "def toy(i, seed): return 1")
     with pytest.raises(InputError, match="judged by their time, and the replays take"):
         project.run("timeout: 9s" + "\nmeasure: time" * (timed == "c"), keep_runs=True)
+
+
+def test_times_are_compared_for_each_setting(project):
+    rest = "measure: time\ntimeout: 9s\ngrid: {x: [0, 1]}"
+    project.write("toy.py", "import time\ndef toy(i, seed, x=0): return time.sleep(0.1 + 0.2 * x) or 1")
+    project.run(rest)
+    project.write("toy.py", "import time\ndef toy(i, seed, x=0): return time.sleep(0.3 - 0.2 * x) or 1")
+    with pytest.raises(InputError, match="judged by their time"):
+        project.run(rest, keep_runs=True)

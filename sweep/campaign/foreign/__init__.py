@@ -1,0 +1,1 @@
+"""Results from elsewhere: variants that are tables."""
