@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import shutil
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,11 +18,12 @@ from sweep.api.caching import writable_cache
 from sweep.api.hashing import hash_content
 from sweep.campaign.finding import find_program, find_solver, is_description_file
 from sweep.code import git
-from sweep.code.found import FoundSolver, Revision
+from sweep.code.found import CHECKOUTS, FoundSolver, Revision
 from sweep.code.memory.solvers import COPY
 from sweep.code.registry import file_and_name_of
-from sweep.code.scanning.contents import is_code, is_file
+from sweep.code.scanning.contents import files_below, is_code, is_file, is_python
 from sweep.code.scanning.owners import is_in_site, is_railsweeps
+from sweep.code.scanning.scan import syntax_of
 from sweep.files.document import Document
 from sweep.files.paths import resolve
 from sweep.programs.building import as_line, build
@@ -30,6 +32,7 @@ from sweep.programs.description import PLACEHOLDER, Description, read_descriptio
 log = logging.getLogger("sweep")
 
 _COMPILER_SETTINGS = ("CC", "CXX", "FC", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "FFLAGS", "LDFLAGS", "RUSTFLAGS")
+_RELATIVE_PATH = re.compile(r"[\w.][^\0\n]{0,200}")
 
 
 def find_at_commit(spec: str, folder: Path, revision: str) -> FoundSolver:
@@ -82,7 +85,7 @@ def _path(home: Path, word: str) -> Path:
 
 
 def _tree_of(found: FoundSolver, commit: git.Commit) -> Path:
-    cache = writable_cache("revisions").resolve()
+    cache = writable_cache(CHECKOUTS).resolve()
     for file in found.code.files:
         if file.is_relative_to(cache):
             return cache / file.relative_to(cache).parts[0]
@@ -93,7 +96,7 @@ def _tree(commit: git.Commit, command: str = "", place: Path = Path()) -> Path:
     """The commit's files, after this build has run at that place among them."""
     settings = {name: os.environ.get(name) for name in _COMPILER_SETTINGS if command}
     tree = (
-        writable_cache("revisions").resolve()
+        writable_cache(CHECKOUTS).resolve()
         / f"{commit.short}-{hash_content([commit.id, command, str(place), settings])[:12]}"
     )
     receipt = tree.with_suffix(".built")
@@ -111,7 +114,35 @@ def _tree(commit: git.Commit, command: str = "", place: Path = Path()) -> Path:
 
 
 def _function_at(file: Path, name: str, commit: git.Commit) -> FoundSolver:
-    return find_solver(f"{file.relative_to(commit.repository)}:{name}", _tree(commit))
+    """It runs among the commit's files if the user works among the repository's: see `SolverAddress`."""
+    tree = _tree(commit)
+    here = Path.cwd()
+    folder = tree / here.relative_to(commit.repository) if here.is_relative_to(commit.repository) else tree.parent
+    folder.mkdir(parents=True, exist_ok=True)
+    own = os.path.relpath(tree / file.relative_to(commit.repository), folder)
+    found = find_solver(f"{own}:{name}", folder, search=[str(tree)])
+    texts = (
+        text for one in found.code.files if one.is_relative_to(tree) and is_python(one) for text in syntax_of(one).texts
+    )
+    _lend_named(texts, folder, tree, commit.repository)
+    return found
+
+
+def lend_data(found: FoundSolver, texts: Iterable[str]) -> None:
+    """Gives a commit's solver the data that these values of its parameters name."""
+    if found.revision:
+        folder = found.folders[0] if found.address.is_program else Path(found.address.folder)
+        _lend_named(texts, folder, found.revision.tree, found.revision.commit.repository)
+
+
+def _lend_named(texts: Iterable[str], folder: Path, tree: Path, repository: Path) -> None:
+    """`folder` is where the commit's solver would look for them."""
+    for text in filter(_RELATIVE_PATH.fullmatch, texts):
+        own = Path(os.path.normpath(folder / text))
+        if own.is_relative_to(tree) and not os.path.lexists(own):
+            path = repository / own.relative_to(tree)
+            is_data_folder = "/" in text and os.path.isdir(path) and not any(map(is_code, files_below(path)))  # noqa: PTH112
+            _lend_data(path, own, is_data_folder)
 
 
 def _described_at(file: Path, commit: git.Commit) -> FoundSolver:

@@ -2,13 +2,14 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from sweep.api import InputError
 from sweep.campaign.config.reading import Config
 from sweep.campaign.finding import find_program, find_solver
-from sweep.campaign.revisions import find_at_commit
+from sweep.campaign.revisions import find_at_commit, lend_data
 from sweep.code.found import FoundSolver
 from sweep.code.git import present_commit
 from sweep.code.neighbours import neighbours_of
@@ -27,8 +28,20 @@ def find_solvers(config: Config) -> dict[str, FoundSolver]:
     counts = Counter(found.name for found in {found.folders[0]: found for found in known.values()}.values())
     configs = [Path(config.document.label)]
     twins = {found for found in known.values() if found.revision or counts[found.name] > 1}
-    told_apart = {found: neighbours_of(found, configs) for found in twins}
+    values = list(_texts_in([one.params for one in config.variants.values()]))
+    values += _texts_in([config.settings.params, config.settings.grid])
+    for found in twins:
+        lend_data(found, values)
+    told_apart = {found: neighbours_of(found, configs, values) for found in twins}
     return {name: replace(found, neighbours=told_apart.get(found, {})) for name, found in solvers.items()}
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, str | Path):
+        yield str(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(item)
 
 
 def _find(config: Config, name: str) -> FoundSolver:

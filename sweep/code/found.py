@@ -17,6 +17,8 @@ from sweep.code.scanning.owners import is_in_site, is_railsweeps, is_users
 from sweep.code.scanning.scan import DESCRIPTION, PACKAGE, Code
 from sweep.files.values import Bare
 
+CHECKOUTS = "checked-out-commits"  # the folder of the cache that holds them
+
 
 @dataclass(frozen=True)
 class SolverAddress:
@@ -33,6 +35,12 @@ class SolverAddress:
     def is_program(self) -> bool:
         """A program's spec is its description, as JSON."""
         return self.spec.startswith('{"')
+
+    @property
+    def working_folder(self) -> str | None:
+        """For a commit's solver in Python: the place among its files that answers to the user's working folder."""
+        is_in_checkout = CHECKOUTS in Path(self.folder).parts[:-1]
+        return self.root + self.folder if is_in_checkout and not self.is_program else None
 
 
 @dataclass(frozen=True)

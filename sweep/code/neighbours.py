@@ -5,7 +5,7 @@ A wrapper may be the same at two commits, and start different programs. Both wou
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from sweep.code.found import FoundSolver
@@ -17,11 +17,17 @@ from sweep.code.scanning.scan import syntax_of
 from sweep.code.scanning.scripts import linked_libraries, may_use_more, named_code
 
 _FILE_NAME = re.compile(rb"(?<![\w.+-])[\w.+-]+\.\w+")
+_WORD = re.compile(r"\w[\w.+-]+\w")
+_QUOTED = re.compile(rb'"([^"\s]+)"')
+_COMPILED = {".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".rs", ".go", ".java", ".kt", ".cs", ".f90", ".zig"}
 _RECIPES = re.compile(r"(GNU)?[Mm]akefile|CMakeLists\.txt|Cargo\.toml|meson\.build|pom\.xml")
 
 
-def neighbours_of(found: FoundSolver, others: Collection[Path]) -> dict[str, str]:
-    """Hashes by name, as for the code that runs are seen to use. `others` are files that are no part of any solver."""
+def neighbours_of(found: FoundSolver, others: Collection[Path], values: Collection[str]) -> dict[str, str]:
+    """Hashes by name, as for the code that runs are seen to use.
+
+    `others` are files that are no part of any solver, and `values` the texts that a config gives as parameters.
+    """
     home = found.folders[0]
     own = [file for file in found.code.files if is_users(file)]
     code = named_code(own, found.folders)
@@ -30,9 +36,27 @@ def neighbours_of(found: FoundSolver, others: Collection[Path]) -> dict[str, str
     around = [file for file in (tracked_files(tree) if tree else files_below(home)) if is_file(file)]
     if any(may_use_more(file) and (is_python(file) or not code) for file in own):
         code |= {file for file in around if is_code(file) or _RECIPES.fullmatch(file.name)}
-    mentioned = set().union(*map(_names_in, filter(is_code, (*own, *code)))) - {file.name for file in others}
-    data = {file for file in around if file.name in mentioned and not is_code(file)}
+    mentioned = set().union(*map(_names_in, filter(is_code, (*own, *code))))
+    texts = [*values, *_declared_values(found), *_quoted_in([*own, *code], around, found)]
+    mentioned.update(word for text in texts for word in _WORD.findall(text))
+    mentioned -= {name for file in others for name in (file.name, file.stem)}
+    named = (file for file in around if {file.name, file.stem} & mentioned)
+    data = {file for file in named if file.suffix not in _COMPILED and not is_code(file)}
     return {os.path.relpath(file, home): essence_of_file(file) for file in (code | data) - found.code.files.keys()}
+
+
+def _declared_values(found: FoundSolver) -> list[str]:
+    """Defaults and choices."""
+    return [f"{field.default} {field.annotation}" for field in found.solver.parameters.model_fields.values()]
+
+
+def _quoted_in(code: Sequence[Path], around: Sequence[Path], found: FoundSolver) -> Iterator[str]:
+    """The texts in its source. A compiler may take them apart, so that the program itself does not show them."""
+    sources = [file for file in around if file.suffix in _COMPILED] if found.address.is_program else []
+    for file in sources:
+        yield from map(os.fsdecode, _QUOTED.findall(file.read_bytes()))
+    for file in filter(is_python, code):
+        yield from (text for text in syntax_of(file).texts if " " not in text)
 
 
 def _names_in(file: Path) -> set[str]:

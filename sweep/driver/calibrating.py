@@ -80,4 +80,10 @@ def _calibrated(
                 if result:
                     value = budget_of(result, config.settings.equal_time)
                     calibrations.keep(reference, setting, plan.instances[setting.solver], value)
+                else:
+                    log.warning(
+                        "Warning: equal_time has not scaled %s, since it and the baseline solved no run in common on "
+                        "the seeds of the calibration, which lie above 1,000,000,000. Mend the runs that fail there.",
+                        setting.solver.name,
+                    )
     return scaled

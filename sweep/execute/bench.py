@@ -115,6 +115,9 @@ def _handed(found: FoundSolver, instance: Any, params: Parameters, seed: int) ->
 def run_unwatched(found: FoundSolver, arguments: Arguments, course: Course) -> Result:
     folder = os.getcwd()  # noqa: PTH109
     try:
+        if own := found.address.working_folder:
+            Path(own).mkdir(parents=True, exist_ok=True)  # a node is sent only files
+            os.chdir(own)
         with found.imports:
             if "numpy" not in sys.modules and found.code.imports_package("numpy"):
                 with suppress(ImportError):

@@ -5,12 +5,18 @@ from typing import Any
 
 import pyarrow as pa
 
+from sweep.messages.wording import listed
 from sweep.verdict.results import Results
 
 
 def provenance_lines(results: Results) -> list[str]:
-    solvers = results.manifest["solvers"].items()
-    lines = [f"{name} {' and '.join(facts)}." for name, solver in solvers if (facts := _facts_of(solver))]
+    solvers = results.manifest["solvers"]
+    lines = []
+    for name, solver in solvers.items():
+        variants = [f"“{variant}”" for variant in solver.get("variants", ()) if variant]
+        subject = f"The solver of {listed(variants)}" if variants and len(solvers) > 1 else name
+        if facts := _facts_of(solver):
+            lines.append(f"{subject} {' and '.join(facts)}.")
     if processors := _processors(results):
         lines.append(f"The runs were made on {', '.join(processors)}.")
     return lines

@@ -285,6 +285,7 @@ def _solvers(plan: Plan) -> dict[str, dict[str, Any]]:
             "packages": sorted({value for name, value in found.code.parts.items() if name.startswith(PACKAGE)}),
             "added": dict(found.version.added),
             **_provenance(found),
+            "variants": list(dict.fromkeys(variant for variant, setting in plan.settings if setting.solver == found)),
             **({"equals": dict(found.version.equals)} if found.version.equals else {}),
         }
     return solvers

@@ -15,7 +15,8 @@ def with_foreign(members: pa.Table, stored: pa.Table, manifest: dict[str, Any]) 
     """The two have a row for each run. They get one for each result of a table, in the order of the variants."""
     rows = [
         {"key": f"foreign {number} {place}", "variant": table["variant"], "instance": instance, "point": "{}"}
-        | {"seed": place, "status": "ok", "objective": value, "attributes": "{}", FOREIGN_SECONDS: seconds}
+        | {"seed": place, "objective": value, "attributes": "{}", FOREIGN_SECONDS: seconds}
+        | {"status": "infeasible" if value is None else "ok"}
         for number, table in enumerate(manifest["foreign"])
         for place, (instance, value, seconds) in enumerate(_whole_groups(table, manifest["best_of"]))
     ]
@@ -43,7 +44,13 @@ def best_of_groups(runs: pd.DataFrame, count: int) -> pd.Series:
     return runs["loss"].groupby([runs["arm"], runs["instance"], group]).transform("min").where(runs["loss"].notna())
 
 
-def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
-    """A table's results with one row for each instance, which is also the index. Its seeds are not ours."""
-    means = runs.groupby("instance", sort=False)[["loss", "objective"]].mean()
-    return runs.drop_duplicates("instance").set_index("instance", drop=False).rename_axis(None).assign(**means)
+def spread_over(runs: pd.DataFrame, instances: pd.Series) -> pd.DataFrame:
+    """A row for each of these, with the table's mean on that instance. Its failures keep their share of the rows."""
+    has_failed = np.isinf(runs["loss"])
+    means = runs[~has_failed].groupby("instance")[["loss", "objective"]].mean()
+    rows = runs.drop_duplicates("instance").set_index("instance", drop=False).rename_axis(None).assign(**means)
+    rows = rows.loc[instances]
+    repeats = instances.groupby(instances)
+    places = (repeats.cumcount() + 0.5) / repeats.transform("size")
+    is_failure = (places < instances.map(has_failed.groupby(runs["instance"]).mean())).to_numpy()
+    return rows.assign(loss=rows["loss"].mask(is_failure, np.inf), status=np.where(is_failure, "infeasible", "ok"))

@@ -24,7 +24,7 @@ from sweep.campaign.loss.status import FAILURES, OBJECTIVE2
 from sweep.programs.calling import UNSURE
 from sweep.store.campaigns import Campaign, measure_of, solvers_maximise
 from sweep.store.facts import stored_facts
-from sweep.verdict.foreign import FOREIGN_SECONDS, best_of_groups, by_instance, with_foreign
+from sweep.verdict.foreign import FOREIGN_SECONDS, best_of_groups, spread_over, with_foreign
 from sweep.verdict.judging import Evidence, Runs
 from sweep.verdict.labels import setting_labels
 from sweep.verdict.statistics import Floats
@@ -113,13 +113,11 @@ class Results:
         """
         if self.is_foreign(own) or self.is_foreign(other):
             sides = [self.runs.iloc[self._finished[arm]] for arm in (own, other)]
-            sides = [
-                by_instance(side) if self.is_foreign(arm) else side
-                for arm, side in zip((own, other), sides, strict=True)
-            ]
             lead, table = sides[::-1] if self.is_foreign(own) else sides
-            lead = lead[lead["instance"].isin(table.index)]
-            table = table.loc[lead["instance"]]
+            lead = lead[lead["instance"].isin(table["instance"])]
+            if self.is_foreign(own) and self.is_foreign(other):
+                lead = spread_over(lead, lead["instance"])
+            table = spread_over(table, lead["instance"])
             return (table, lead) if self.is_foreign(own) else (lead, table)
         _, mine, theirs = np.intersect1d(
             self._slots[self._finished[own]], self._slots[self._finished[other]], return_indices=True

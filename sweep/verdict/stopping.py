@@ -31,6 +31,8 @@ def follow(results: Results, pairs: Sequence[Pair], margin: float | None) -> Cou
     course = Course(count * rounds["seeds"], bool(looks))
     runs = results.runs
     first_missing = runs["slot"].where(runs["status"] == MISSING).groupby(runs["arm"]).min().fillna(course.slots)
+    if results.manifest["compare"]["by"]:  # each group that is asked for needs all its instances
+        looks = {look: weight for look, weight in looks.items() if look >= count}
     for look, weight in [*looks.items(), (course.slots, 0)]:
         going = [arm for arm in range(len(results.arms)) if arm not in course.ends]
         if (first_missing[going] < look).any():

@@ -194,3 +194,63 @@ def test_the_workflow_passes_actionlint():
     if not (actionlint := shutil.which("actionlint")):
         pytest.skip("needs actionlint")
     subprocess.run([actionlint, ROOT / "configs/github/compare.yml"], check=True)
+
+
+READS = """#include <stdio.h>
+#include <libgen.h>
+int main(int count, char **words) {
+    char path[4096], stem[20] = "weights";
+    sprintf(path, "%s/%s.dat", dirname(words[0]), stem);
+    putchar(fgetc(fopen(path, "r")));
+}"""
+SCRIPT = {"run.sh": '#!/bin/sh\ncat "$1"'}
+
+
+@pytest.mark.parametrize(
+    ("solver", "files", "rest"),
+    [
+        ("s.py:f", {"s.py": "def f(path, seed): return float(open('weights.dat').read())"}, ""),
+        ("s.py:f", {"s.py": "def f(path, seed, w='weights.dat'): return float(open(w).read())"}, ""),
+        ("s.py:f", {"s.py": "def f(path, seed, w=''): return float(open(w).read())"}, "params: {w: weights.dat}"),
+        ("{command: './run.sh {w} {instance}', objective: '(.+)', parameters: {w: weights.dat}}", SCRIPT, ""),
+        (BUILT, {"s.c": READS}, ""),
+    ],
+)
+def test_each_commit_reads_its_own_data(project, commit, solver, files, rest):
+    commit("v1", files | {"weights.dat": "5"})
+    commit("v2", {"weights.dat": "7"})
+    for _ in range(2):
+        compare(project, solver, "old: {commit: v1}, new: {}", rest)
+        assert values() == {"old": 5, "new": 7}
+
+
+def test_a_commit_in_python_is_lent_the_data_that_git_lacks(project, commit):
+    commit("v1", {"s.py": "def f(path, seed): return float(open(f'big/{seed}').read()) + len(open(path).read())"})
+    project.write("big/0", "5")
+    compare(project, "s.py:f", "old: {commit: v1}, new: {commit: HEAD}")
+    assert values() == {"old": 6, "new": 6}
+
+
+def test_commits_that_share_runs_and_differ_are_refused_every_time(project, commit):
+    commit("v1", {"s.c": READS.replace('"weights"', "{119, 101, 105, 103, 104, 116, 115}"), "weights.dat": "5"})
+    commit("v2", {"weights.dat": "7"})
+    config = "old: {commit: v1}, new: {}"
+    compare(project, BUILT, config)
+    for _ in range(2):
+        with pytest.raises(InputError, match="List that under the solver's `files`"):
+            compare(project, BUILT, config)
+    compare(project, BUILT.replace("}'", "}', files: [weights.dat]", 1), config)
+    assert values() == {"old": 5, "new": 7}
+
+
+def test_keep_runs_does_not_replay_an_earlier_commit_for_the_working_tree(project, commit):
+    commit("v1", {"s.c": C.replace("VALUE", "9")})
+    commit("v2", {"s.c": C.replace("VALUE", "5")})
+    compare(project, BUILT, "old: {commit: v1}, new: {}")
+    project.write("s.c", C.replace("VALUE", "5") + "int unused(void) { return 1; }")
+    compare(project, BUILT, "old: {commit: v2}, new: {}", keep_runs=True)
+    assert values() == {"old": 5, "new": 5}
+    assert (
+        f"The solver of “old” is commit {git('rev-parse', 'v2')}"
+        in Path("sweep-store/campaigns/c/summary.md").read_text()
+    )

@@ -18,6 +18,7 @@ HERE = 'here=$(dirname "$0")'
 @pytest.fixture
 def watching():
     starts = Starts()
+    starts.watch()
     is_watching = starts.is_watching
     starts.close()
     if not is_watching:

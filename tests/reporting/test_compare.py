@@ -233,7 +233,7 @@ def test_the_report_of_a_study(project):
 def test_too_many_settings_are_ranked_but_not_tested(compare, project):
     assert compare("", "grid: {shift: {from: 0, to: 101, step: 1}}", "i{1..2}") == []
     output = project.invoke("compare", "c.yaml", "--no-mlflow")
-    assert "No pair was tested" in output
+    assert "tested against the best, and not against the first" in output
     assert ", for “shift=0”" in output
 
 

@@ -118,3 +118,27 @@ def test_the_papers_table_has_the_best_known_values_and_marks_new_ones(compare, 
     first, second = ([cell.strip() for cell in line.split("&")] for line in lines if line.startswith(("i1", "i2")))
     assert (first[1], first[2], first[4]) == ("92", r"\textbf{91}$^\ast$", "9.78")
     assert second[2] == r"\textbf{92}"
+
+
+@pytest.mark.parametrize(
+    ("table", "failed"),
+    [
+        ("instance,objective\n" + rows("i{i},TL"), 24),
+        ("instance,seed,objective,status\n" + rows("i{i},0,200,ok\ni{i},1,200,ok\ni{i},2,,crashed"), 8),
+    ],
+)
+def test_what_a_table_calls_a_failure_is_one(compare, table, failed):
+    found = compare(table.replace("TL", "200", 1), rest="seeds: 3")["paper"]
+    assert (found["verdict"], found["failed"]) == ("worse", failed - 3 * ("TL" in table))
+
+
+def test_with_best_of_all_gaps_are_those_of_the_best(compare, project):
+    project.write("known.csv", "instance,best\n" + "\n".join(f"i{i},{90 + i}" for i in NUMBERS))
+    compare(
+        "instance,best\n" + rows("i{i},{low}"),
+        "paper: {results: t.csv, best_of: 3}",
+        "seeds: 3\ncompare: {best_known: known.csv}",
+    )
+    table = next(Path(path) for path in sweep.report("c")["path"].to_pylist() if path.endswith("by-instance.tex"))
+    first = next(line for line in table.read_text().splitlines() if line.startswith("i1 "))
+    assert "& 0.00 &" in first and "& 5.49 &" in first and first.count("textbf") == 1

@@ -107,3 +107,8 @@ def test_all_the_looks_together_are_seldom_wrong():
     rng = np.random.default_rng(0)
     words = [stopped_early(*SHAPES["normal"].draw(rng, 20, 0), "relative")[0].word for _ in range(300)]
     assert 3 <= words.count("better") + words.count("worse") <= 21
+
+
+def test_groups_that_are_asked_for_get_all_their_instances(config):
+    sweep.compare(config("seeds: 4\ngrid: {x: [0, 8]}\ncompare: {stop_early: true, by: [odd]}"), **OPTIONS)
+    assert runs_by("x") == {0: 30, 8: 30}

@@ -16,7 +16,8 @@ from sweep.messages.errors import InputError, suggest
 
 _OPTIONS = ("instance", "seed", "method", "objective", "seconds")  # that `columns` may name
 _MARKS = r"^[*†‡]+\s*|\s*[*†‡]+$"  # with which papers mark a number
-_NO_RESULT = {*BLANKS, "---", "inf", "infinity", "∞", "x", "tl", "to", "t.o.", "oom", "timeout", "infeasible", "n.a."}
+_NO_SOLUTION = {"inf", "infinity", "∞", "tl", "to", "t.o.", "oom", "timeout", "infeasible"}
+_NO_RESULT = {*BLANKS, "---", "x", "n.a."}
 _FAILED = re.compile(r"(?i)error|fail|crash|invalid|infeas|timeout|censored")
 _FOOT = re.compile(r"(?i)((overall|geometric|geo\.?) )?(mean|average|avg|median)\b.*|#.*")
 
@@ -27,12 +28,17 @@ class Method:
     fields: dict[str, str]  # by role: the name of its column in the rows
 
     def value(self, row: Row, role: str) -> float | None:
-        """None for a cell that is missing."""
+        """None for a cell that is missing, and for a failure."""
         field = self.fields.get(role, "")
-        has_failed = row.has("status") and _FAILED.search(row.text("status"))
-        if has_failed or not row.has(field) or row.text(field).casefold() in _NO_RESULT:
+        if self.has_failed(row, role) or not row.has(field) or row.text(field).casefold() in _NO_RESULT:
             return None
         return float(row.number(field, None))
+
+    def has_failed(self, row: Row, role: str) -> bool:
+        """Whether the table says so, which an empty cell does not."""
+        field = self.fields.get(role, "")
+        is_marked = row.has("status") and _FAILED.search(row.text("status"))
+        return bool(is_marked) or (row.has(field) and row.text(field).casefold() in _NO_SOLUTION)
 
 
 def read_methods(source: Source, maximise: bool) -> dict[str, Method]:
@@ -63,7 +69,10 @@ def read_methods(source: Source, maximise: bool) -> dict[str, Method]:
     rows = [row for row in rows if row.has("instance") and not _is_foot(row.text("instance"))]
     methods = {name: Method(rows, own) for name, own in by_method.items() if own.keys() - {SECONDS}}
     if not methods:
-        raise InputError(f"{source.path}:{sheet.lines[header.row]}: no column holds results. Head one objective.")
+        raise InputError(
+            f"{source.path}:{sheet.lines[header.row]}: no column holds results; gaps, bounds and times are none. "
+            "Head one objective."
+        )
     if "method" not in positions or "" not in methods:
         return methods
     names = dict.fromkeys(row.text("method") for row in rows)
@@ -75,7 +84,9 @@ def _meanings(body: Sheet, header: Header, source: Source, maximise: bool) -> di
     found = {}
     for position, heading in header.unused(source).items():
         column = body.columns[position]
-        has_numbers = 2 * column.matches(r"[-+−]?[\d.,].*").sum() >= column.matches(r".*\w{2}.*|\d").sum() > 0
+        is_failure = column.matches("(?i)" + "|".join(map(re.escape, _NO_SOLUTION)))
+        filled = (column.matches(r".*\w{2}.*|\d") & ~is_failure).sum()
+        has_numbers = 2 * column.matches(r"[-+−]?[\d.,].*").sum() >= filled > 0
         if has_numbers and (meaning := meaning_of(heading, maximise)) and meaning.role != OTHER:
             found[position] = meaning
     if "objective" in header.columns:

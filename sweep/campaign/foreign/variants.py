@@ -29,7 +29,7 @@ class Foreign:
     entry: str  # the config's variant that names the table
     file: str
     kind: str  # what a result is: one of several RUNS, or an instance's MEAN, BEST or PLAIN value
-    results: Sequence[tuple[str, float, float | None]]  # each with its instance and its seconds
+    results: Sequence[tuple[str, float | None, float | None]]  # the instance, the value unless it failed, the seconds
     printed: Mapping[str, Mapping[str, float]]  # by MEAN or BEST and by instance, if there is a row for each instance
 
 
@@ -118,7 +118,7 @@ def _foreign(config: Config, table: _Table, instances: Sequence[Instance], are_a
         (name, value, method.value(row, SECONDS))
         for name, rows in fitting.items()
         for row in rows
-        if (value := method.value(row, role)) is not None
+        if (value := method.value(row, role)) is not None or method.has_failed(row, role)
     ]
     if not results:
         raise config.document.error(place, f"has no result of {table.variant} on these instances. Remove that column.")

@@ -65,7 +65,7 @@ def summary(results: Results, comparison: Comparison) -> Table:
     runs = results.runs
     means = _Means(results)
     shared = results.shared if results.shared.any() else slice(None)
-    judged = runs["gap"].notna()
+    judged = runs["gap"].notna() & runs["instance"].isin(results.instances[shared])
     counts = (
         pd.DataFrame({"runs": 1, "failed": runs["failed"], "missing": runs["status"] == MISSING})
         .groupby(runs["arm"])

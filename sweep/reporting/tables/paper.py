@@ -54,9 +54,8 @@ def paper_table(results: Results) -> str:
         "A dagger marks a setting with failed or missing runs. Its other runs give the figures, but no bold mean.",
     ]
     if known:
-        notes.append(
-            "BKS is the best known value, and a star marks a better one. The gap is of the mean, or else of the best."
-        )
+        of = _gap_column(results, cells)
+        notes.append(f"BKS is the best known value, and a star marks a better one. The gap is that of the {of}.")
     if any(map(results.is_foreign, range(len(results.arms)))):
         notes.append("A double dagger marks times from another machine.")
     return latex_file(tables, notes)
@@ -64,6 +63,12 @@ def paper_table(results: Results) -> str:
 
 def _known(results: Results) -> dict[str, float]:
     return results.manifest["best_known"] if results.measure.kind == "objective" else {}
+
+
+def _gap_column(results: Results, cells: pd.DataFrame) -> str:
+    """The same for all settings, and the one that the verdicts go by."""
+    has_only_bests = (cells["mean"].isna() & cells["best"].notna()).any()
+    return "best" if has_only_bests or results.manifest.get("best_of", 1) > 1 else "mean"
 
 
 def _decimals_of(value: float) -> int:
@@ -108,7 +113,7 @@ def _cells(results: Results) -> pd.DataFrame:
             cells[column] = cells[column].mask(variants == table["variant"], names.map(printed).to_numpy(float))
     if known := _known(results):
         reference = names.map(known).to_numpy(float)
-        excess = results.sign * (cells["mean"].fillna(cells["best"]) - reference)
+        excess = results.sign * (cells[_gap_column(results, cells)] - reference)
         cells["gap"] = 100 * excess / np.where(reference == 0, math.nan, np.abs(reference))
         # A published value may have been rounded, so a new one must be better by more than that.
         rounding = np.array([0.5 * 10.0 ** -_decimals_of(known.get(name, 0)) for name in names])
@@ -171,7 +176,8 @@ def _row(labels: list[str], cells: pd.DataFrame, sign: int, decimals: dict[str, 
         texts = []
         for name in (name for name in _HEADINGS if name in cells):
             text = _text(cell[name], decimals[name])
-            if name in _COMPARED and len(cells) > 1:
+            has_no_rival = cells[name].count() < 2 <= cells["best"].count()  # as a mean beside another's best
+            if name in _COMPARED and len(cells) > 1 and not has_no_rival:
                 is_best = math.isclose(cell[name], sign * (sign * cells[name]).min(), rel_tol=_EQUAL)
                 if is_best and not (name == "mean" and cell["incomplete"]):
                     text = rf"\textbf{{{text}}}"

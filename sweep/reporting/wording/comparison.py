@@ -126,7 +126,10 @@ def _explanation(results: Results, contrast: Contrast) -> Explanation:
 
 
 def _sharing(explanation: Explanation) -> str:
-    return f"{explanation.own} and {explanation.baseline} have the same code and parameters, so they share their runs."
+    return (
+        f"{explanation.own} and {explanation.baseline} have the same code and parameters, so they share their runs. "
+        "If they read different data, list it under the solver's `files`."
+    )
 
 
 def _scaled_values(results: Results) -> list[str]:

@@ -228,7 +228,7 @@ class Explanation:
                 f"Warning: these runs are {kind} and were made {apart}, so the speed of the machine may have "
                 f"decided this. To be sure, run both {cure}."
             )
-        elif timing.ratio_apart and timing.ratio is not None:
+        elif timing.ratio_apart and timing.ratio is not None and not timing.solved:
             lines.append(
                 "Warning: these runs were made at different times, by different commands, so the speed of the "
                 "machine may have decided that ratio. To be sure, run both together in a new store."

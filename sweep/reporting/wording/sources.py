@@ -1,5 +1,7 @@
 """What a comparison's findings must say of how they came about: tables, early stops and repeated looks."""
 
+import pandas as pd
+
 from sweep.campaign.foreign.headings import BEST, MEAN
 from sweep.campaign.foreign.variants import RUNS
 from sweep.messages.wording import counted, listed
@@ -19,7 +21,8 @@ def table_lines(results: Results) -> list[str]:
         kinds = {RUNS: "single runs", MEAN: "means", BEST: "the best of several runs"}
         kind = kinds.get(table["kind"], "taken for means or single runs; if they are the best of several, give best_of")
         line = f"“{table['variant']}” is from {table['file']}, whose values are {kind}."
-        if lacking := results.instances.difference(own["instance"], sort=False).tolist():
+        planned = results.manifest["rounds"]["instances"] if "rounds" in results.manifest else results.instances
+        if lacking := pd.Index(planned).difference(own["instance"], sort=False).tolist():
             names = listed(lacking, most=_NAMED)
             line += f" It has none for {counted(len(lacking), 'instance')}, which its verdict leaves out: {names}."
         lines.append(line)

@@ -18,6 +18,7 @@ from sweep.messages.wording import counted, duration, listed
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.reuse.checking import Checker, tell_none_checked
+from sweep.store.reuse.checks import Check
 from sweep.store.reuse.keep_runs import added_parameters, prove_equal
 from sweep.store.reuse.redirects import Outdated, borrowed_runs, outdated_runs
 from sweep.store.reuse.sampling import choose
@@ -59,13 +60,12 @@ class Reuse:
         plan = self._versioned(plan)
         revisions = [found for found in plan.instances if found.revision and self._versions.histories(found)]
         unchecked = revisions[_REVISIONS_CHECKED:]
-        retired = [self._retires(plan, found) for found in plan.instances if found not in unchecked]
-        plan = self._versioned(plan) if any(retired) else plan
+        plan = self._versioned(plan) if self._retires(plan, unchecked) else plan
         self._solvers = list(plan.instances)
         kept = {}
         for found in self._solvers:
-            if found.revision and not self._keep_runs:  # other code than today's is what was asked for
-                continue
+            if found.revision and (not self._keep_runs or self._versions.histories(found)):
+                continue  # other code than today's is what was asked for
             history, lost = self._lost(plan, found)
             if history and self._keep_runs:
                 kept[found] = self._keep(plan, found, history)
@@ -123,22 +123,33 @@ class Reuse:
             redirected[old] = replace(version, redirects=borrowed_runs(self.store, found) | successors)
         return plan.with_versions(redirected)
 
-    def _retires(self, plan: Plan, found: FoundSolver) -> bool:
-        """Checks a few of its stored runs. Returns whether they are all to be redone, and raises to ask that."""
+    def _retires(self, plan: Plan, unchecked: Container[FoundSolver]) -> bool:
+        """Checks a few stored runs of each solver. Returns whether any's are to be redone, and raises to ask that."""
+        checks = {
+            found: one for found in plan.instances if found not in unchecked and (one := self._check(plan, found))
+        }
+        sound = {found.version.name for found, (check, _) in checks.items() if check.state == "sound"}
+        for found, (check, _) in checks.items():
+            if check.state in ("differs", "retired") and found.version.name in sound:
+                raise InputError(
+                    f"{plan.config.document.label}: two variants have the same code of {found.name}, yet give "
+                    "different results, so they read different data. List that under the solver's `files`."
+                )
+        for found, (check, _) in checks.items():
+            self._versions.note_check(found, check)
+        if question := next((question for _, question in checks.values() if question), None):
+            raise question
+        return any(check.state == "retired" for check, _ in checks.values())
+
+    def _check(self, plan: Plan, found: FoundSolver) -> tuple[Check, InputError | None] | None:
         if self._open_pool is None or found.is_built_in or not self._versions.histories(found):
-            return False
+            return None
         if (earlier := self._versions.check_of(found, found.version.name)).state == "unrepeatable":
-            return False
+            return None
         samples, budget, obstacle = choose(self.store, plan, found, earlier, self._study_runs, self._workers)
         if obstacle:
             tell_none_checked(found, obstacle)
-        if not samples:
-            return False
-        check, question = Checker(found, plan.config.measure, budget, earlier, self._keep_runs).check(samples)
-        self._versions.note_check(found, check)
-        if question:
-            raise question
-        return check.state == "retired"
+        return Checker(found, plan.config.measure, budget, earlier, self._keep_runs).check(samples) if samples else None
 
     def _what_has_changed(self, found: FoundSolver, history: History) -> str:
         if self._versions.is_retired(found, history):
@@ -180,6 +191,8 @@ class Reuse:
     def _lost(self, plan: Plan, found: FoundSolver) -> tuple[History | None, pa.Table]:
         """The earlier version under which the store has runs that must now be made again, and those runs."""
         in_use = {name for other in plan.instances for name in other.version.names}
+        if not found.revision:  # an earlier commit is not what the working tree has changed from
+            in_use |= self._recorded_versions(plan, of_commits=True) - self._recorded_versions(plan, of_commits=False)
         others = [history for history in self._versions.all_of(found) if history.name not in in_use]
         recorded = self._recorded_versions(plan)
         # A namesake from another file is another solver, unless this campaign used it.
@@ -220,11 +233,13 @@ class Reuse:
         made = len(runs.filter(pc.equal(runs["solver_version"], found.version.name)))
         return old.slice(made)
 
-    def _recorded_versions(self, plan: Plan) -> set[str]:
+    def _recorded_versions(self, plan: Plan, of_commits: bool | None = None) -> set[str]:
+        """Those of the campaign's last command: all, those of its commits, or the others."""
         try:
-            return {solver["version"] for solver in Campaign(self.store, plan.name).manifest()["solvers"].values()}
+            solvers = Campaign(self.store, plan.name).manifest()["solvers"].values()
         except InputError:
             return set()
+        return {solver["version"] for solver in solvers if of_commits in (None, "revision" in solver)}
 
 
 def _is_from(history: History, found: FoundSolver) -> bool:

@@ -82,7 +82,7 @@ def test_a_finished_study_is_checked_and_then_races_again(run):
     "body",
     [
         "random.SystemRandom().random()",
-        "int(time.time()) + time.sleep(0).__sizeof__()",
+        "time.time_ns() % 10**9",
         "os.getpid()",
         "hash('text') % 1000 + float(os.environ['SHIFT'])",
         # A search that reaches its best within its time, unless the machine is busy, as it was for the stored runs.
