@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 import sweep
+from tests.campaign.test_commits import C, git
 from tests.execute.ray_cluster import Cluster
 from tests.project import ROOT, SOLVER, finish, objectives, wait_for
 
@@ -43,6 +44,29 @@ def test_instances_solvers_and_programs_reach_a_node_by_themselves(project, clus
     here = objectives(sweep.run(file, store="here", workers=0, mlflow=False))
     assert objectives(sweep.export("all")) == here
     assert len(here) == 20
+
+
+@pytest.mark.slow
+def test_commits_are_built_once_and_reach_a_node_with_their_own_data(project, cluster):
+    reads = "import sweep\n@sweep.solver(files=['w.txt'])\ndef f(path, seed): return int(open('w.txt').read())"
+    for value in ("5", "7"):
+        files = {"s.c": C.replace("VALUE", value), "s.py": reads, "w.txt": value}
+        for name, text in files.items():
+            project.write(name, text)
+        git("init", "-q")
+        git("add", *files)
+        git("commit", "-qm", value)
+    built = {"command": "./solver {instance}", "objective": "(.+)", "build": "cc -o solver s.c"}
+    variants = {
+        "old": {"commit": "HEAD~1"},
+        "new": {},
+        "old in Python": {"solver": "s.py:f", "commit": "HEAD~1"},
+        "new in Python": {"solver": "s.py:f", "commit": "HEAD"},
+    }
+    config = project.write("c.yaml", yaml.safe_dump({"solver": built, "instances": ["a.txt"], "variants": variants}))
+    finish(cluster.drive(project, config, "--no-mlflow"))
+    found = {run["variant"]: run["objective"] for run in sweep.export("c").to_pylist()}
+    assert found == {"old": 5, "new": 7, "old in Python": 5, "new in Python": 7}
 
 
 @pytest.mark.slow
