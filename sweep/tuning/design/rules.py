@@ -26,9 +26,7 @@ class Rules:
     rare_errors: float = 0.15  # the share of a candidate's runs, and of an instance's, up to which errors are chance
 
     random_starts: int = 20  # candidates, before the surrogate is followed
-    near_starts: float = (
-        0.6  # the share of parameters that those leave at their defaults, if there are more than starts
-    )
+    near_starts: float = 0.6  # the share of parameters that those leave alone, if these are many and the runs few
     daring: float = 1.5  # fits are drawn this much more widely than the surrogate thinks necessary
     leaps: bool = True  # searches also start from settings in which every parameter has moved
     switches: int = 3  # proposals in a batch, that change a choice on which other parameters depend

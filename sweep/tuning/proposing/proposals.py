@@ -24,6 +24,7 @@ from sweep.tuning.proposing.surrogate import MISFIT, Observations, on_one_thread
 from sweep.tuning.proposing.trials import Points, Trials
 from sweep.verdict.study_record import FAILED_SCORE
 
+_FEW_RUNS_A_PARAMETER = 15
 _SAMPLER_PATIENCE = 4  # proposals in a row that cannot race, after which random ones are tried
 _PATIENCE = 300  # such random ones, after which the space counts as used up
 _USUAL_NOISE = 0.5  # until there is a surrogate
@@ -178,10 +179,11 @@ class Proposer:
         return number, points
 
     def _at_random(self, rng: random.Random) -> Values:
-        """With many parameters, a setting that changes them all is nearly always worse than the defaults."""
+        """A setting that changes many parameters is nearly always bad, and a small budget cannot make up for that."""
         values = self.space.at_random(rng)
         rules = self._design.rules
-        if len(values) <= rules.random_starts:
+        runs = self._design.options.runs
+        if len(values) <= rules.random_starts or not runs or runs >= _FEW_RUNS_A_PARAMETER * len(values):
             return values
         return values | {name: self.space.defaults[name] for name in values if rng.random() < rules.near_starts}
 
