@@ -123,13 +123,13 @@ def test_the_papers_table_has_the_best_known_values_and_marks_new_ones(compare, 
 @pytest.mark.parametrize(
     ("table", "failed"),
     [
-        ("instance,objective\n" + rows("i{i},TL"), 24),
+        ("instance,objective\n" + rows("i{i},TL").replace("TL", "200", 1), 21),
         ("instance,seed,objective,status\n" + rows("i{i},0,200,ok\ni{i},1,200,ok\ni{i},2,,crashed"), 8),
     ],
 )
 def test_what_a_table_calls_a_failure_is_one(compare, table, failed):
-    found = compare(table.replace("TL", "200", 1), rest="seeds: 3")["paper"]
-    assert (found["verdict"], found["failed"]) == ("worse", failed - 3 * ("TL" in table))
+    found = compare(table)["paper"]
+    assert (found["verdict"], found["failed"]) == ("worse", failed)
 
 
 def test_with_best_of_all_gaps_are_those_of_the_best(compare, project):
@@ -142,3 +142,8 @@ def test_with_best_of_all_gaps_are_those_of_the_best(compare, project):
     table = next(Path(path) for path in sweep.report("c")["path"].to_pylist() if path.endswith("by-instance.tex"))
     first = next(line for line in table.read_text().splitlines() if line.startswith("i1 "))
     assert "& 0.00 &" in first and "& 5.49 &" in first and first.count("textbf") == 1
+
+
+def test_a_table_that_names_no_instance_is_refused(compare):
+    with pytest.raises(InputError, match=r"t\.csv:1: no row below these headings names an instance"):
+        compare("instance,objective\n" + rows(",{low}"))

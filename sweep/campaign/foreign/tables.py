@@ -67,6 +67,8 @@ def read_methods(source: Source, maximise: bool) -> dict[str, Method]:
         headings[position] = name if role == SECONDS else role  # a year in brackets is no unit
     rows = table_of(body, Header(header.row, headings, positions), fields, source).rows()
     rows = [row for row in rows if row.has("instance") and not _is_foot(row.text("instance"))]
+    if not rows:
+        raise sheet.error(header.row, "no row below these headings names an instance. Fill in that column.")
     methods = {name: Method(rows, own) for name, own in by_method.items() if own.keys() - {SECONDS}}
     if not methods:
         raise InputError(
