@@ -12,7 +12,8 @@ from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.measure import Facts
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.measurements import Measurement
-from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.design import Design
+from sweep.tuning.design.reading import make_design
 from sweep.tuning.study import conduct
 
 BUDGET = 1000  # seconds

@@ -16,10 +16,13 @@ from sweep.tuning.accounting.journal import Journal
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.measurements import Measurement
 from sweep.tuning.accounting.shares import shares
-from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.design import Design
+from sweep.tuning.design.reading import make_design
 from sweep.tuning.design.rules import Rules
 from sweep.tuning.design.space import Values
+from sweep.tuning.proposing.pooling import Pool
 from sweep.tuning.proposing.proposals import Proposer
+from sweep.tuning.proposing.trials import Board
 from sweep.tuning.racing.final import hold_final
 from sweep.tuning.racing.race import Race
 from sweep.tuning.study import Findings, conduct
@@ -67,12 +70,16 @@ def whole_study(config: dict[str, Any]) -> Findings:
 
 
 def winner(config: dict[str, Any], results: dict[str, Result], rules: Rules) -> Values:
-    """The test and the ablation keep their share of the budget. They cannot change the winner, so they are not run."""
     design = replace(make_design(read_config(config)), rules=rules)
-    ledger = Ledger(Direct(design, results), design)
-    allowed = shares(design, config["tune"]["runs"])
+    return winner_of(design, Direct(design, results))
+
+
+def winner_of(design: Design, source: Direct) -> Values:
+    """The test and the ablation keep their share of the budget. They cannot change the winner, so they are not run."""
+    ledger = Ledger(source, design)
+    allowed = shares(design, design.options.runs or 0)
     journal = Journal(None, "")
-    proposer = Proposer(design, ledger, journal, None)
+    proposer = Proposer(design, ledger, journal, Board(None), Pool.of(design))
     race = Race(design, ledger, proposer, journal, lambda runs: ledger.spent + runs <= allowed["race"])
     race.run()
     return hold_final(design, ledger, race, allowed["final"]).values

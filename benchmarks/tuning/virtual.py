@@ -16,7 +16,8 @@ from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.measurements import Measurement
-from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.design import Design
+from sweep.tuning.design.reading import make_design
 from sweep.tuning.racing.width import choose_width
 from sweep.tuning.study import conduct
 

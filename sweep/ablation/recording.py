@@ -56,7 +56,7 @@ def conclude(campaign: Campaign, design: Design, ablation: AblationRecord) -> Co
     parts = parts_as_arrow(ablation)
     write_table(parts, campaign.parts_file)
     config = winner_config(design.plan, ablation.changes, ablation.test, campaign.folder, REDUCED, False)
-    write_winner(campaign, [sentence(ablation), *lines], config)
+    write_winner(campaign.winner_file, [sentence(ablation), *lines], config)
     write_ablation(campaign, replace(ablation, failures=hash_failures(campaign.statuses())))
     keep_look(campaign)
     return Conclusion(ablation, lines, parts)

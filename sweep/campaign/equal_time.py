@@ -91,9 +91,10 @@ def scaled(setting: Setting, parameter: str, factor: float, others: Mapping[str,
 
 
 def changed(setting: Setting, values: Mapping[str, object]) -> Setting:
-    """The setting with these values. Raises ValidationError if its solver refuses them."""
+    """The setting with these values on every instance. Raises ValidationError if its solver refuses them."""
     with setting.solver.imports:
-        return replace(setting, params=type(setting.params).model_validate({**dict(setting.params), **values}))
+        params = type(setting.params).model_validate({**dict(setting.params), **values})
+    return replace(setting, params=params, classes=setting.classes.without(values) if setting.classes else None)
 
 
 def time_of(run: Facts, measure: Measure) -> float | None:

@@ -13,12 +13,13 @@ from pydantic.fields import FieldInfo
 
 from sweep.api import InputError
 from sweep.campaign.config.best_known import best_known
+from sweep.campaign.config.classes import build_setting, read_given
 from sweep.campaign.config.comparing import Comparing, check_comparing, read_comparing
 from sweep.campaign.config.families import count_instances, names_of
 from sweep.campaign.config.grid import Given, Grid, Point
 from sweep.campaign.config.per_instance import SECTION, PerInstance
 from sweep.campaign.config.reading import MAX_RUNS, Config
-from sweep.campaign.equal_time import check_equal_time
+from sweep.campaign.equal_time import changed, check_equal_time
 from sweep.campaign.foreign.variants import Foreign, read_foreign
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import held_instance, load_instances, with_distinct_names
@@ -100,8 +101,11 @@ class Plan:
             yield setting.run(rng.choice(self.instances[setting.solver]), rng.choice(self.config.seeds))
 
 
-def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
-    """Validates a config and loads what it names. `comparing` stands in for its `compare` section."""
+def make_plan(config: Config, comparing: Comparing | None = None, more: Point | None = None) -> Plan:
+    """Validates a config and loads what it names.
+
+    `comparing` stands in for its `compare` section, and `more` is added to its `params`.
+    """
     document = config.document
     instance_count = _count_instances(config)
     _check_size(config, instance_count)
@@ -115,7 +119,7 @@ def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
     for found in solvers.values():
         fields = found.solver.parameters.model_fields | fields
     what = "a parameter of " + " or ".join(dict.fromkeys(found.name for found in solvers.values()))
-    held = _given(config, ("params",), config.settings.params, fields, what)
+    held = read_given(document, ("params",), config.settings.params, fields, what) | (more or {})
     grid = Grid(document, config.settings.grid, fields, what)
     for name in held.keys() & grid.places.keys():
         raise document.error(grid.places[name], "is also held in params. Remove it from one of the two.")
@@ -139,6 +143,9 @@ def make_plan(config: Config, comparing: Comparing | None = None) -> Plan:
     ]
     settings += _ablations(config, settings) if comparing.ablation else []
     _check_size(config, sum(len(instances[setting.solver]) for _, setting in settings))
+    for _, setting in settings:
+        for instance in instances[setting.solver] if setting.classes else ():
+            setting.on(instance)  # raises for one that has no class
     everything = [instance for group in instances.values() for instance in group]
     check_comparing(config, comparing, instances, everything)
     check_equal_time(config, [setting for _, setting in settings], per_instance.names)
@@ -195,9 +202,7 @@ def _count_settings(config: Config, solvers: Mapping[str, FoundSolver], grid: Gr
     count = 0
     for variant, found in solvers.items():
         fields = found.solver.parameters.model_fields
-        place = ("variants", variant, "params")
-        held = _given(config, place, config.variants[variant].params, fields, f"a parameter of {found.name}")
-        count += grid.size_in(fields.keys() - held.keys())
+        count += grid.size_in(fields.keys() - _own_values(config, variant, found).keys())
     return count
 
 
@@ -223,8 +228,8 @@ def _ablations(config: Config, settings: Sequence[tuple[str, Setting]]) -> list[
     for setting in (setting for name, setting in settings if name == settings[0][0]):
         for name, changes in setting.params.ablations().items():
             with suppress(ValidationError):
-                changed = replace(setting, params=type(setting.params).model_validate(dict(setting.params) | changes))
-                ablated.setdefault(name, {})[changed.digest] = changed
+                without = changed(setting, changes)
+                ablated.setdefault(name, {})[without.digest] = without
     if not ablated:
         raise config.document.error(
             ("compare", "ablation"), "finds no weight_ or true parameter to switch off. List the variants instead."
@@ -234,24 +239,21 @@ def _ablations(config: Config, settings: Sequence[tuple[str, Setting]]) -> list[
     ]
 
 
-def _given(config: Config, place: Place, section: object, fields: Mapping[str, FieldInfo], what: str) -> Point:
-    entries = config.document.mapping(place, section, fields, what)
-    return {name: Given(value, (*place, name)) for name, value in entries.items()}
-
-
 def _settings(config: Config, variant: str, found: FoundSolver, points: Sequence[Point]) -> list[Setting]:
-    model = found.solver.parameters
-    place = ("variants", variant, "params")
-    own = _given(config, place, config.variants[variant].params, model.model_fields, f"a parameter of {found.name}")
+    own = _own_values(config, variant, found)
     distinct: dict[str, Setting] = {}
     for point in points:
-        given = {name: item for name, item in (point | own).items() if name in model.model_fields}
-        values = {name: found.adopt(item.value) for name, item in given.items()}
-        places = {name: item.place for name, item in given.items()}
-        with found.imports:
-            setting = Setting(found, config.document.build(model, values, places, ("params",)), config.settings.limits)
+        setting = build_setting(config.document, found, config.settings.limits, point, own)
+        if setting.classes and (budget := config.settings.equal_time):  # one value is scaled for all instances
+            setting = replace(setting, classes=setting.classes.without([budget]))
         distinct.setdefault(setting.digest, setting)
     return list(distinct.values())
+
+
+def _own_values(config: Config, variant: str, found: FoundSolver) -> Point:
+    place = ("variants", variant, "params")
+    fields = found.solver.parameters.model_fields
+    return read_given(config.document, place, config.variants[variant].params, fields, f"a parameter of {found.name}")
 
 
 def load_listed(

@@ -2,13 +2,14 @@
 
 import logging
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from pydantic import Field
 
 from sweep.campaign.config.comparing import Comparing, read_comparing
+from sweep.campaign.config.grid import Point
 from sweep.campaign.config.reading import MAX_RUNS, Config, Duration, Instances, Variant
 from sweep.campaign.instances.copies import copies_among
 from sweep.campaign.instances.instance import Instance
@@ -56,11 +57,19 @@ def read_options(config: Config, name: str, section: object, model: type[Budgete
     return options
 
 
-def baseline_plan(config: Config) -> Plan:
-    """The plan of the config's `params` alone. So one file can also serve `run` and `compare`."""
+def baseline_plan(config: Config, more: Point | None = None) -> Plan:
+    """The plan of the config's `params` alone, with any `more`. So one file can also serve `run` and `compare`."""
     best_known = read_comparing(config).best_known if config.measure.target == BEST_KNOWN else None
     settings = config.settings.model_copy(update={"grid": None})
-    return make_plan(replace(config, settings=settings, variants={"": Variant()}), Comparing(best_known=best_known))
+    alone = replace(config, settings=settings, variants={"": Variant()})
+    plan = make_plan(alone, Comparing(best_known=best_known), more)
+    if plan.settings[0][1].classes:
+        raise config.document.error(
+            ("params",),
+            "has a setting for each class of instances, but this command starts from one. "
+            "Name the file of one class, or put this one under tune.start_from.",
+        )
+    return plan
 
 
 def split(plan: Plan, name: str, options: Budgeted) -> tuple[Plan, list[Instance], list[Instance]]:
@@ -69,7 +78,7 @@ def split(plan: Plan, name: str, options: Budgeted) -> tuple[Plan, list[Instance
     if options.test_instances:
         training, test = _as_listed(plan.config, (name, "test_instances"), found, listed, options.test_instances)
     else:
-        training, test = _at_random(found, listed, options.test_share)
+        training, test = at_random(_without_copies(found, listed), options.test_share)
     instances = plan.per_instance.applied(with_distinct_names(list(dict.fromkeys([*training, *test]))))
     known = known_values(plan.config, plan.comparing, instances)
     plan = replace(plan, instances={found: instances}, best_known=known)
@@ -90,14 +99,17 @@ def _as_listed(
     return _by_digest(training), _without_copies(found, test)
 
 
-def _at_random(found: FoundSolver, instances: Sequence[Instance], test_share: float) -> Split:
-    """Splits by content alone: neither the study's seed, nor the order of the list, nor the files' names matter."""
-    instances = _without_copies(found, instances)
+def at_random(instances: Sequence[Instance], test_share: float, barred: Collection[Instance] = ()) -> Split:
+    """Splits by content alone: neither the study's seed, nor the order of the list, nor the files' names matter.
+
+    The `barred` ones are not held out.
+    """
     if len(instances) == 1:  # it is judged on fresh seeds
-        return instances, instances
+        return list(instances), list(instances)
     shuffled = sorted(instances, key=lambda instance: random.Random(f"0 {instance.digest}").random())
     held_out = min(max(1, round(test_share * len(instances))), len(instances) - 1)
-    return shuffled[held_out:], shuffled[:held_out]
+    test = [instance for instance in shuffled if instance not in barred][:held_out]
+    return [instance for instance in shuffled if instance not in test], test
 
 
 def _by_digest(instances: Sequence[Instance]) -> list[Instance]:

@@ -19,20 +19,21 @@ def command(**given: Any) -> None:
     from sweep.driver.request import Request
     from sweep.driver.studies import complete, outline, prepare
     from sweep.messages.wording import counted
-    from sweep.reporting.tables.study import study_tables
+    from sweep.tuning.recording.case_files import winner_files
 
     request = Request(**given)
     design, reuse = prepare(request)
     if request.dry_run:
-        print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)})
+        cases = {"cases": "; ".join(case.name for case in design.each.cases)} if design.each else {}
+        print_pairs(outline(design) | {"tuned": ", ".join(design.space.dimensions)} | cases)
         return
     sizes = outline(design)
     parameters = counted(sizes["parameters"], "parameter")
     test = counted(sizes["test"], "test instance")
     click.echo(f"{sizes['name']}: {parameters}, {sizes['training']} training and {test}.")
-    campaign, (study, lines, _), account, runs = complete(request, design, reuse)
+    campaign, (study, lines, tables, _), account, runs = complete(request, design, reuse)
     click.echo(f"{study.trials} candidates in {study.runs} runs. {account}")
-    for table in study_tables(study):
+    for table in tables:
         count = len(table.rows)
         click.echo(f"\n{table.title} (the first {_ROWS} of {count})" if count > _ROWS else f"\n{table.title}")
         print_rows(table.rows[:_ROWS])
@@ -41,7 +42,10 @@ def command(**given: Any) -> None:
     click.echo("\n" + "\n".join(lines))
     if study.switches is not None:
         click.echo(f"\nThe winner's command line: {study.switches}")
-    click.echo(f"\nWinner: {campaign.winner_file}\nTrials: optuna-dashboard {campaign.journal_file}")
+    click.echo()
+    for title, file in winner_files(campaign, study).items():
+        click.echo(f"{title}: {file}")
+    click.echo(f"Trials: optuna-dashboard {campaign.journal_file}")
     click.echo(f"Report: sweep report {quote(campaign.name)}{store_flag(request.store)}")
     if print_failure(runs, request.store, design.plan):
         sys.exit(1)

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.api import InputError
 from sweep.api.attending import Attendance
+from sweep.campaign.config.attributes import with_listed_attributes
+from sweep.campaign.config.classes import build_setting, read_given
 from sweep.campaign.config.objects import IN_MEMORY
-from sweep.campaign.config.reading import MAX_SEED, read_params
+from sweep.campaign.config.reading import MAX_SEED, read_config, read_params
 from sweep.campaign.finding import find_solver
 from sweep.campaign.instances.loading import held_instance, load_one, tell_what_was_read
-from sweep.campaign.keys.runs import Run, Setting
+from sweep.campaign.keys.limits import Limits
+from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import OBJECTIVE2, Status
 from sweep.driver.attending import watched
 from sweep.execute.pool import Finished, execute_here
@@ -50,14 +53,18 @@ def solve_one(
         kinds = alternatives(field.annotation) if field else []
         is_text = attendance is None and (str in kinds or Any in kinds)
         document.override((own,), found.adopt(value), f"--set {name}={value}", as_yaml=not is_text)
-    with found.imports:
-        resolved = document.validate((), document.data, found.solver.parameters, f"a parameter of {found.name}")
+    given = read_given(
+        document, (), document.data, found.solver.parameters.model_fields, f"a parameter of {found.name}"
+    )
+    setting = build_setting(document, found, Limits(), {}, given, home=())
     if isinstance(instance, str | Path):
         loaded = load_one(found, instance, Path.cwd())
     else:
         loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
     tell_what_was_read([loaded])
-    return run_and_write(Setting(found, resolved).run(loaded, seed), out, plot, attendance)
+    if params_file and setting.classes and setting.classes.attribute not in loaded.attributes:
+        (loaded,) = with_listed_attributes(read_config(params_file), [loaded])
+    return run_and_write(setting.run(loaded, seed), out, plot, attendance)
 
 
 def run_and_write(

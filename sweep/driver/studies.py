@@ -12,7 +12,7 @@ from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.driver.request import Request
 from sweep.driver.study_runs import StoredSource
 from sweep.messages.errors import EverythingFails
-from sweep.messages.wording import counted
+from sweep.messages.wording import counted, listed
 from sweep.store.campaigns import Campaign
 from sweep.store.live import Announcement, running
 from sweep.store.reuse.deciding import Reuse, accounting
@@ -22,7 +22,10 @@ from sweep.store.views import save_runs
 from sweep.tracking.location import is_mirrored, settle_database
 from sweep.tracking.mirror import mirrored
 from sweep.tuning.accounting.shares import shares
-from sweep.tuning.design.reading import Design, make_design
+from sweep.tuning.design.cases import Case
+from sweep.tuning.design.design import Design
+from sweep.tuning.design.reading import make_design
+from sweep.tuning.each_case import JointFindings, conduct_cases
 from sweep.tuning.recording.finished import read_finished
 from sweep.tuning.recording.saving import Conclusion, conclude, save_study
 from sweep.tuning.study import Findings, conduct
@@ -42,7 +45,7 @@ class Completed(NamedTuple):
 def prepare(request: Request) -> tuple[Design, Reuse]:
     """The study, validated and compared with the store. Nothing is written yet."""
     config = request.read()
-    design = make_design(config)
+    design = make_design(config, Store(request.store))
     Campaign(Store(request.store), design.plan.name).require_free_for("study")
     if request.dry_run:
         tell_what_was_read([*design.training, *design.test])
@@ -54,6 +57,7 @@ def prepare(request: Request) -> tuple[Design, Reuse]:
 
 def outline(design: Design) -> dict[str, Any]:
     sizes = {"parameters": len(design.space.dimensions), "training": len(design.training), "test": len(design.test)}
+    sizes |= {"cases": len(design.each.cases)} if design.each else {}
     runs = shares(design, design.options.runs) if design.options.runs else {}
     return {"name": design.plan.name, **sizes} | {f"{phase}_runs": count for phase, count in runs.items()}
 
@@ -94,10 +98,22 @@ def warn_of_few_instances(test: Sequence[Instance]) -> None:
         )
 
 
+def _warn_of_small_classes(cases: Sequence[Case]) -> None:
+    if small := [case.name for case in cases if len(case.test) < FEWEST_UNITS]:
+        log.warning(
+            "Fewer than %d instances are held out for %s, so the verdicts there speak of those instances alone.",
+            FEWEST_UNITS,
+            listed(small),
+        )
+
+
 def _conduct(
     request: Request, design: Design, reuse: Reuse, campaign: Campaign, mirror: ExitStack, announcement: Announcement
-) -> tuple[StoredSource, Findings]:
-    warn_of_few_instances(design.test)
+) -> tuple[StoredSource, Findings | JointFindings]:
+    if design.each and design.each.is_attribute:
+        _warn_of_small_classes(design.each.cases)
+    else:
+        warn_of_few_instances(design.test)
     if (request.retry_failed or reuse.has_kept) and campaign.exists():
         campaign.store.discard_failures(campaign.members()["key"].combine_chunks())
     supply = Supply(campaign.store, lambda: request.open_pool(design.plan.config), design.options.retries)
@@ -105,7 +121,9 @@ def _conduct(
     announcement.state = source.state
     with supply, closing(source):
         try:
-            findings = conduct(source.widen(), source.ledger, source.budget.runs, campaign)
+            findings = (conduct_cases if design.each else conduct)(
+                source.widen(), source.ledger, source.budget.runs, campaign
+            )
             source.finish()
         except EverythingFails:
             source.record()

@@ -31,7 +31,7 @@ from sweep.tracking.mirror import mirrored
 from sweep.tuning.accounting.budget import Budget
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.accounting.measurements import Measurement
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.racing.capping import runs_that_tell
 from sweep.tuning.racing.width import choose_width, why_idle
 

@@ -19,7 +19,9 @@ import pyarrow as pa
 
 from sweep.reporting.figures import ablation as ablation_figures
 from sweep.reporting.figures import campaign as figures
+from sweep.reporting.figures.cases import case_figures
 from sweep.reporting.figures.commits import by_commit
+from sweep.reporting.figures.course import course_figures
 from sweep.reporting.figures.drawing import COLOURS, STYLE, Plot, left_out
 from sweep.reporting.figures.parameters import parameter_figures
 from sweep.reporting.figures.speed import cactus, scatter
@@ -28,10 +30,12 @@ from sweep.reporting.provenance import provenance_lines
 from sweep.reporting.searches import load_searches, operator_use, outcomes
 from sweep.reporting.tables import campaign as tables
 from sweep.reporting.tables.ablation import classes_table, ladder_table, parts_table, time_table
+from sweep.reporting.tables.cases import case_tables
 from sweep.reporting.tables.formats import Table
 from sweep.reporting.tables.par import speed_table
 from sweep.reporting.tables.study import study_tables
 from sweep.reporting.wording.ablation import finding_lines, sentence
+from sweep.reporting.wording.cases import joint_lines
 from sweep.reporting.wording.comparison import findings
 from sweep.reporting.wording.held_out import verdict_lines
 from sweep.store import older_releases
@@ -39,6 +43,7 @@ from sweep.store.campaigns import Campaign, asks_as_it_goes
 from sweep.store.reuse.origins import origins_of
 from sweep.store.reuse.versions import Versions
 from sweep.verdict.ablation_record import REDUCED, read_ablation
+from sweep.verdict.cases import review_cases
 from sweep.verdict.comparison import Comparison, compare_arms
 from sweep.verdict.held_out import review, tested_runs
 from sweep.verdict.results import MISSING, Results, load_results
@@ -240,16 +245,30 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
             [],
             [],
         )
-    reviewed = review(results, read_study(results.campaign))
+    if (study := read_study(results.campaign)).for_each:
+        return _cases(results, study)
+    reviewed = review(results, study)
     study = reviewed.study
     sections = [
-        _Section("Tuning", study_figures(results, study), study_tables(study)),
+        _Section("Tuning", study_figures(results, reviewed), study_tables(study)),
         *_held_out_speed(results, study),
         _Section("Parameters", parameter_figures(study)),
         _Section("The race", race_figures(results, study), [_split(study.training, study.test)]),
     ]
     winners = [index for index, arm in enumerate(results.arms) if arm.variant == study.winner]
     return verdict_lines(results.campaign, reviewed), sections, winners
+
+
+def _cases(results: Results, study: StudyRecord) -> tuple[list[str], list[_Section], list[int]]:
+    assert study.for_each
+    reviewed = review_cases(results, study)
+    sections = [
+        _Section("Tuning", case_figures(reviewed), case_tables(reviewed)),
+        _Section("The race", course_figures(results, study), [_split(study.training, study.test)]),
+    ]
+    labels = {case.winner for case in study.for_each.cases}
+    winners = [index for index, arm in enumerate(results.arms) if arm.variant in labels]
+    return joint_lines(results.campaign, reviewed), sections, winners
 
 
 def _best_solution(results: Results, arms: list[int], folder: Path) -> dict[str, str] | None:

@@ -11,7 +11,6 @@ from sweep.campaign.plan import Plan
 from sweep.files.paths import resolve
 from sweep.files.writing import as_yaml
 from sweep.store.atomic import replacing
-from sweep.store.campaigns import Campaign
 from sweep.verdict.study_record import (
     Change,
 )
@@ -19,17 +18,17 @@ from sweep.verdict.study_record import (
 _JUDGING = ("average", "measure", "penalty", "timing")
 
 
-def write_winner(campaign: Campaign, verdict: Sequence[str], config: str) -> None:
+def write_winner(file: Path, verdict: Sequence[str], config: Mapping[str, Any]) -> None:
     """Writes the config, below the lines of the verdict as comments."""
     comments = "".join(f"# {' '.join(line.split())}\n" for line in verdict)
-    with replacing(campaign.winner_file) as draft:
-        draft.write_text(comments + config, encoding="utf-8")
+    with replacing(file) as draft:
+        draft.write_text(comments + as_yaml(config), encoding="utf-8")
 
 
 def winner_config(
     plan: Plan, changes: Mapping[str, Change], test: Sequence[str], folder: Path, label: str, is_deterministic: bool
-) -> str:
-    """The config as YAML. Its `params` are the winner's.
+) -> dict[str, Any]:
+    """Its `params` are the winner's.
 
     Args:
         plan: Of the baseline.
@@ -57,7 +56,7 @@ def winner_config(
     instances = {instance.name: instance for instance in plan.instances[baseline.solver]}
     limits = baseline.limits.given()
     given = baseline.params.model_fields_set - set(instances[test[0]].given)
-    config = {
+    return {
         "name": f"{plan.name[:90]}-winner",
         "solver": json.loads(solver) | {"folder": relative(Path(address.folder))} if address.is_program else solver,
         "params": {name: held[name] for name in held if name in given}
@@ -73,7 +72,6 @@ def winner_config(
         **limits,
         **({"memory": f"{limits['memory'] // 1024}KB"} if "memory" in limits else {}),
     }
-    return as_yaml(config)
 
 
 def _per_instance(plan: Plan, relative: Callable[[Path], str]) -> dict[str, Any]:

@@ -100,10 +100,18 @@ class Campaign:
         """The file that says that a Slurm job has begun to retry the failed runs."""
         return self.folder / f".retried-by-{job}"
 
+    def winner_files(self) -> list[Path]:
+        """Its winner's, and those of a study's cases."""
+        return sorted(self.folder.glob(f"{self.winner_file.stem}*{self.winner_file.suffix}"))
+
+    def case_file(self, stem: str) -> Path:
+        return self.winner_file.with_stem(f"{self.winner_file.stem}-{stem}")
+
     def findings(self) -> list[Path]:
         """The files that it has whose content rests on its runs, and so goes with them."""
         of_a_study = self.trials_file, self.study_file, self.journal_file, self.race_file
-        files = self.winner_file, *of_a_study, self.parts_file, self.ablation_file, self.report_file, self.summary_file
+        of_an_ablation = self.parts_file, self.ablation_file
+        files = *self.winner_files(), *of_a_study, *of_an_ablation, self.report_file, self.summary_file
         return [file for file in files if file.exists()]
 
     def has_concluded(self) -> bool:
@@ -368,6 +376,7 @@ def _held(plan: Plan, variant: str) -> dict[str, Any]:
     """A variant's solver, and the resolved value of each parameter that the grid does not vary."""
     setting = next(setting for name, setting in plan.settings if name == variant)
     changing = {*plan.varied, *plan.instances[setting.solver][0].given}
+    changing |= setting.classes.names if setting.classes else set()
     params = {name: value for name, value in json.loads(setting.params_json).items() if name not in changing}
     return {"solver": setting.solver.name, "params": params} | _place_in_history(setting.solver)
 

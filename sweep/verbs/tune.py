@@ -16,8 +16,9 @@ def tune(request: Request) -> pa.Table:
     """Search for better parameters, and test the winner on held-out instances.
 
     Returns:
-        The trials, with the winner first. `improved` says whether it beat the defaults. A dry run returns one row,
-        with the sizes of the space and of the split, and the budget's shares.
+        The trials, with the winner first. `improved` says whether it beat the defaults. With `for_each`, the
+        winners of all cases come first, in their order. A dry run returns one row, with the sizes of the space and of
+        the split, and the budget's shares.
     """
     design, reuse = prepare(request)
     if request.dry_run:

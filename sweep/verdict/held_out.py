@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,10 @@ from sweep.campaign.config.reading import Average
 from sweep.campaign.loss.status import Status
 from sweep.store.campaigns import DEFAULTS
 from sweep.verdict.judging import BETTER, MIXED, Evidence, Runs, Verdict, judge
-from sweep.verdict.results import Results, as_runs
+from sweep.verdict.results import MISSING, Results, as_runs
 from sweep.verdict.sizes import Paired, measure
 from sweep.verdict.statistics import FEWEST_UNITS
-from sweep.verdict.study_record import HeldOutTest, StudyRecord
+from sweep.verdict.study_record import EARLIER, WINNER, HeldOutTest, StudyRecord, Tested
 from sweep.verdict.timing import Timing, timing_of
 
 
@@ -33,6 +33,11 @@ class HeldOut:
         return measure(self.verdict.evidence)
 
 
+class Duel(NamedTuple):
+    held_out: HeldOut
+    timing: Timing
+
+
 @dataclass(frozen=True)
 class Review:
     """A study with its verdict, and what it takes to explain that."""
@@ -41,6 +46,7 @@ class Review:
     is_complete: bool = True  # whether the store has all the runs of the test
     held_out: HeldOut | None = None  # None if nothing could be compared
     timing: Timing | None = None
+    against_earlier: Duel | None = None  # the winner against the one that the study started from
 
 
 def judge_pairs(
@@ -69,12 +75,42 @@ def word_for(held_out: HeldOut, lost: Sequence[str]) -> str:
 
 def review(results: Results, study: StudyRecord) -> Review:
     """Reaches a study's verdict from its stored runs. Whatever verdict the record holds already is replaced."""
+    reviewed = _against_defaults(results, study)
+    if not (start := study.start):
+        return reviewed
+    if not is_stored(results, start.tested):
+        return replace(reviewed, is_complete=False)
+    duel = duel_of(results, start.tested, WINNER, EARLIER)
+    start = replace(start, word=duel.held_out.verdict.word if duel else None)
+    return replace(reviewed, study=replace(reviewed.study, start=start), against_earlier=duel)
+
+
+def is_stored(results: Results, tested: Tested) -> bool:
+    runs = results.runs
+    return {key for keys in tested.values() for key in keys} <= set(runs.loc[runs["status"] != MISSING, "key"])
+
+
+def duel_of(results: Results, tested: Tested, side: str, other: str) -> Duel | None:
+    """None if one of the sides was not tested, if they are the same setting, or if no instance has a solution."""
+    if not (tested.get(side) and tested.get(other)) or tested[side] == tested[other]:
+        return None
+    places = pd.Index(results.runs["key"])
+    own, baseline = (results.runs.iloc[places.get_indexer(pd.Index(tested[name]))] for name in (side, other))
+    held_out = _judge_rows(own, baseline, results.average)
+    return Duel(held_out, timing_of(own, baseline)) if held_out else None
+
+
+def _judge_rows(own: pd.DataFrame, baseline: pd.DataFrame, average: Average) -> HeldOut | None:
+    infeasible = (own["status"].to_numpy() == Status.INFEASIBLE) | (baseline["status"].to_numpy() == Status.INFEASIBLE)
+    return judge_pairs(own["instance"].to_numpy(str), as_runs(own), as_runs(baseline), infeasible, average)
+
+
+def _against_defaults(results: Results, study: StudyRecord) -> Review:
     test = study.verdict
     if not test.was_held:
         return Review(study)
     own, baseline = tested_runs(results, study)
-    infeasible = (own["status"].to_numpy() == Status.INFEASIBLE) | (baseline["status"].to_numpy() == Status.INFEASIBLE)
-    held_out = judge_pairs(own["instance"].to_numpy(str), as_runs(own), as_runs(baseline), infeasible, results.average)
+    held_out = _judge_rows(own, baseline, results.average)
     if len(own) < (test.pairs or test.runs):
         return Review(replace(study, improved=False, verdict=HeldOutTest()), is_complete=False)
     if held_out is None:

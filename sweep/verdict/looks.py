@@ -79,8 +79,9 @@ def _look_of(campaign: Campaign, study: StudyRecord | AblationRecord) -> Look | 
     winner, tested = (
         (REDUCED, study.claim) if isinstance(study, AblationRecord) else (study.winner, study.verdict.paired)
     )
+    others = [] if isinstance(study, AblationRecord) or tested else study.keys_of_other_tests()
     identities = _identities(campaign.manifest())
-    if tested is None or not identities.keys() >= {*study.test, *study.training}:
+    if not (tested or others) or not identities.keys() >= {*study.test, *study.training}:
         return None
     test = [identities[name] for name in study.test]
     training = [identities[name] for name in study.training]
@@ -89,7 +90,7 @@ def _look_of(campaign: Campaign, study: StudyRecord | AblationRecord) -> Look | 
     members = campaign.members()
     is_tested = pc.is_in(members["instance"], pa.array(study.test))
     is_compared = pc.is_in(members["variant"], pa.array([winner, DEFAULTS]))
-    keys = members["key"].filter(pc.and_(is_tested, is_compared)).to_pylist()
+    keys = others or members["key"].filter(pc.and_(is_tested, is_compared)).to_pylist()
     return Look(hash_content(sorted(keys)), campaign.name, test, training)
 
 

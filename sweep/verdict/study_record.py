@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from sweep.campaign.config.reading import Average
+from sweep.campaign.keys.classes import Bounds
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
 from sweep.verdict.sizes import Paired
@@ -19,6 +20,11 @@ from sweep.verdict.sizes import Paired
 FAILED_SCORE = 3.0  # the score of a candidate that fails
 
 Estimates = Sequence[float | None]  # None where a constraint allows no setting
+Tested = Mapping[str, Sequence[str]]  # by side, the keys of its runs in the held-out test, pair by pair
+# Sides, besides the defaults.
+WINNER = "winner"
+EARLIER = "earlier winner"
+FOR_ALL = "one for all"
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ class TradeOff:
     difference: float
     per_cent: float | None
     on_front: bool = False
+    changes: Mapping[str, Any] | None = None  # from the defaults; None in a record of an older release
 
     def size(self, in_per_cent: bool) -> float:
         return self.per_cent if in_per_cent and self.per_cent is not None else self.difference
@@ -126,6 +133,65 @@ class Landscape:
     is_per_cent: bool
 
 
+@dataclass(frozen=True)
+class Start:
+    """The earlier winner that a study started from."""
+
+    name: str
+    trained: Sequence[str] | None  # the digests and sources of the instances that chose it, if those are known
+    runs: int  # of the earlier study, that guided this one
+    changes: Mapping[str, Change] = field(default_factory=dict)  # unless it has a setting for each class or case
+    has_won: bool = False  # whether it is this study's winner too
+    tested: Tested = field(default_factory=dict)
+    word: str | None = None  # the verdict on this study's winner against it
+
+
+@dataclass(frozen=True)
+class BestRange:
+    """Where the model puts a parameter's best value. Positions are as in `Effect`."""
+
+    values: Sequence[Any]  # the two ends of a range, or the choices that may be best
+    positions: Sequence[float]
+    winner: float
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values along a parameter's range, or all its choices."""
+
+    is_list: bool
+    positions: Sequence[float]
+    values: Sequence[Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseRecord:
+    name: str
+    file: str  # the name of its winner's
+    value: Any = None  # of the parameter
+    bounds: Bounds = field(default_factory=Bounds)  # of the attribute
+    winner: str
+    changes: Mapping[str, Change]
+    training: Sequence[str]
+    test: Sequence[str]
+    tested: Tested = field(default_factory=dict)  # a winner's side has the name of its case
+    lost: Sequence[str] = ()
+    improved: bool = False
+    ranges: Mapping[str, BestRange] = field(default_factory=dict)
+    edges: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Those of `for_each`. The study's own `winner` is then the one setting for all of them."""
+
+    by: str
+    is_attribute: bool
+    cases: Sequence[CaseRecord]
+    scales: Mapping[str, Scale]
+    answer: str | None = None  # to whether one setting is enough
+
+
 @dataclass(frozen=True, kw_only=True)
 class StudyRecord:
     winner: str
@@ -155,6 +221,13 @@ class StudyRecord:
     pareto: Sequence[TradeOff]
     progress: Sequence[Trial]
     promotions: Sequence[Promotion]
+    start: Start | None = None
+    for_each: Cases | None = None
+
+    def keys_of_other_tests(self) -> list[str]:
+        """Of the runs that have judged its cases, or its winner against an earlier one."""
+        tests = [one.tested for one in (self.start, *(self.for_each.cases if self.for_each else ())) if one]
+        return sorted({key for tested in tests for keys in tested.values() for key in keys})
 
 
 def is_shown_in_per_cent(average: Average, rows: Sequence[Paired | TradeOff]) -> bool:
@@ -171,8 +244,9 @@ def read_study(campaign: Campaign) -> StudyRecord:
 
 def write_study(campaign: Campaign, study: StudyRecord) -> None:
     fields = asdict(study)
-    if study.switches is None:
-        del fields["switches"]
+    for name in ("switches", "start", "for_each"):
+        if fields[name] is None:
+            del fields[name]
     with replacing(campaign.study_file) as draft:
         draft.write_text(json.dumps(fields, indent=1) + "\n")
 

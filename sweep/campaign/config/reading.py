@@ -141,6 +141,7 @@ class Config:
     variants: Mapping[str, Variant]
     measure: Measure
     objects: Mapping[str, Any]  # what was given in memory, by the entries that stand for it
+    params_file: str | None = None  # that stands for `params`
 
 
 def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -164,10 +165,10 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         document.data.setdefault("name", _legal_name(Path(source).stem))
     elif name := default_name(source.get("solver")):
         document.data.setdefault("name", name)
-    _include_params(document, folder)
+    params_file = _include_params(document, folder)
     for key, value in sorted((overrides or {}).items(), key=lambda item: item[0] != "measure"):
         _override(document, key, value)
-    _include_params(document, folder)
+    params_file = _include_params(document, folder) or params_file
     settings = document.validate((), document.data, Settings, "a config key")
     if settings.measure == "time" and "average" not in settings.model_fields_set:
         settings = settings.model_copy(update={"average": "plain"})
@@ -177,7 +178,7 @@ def read_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     }
     _check_variants(document, settings, variants)
     seeds = _seeds(document, settings.seeds)
-    return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.given)
+    return Config(document, folder, settings, seeds, variants, _measure(document, settings), objects.given, params_file)
 
 
 def _check_variants(document: Document, settings: Settings, variants: Mapping[str, Variant]) -> None:
@@ -244,8 +245,9 @@ def read_params(path: Path) -> Document:
     return Document(document.label, params, origins)
 
 
-def _include_params(document: Document, folder: Path) -> None:
-    """Where a file's name stands for `params`, or for a whole variant, put that file's params."""
+def _include_params(document: Document, folder: Path) -> str | None:
+    """Where a file's name stands for `params`, or for a whole variant, put that file's params. Returns the first."""
+    own = document.data.get("params")
     holders: list[tuple[Place, Any]] = [((), document.data)]
     if isinstance(variants := document.data.get("variants"), dict):
         for name, variant in variants.items():
@@ -261,6 +263,7 @@ def _include_params(document: Document, folder: Path) -> None:
             included = read_params(path)
             holder["params"] = included.data
             document.origins |= {(*place, "params", *inner): at for inner, at in included.origins.items()}
+    return str(own) if isinstance(own, str | Path) else None
 
 
 def _is_config_key(document: Document, key: str, value: Any) -> bool:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from sweep.api import InputError, Parameters
 from sweep.api.hashing import digest
 from sweep.campaign.instances.instance import Instance
+from sweep.campaign.keys.classes import FOR_EACH, Classes
 from sweep.campaign.keys.limits import TIMEOUT, Cap, Limits
 from sweep.code.found import FoundSolver
 from sweep.files.model import explain
@@ -24,6 +25,7 @@ class Setting:
     solver: FoundSolver
     params: Parameters
     limits: Limits = Limits()  # noqa: RUF009
+    classes: Classes | None = None  # with the values that replace some of `params` on each instance
 
     @cached_property
     def params_json(self) -> str:
@@ -45,6 +47,8 @@ class Setting:
             identity.append("fresh process")
         if isinstance(program := self.solver.solver, ProgramSolver) and (spellings := program.spellings(self.params)):
             identity.append(spellings)
+        if self.classes:
+            identity.append(repr(self.classes))
         return digest(json.dumps(identity, sort_keys=True).encode())
 
     @cached_property
@@ -54,7 +58,7 @@ class Setting:
         return max(iterations, 1) if isinstance(iterations, int | float) else 1
 
     def run(self, instance: Instance, seed: int) -> "Run":
-        setting = self.on(instance) if instance.given else self
+        setting = self.on(instance)
         key = key_of(setting, instance.digest, seed)
         while key in (redirects := self.solver.version.redirects):
             key = redirects[key]
@@ -62,15 +66,18 @@ class Setting:
 
     def identity_on(self, instance: Instance) -> str:
         """Stands for its runs on an instance, whatever the store has."""
-        return key_of(self.on(instance) if instance.given else self, instance.digest, 0)
+        return key_of(self.on(instance), instance.digest, 0)
 
     def on(self, instance: Instance) -> "Setting":
         """With the values that depend on the instance."""
+        if not (instance.given or self.classes):
+            return self
         if instance not in self._by_instance:
             model = type(self.params)
             given = {name: value for name, value in instance.given.items() if name in model.model_fields}
             limits = self.limits._replace(timeout=instance.given.get(TIMEOUT, self.limits.timeout))
             given.pop(TIMEOUT, None)
+            given = {**self.classes.values_for(instance), **given} if self.classes else given
             held = {name: getattr(self.params, name) for name in self.params.model_fields_set}
             try:
                 with self.solver.imports:
@@ -78,7 +85,8 @@ class Setting:
             except ValidationError as errors:
                 error = errors.errors()[0]
                 complaint = f"{error['loc'][0]} {explain(error)}" if error["loc"] else error["msg"]
-                raise InputError(f"per_instance does not fit {instance.name}: {complaint}") from None
+                section = "per_instance" if instance.given else FOR_EACH
+                raise InputError(f"{section} does not fit {instance.name}: {complaint}") from None
             self._by_instance[instance] = Setting(self.solver, params, limits)
         return self._by_instance[instance]
 

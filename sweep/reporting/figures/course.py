@@ -26,7 +26,7 @@ def course_figures(results: Results, study: StudyRecord) -> Iterator[Plot]:
         return
     unit, length = next((one for one in _UNITS if runs["end"].max() >= _FEWEST_UNITS * one[1]), _UNITS[-1])
     runs[["start", "end"]] /= length
-    is_tested = is_held_out(runs, study) & (study.verdict.paired is not None)
+    is_tested = is_held_out(runs, study) & bool(study.verdict.paired or study.verdict.first_seed)
     note = f" {_PAUSES}" if runs["batch"].nunique() > 1 else ""
     yield _race(runs[~is_tested], study, unit, note)
     yield _busy(runs, is_tested, unit, note)

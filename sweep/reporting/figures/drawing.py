@@ -30,7 +30,7 @@ STYLE: Any = {
     "legend.frameon": False,
 }
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
-_WIDTH = 5.0  # inches: one column of a paper, and legible on a phone
+WIDTH = 5.0  # inches: one column of a paper, and legible on a phone
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Plot:
 
 
 def new_axes(height: float = 3.1, columns: int = 1) -> Any:
-    return Figure(figsize=(_WIDTH, height), layout="constrained").subplots(1, columns)
+    return Figure(figsize=(WIDTH, height), layout="constrained").subplots(1, columns)
 
 
 def add_legend(axes: Axes, labels: Sequence[str], colours: Sequence[Any] = COLOURS) -> None:

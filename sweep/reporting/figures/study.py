@@ -8,18 +8,19 @@ import pandas as pd
 from sweep.messages.wording import counted
 from sweep.reporting.figures.course import course_figures
 from sweep.reporting.figures.drawing import COLOURS, Plot, new_axes, plain_log_ticks
-from sweep.verdict.held_out import tested_runs
+from sweep.verdict.held_out import Duel, Review, tested_runs
 from sweep.verdict.judging import log_ratios
 from sweep.verdict.labels import shortened
 from sweep.verdict.results import Results
 from sweep.verdict.statistics import evenly_spaced
-from sweep.verdict.study_record import FAILED_SCORE, StudyRecord, is_shown_in_per_cent
+from sweep.verdict.study_record import EARLIER, FAILED_SCORE, StudyRecord, is_shown_in_per_cent
 
 _MOST_NAMED = 40  # test instances
 
 
-def study_figures(results: Results, study: StudyRecord) -> Iterator[Plot]:
-    yield from _held_out(study)
+def study_figures(results: Results, review: Review) -> Iterator[Plot]:
+    study = review.study
+    yield from _held_out(study, review.against_earlier)
     yield from _by_instance(results, study)
     yield from _pareto(study)
 
@@ -29,8 +30,9 @@ def race_figures(results: Results, study: StudyRecord) -> Iterator[Plot]:
     yield from course_figures(results, study)
 
 
-def _held_out(study: StudyRecord) -> Iterator[Plot]:
+def _held_out(study: StudyRecord, earlier: Duel | None) -> Iterator[Plot]:
     rows = [("the winner against the defaults", paired)] if (paired := study.verdict.paired) else []
+    rows += [(f"against the {EARLIER}", earlier.held_out.paired)] if earlier else []
     rows += [
         (f"undoing {row.undone[0] if len(row.undone) == 1 else 'the other changes'}", row) for row in study.ablation
     ]
@@ -40,8 +42,8 @@ def _held_out(study: StudyRecord) -> Iterator[Plot]:
         return
     sign = -1 if study.maximise else 1
     axes = new_axes(0.9 + 0.25 * len(sizes))
-    for height, (_, size) in enumerate(sizes):
-        colour = COLOURS[bool(height)]
+    for height, (label, size) in enumerate(sizes):
+        colour = COLOURS[label.startswith("undoing")]
         axes.plot(sign * size.mean, height, "o", color=colour)
         if size.low is not None and size.high is not None:
             axes.plot([sign * size.low, sign * size.high], [height] * 2, color=colour)

@@ -1,6 +1,6 @@
 """The tables of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sweep.messages.wording import counted, listed, number
@@ -8,6 +8,8 @@ from sweep.reporting.tables.formats import Table
 from sweep.reporting.wording.explaining import interval
 from sweep.verdict.sizes import Paired
 from sweep.verdict.study_record import (
+    EARLIER,
+    Change,
     OperatorUse,
     StudyRecord,
     Undoing,
@@ -35,14 +37,17 @@ def study_tables(study: StudyRecord) -> list[Table]:
 
 def _change_rows(study: StudyRecord) -> Rows:
     importance = study.importance
+    earlier = study.start.changes if study.start else {}
+    undone = {name: Change(change.default, change.default) for name, change in earlier.items()}
     return [
         {
             "parameter": name,
-            "default": _exactly(change.default),
-            "tuned": _exactly(change.tuned),
+            "default": exactly(change.default),
+            **({EARLIER: exactly(earlier[name].tuned if name in earlier else change.default)} if earlier else {}),
+            "tuned": exactly(change.tuned),
             "importance": f"{importance[name]:.0%}" if name in importance and study.improved else "",
         }
-        for name, change in sorted(study.changes.items(), key=lambda item: -importance.get(item[0], 0))
+        for name, change in sorted((undone | dict(study.changes)).items(), key=lambda item: -importance.get(item[0], 0))
     ]
 
 
@@ -55,8 +60,12 @@ def _importance_note(study: StudyRecord) -> str:
     return ""
 
 
-def _exactly(value: Any) -> str:
+def exactly(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def _assignments(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={exactly(value)}" for name, value in values.items()) or "none"
 
 
 def _undoing_rows(study: StudyRecord) -> Rows:
@@ -105,5 +114,6 @@ def _trade_off_rows(study: StudyRecord) -> Rows:
             "against the defaults": number(sign * row.size(in_per_cent), True) + ("%" if in_per_cent else ""),
             "on the front": row.on_front,
         }
+        | ({} if row.changes is None else {"changed parameters": _assignments(row.changes)})
         for row in study.pareto
     ]

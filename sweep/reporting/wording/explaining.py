@@ -12,7 +12,9 @@ from sweep.verdict.judging import (
     FAILS_MORE,
     LEAVES_UNSOLVED,
     LOSES_MORE,
+    MIXED,
     SAME,
+    TOO_FEW,
     WORSE,
     WORSE_ON_AVERAGE,
     WORSE_PLAIN_MEAN,
@@ -63,6 +65,19 @@ class Explanation:
             objections = [objection for objection in objections if objection not in implied]
         return f"{leader} {lead}, but {' and '.join(objections)}"
 
+    def relation(self) -> str:
+        """The verdict as a clause that names both sides."""
+        verdict = self.verdict
+        if verdict.word == MIXED:
+            return f"the result against {self.baseline} is mixed: {self.conflict()}"
+        if verdict.word == TOO_FEW:
+            return f"{self.own} had too few runs to be tested against {self.baseline}"
+        if verdict.word == SAME:
+            return f"{self.own} is not clearly different from {self.baseline}"
+        often = "less" if verdict.word == BETTER else "more"
+        reason = f", because it fails {often} often" if verdict.leads_by_failures else ""
+        return f"{self.own} is {verdict.word} than {self.baseline}{reason}{self.time_clause()}"
+
     def time_clause(self) -> str:
         """What the first sentence of a verdict says of the time."""
         leader = self.verdict.leader if self.verdict.word in (BETTER, WORSE) else 0
@@ -73,6 +88,10 @@ class Explanation:
 
     def remarks(self) -> list[str]:
         return [*self._failures(), *self._unsolved(), *self._blindness(), *self._time()]
+
+    def cautions(self) -> list[str]:
+        """Those of the remarks that bear on the verdict."""
+        return [*self._failures(), *self._unsolved(), *self._time()]
 
     def _interval(self, found: Interval | None, unit: str = "") -> str:
         return interval(found, self.maximise, unit, named=True)

@@ -1,5 +1,7 @@
 """A study's verdict in words."""
 
+from collections.abc import Mapping
+
 from sweep.messages.wording import counted, listed, p_statement
 from sweep.reporting.wording.explaining import Explanation
 from sweep.store.campaigns import Campaign
@@ -7,9 +9,10 @@ from sweep.verdict.held_out import Review
 from sweep.verdict.judging import BETTER, MIXED, TOO_FEW, WORSE
 from sweep.verdict.looks import Exposure, exposure_of
 from sweep.verdict.statistics import FEWEST_UNITS
-from sweep.verdict.study_record import StudyRecord
+from sweep.verdict.study_record import EARLIER, StudyRecord
 
 _NO_EVIDENCE = "No evidence of improvement"
+UNFINISHED = "Unfinished: runs of the held-out test are missing from the store. `sweep tune` makes them again."
 
 
 def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
@@ -17,9 +20,9 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
     study = review.study
     held_out = review.held_out
     if not review.is_complete:
-        return ["Unfinished: runs of the held-out test are missing from the store. `sweep tune` makes them again."]
+        return [UNFINISHED]
     if held_out is None or review.timing is None:
-        return [f"{_NO_EVIDENCE}: {_why_untested(study)}."]
+        return [f"{_NO_EVIDENCE}: {_why_untested(study)}.", *_against_earlier(review), *start_lines(study)]
     sides = "the tuned setting", "the defaults"
     explanation = Explanation(
         held_out.verdict, held_out.paired, review.timing, *sides, study.maximise, study.measured, held_out.unit
@@ -30,8 +33,10 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         _counts(study, explanation),
         *explanation.remarks(),
         *([advice[1]] if (advice := explanation.advice()) else []),
+        *_against_earlier(review),
+        *start_lines(study),
         *_coverage_lines(study),
-        *_edge_lines(study),
+        *(edge_lines(study.edges) if study.improved else []),
         *_made_up_defaults(campaign),
         *exposure_lines(exposure_of(campaign, study)),
     ]
@@ -93,6 +98,43 @@ def _counts(study: StudyRecord, explanation: Explanation) -> str:
     )
 
 
+def _against_earlier(review: Review) -> list[str]:
+    study = review.study
+    if not study.start:
+        return []
+    if study.start.has_won:
+        return [f"The {EARLIER} has won again: no other setting beat it in training."]
+    if not (duel := review.against_earlier):
+        return [f"The winner could not be compared with the {EARLIER}."]
+    held_out = duel.held_out
+    sides = "the new winner", f"the {EARLIER}"
+    explanation = Explanation(
+        held_out.verdict, held_out.paired, duel.timing, *sides, study.maximise, study.measured, held_out.unit
+    )
+    advice = {BETTER: "", WORSE: " Keep the earlier one."}.get(
+        held_out.verdict.word, " The runs give no reason to change."
+    )
+    where = _where(study)
+    headline = f"{where[0].upper()}{where[1:]}, {explanation.relation()}.{advice}"
+    return [headline, *explanation.sizes(), _counts(study, explanation), *explanation.remarks()]
+
+
+def start_lines(study: StudyRecord) -> list[str]:
+    if not (start := study.start):
+        return []
+    if start.trained is None:
+        return [
+            f"The study started from {start.name}, whose training instances are not known. "
+            f"If some of them are held out now, the test favours the {EARLIER} and what was made from it."
+        ]
+    return [
+        f"The study started from {start.name}. {counted(start.runs, 'earlier run')} guided the search, "
+        "and no instance that has chosen that winner was held out."
+        if list(study.test) != list(study.training)
+        else f"The study started from {start.name}, with {counted(start.runs, 'earlier run')}."
+    ]
+
+
 def _coverage_lines(study: StudyRecord) -> list[str]:
     lines = []
     if (pairs := study.verdict.pairs) is not None and pairs < len(study.test):
@@ -115,12 +157,12 @@ def _made_up_defaults(campaign: Campaign) -> list[str]:
     return ["The scenario has no configurationsFile, so “the defaults” are made up: no user may ever have run them."]
 
 
-def _edge_lines(study: StudyRecord) -> list[str]:
-    ends = {end: [name for name, own in study.edges.items() if own == end] for end in ("lower", "upper")}
+def edge_lines(edges: Mapping[str, str]) -> list[str]:
+    ends = {end: [name for name, own in edges.items() if own == end] for end in ("lower", "upper")}
     return [
         f"The winner has {listed(names)} at the {end} edge of the range. A wider range may hold a better value."
         for end, names in ends.items()
-        if names and study.improved
+        if names
     ]
 
 

@@ -13,10 +13,11 @@ from sweep.programs.runners.scenario import FEWEST_RUNS
 from sweep.store.atomic import replacing
 from sweep.tuning.accounting.ledger import Ledger
 from sweep.tuning.accounting.shares import budget_for_race
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 
 _CAUTION = 0.7  # the closing phases wait for their slowest run, and test instances may be slower
 _PACE_KNOWN_AFTER = 8  # runs
+_LATER_OPTIONS = ("for_each", "start_from")  # which the clocks of older releases do not know
 _LONGEST_START_UP = 120  # seconds, after which the clock runs although no run has finished
 
 
@@ -30,6 +31,7 @@ class Budget:
         self._path = path
         instances = [instance.digest for instance in (*design.training, *design.test)]
         options = design.options.model_dump(exclude={"runs", "time", "solver_time", "retries"}, mode="json")
+        options = {name: value for name, value in options.items() if value is not None or name not in _LATER_OPTIONS}
         self._study = hash_content([design.space.baseline.digest, instances, options])
         saved = self._load()
         self._spent_before: float = saved.get("seconds", 0)

@@ -27,7 +27,7 @@ class EqualTime:
         self._usual: dict[Instance, float] = {}  # the logarithm of the defaults' time, or of the first time seen
         self._runs: dict[tuple[str, Instance, int], Run] = {}
         self._wanted: dict[str, dict[str, float]] = defaultdict(dict)  # by setting and run: the log factor it asks for
-        self._fixed: Setting | None = None
+        self.fixed: dict[str, Setting] = {}  # by the digests of the settings before their calibration
 
     def learn_from_pilot(self, pairs: list[tuple[Instance, list[float], list[float]]]) -> float | None:
         """Takes the defaults' times and losses at the two budgets, and returns the elasticity if there are any."""
@@ -45,9 +45,9 @@ class EqualTime:
         self._worth = max(0.0, fmean(gains) / (self._elasticity * math.log(PILOT_FACTOR**2)))
         return elasticity
 
-    def fix(self, calibrated: Setting) -> None:
-        """From now on, all but the defaults have this setting's budget."""
-        self._fixed = calibrated
+    def fix(self, setting: Setting, calibrated: Setting) -> None:
+        """From now on it has that budget. Settings that are never fixed have the budget of the first that is."""
+        self.fixed.setdefault(setting.digest, calibrated)
 
     def run(self, setting: Setting, instance: Instance, seed: int, leader: Setting) -> Run:
         """The run that stands for the setting on this pair. Once chosen, it stays."""
@@ -72,8 +72,9 @@ class EqualTime:
     def _scaled(self, setting: Setting, leader: Setting) -> Setting:
         if setting.digest == self._defaults.digest:
             return setting
-        if self._fixed:
-            return changed(setting, {self.parameter: budget_of(self._fixed, self.parameter)})
+        if self.fixed:
+            fixed = self.fixed.get(setting.digest) or next(iter(self.fixed.values()))
+            return changed(setting, {self.parameter: budget_of(fixed, self.parameter)})
         if self._wanted[setting.digest] or leader.digest == self._defaults.digest:
             return self.scaled_so_far(setting)
         factor = budget_of(self.scaled_so_far(leader), self.parameter) / budget_of(leader, self.parameter)

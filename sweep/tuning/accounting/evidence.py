@@ -8,7 +8,7 @@ from statistics import fmean
 from sweep.campaign.loss.losses import FAILED, Loss
 from sweep.tuning.accounting.ledger import Candidate, Pair
 from sweep.tuning.accounting.scores import Scores
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.verdict.statistics import FEWEST_UNITS
 
 _FEWEST_TO_TRIM = 4  # instances

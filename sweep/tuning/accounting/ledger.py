@@ -17,7 +17,7 @@ from sweep.campaign.loss.status import Status
 from sweep.store.campaigns import Members
 from sweep.tuning.accounting.equal_time import EqualTime
 from sweep.tuning.accounting.measurements import Measurement
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.design.space import Values
 
 # Each phase has seeds of its own, so that no run that chose the winner also judges it.
@@ -109,8 +109,11 @@ def pairs_of(design: Design, instances: Sequence[Instance], phase: int) -> Itera
 class Ledger:
     """The account of a study's runs. A stored run counts like a new one, so that a resumed study decides alike."""
 
-    def __init__(self, source: Source, design: Design) -> None:
+    def __init__(self, source: Source, design: Design, whole: "Ledger | None" = None) -> None:
+        """That of a case also writes its runs and their times into the `whole` study's."""
         self.source = source
+        self._whole = whole
+        self._labelled = design.labelled
         self._measure = design.measure
         self._screen = design.options.screen
         self._losses = Losses(design.measure, design.space.baseline.solver.solver.maximise, design.plan.best_known)
@@ -131,6 +134,11 @@ class Ledger:
         return len(self.members)
 
     @property
+    def pace(self) -> float:
+        """The mean time of its runs so far."""
+        return self.solver_time / len(self.times) if self.times else _UNMEASURABLE
+
+    @property
     def has_failures(self) -> bool:
         """Whether a run has failed on an instance that another has solved."""
         return not self._failed.isdisjoint(self._solved)
@@ -142,6 +150,10 @@ class Ledger:
         if pair.is_short:
             setting = changed(setting, {"iterations": self._screen})
         return setting.run(pair.instance, pair.seed)
+
+    def calibrated(self, setting: Setting) -> Setting:
+        """With the budget that it has in the test."""
+        return self.equal_time.fixed.get(setting.digest, setting) if self.equal_time else setting
 
     def request(self, label: str, setting: Setting, pairs: Sequence[Pair], cap: Cap | None = None) -> None:
         self._request(label, [self.run(setting, pair) for pair in pairs], cap)
@@ -156,6 +168,8 @@ class Ledger:
             if run.key in self.members and run.key not in self._censored:
                 continue
             self.members[run.key] = (label, run.instance.name)
+            if self._whole:
+                self._whole.members.setdefault(run.key, (self._labelled(label), run.instance.name))
             self._censored.discard(run.key)
             self._caps.pop(run.key, None)
             if cap:
@@ -173,8 +187,9 @@ class Ledger:
         cutoff = self._measure.cutoff if measurement.status == Status.TIMEOUT else None
         time = next(one for one in (measurement.facts.clocked, cutoff, measurement.seconds, 0) if one is not None)
         time = time if time > 0 else _UNMEASURABLE
-        self.solver_time += time - self.times.get(run.key, 0)
-        self.times[run.key] = time
+        for ledger in filter(None, (self, self._whole)):
+            ledger.solver_time += time - ledger.times.get(run.key, 0)
+            ledger.times[run.key] = time
         return measurement
 
     def reading(self, setting: Setting, pair: Pair) -> Reading:

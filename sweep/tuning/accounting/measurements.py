@@ -12,7 +12,7 @@ from sweep.campaign.keys.limits import Cap
 from sweep.campaign.loss.measure import ITERATIONS, Facts, Measure
 from sweep.campaign.loss.status import Status
 from sweep.execute.result import SEARCHES
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.verdict.statistics import Floats
 
 

@@ -2,21 +2,30 @@
 
 import itertools
 
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 
-FEWEST_TEST_RUNS = 12  # six pairs: the fewest that can show anything
+FEWEST_TEST_PAIRS = 6  # the fewest that can show anything
 
 
 def closing_shares(design: Design) -> dict[str, float]:
     """Of the phases that follow the race."""
-    usual = {"final": 0.1, "test": 0.14, "ablation": 0.05}
-    return usual | {"pareto": 0.15 * design.options.pareto} | ({"calibration": 0.04} if design.equal_time else {})
+    calibration = {"calibration": 0.04} if design.equal_time else {}
+    if design.each:
+        return {"final": 0.16, "test": 0.25} | calibration
+    usual = {"final": 0.1, "test": 0.07 * design.sides, "ablation": 0.05}
+    return usual | {"pareto": 0.15 * design.options.pareto} | calibration
+
+
+def fewest_test_runs(design: Design) -> int:
+    return FEWEST_TEST_PAIRS * design.sides * len(design.each_case)
 
 
 def shares(design: Design, budget: int) -> dict[str, int]:
     closing = {phase: int(share * budget) for phase, share in closing_shares(design).items()}
-    closing["test"] = max(closing["test"] // 2 * 2, min(FEWEST_TEST_RUNS, 2 * (budget // 4)))
-    closing["ablation"] = max(2, closing["ablation"])
+    sides = design.sides
+    closing["test"] = max(closing["test"], min(fewest_test_runs(design), budget // 2)) // sides * sides
+    if "ablation" in closing:
+        closing["ablation"] = max(2, closing["ablation"])
     return {"race": budget - sum(closing.values()), **closing}
 
 

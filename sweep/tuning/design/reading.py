@@ -1,134 +1,95 @@
-"""A validated study: the `tune` section, the space, and the split of the instances."""
+"""Reading the `tune` section."""
 
+import logging
 import random
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
-from pydantic import Field
+from pydantic import ValidationError
 
-from sweep.api.hashing import hash_content
+from sweep.api.parameters import tuning_of
 from sweep.campaign.config.per_instance import SECTION
-from sweep.campaign.config.reading import Average, Config, OneOrMany
+from sweep.campaign.config.reading import Config
+from sweep.campaign.equal_time import check_equal_time
 from sweep.campaign.instances.instance import Instance
-from sweep.campaign.loss.measure import WALL, Measure
+from sweep.campaign.keys.runs import Setting
 from sweep.campaign.plan import Plan
-from sweep.campaign.split import Budgeted, baseline_plan, read_options, split
+from sweep.campaign.split import Split, at_random, baseline_plan, read_options, split
 from sweep.files.document import Document
+from sweep.files.paths import is_file, resolve, why_missing
 from sweep.files.values import is_same
-from sweep.programs.runners.solver import RunnerSolver
+from sweep.messages.wording import listed
+from sweep.programs.runners.scenario import FEWEST_RUNS
+from sweep.store.tables import Store
+from sweep.tuning.design import cases, earlier
+from sweep.tuning.design.cases import ForEach
+from sweep.tuning.design.design import NARROW, Design, Options
+from sweep.tuning.design.earlier import Earlier
 from sweep.tuning.design.repair import repaired
-from sweep.tuning.design.rules import Rules
-from sweep.tuning.design.samplers import AUTO, Sampler, read_sampler
+from sweep.tuning.design.samplers import read_sampler
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.design.space_section import read_space
+from sweep.tuning.design.winners import Winners, candidates_from, with_values
 
-NARROW = 6  # challengers at once
-
-
-class Options(Budgeted):
-    space: object = None
-    constraints: OneOrMany = Field(default_factory=list)
-    initial: list[object] = Field(default_factory=list)
-    sampler: str = AUTO
-    screen: int | None = Field(None, ge=1)
-    pareto: bool = False
-    capping: bool | None = None
-    deterministic: bool = False
-    parallel: int | None = Field(None, ge=1, le=10_000)
-    retries: int = Field(1, ge=0, le=100)
+log = logging.getLogger("sweep")
+_NAMED = 5  # parameters or instances, in a message
 
 
-@dataclass(frozen=True)
-class Design:
-    plan: Plan  # of the defaults alone, on all the instances
-    options: Options
-    space: Space
-    training: Sequence[Instance]
-    test: Sequence[Instance]
-    initial: Sequence[Values]  # the first challengers
-    width: int  # the challengers that race at once
-    sampler: Sampler | None  # None for the race's own surrogate
-    rules: Rules = field(default_factory=Rules)
+def make_design(config: Config, store: Store | None = None) -> Design:
+    """Validates a study. It passes over `grid`, `variants` and `seeds`, so one file also serves `run` and `compare`.
 
-    @property
-    def on_arrival(self) -> bool:
-        """Whether runs are judged as they end. Otherwise they are judged in order, and the study repeats exactly."""
-        return self.width > NARROW and not self.options.parallel
-
-    @property
-    def average(self) -> Average:
-        return self.plan.config.settings.average
-
-    @property
-    def measure(self) -> Measure:
-        return self.plan.config.measure
-
-    @property
-    def equal_time(self) -> str | None:
-        return self.plan.config.settings.equal_time
-
-    @property
-    def maximise(self) -> bool:
-        return self.measure.is_maximised(self.space.baseline.solver.solver.maximise)
-
-    @property
-    def is_capped(self) -> bool:
-        """Caps for time are in wall time. For any other clock, and for quality, they must be asked for."""
-        if self.options.capping is None:
-            return self.measure.kind == "time" and self.measure.clock == WALL and self.measure.target is None
-        return self.options.capping
-
-    @property
-    def caps_by_quality(self) -> bool:
-        return self.is_capped and self.measure.kind != "time"
-
-    @property
-    def digest(self) -> str:
-        """A hash of all that shapes the study and its verdict.
-
-        A finished study is known by it, so it must stay the same from release to release.
-        """
-        space = self.space
-        solver = space.baseline.solver.solver
-        resolved = {"space", "constraints", "initial", "test_instances", "sampler", "retries"}
-        asked = {
-            "defaults": space.baseline.digest,
-            "options": self.options.model_dump(mode="json", exclude_defaults=True, exclude=resolved),
-            "space": {name: dimension.described() for name, dimension in space.dimensions.items()},
-            "constraints": [constraint.text for constraint in space.constraints],
-            "rules": solver.space.rules() if isinstance(solver, RunnerSolver) else None,
-            "initial": [space.setting(values).digest for values in self.initial],
-            "training": [(one.name, space.baseline.identity_on(one)) for one in self.training],
-            "test": [(one.name, space.baseline.identity_on(one)) for one in self.test],
-            "measure": asdict(self.measure),
-            "average": self.average,
-            "best known": self.plan.best_known,
-            **({"equal time": self.equal_time} if self.equal_time else {}),
-            **({"sampler": self.sampler.identity} if self.sampler else {}),
-        }
-        return hash_content(asked)
-
-    @property
-    def course(self) -> str:
-        """A hash of all that shapes the race, which the budget does not."""
-        options = self.options.model_copy(update=dict.fromkeys(("runs", "time", "solver_time")))
-        return hash_content([replace(self, options=options).digest, self.width, asdict(self.rules)])
-
-    def with_plan(self, plan: Plan) -> "Design":
-        """The same study, on a plan that differs only in its solver's version."""
-        return replace(self, plan=plan, space=replace(self.space, baseline=plan.settings[0][1]))
-
-
-def make_design(config: Config) -> Design:
-    """Validates a study. It passes over `grid`, `variants` and `seeds`, so one file also serves `run` and `compare`."""
+    An earlier study to start from is looked for in the `store`.
+    """
     document = config.document
     options = read_options(config, "tune", config.settings.tune, Options)
     sampler = read_sampler(config, options.sampler, options.seed)
     if options.capping and config.measure.target is not None:
         raise document.error(("tune", "capping"), "cannot go with timing.target. Remove one of the two.")
-    plan = baseline_plan(config)
+    asked = cases.read_asked(document, options.for_each)
+    plan = baseline_plan(config, asked.first if asked else None)
     ((_, baseline),) = plan.settings
     held = baseline.params.model_fields_set | {config.settings.equal_time or ""}
+    _tell_what_a_file_holds(config, options, baseline)
+    space = _checked_space(plan, options, baseline, held)
+    start = earlier.read_earlier(config, options.start_from, store) if options.start_from else None
+    plan, training, test = split(replace(plan, varied=list(space.dimensions)), "tune", options)
+    divide = partial(_divided, options, start)
+    each = None
+    if asked and not asked.values:
+        each = cases.by_attribute(document, asked.by, (training, test), divide)
+        training = [instance for case in each.cases for instance in case.training]
+        test = [instance for case in each.cases for instance in case.test]
+    elif start:
+        training, test = divide((training, test))
+    if not test:
+        raise document.error(
+            earlier.PLACE,
+            f"is {options.start_from}, which has trained on every instance that could be held out. Add new ones.",
+        )
+    if asked and asked.values:
+        each = cases.by_parameter(document, asked, baseline, (training, test))
+    winners = Winners(held)
+    initial = [
+        values
+        for index, entry in enumerate(options.initial)
+        for values in _initial(config, space, training, winners, index, entry)
+    ]
+    design = Design(plan, options, space, training, test, initial, options.parallel or NARROW, sampler, each=each)
+    if each:
+        _check_cases(design, each, held)
+    if start is None:
+        return design
+    found = {one.case: winners.read(start.file_for(one.space.baseline), one.space) for one in design.each_case}
+    for case, winner in found.items():
+        for instance in (*case.training, *case.test) if case else (*training, *test):
+            winner.on(instance)  # raises if it goes by classes, and this one has none
+    return replace(design, earlier=start, earlier_winners=found)
+
+
+def _checked_space(plan: Plan, options: Options, baseline: Setting, held: set[str]) -> Space:
+    document = plan.config.document
     space = read_space(document, baseline, held, options.space, options.constraints)
     if options.screen and ("iterations" in space.dimensions or options.screen >= baseline.budget):
         raise document.error(
@@ -141,11 +102,68 @@ def make_design(config: Config) -> Design:
     scaled = ["iterations"] if options.screen or options.pareto else []
     for name in set(plan.per_instance.names) & {*space.dimensions, *scaled}:
         raise document.error((SECTION, name), "is also set by the tuning. Remove it from one of the two.")
-    if budget := config.settings.equal_time:
+    if budget := plan.config.settings.equal_time:
         _check_equal_time(document, budget, options, space)
-    plan, training, test = split(replace(plan, varied=list(space.dimensions)), "tune", options)
-    initial = [_initial(document, space, index, entry) for index, entry in enumerate(options.initial)]
-    return Design(plan, options, space, training, test, initial, options.parallel or NARROW, sampler)
+    return space
+
+
+def _tell_what_a_file_holds(config: Config, options: Options, baseline: Setting) -> None:
+    fields = type(baseline.params).model_fields
+    tunable = {name for name, field in fields.items() if tuning_of(field).values}
+    held = sorted(tunable & baseline.params.model_fields_set)
+    if not (config.params_file and held) or options.space is not None:
+        return
+    complaint = (
+        f"is {config.params_file}, so that winner's parameters are held, and not tuned: {listed(held, most=_NAMED)}. "
+        "To tune them again from those values, name the file under tune.start_from instead."
+    )
+    error = config.document.error(("params",), complaint)
+    if len(held) == len(tunable):
+        raise error
+    log.warning("%s", error)
+
+
+def _divided(options: Options, start: Earlier | None, sides: Split) -> Split:
+    """The instances to train on and to hold out, none of which an earlier study has trained on."""
+    instances = list(dict.fromkeys(instance for side in sides for instance in side))
+    barred = {instance for instance in instances if start and start.has_trained_on(instance)}
+    if not options.test_instances:
+        return at_random(instances, options.test_share, barred)
+    training, test = sides
+    if moved := [instance for instance in test if instance in barred]:
+        names = listed([instance.name for instance in moved], most=_NAMED)
+        log.warning("%s has trained on %s. Such instances are not held out, but trained on.", options.start_from, names)
+    return [*training, *moved], [instance for instance in test if instance not in barred]
+
+
+def _check_cases(design: Design, each: ForEach, held: set[str]) -> None:
+    """The cases must have one space, since one model serves them and each winner is run under each."""
+    document = design.plan.config.document
+    options = design.options
+    if options.pareto:
+        raise document.error(("tune", "pareto"), "cannot go with for_each. Remove one of the two.")
+    if (fewest := FEWEST_RUNS * len(each.cases)) > (options.runs or fewest):
+        raise document.error(("tune", "runs"), f"is too few for {len(each.cases)} cases. Give it at least {fewest}.")
+    if each.is_attribute:
+        return
+    place = (*cases.PLACE, each.by)
+    if each.by in design.space.dimensions:
+        raise document.error(place, "is also tuned. Take it out of tune.space.")
+    for case in each.cases:
+        try:
+            baseline = with_values(design.space.baseline, case.held)
+        except ValidationError as errors:
+            reason = errors.errors()[0]["msg"].removeprefix("Value error, ")
+            raise document.error(place, f"has {case.name}, which the solver refuses: {reason}") from None
+        check_equal_time(design.plan.config, [baseline], ())
+        own = _checked_space(design.plan, options, baseline, held).defaults
+        first = design.space.defaults
+        if differing := [name for name in own | first if not is_same(own.get(name, ...), first.get(name, ...))]:
+            raise document.error(
+                place,
+                f"also decides the default or the effect of {listed(differing, most=_NAMED)}. "
+                "Leave those out of tune.space, or tune each case in a study of its own.",
+            )
 
 
 def _check_equal_time(document: Document, budget: str, options: Options, space: Space) -> None:
@@ -156,8 +174,16 @@ def _check_equal_time(document: Document, budget: str, options: Options, space: 
             raise document.error(("tune", key), "cannot go with equal_time, which sets the budgets. Remove one.")
 
 
-def _initial(document: Document, space: Space, index: int, entry: object) -> Values:
+def _initial(
+    config: Config, space: Space, training: Sequence[Instance], winners: Winners, index: int, entry: object
+) -> list[Values]:
+    document = config.document
     place = ("tune", "initial", index)
+    if isinstance(entry, str | Path):
+        if not is_file(path := resolve(config.folder, str(entry))):
+            complaint = f"is {entry}, which is neither a mapping such as {{key: value}} nor a file. {why_missing(path)}"
+            raise document.error(place, complaint)
+        return candidates_from(winners.read(path, space), space, training)
     model = type(space.baseline.params)
     given = document.mapping(place, entry, model.model_fields, f"a parameter of {space.baseline.solver.name}")
     params = document.build(model, dict(space.baseline.params) | given, {name: (*place, name) for name in given}, place)
@@ -167,7 +193,7 @@ def _initial(document: Document, space: Space, index: int, entry: object) -> Val
     for name, value in space.setting(values).params:
         if not is_same(value, getattr(params, name)):
             raise document.error((*place, name), "is not tuned. Add it to the space, or leave it out here.")
-    return legal
+    return [legal]
 
 
 def _has_room(space: Space) -> bool:

@@ -2,6 +2,7 @@
 
 import fnmatch
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -57,10 +58,30 @@ def read_space(
     return Space(baseline, dict(sorted(dimensions.items())), declared + given)
 
 
+def read_values(document: Document, baseline: Setting, name: str, place: Place, items: Sequence[Any]) -> list[Any]:
+    """Validated as the parameter is, without repeats."""
+    field = type(baseline.params).model_fields[name]
+    values: list[Any] = []
+    require_commas(document, place, items)
+    declared: Any = Annotated[field.annotation, field]
+    adapter: TypeAdapter[Any] = TypeAdapter(declared)
+    for item in items:
+        try:
+            value = adapter.validate_python(as_meant(item, field.annotation))
+        except ValidationError as errors:
+            raise document.error(place, f"has a value that {explain(errors.errors()[0])}") from None
+        except ValueError as error:
+            raise document.error(place, f"has the value {item}, which {error}.") from None
+        if not is_among(value, values):
+            values.append(value)
+    return values
+
+
 class _Reader:
     def __init__(self, document: Document, baseline: Setting) -> None:
         self._document = document
         self._params = baseline.params
+        self._values = partial(read_values, document, baseline)
         self._fields = type(baseline.params).model_fields
         self._what = f"a parameter of {baseline.solver.name}"
 
@@ -127,21 +148,3 @@ class _Reader:
             return {"from": tuning.values[0], "to": tuning.values[1], "log": tuning.log}
         choices = tuning.values or choices_of(field.annotation) or ([False, True] if bool in kinds else [])
         return {"choices": list(choices)} if choices else {}
-
-    def _values(self, name: str, place: Place, items: Sequence[Any]) -> list[Any]:
-        """Validated as the parameter is, without repeats."""
-        field = self._fields[name]
-        values: list[Any] = []
-        require_commas(self._document, place, items)
-        declared: Any = Annotated[field.annotation, field]
-        adapter: TypeAdapter[Any] = TypeAdapter(declared)
-        for item in items:
-            try:
-                value = adapter.validate_python(as_meant(item, field.annotation))
-            except ValidationError as errors:
-                raise self._document.error(place, f"has a value that {explain(errors.errors()[0])}") from None
-            except ValueError as error:
-                raise self._document.error(place, f"has the value {item}, which {error}.") from None
-            if not is_among(value, values):
-                values.append(value)
-        return values

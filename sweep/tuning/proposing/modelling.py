@@ -43,9 +43,13 @@ class Modeller:
     @on_one_thread
     def fit(self, seen: Observations) -> None:
         if len(seen.rows) >= FEWEST_TO_FIT:
-            self._fits += 1
-            self.surrogate = Surrogate(self.encoding, seen, self.hints, self.surrogate)
-            self.order = np.argsort(self.surrogate.predict(seen.rows), kind="stable")
+            self.adopt(Surrogate(self.encoding, seen, self.hints, self.surrogate))
+
+    @on_one_thread
+    def adopt(self, surrogate: Surrogate) -> None:
+        self._fits += 1
+        self.surrogate = surrogate
+        self.order = np.argsort(surrogate.predict(surrogate.rows), kind="stable")
 
     @on_one_thread
     def proposals(self, batch: int) -> list[Values]:

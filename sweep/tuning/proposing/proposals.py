@@ -4,7 +4,6 @@ import math
 import random
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -13,15 +12,16 @@ from sweep.store.campaigns import DEFAULTS
 from sweep.tuning.accounting.evidence import Evidence
 from sweep.tuning.accounting.journal import PROPOSED, Journal
 from sweep.tuning.accounting.ledger import Candidate, Ledger
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.design.repair import repaired
 from sweep.tuning.design.space import Values
 from sweep.tuning.proposing.encoding import Array, Encoding
 from sweep.tuning.proposing.modelling import MOST_CANDIDATES, Modeller, next_fit_after
 from sweep.tuning.proposing.operators import latest_records, probes, suggested
+from sweep.tuning.proposing.pooling import Pool
 from sweep.tuning.proposing.sampler import RaceSampler
 from sweep.tuning.proposing.surrogate import MISFIT, Observations, on_one_thread
-from sweep.tuning.proposing.trials import Points, Trials
+from sweep.tuning.proposing.trials import Board, Points, Trials
 from sweep.verdict.study_record import FAILED_SCORE
 
 _FEW_RUNS_A_PARAMETER = 15
@@ -33,7 +33,8 @@ _CONSULTATION_GROWTH = 3  # the factor by which the runs grow until they do so a
 
 
 class Proposer:
-    def __init__(self, design: Design, ledger: Ledger, journal: Journal, optuna_file: Path | None) -> None:
+    def __init__(self, design: Design, ledger: Ledger, journal: Journal, board: Board, pool: Pool | None) -> None:
+        self._pool = pool
         self._design = design
         self.space = space = design.space
         self._ledger = ledger
@@ -42,7 +43,7 @@ class Proposer:
         self._own = None if design.sampler else RaceSampler(self.modeller, space, self._is_new)
         sampler = design.sampler.sampler if design.sampler else self._own
         assert sampler
-        self.trials = Trials(design, sampler, optuna_file)
+        self.trials = Trials(design, sampler, board)
         self.defaults = Candidate(DEFAULTS, space.defaults, space.baseline)
         self._candidates = {space.baseline.digest: self.defaults}
         self._untold: dict[Candidate, list[int]] = {}  # the numbers of the trials that wait for its score
@@ -58,6 +59,7 @@ class Proposer:
         self._asked_at_fit = 0
         self._next_consultation = _FIRST_CONSULTATION
         self.enrol(self.defaults)
+        self.earlier = [self._start_from(values) for values in design.starts]  # the earlier winner, as the space has it
 
     @property
     def noise(self) -> float:
@@ -114,23 +116,24 @@ class Proposer:
             self.trials.describe(number, "runs", len(candidate.losses))
             self.trials.tell(number, score)
 
-    def close(self) -> None:
-        self.trials.close()
-
     def refit(self, evidence: Evidence, leader: Candidate) -> None:
         self._next_fit = next_fit_after(self.results)
         self._consult_operators(leader)
-        if tried := self.tried()[-MOST_CANDIDATES:]:
-            self.modeller.fit(self._observations(tried, evidence, leader))
+        tried = self.tried()[-MOST_CANDIDATES:]
+        seen = self._observations(tried, evidence, leader) if tried else None
+        if self._pool:
+            self._share(self._pool, seen, leader)
+        elif seen:
+            self.modeller.fit(seen)
         self._anchor = leader.values
         self._settled = {}, None
         self._asked_at_fit = self.trials.count
         if self._own:
             self._own.restart()
 
-    def best_guess(self) -> Values | None:
-        """The surrogate's best setting, if it is the sampler."""
-        guess = self.modeller.best_guess() if self._own else None
+    def best_guess(self, modeller: Modeller | None = None) -> Values | None:
+        """The best setting by its surrogate or another, if that is the sampler."""
+        guess = (modeller or self.modeller).best_guess() if self._own else None
         settled = self._settle(self.space.points(guess)) if guess else None
         return settled.values if settled else None
 
@@ -159,6 +162,19 @@ class Proposer:
             if legal and 0 < len(space.changes(legal)) < len(changes):
                 return [legal, *self.simpler_versions(legal)]
         return []
+
+    def _start_from(self, values: Values) -> Candidate:
+        candidate = self.candidate_for(values)
+        self.enrol(candidate)
+        return candidate
+
+    def _share(self, pool: Pool, seen: Observations | None, leader: Candidate) -> None:
+        """Learns from all that the pool has, and lets the leaders of the other cases race here."""
+        case = pool.number_of(self._design)
+        if model := pool.fit(case, seen, self.modeller.hints, self.modeller.encoding):
+            self.modeller.adopt(model)
+        pool.leaders[case] = leader.values
+        self._initial.extend(filter(None, map(self.space.legal, pool.leaders.values())))
 
     def _ask(self, at_random: bool) -> tuple[int, Points] | None:
         """The journal's proposal is taken as it is from the surrogate, and from a sampler that does not repeat it."""

@@ -54,6 +54,7 @@ class _Bumps:
     """Nyström's features of a Gaussian kernel."""
 
     def __init__(self, centres: Array, width: float) -> None:
+        self.count = len(centres)
         self._width = width
         self._centres = centres / width
         kernel = self._kernel(centres) + _JITTER * np.eye(len(centres))
@@ -113,18 +114,21 @@ class Surrogate:
         self._stretch = np.sqrt(self.relevance)[encoding.coordinate_owners]
         points = encoding.coordinates(seen.rows) * self._stretch
         of_all = _evenly(points)
-        of_latest = _evenly(points[len(points) // 2 :])
+        of_latest = _evenly(self._latest(points))
         spread = np.median(np.linalg.norm(of_latest - np.median(of_latest, axis=0), axis=1))
         self._bumps = [_Bumps(of_all, _WIDE), _Bumps(of_latest, _NARROW * max(float(spread), _LEAST_SPREAD))]
 
-        # The parts are the parameters, and then those of _USUAL_SHARES.
-        sizes = [TRENDS, len(of_all), len(of_latest), seen.pairs.max() + 1, seen.instances.max() + 1]
-        self._parts = np.concatenate([encoding.effect_owners, np.repeat(count + np.arange(len(sizes)), sizes)])
+        self._own_parts = count + len(_USUAL_SHARES)  # the parameters, and then those
+        features, parts = self._columns(seen.rows)
+        offsets = np.repeat(
+            [self._own_parts - 2, self._own_parts - 1], [seen.pairs.max() + 1, seen.instances.max() + 1]
+        )
+        self._parts = np.concatenate([parts, offsets])
         total = max(float(seen.scores.var()), _LEAST_VARIANCE)
         first_guess = total * np.concatenate([np.full(count, 0.5 / count), _USUAL_SHARES])
-        self._variances: Array = before._variances if before else first_guess
+        self._variances: Array = before._variances if before else self._usual_sizes(first_guess, None, None)
         self.noise: float = before.noise if before else total / 2
-        self._fit(seen, total)
+        self._fit(features, seen, total)
         self._learn_relevance(of_all)
 
     def features(self, rows: Array) -> Array:
@@ -147,9 +151,21 @@ class Surrogate:
             rng.standard_normal((len(darings), self._root.shape[1])) @ self._root.T
         )
 
-    def _fit(self, seen: Observations, total: float) -> None:
+    def _latest(self, points: Array) -> Array:
+        return points[len(points) // 2 :]
+
+    def _columns(self, rows: Array) -> tuple[Array, NDArray[np.int_]]:
+        """The features to fit, and the part that each belongs to."""
+        sizes = [TRENDS, *(scale.count for scale in self._bumps)]
+        others = np.repeat(len(self.encoding.names) + np.arange(len(sizes)), sizes)
+        return self.features(rows), np.concatenate([self.encoding.effect_owners, others])
+
+    def _usual_sizes(self, shared: Array, squares: Array | None, determined: Array | None) -> Array:
+        """Of all parts. The last two have each part's summed squares and its weights that the runs decide, if any."""
+        return shared
+
+    def _fit(self, features: Array, seen: Observations, total: float) -> None:
         """`total` is the variance of the scores."""
-        features = self.features(seen.rows)
         equations = _Equations(features, seen)
         count = len(self.encoding.names)
         for _ in range(_UPDATES):
@@ -167,12 +183,15 @@ class Surrogate:
             # Each part's size is learnt as if one more weight of the usual size had been seen.
             typical = max(float(np.median(self._variances[:count])), _SMALLEST * self.noise / len(residuals))
             usual = np.concatenate([np.full(count, typical), total * _USUAL_SHARES])
-            self._variances = (np.bincount(self._parts, weights**2) + usual) / (
-                np.bincount(self._parts, determined) + 1
-            )
+            squares = np.bincount(self._parts, weights**2, len(self._variances)).astype(float)
+            counts = np.bincount(self._parts, determined, len(self._variances)).astype(float)
+            self._variances = (squares + self._usual_sizes(usual, squares, counts)) / (counts + 1)
         self.weights: Array = weights[: features.shape[1]]
         self.residuals: Array = np.bincount(seen.candidates, residuals) / np.bincount(seen.candidates)  # by candidate
         self._root = root[: features.shape[1]]
+
+    def _effect_sizes(self) -> Array:
+        return self._variances[: len(self.encoding.names)]
 
     def _learn_relevance(self, points: Array) -> None:
         """The next fit's interactions are mostly among the parameters that this one depends on."""
@@ -182,5 +201,5 @@ class Surrogate:
             scale.slopes(points, self.weights[parts == count + 1 + number]) for number, scale in enumerate(self._bumps)
         )
         steepness = np.mean((slopes * self._stretch) ** 2, axis=0)
-        relevance = (self._variances[:count] + np.bincount(self.encoding.coordinate_owners, steepness)) ** _POWER
+        relevance = (self._effect_sizes() + np.bincount(self.encoding.coordinate_owners, steepness)) ** _POWER
         self.relevance = (1 - _EVEN_SHARE) * relevance / relevance.sum() + _EVEN_SHARE / count

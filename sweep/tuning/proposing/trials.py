@@ -11,7 +11,7 @@ import optuna
 from optuna.storages.journal import BaseJournalBackend, JournalStorage
 from optuna.trial import TrialState, create_trial
 
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 
 Points = dict[str, Any]  # a setting as Optuna knows it
 
@@ -34,21 +34,35 @@ class _JournalFile(BaseJournalBackend):
         return unread
 
 
-class Trials:
-    """The study lives in memory, where asking takes no longer as it grows. Each step is written to a file at once."""
+class Board:
+    """The file that optuna-dashboard watches. It has an Optuna study for each case. Without a path, nothing is kept."""
 
-    def __init__(self, design: Design, sampler: optuna.samplers.BaseSampler, path: Path | None) -> None:
+    def __init__(self, path: Path | None) -> None:
+        self._file = _JournalFile(path) if path else None
+        self.storage = JournalStorage(self._file) if self._file else None
+
+    def close(self) -> None:
+        if self._file:
+            self._file.file.close()
+
+
+class Trials:
+    """The study lives in memory, where asking takes no longer as it grows. The board gets each step at once."""
+
+    def __init__(self, design: Design, sampler: optuna.samplers.BaseSampler, board: Board) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._document = design.plan.config.document
         self._distributions = {name: dimension.distribution for name, dimension in design.space.dimensions.items()}
-        self._study = optuna.create_study(sampler=sampler, study_name=design.plan.name)
-        self._file = _JournalFile(path) if path else None
-        self._written = JournalStorage(self._file) if self._file else None
+        name = design.labelled(design.plan.name)
+        self._study = optuna.create_study(sampler=sampler, study_name=name)
+        self._written = board.storage
+        self._ids: list[int] = []  # on the board, by the trials' numbers
         self.count = 0
         if self._written:
             with warnings.catch_warnings(action="ignore"):  # that Optuna calls this experimental
-                shown = optuna.create_study(storage=self._written, study_name=design.plan.name)
+                shown = optuna.create_study(storage=self._written, study_name=name)
                 shown.set_metric_names(["loss against the defaults"])
+            self._study_id = self._written.get_study_id_from_name(name)
 
     def ask(self, points: Points | None = None) -> tuple[int, Points]:
         """A trial's number and its setting, which the sampler chooses unless it is given."""
@@ -60,12 +74,12 @@ class Trials:
             running = create_trial(state=TrialState.RUNNING, params=params, distributions=self._distributions)
         self.count += 1
         if self._written:
-            self._written.create_new_trial(0, running)
+            self._ids.append(self._written.create_new_trial(self._study_id, running))
         return trial.number, params
 
     def describe(self, number: int, name: str, value: object) -> None:
         if self._written:
-            self._written.set_trial_user_attr(number, name, value)
+            self._written.set_trial_user_attr(self._ids[number], name, value)
 
     def tell(self, number: int, score: float | None) -> None:
         """Without a score, the trial has failed."""
@@ -73,15 +87,11 @@ class Trials:
         with self._calling_sampler():
             self._study.tell(number, score, state)
         if self._written:
-            self._written.set_trial_state_values(number, state, None if score is None else [score])
+            self._written.set_trial_state_values(self._ids[number], state, None if score is None else [score])
 
     def declare(self, winner: str) -> None:
         if self._written:
-            self._written.set_study_user_attr(0, "winner", winner)
-
-    def close(self) -> None:
-        if self._file:
-            self._file.file.close()
+            self._written.set_study_user_attr(self._study_id, "winner", winner)
 
     @contextmanager
     def _calling_sampler(self) -> Iterator[None]:

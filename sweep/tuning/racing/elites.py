@@ -5,7 +5,7 @@ from statistics import fmean
 
 from sweep.tuning.accounting.evidence import Evidence
 from sweep.tuning.accounting.ledger import Candidate, Ledger
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.racing.dropping import Standing, is_beaten
 from sweep.verdict.study_record import FAILED_SCORE
 

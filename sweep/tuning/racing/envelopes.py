@@ -15,7 +15,7 @@ from sweep.api.reporting import Axis, Envelope
 from sweep.campaign.loss.losses import FAILED, Loss
 from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
 from sweep.tuning.accounting.measurements import Trace
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.proposing.encoding import Array
 from sweep.tuning.racing.capping import Duel
 

@@ -9,7 +9,7 @@ from statistics import fmean
 from scipy import stats
 
 from sweep.tuning.accounting.ledger import FINAL, Candidate, Ledger, Pair, pairs_of
-from sweep.tuning.design.reading import NARROW, Design
+from sweep.tuning.design.design import NARROW, Design
 from sweep.tuning.design.space import Values
 from sweep.tuning.racing.race import Race
 from sweep.verdict.statistics import FEWEST_FOR_INTERVAL
@@ -21,11 +21,7 @@ _CHANCE = 0.005  # with which the runs alone may mislead, where they overrule th
 
 def hold_final(design: Design, ledger: Ledger, race: Race, runs: int) -> Candidate:
     race.refit()
-    final = _Final(design, ledger, race, runs)
-    winner = race.elites.leader
-    if final.pairs:
-        winner = final.simplest(final.best_of(winner, final.finalists(), design.rules.credit))
-    return winner
+    return Final(design, ledger, race, runs).winner()
 
 
 def estimate(differences: Sequence[float], noise: float, expected: float, variance: float) -> float:
@@ -51,7 +47,7 @@ def _spread_over(versions: Sequence[Values], count: int) -> list[Values]:
     return [versions[place] for place in sorted(places) if versions]
 
 
-class _Final:
+class Final:
     def __init__(self, design: Design, ledger: Ledger, race: Race, runs: int) -> None:
         self._design = design
         self._ledger = ledger
@@ -66,8 +62,16 @@ class _Final:
         gain = max(race.elites.gain(), expected, noise)
         self._change_cost = max(rules.change_cost * gain, rules.simplicity * noise / max(1, self._size(leader.values)))
 
+    def winner(self) -> Candidate:
+        leader = self._race.elites.leader
+        return self.simplest(self.best_of(leader, self.finalists(), self._rules.credit)) if self.pairs else leader
+
+    def extend(self, runs: int) -> None:
+        """Allows this many more runs than it has not yet used."""
+        self._limit += runs
+
     def finalists(self) -> list[Candidate]:
-        """The surrogate's best guess, and the leader's closest rivals by their own score and the surrogate's."""
+        """An earlier winner, the surrogate's best guess, and the leader's closest rivals by their score and its."""
         elites = self._race.elites
         rivals = sorted((one for one in self._proposer.tried() if one.losses and not one.was_capped), key=elites.score)
         rivals = rivals[:_RUNNERS_UP]
@@ -78,9 +82,8 @@ class _Final:
         if self._rules.model_finalist and (guess := self._proposer.best_guess()):
             versions = [guess, *self._proposer.simpler_versions(guess)]
             guesses = [self._proposer.candidate_for(min(versions, key=lambda one: self._expected(one, guess)[0]))]
-        return [one for one in dict.fromkeys([*guesses, *rivals]) if one is not elites.leader][
-            : self._rules.finalists - 1
-        ]
+        ordered = dict.fromkeys([*self._proposer.earlier[:1], *guesses, *rivals])
+        return [one for one in ordered if one is not elites.leader][: self._rules.finalists - 1]
 
     def simplest(self, best: Candidate) -> Candidate:
         """Bisects the number of changes that are kept. A wide study has time for one round only."""
@@ -106,7 +109,7 @@ class _Final:
                 left -= len(unmet)
                 entrants.append((one, self.pairs))
         self._race.meet(entrants)
-        ranked = sorted((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit))
+        ranked = sorted((one for one, _ in entrants), key=lambda one: self.standing(one, holder, credit))
         return next((one for one in ranked if one is holder or self._is_safe(one, holder)), holder)
 
     def _is_safe(self, candidate: Candidate, holder: Candidate) -> bool:
@@ -119,7 +122,7 @@ class _Final:
         self._race.meet([(candidate, affordable)])
         return len(affordable) >= min(len(unmet), _HAZARDS) and evidence.more_failures(candidate, holder) <= 0
 
-    def _standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
+    def standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
         evidence = self._race.evidence
         expected, variance = self._proposer.contrast(candidate.values, holder.values)
         credited = credit * expected

@@ -13,7 +13,7 @@ from sweep.campaign.loss.status import ERRORS, Status
 from sweep.tuning.accounting.evidence import Evidence
 from sweep.tuning.accounting.journal import Journal
 from sweep.tuning.accounting.ledger import RACE, Candidate, Ledger, Pair, pairs_of
-from sweep.tuning.design.reading import NARROW, Design
+from sweep.tuning.design.design import NARROW, Design
 from sweep.tuning.proposing.proposals import Proposer
 from sweep.tuning.racing.agenda import Agenda
 from sweep.tuning.racing.capping import Caps, Duel, TimeCaps
@@ -47,10 +47,25 @@ class Race:
         self._is_open = True
 
     def run(self) -> None:
+        self.start()
+        while self.is_on:
+            self.step()
+        self.close()
+
+    def start(self) -> None:
+        self.elites += [one for one in self.proposer.earlier if one not in self.elites]
         self._fill()
-        while self._agenda and not self._leaves_stragglers():
-            self._judge(*self._agenda.pop())
-            self._fill()
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._agenda) and not self._leaves_stragglers()
+
+    def step(self) -> None:
+        """Judges one run, and asks for those that follow from it."""
+        self._judge(*self._agenda.pop())
+        self._fill()
+
+    def close(self) -> None:
         self._rank()
         for candidate in [*self._racing, *self._waiting]:
             if not candidate.pending:

@@ -1,7 +1,7 @@
 """How many challengers race at once. A study chooses that at its first start and keeps it, so that it repeats."""
 
 from sweep.tuning.accounting.shares import shares
-from sweep.tuning.design.reading import NARROW, Design
+from sweep.tuning.design.design import NARROW, Design
 
 _FEW_WORKERS = 4  # on up to this many, every study is narrow
 _A_WORKER = 2  # runs, so that none waits while the tuner thinks
@@ -31,4 +31,4 @@ def why_idle(design: Design, workers: int) -> str | None:
 
 
 def _widest(design: Design) -> int:
-    return shares(design, design.options.runs or 10**9)["race"] // _FEWEST_WAVES
+    return shares(design, design.options.runs or 10**9)["race"] // (_FEWEST_WAVES * len(design.each_case))

@@ -10,7 +10,7 @@ from sweep.api import InputError
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import failed_keys, hash_failures
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.recording.older_studies import is_unchanged
 from sweep.verdict.study_record import StudyRecord, read_study
 
@@ -51,9 +51,11 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
             return None
     elif study.design != design.digest:
         return None
-    tuned = {name: change.tuned for name, change in study.changes.items() if name != design.equal_time}
-    if not design.space.allows(design.space.defaults | tuned):  # the solver's own rules have changed
-        return None
+    winners = [case.changes for case in study.for_each.cases] if study.for_each else [study.changes]
+    for own, changes in zip(design.each_case, winners, strict=True):
+        tuned = {name: change.tuned for name, change in changes.items() if name != design.equal_time}
+        if not own.space.allows(own.space.defaults | tuned):  # the solver's own rules have changed
+            return None
     if study.design is None:
         log.warning(older_releases.FINISHED)
     return Finished(study, trials, len(stored))

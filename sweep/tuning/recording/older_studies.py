@@ -17,7 +17,7 @@ from sweep.campaign.loss.status import Status
 from sweep.store import older_releases
 from sweep.store.campaigns import DEFAULTS, Campaign
 from sweep.store.tables import failed_keys
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.verdict.study_record import FAILED_SCORE, StudyRecord
 
 _BUDGET = "iterations"  # screening and the Pareto front change it, although it is not tuned

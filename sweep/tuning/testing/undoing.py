@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sweep.campaign.keys.runs import Setting
 from sweep.tuning.accounting.ledger import Candidate, Ledger, Pair
-from sweep.tuning.design.reading import Design
+from sweep.tuning.design.design import Design
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.testing.held_out import hold_test
 from sweep.verdict.statistics import FEWEST_UNITS

@@ -1,0 +1,119 @@
+"""A winner's file as a setting of today's solver, and as candidates in today's space."""
+
+import logging
+import random
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sweep.api import InputError
+from sweep.campaign.config.classes import read_given
+from sweep.campaign.config.grid import Point
+from sweep.campaign.config.reading import read_params
+from sweep.campaign.instances.instance import Instance
+from sweep.campaign.keys.classes import FOR_EACH, Classes
+from sweep.campaign.keys.runs import Setting
+from sweep.files.document import Document
+from sweep.files.values import is_same
+from sweep.messages.wording import listed
+from sweep.store.campaigns import DEFAULTS
+from sweep.tuning.design.repair import repaired
+from sweep.tuning.design.space import Space, Values
+from sweep.tuning.design.space_section import read_values
+
+log = logging.getLogger("sweep")
+_NAMED = 8  # parameters, in a message
+
+
+class Winners:
+    """Reads such files. What does not carry over is said once, however many cases read a file."""
+
+    def __init__(self, held: Collection[str]) -> None:
+        """The `held` parameters keep today's values, so that the old winner gets no other budget."""
+        self._held = held
+        self._said: set[str] = set()
+
+    def read(self, path: Path, space: Space) -> Setting:
+        document = read_params(path)
+        fields = type(space.baseline.params).model_fields
+        changed = _changed_names(path) or set(document.data)
+        given = read_given(document, (), document.data, {*fields, *({*document.data, *changed} - {FOR_EACH})}, "in it")
+        classes = given.pop(FOR_EACH).value if FOR_EACH in given and FOR_EACH not in fields else None
+        changed |= classes.names if classes else set()
+        wanted = {*space.dimensions, *(changed & fields.keys()).difference(self._held)}
+        self._say(f"{path} sets {{}}, which the solver no longer has.", changed - fields.keys() - {FOR_EACH})
+        self._say(
+            f"{path} also sets {{}}, which this study neither tunes nor holds. "
+            "To keep those values, hold them in params.",
+            wanted - space.dimensions.keys(),
+        )
+
+        def adopted(point: Mapping[str, Any]) -> Values:
+            return self._valid(document, space, {name: item for name, item in point.items() if name in wanted})
+
+        values = adopted(given)
+        entries = [(bounds, adopted(point)) for bounds, point in classes.entries] if classes else []
+        try:
+            for _, own in entries:
+                with_values(space.baseline, values | own)
+            picker = Classes(classes.attribute, entries).without(()) if classes else None
+            return replace(with_values(space.baseline, values), classes=picker)
+        except ValidationError:
+            self._say("The solver refuses the setting in {}, so the nearest that it takes stands in.", [str(path)])
+            return space.setting(nearest(space, space.defaults | values) or space.defaults)
+
+    def _valid(self, document: Document, space: Space, point: Point) -> Values:
+        values = {}
+        for name, item in point.items():
+            with suppress(InputError):
+                (values[name],) = read_values(document, space.baseline, name, item.place, [item.value])
+        refused = point.keys() - values.keys()
+        self._say(f"The solver no longer takes the value that {document.label} has for {{}}. It is left out.", refused)
+        return values
+
+    def _say(self, template: str, names: Collection[str]) -> None:
+        before, _, after = template.rpartition("{}")
+        if names and (message := before + listed(sorted(names), most=_NAMED) + after) not in self._said:
+            self._said.add(message)
+            log.warning("%s", message)
+
+
+def with_values(setting: Setting, values: Mapping[str, Any]) -> Setting:
+    """As if the config had them in its `params`: only those and its own count as given."""
+    params = setting.params
+    given = {name: getattr(params, name) for name in params.model_fields_set}
+    with setting.solver.imports:
+        return replace(setting, params=type(params).model_validate(given | dict(values)))
+
+
+def candidates_from(setting: Setting, space: Space, instances: Sequence[Instance]) -> list[Values]:
+    """Its nearest in the space. One that goes by classes has several, and that for the most instances comes first."""
+    counts = Counter(repr(setting.classes.values_for(one)) if setting.classes else "" for one in instances)
+    examples = {repr(setting.classes.values_for(one)) if setting.classes else "": one for one in instances}
+    found = (nearest(space, dict(setting.on(examples[kind]).params)) for kind, _ in counts.most_common())
+    return [values for values in found if values]
+
+
+def nearest(space: Space, params: Mapping[str, Any]) -> Values | None:
+    values = {}
+    for name, dimension in space.dimensions.items():
+        value = params[name]
+        if dimension.contains(value) or is_same(value, space.defaults[name]):
+            values[name] = value
+        elif dimension.choices or not isinstance(value, int | float):
+            values[name] = space.defaults[name]
+        else:
+            values[name] = dimension.point(value)
+    return repaired(space, values, space.defaults, random.Random(0))
+
+
+def _changed_names(path: Path) -> set[str] | None:
+    """Those that a study's own file gives back their defaults for comparison. The others were held."""
+    with suppress(KeyError, TypeError):
+        return {FOR_EACH, *Document.read(path).data["variants"][DEFAULTS]["params"]}
+    return None
