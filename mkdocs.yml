@@ -16,6 +16,8 @@ nav:
       - changes.md
       - published-results.md
       - tuning.md
+      - cases.md
+      - starting.md
       - ablating.md
       - own-operators.md
       - speed.md

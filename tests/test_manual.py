@@ -45,6 +45,13 @@ def test_the_tutorial_reuses_its_runs_and_tunes(project):
     assert len(Path("runs.csv").read_text().splitlines()) == 301
 
 
+@pytest.mark.slow
+def test_the_example_of_cases_has_a_winner_for_each_budget(project):
+    printed = follow("docs/cases.md", project)
+    assert "At iterations=500, the winner is better than the defaults" in printed
+    assert "Best ranges" in Path("budgets.html").read_text()
+
+
 def test_the_site_builds_without_a_warning(tmp_path):
     done = subprocess.run([sys.executable, "-m", "mkdocs", "build", "-d", tmp_path], cwd=ROOT, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()

@@ -1,4 +1,4 @@
-"""One study with `for_each` against a study for each budget, and how often it finds a difference where there is none."""
+"""A study with `for_each` against one for each budget, and its answer to whether one setting is enough."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -34,7 +34,7 @@ def _simulated(drift: float, seed: int) -> dict[str, Any]:
 
 
 def joint_and_separate(name: str, seed: int) -> dict[str, float]:
-    """The winners' mean quality over the budgets, and the share of the separate studies' time that the joint one had."""
+    """The winners' mean quality over the budgets, and the joint study's time as a share of the separate ones'."""
     if name in SIMULATED:
         config = _simulated(SIMULATED[name], seed)
         held = config["params"]

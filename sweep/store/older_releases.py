@@ -96,7 +96,10 @@ def _without_retries(section: Mapping[str, Any]) -> dict[str, Any]:
 def _declared_space(config: Mapping[str, Any]) -> object:
     """What a program's `solver` section says of its search space. The keys of its runs cover how it is called."""
     solver = config.get("solver")
-    return [solver.get(key) for key in _SPACE_KEYS] if isinstance(solver, Mapping) else None
+    if not isinstance(solver, Mapping):
+        return None
+    sections = [solver.get(key) for key in _SPACE_KEYS]
+    return [own | {"lists": None} if isinstance(own, dict) else own for own in sections]  # those are of instances
 
 
 def is_same_value(recorded: object, present: object) -> bool:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from sweep.campaign.keys.runs import Setting
 from sweep.store.campaigns import DEFAULTS, Campaign
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
-from sweep.tuning.accounting.shares import FEWEST_TEST_PAIRS, closing_shares, shares
+from sweep.tuning.accounting.shares import closing_shares, fewest_test_runs, shares
 from sweep.tuning.design.design import Design
 from sweep.tuning.design.space import Values
 from sweep.tuning.proposing.pooling import Pool
@@ -56,10 +57,10 @@ def conduct_cases(
                     hold_pilot(lane.design, lane.ledger, lane.ledger.equal_time)
             race_together(lanes)
             runs = budget(True)
-            allowed = shares(design, runs)
-            winners, for_all = hold_finals(lanes, pool, _final_runs(design, ledger, allowed["final"]))
+            allowed = _within_solver_time(design, ledger, lanes, shares(design, runs))
+            winners, for_all = hold_finals(lanes, pool, allowed["final"])
             findings = JointFindings(list(map(CaseFindings, lanes, winners)), for_all)
-            _test(design, ledger, findings, allowed.get("calibration", 0), runs)
+            _test(design, ledger, findings, allowed, runs)
             for lane in lanes:
                 lane.race.finish()
         except OutOfTime:
@@ -71,11 +72,18 @@ def conduct_cases(
     return findings
 
 
-def _final_runs(design: Design, ledger: Ledger, runs: int) -> int:
-    """In proportion to those of the race, which may have ended early or by its solver time."""
-    closing = closing_shares(design)
-    in_proportion = int(ledger.spent * closing["final"] / (1 - sum(closing.values())))
-    return min(runs, in_proportion) if design.options.solver_seconds else runs
+def _within_solver_time(
+    design: Design, ledger: Ledger, lanes: Sequence[Lane], allowed: dict[str, int]
+) -> dict[str, int]:
+    """The final goes at the pace of the race. The other phases are the same in all cases, and so are dearer."""
+    if design.options.solver_seconds is None:
+        return allowed
+    phases = closing_shares(design)
+    seconds = min(design.options.solver_seconds, ledger.solver_time / (1 - sum(phases.values())))
+    paces = dict.fromkeys(phases, fmean(lane.ledger.pace for lane in lanes)) | {"final": ledger.pace}
+    afforded = {name: int(share * seconds / paces[name]) for name, share in phases.items()}
+    afforded["test"] = max(afforded["test"], fewest_test_runs(design))
+    return {name: min(runs, allowed[name]) for name, runs in afforded.items()}
 
 
 def _sides(findings: JointFindings, lane: Lane) -> dict[str, Side]:
@@ -90,38 +98,24 @@ def _sides(findings: JointFindings, lane: Lane) -> dict[str, Side]:
     return sides
 
 
-def _test(design: Design, ledger: Ledger, findings: JointFindings, calibration: int, budget: int) -> None:
+def _test(design: Design, ledger: Ledger, findings: JointFindings, allowed: Mapping[str, int], budget: int) -> None:
     """Each case has equally many pairs, on which all its sides run."""
     cases = findings.cases
     sides = [_sides(findings, case.lane) for case in cases]
-    runs = shares(design, budget)["test"]
-    spent = ledger.spent
+    runs = allowed["test"]
     for case, own in zip(cases, sides, strict=True):
         case_design, account, _ = case.lane
         settings = [case.winner.setting, *(setting for _, setting in own.values())]
-        case.scaled = calibrate_sides(case_design, account, settings, calibration // len(cases)).get(settings[0].digest)
-        doubted = doubted_pairs(case_design, account, case.winner, int(_DOUBTS * runs / len(cases)))
+        scaled = calibrate_sides(case_design, account, settings, allowed.get("calibration", 0) // len(cases))
+        case.scaled = scaled.get(case.winner.setting.digest)
+        doubted = doubted_pairs(case_design, account, case.winner, int(_DOUBTS * allowed["test"] / len(cases)))
         case.lost = lost_instances(case_design, account, case.winner, doubted)
-    runs = min(runs + calibration - (ledger.spent - spent), budget - ledger.spent)
-    count = _affordable_pairs(design, ledger, [case.lane for case in cases], sides, runs)
-    arenas = [
-        Arena(case.lane.ledger, own, test_pairs(case.lane.design, count))
-        for case, own in zip(cases, sides, strict=True)
-    ]
-    findings.first_seed = min((arena.pairs[0].seed for arena in arenas if arena.pairs), default=0)
+        runs -= 2 * len(doubted)
+    counts = [len({setting.digest for _, setting in own.values()}) for own in sides]
+    if max(counts) == 1 or not (pairs := min(runs, budget - ledger.spent) // sum(counts)):
+        return  # the defaults have won everywhere, or the budget is too small
+    lanes = [case.lane for case in cases]
+    arenas = [Arena(lane.ledger, own, test_pairs(lane.design, pairs)) for lane, own in zip(lanes, sides, strict=True)]
+    findings.first_seed = arenas[0].pairs[0].seed
     for case, tested in zip(cases, hold_tests(arenas), strict=True):
         case.tested = tested
-
-
-def _affordable_pairs(
-    design: Design, ledger: Ledger, lanes: Sequence[Lane], sides: Sequence[Mapping[str, Side]], runs: int
-) -> int:
-    counts = [len({setting.digest for _, setting in own.values()}) for own in sides]
-    if max(counts) == 1:  # the defaults have won everywhere
-        return 0
-    pairs = runs // sum(counts)
-    if (seconds := design.options.solver_seconds) is None:
-        return pairs
-    left = min(seconds - ledger.solver_time, sum(closing_shares(design).values()) * seconds)
-    seconds_a_pair = sum(count * lane.ledger.pace for count, lane in zip(counts, lanes, strict=True))
-    return min(pairs, ledger.spent, max(FEWEST_TEST_PAIRS, int(left / seconds_a_pair)))

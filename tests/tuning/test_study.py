@@ -228,6 +228,10 @@ def test_the_pareto_front(study):
     for row in rows:
         beaten = any(other["seconds"] <= row["seconds"] and other["per_cent"] < row["per_cent"] for other in rows)
         assert row["on_front"] != beaten
+    changes = {row["setting"]: row["changes"] for row in rows}
+    tuned = {name: change["tuned"] for name, change in findings()["changes"].items()}
+    assert (changes["defaults"], changes[findings()["winner"]]) == ({}, tuned)
+    assert changes[f"{findings()['winner']} at 6 iterations"] == tuned | {"iterations": 6}
     assert {"defaults", findings()["winner"], f"{findings()['winner']} at 6 iterations"} <= {
         row["setting"] for row in rows
     }

@@ -12,6 +12,7 @@ from sweep.verdict.statistics import FEWEST_UNITS
 from sweep.verdict.study_record import EARLIER, StudyRecord
 
 _NO_EVIDENCE = "No evidence of improvement"
+_ADVICE = {BETTER: "", WORSE: " Keep the earlier one."}
 UNFINISHED = "Unfinished: runs of the held-out test are missing from the store. `sweep tune` makes them again."
 
 
@@ -111,9 +112,7 @@ def _against_earlier(review: Review) -> list[str]:
     explanation = Explanation(
         held_out.verdict, held_out.paired, duel.timing, *sides, study.maximise, study.measured, held_out.unit
     )
-    advice = {BETTER: "", WORSE: " Keep the earlier one."}.get(
-        held_out.verdict.word, " The runs give no reason to change."
-    )
+    advice = _ADVICE.get(held_out.verdict.word, " The runs give no reason to change.")
     where = _where(study)
     headline = f"{where[0].upper()}{where[1:]}, {explanation.relation()}.{advice}"
     return [headline, *explanation.sizes(), _counts(study, explanation), *explanation.remarks()]

@@ -55,7 +55,11 @@ class Checker:
         failure = None
         with closing(Replayer()) as replayer:
             for sample in samples:
-                result = replayer.run(sample.run, end - time.monotonic())
+                try:
+                    result = replayer.run(sample.run, end - time.monotonic())
+                except OSError as error:
+                    obstacle = f"no process could be started for it ({error})"
+                    break
                 if _has_answered(result):
                     replays.append((sample, result))
                 elif result.status in ERRORS:

@@ -74,11 +74,13 @@ class Reuse:
                 kept[found] = version
             elif history:
                 is_retired = self._versions.is_retired(found, history)
+                is_new_study = self._study_runs is not None and not Campaign(self.store, plan.name).exists()
                 log.warning(
-                    "%s %s that took %s will be redone.%s",
+                    "%s %s that took %s %s.%s",
                     self._what_has_changed(found, history),
                     counted(len(lost), "run"),
                     duration(pc.sum(lost["seconds"]).as_py() or 0),
+                    "cannot count as runs of this study" if is_new_study else "will be redone",
                     "" if is_retired else " If the change affects no result, add --keep-runs.",
                 )
         return self._redirected(plan, kept)
