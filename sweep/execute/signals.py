@@ -38,8 +38,9 @@ class Signals:
         self._sentinel: subprocess.Popen[bytes] | None = None
         if has_terminal and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             command = [sys.executable, "-I", "-S", "-c", _SENTINEL]
-            self._sentinel = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            self._sentinel.wait()
+            with suppress(PermissionError):  # a process that has changed its user may be unable to start Python
+                self._sentinel = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+                self._sentinel.wait()
 
     @contextmanager
     def heeded(self) -> Iterator[None]:

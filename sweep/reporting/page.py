@@ -260,14 +260,12 @@ def _study(results: Results) -> tuple[list[str], list[_Section], list[int]]:
 
 
 def _cases(results: Results, study: StudyRecord) -> tuple[list[str], list[_Section], list[int]]:
-    assert study.for_each
     reviewed = review_cases(results, study)
     sections = [
         _Section("Tuning", case_figures(reviewed), case_tables(reviewed)),
         _Section("The race", course_figures(results, study), [_split(study.training, study.test)]),
     ]
-    labels = {case.winner for case in study.for_each.cases}
-    winners = [index for index, arm in enumerate(results.arms) if arm.variant in labels]
+    winners = [index for index, arm in enumerate(results.arms) if arm.variant in study.winners]
     return joint_lines(results.campaign, reviewed), sections, winners
 
 

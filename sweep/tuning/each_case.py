@@ -112,7 +112,9 @@ def _test(design: Design, ledger: Ledger, findings: JointFindings, allowed: Mapp
         case.lost = lost_instances(case_design, account, case.winner, doubted)
         runs -= 2 * len(doubted)
     counts = [len({setting.digest for _, setting in own.values()}) for own in sides]
-    if max(counts) == 1 or not (pairs := min(runs, budget - ledger.spent) // sum(counts)):
+    left = budget - ledger.spent  # which includes what the final has not needed
+    pairs = (min(runs, left) if design.options.solver_seconds else left) // sum(counts)
+    if max(counts) == 1 or not pairs:
         return  # the defaults have won everywhere, or the budget is too small
     lanes = [case.lane for case in cases]
     arenas = [Arena(lane.ledger, own, test_pairs(lane.design, pairs)) for lane, own in zip(lanes, sides, strict=True)]

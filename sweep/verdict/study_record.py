@@ -224,6 +224,11 @@ class StudyRecord:
     start: Start | None = None
     for_each: Cases | None = None
 
+    @property
+    def winners(self) -> list[str]:
+        """The labels of its winner, or of those of its cases."""
+        return [case.winner for case in self.for_each.cases] if self.for_each else [self.winner]
+
     def keys_of_other_tests(self) -> list[str]:
         """Of the runs that have judged its cases, or its winner against an earlier one."""
         tests = [one.tested for one in (self.start, *(self.for_each.cases if self.for_each else ())) if one]

@@ -83,7 +83,7 @@ def _draw_range(axes: Axes, each: Cases, name: str) -> None:
     labels = [case.name.removeprefix(each.by).lstrip("= ") for case in each.cases]
     is_crowded = sum(map(len, labels)) > 24
     axes.set_xticks(range(len(labels)), shortened(labels), fontsize=8, rotation=45 * is_crowded)
-    texts = [f"{value:.3g}" if isinstance(value, float) else str(value) for value in scale.values]
+    texts = [f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else str(value) for value in scale.values]
     axes.set_yticks(scale.positions, shortened(texts), fontsize=8)
     margin = 0.12 * (np.ptp(scale.positions) or 1)
     axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(min(scale.positions) - margin, max(scale.positions) + margin))

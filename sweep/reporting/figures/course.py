@@ -49,9 +49,10 @@ def _race(runs: pd.DataFrame, study: StudyRecord, unit: str, note: str) -> Plot:
     lives = runs.groupby("variant").agg(start=("start", "min"), end=("end", "max"), runs=("key", "size"))
     lives = lives.sort_values("start")
     leaders = lives[lives.index.isin([promotion.trial for promotion in study.promotions])]
+    winners = lives[lives.index.isin(study.winners)]
     drawn = lives.iloc[:: max(1, len(lives) // _MOST_LINES)]
     axes = new_axes()
-    for group, colour in ((drawn, "0.65"), (leaders, COLOURS[0]), (lives[lives.index == study.winner], COLOURS[1])):
+    for group, colour in ((drawn, "0.65"), (leaders, COLOURS[0]), (winners, COLOURS[1])):
         axes.hlines(group["runs"], group["start"], group["end"], color=colour, linewidth=1.2)
         axes.plot(group["end"], group["runs"], "o", color=colour, markersize=2.5)
     axes.set(xlabel=unit, ylabel="the candidate's runs", yscale="log")
@@ -59,7 +60,7 @@ def _race(runs: pd.DataFrame, study: StudyRecord, unit: str, note: str) -> Plot:
     plain_log_ticks(axes.yaxis)
     caption = (
         "The race and the final: a line from each candidate's first run to its last. "
-        "Blue ones led the race for a time, and the orange one won."
+        "Blue ones led the race for a time, and orange is for a winner."
     )
     return Plot("race", caption + note, axes.figure)
 
