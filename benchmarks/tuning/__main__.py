@@ -2,20 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import mean
 
 import sweep
 from benchmarks.measuring import CONFIGS, Bench, interval, main, process_pool, show, workers_in_solver
 from benchmarks.tuning import standings
+from benchmarks.tuning.budgets import DRIFTS, REAL, answer, joint_and_separate
 from benchmarks.tuning.kept import Score, keep_scores, kept_scores
 from benchmarks.tuning.operators import yard_study
 from benchmarks.tuning.ours import null_study
 from benchmarks.tuning.studies import own_scores, score_under, simulated_study
 from benchmarks.tuning.suite import DEVELOPMENT, REPORTING, SIMULATED
+from benchmarks.tuning.warm import warm_and_cold
 from sweep.tuning.design.rules import Rules
 
 _SEEDS = range(10)
+_SIMULATED_SEEDS = range(20)
+_RESTARTED = ("OSQP", "clasp", "line")
 _FEW_SEEDS = range(3)
 _RULE_SEEDS = range(40, 52)
 _PEER_BUDGETS = (400, 2000)
@@ -104,6 +109,39 @@ def false_claims(bench: Bench) -> None:
     show("A solver whose parameters do nothing", [{"studies": len(claims), "claim an improvement": sum(claims)}])
 
 
+def _intervals(rows: Sequence[Mapping[str, float]]) -> dict[str, str]:
+    return {name: interval([row[name] for row in rows]) for name in rows[0]}
+
+
+def for_each(bench: Bench) -> None:
+    rows = []
+    with process_pool() as pool:
+        for name in (*DRIFTS, *REAL):
+            seeds = _SIMULATED_SEEDS if name in DRIFTS else _SEEDS
+            rows.append({"solver": name} | _intervals(pool.starmap(joint_and_separate, [(name, s) for s in seeds], 1)))
+    show("One study for three budgets, and three of 400 runs: per cent above the optimum or the defaults", rows)
+
+
+def one_setting(bench: Bench) -> None:
+    rows = []
+    with process_pool() as pool:
+        for name, studies in zip(DRIFTS, (20, 100), strict=True):
+            answers = Counter(pool.starmap(answer, [(name, seed, 600) for seed in range(studies)], 1))
+            rows.append({"solver": name, "studies": studies} | dict(answers))
+    show("Is one setting enough? The answers of studies of 600 runs", rows)
+
+
+def start_from(bench: Bench) -> None:
+    rows = []
+    with process_pool() as pool:
+        for name in _RESTARTED:
+            found = pool.starmap(warm_and_cold, [(bench.store, name, seed) for seed in _SEEDS], 1)
+            for row, change in itertools.product(found, ("small", "far")):
+                row[f"{change}, difference"] = row[f"{change}, warm"] - row[f"{change}, cold"]
+            rows.append({"solver": name} | _intervals(found))
+    show("After a change to the solver: per cent against the unchanged solver's defaults", rows)
+
+
 def busy_workers(bench: Bench) -> None:
     """24 real workers, whose runs sleep for a log-normal time of half a second on average."""
     rows = []
@@ -165,6 +203,9 @@ if __name__ == "__main__":
         rules,
         operators,
         false_claims,
+        for_each,
+        one_setting,
+        start_from,
         busy_workers,
         wide,
         gains,

@@ -20,10 +20,10 @@ from sweep.tuning.study import conduct
 
 RUNS = 400  # of each separate study
 REAL = {
-    "line": ("line", "TT-3-400-2-10-s{}", {"method": "published"}, (400, 2000, 6000)),
-    "tram": ("tram", "", {}, ()),
+    "line": ("line", "TT-3-400-2-10-s{}", {"method": "published"}, (1000, 5000, 15_000)),
+    "yard": ("yard", "CY-10-fill50-s{}", {}, (100, 500, 1500)),
 }
-SIMULATED = {"optimum moves": 0.2, "optimum stays": 0.0}
+DRIFTS = {"optimum moves": 0.2, "optimum stays": 0.0}
 
 Judge = Callable[[Values, int], float]
 
@@ -35,8 +35,8 @@ def _simulated(drift: float, seed: int) -> dict[str, Any]:
 
 def joint_and_separate(name: str, seed: int) -> dict[str, float]:
     """The winners' mean quality over the budgets, and the joint study's time as a share of the separate ones'."""
-    if name in SIMULATED:
-        config = _simulated(SIMULATED[name], seed)
+    if name in DRIFTS:
+        config = _simulated(DRIFTS[name], seed)
         held = config["params"]
         return _compared(config, BUDGETS, lambda values, own: 100 * regret(values | held | {"iterations": own}))
     solver, pattern, held, budgets = REAL[name]
@@ -60,13 +60,12 @@ def _compared(config: dict[str, Any], budgets: Sequence[int], judge: Judge) -> d
     ledger = Ledger(Direct(design, {}), design)
     found = conduct_cases(design, ledger, lambda _: MAX_RUNS, None)
     joint = [judge(case.winner.values, budget) for case, budget in zip(found.cases, budgets, strict=True)]
-    return {"separate": mean(separate), "joint": mean(joint), "time": ledger.solver_time / seconds} | {
-        f"at {budget}": own - other for budget, own, other in zip(budgets, joint, separate, strict=True)
-    }
+    differences = {"difference": mean(joint) - mean(separate), "at the largest": joint[-1] - separate[-1]}
+    return {"separate": mean(separate), "joint": mean(joint), **differences, "time": ledger.solver_time / seconds}
 
 
-def answer(drift: float, seed: int, runs: int) -> str:
-    config = _simulated(drift, seed)
+def answer(name: str, seed: int, runs: int) -> str:
+    config = _simulated(DRIFTS[name], seed)
     config["tune"] |= {"runs": runs, "for_each": {"iterations": list(BUDGETS)}}
     with TemporaryDirectory() as store:  # the verdict comes from the stored runs
         sweep.tune(config, store=store, workers=0, mlflow=False)
