@@ -63,7 +63,8 @@ def solve_one(
         loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
     tell_what_was_read([loaded])
     if params_file and setting.classes and setting.classes.attribute not in loaded.attributes:
-        (loaded,) = with_listed_attributes(read_config(params_file), [loaded])
+        config = read_config(params_file, {"solver": found.name, "instances": [loaded.name]})
+        (loaded,) = with_listed_attributes(config, [loaded])
     return run_and_write(setting.run(loaded, seed), out, plot, attendance)
 
 

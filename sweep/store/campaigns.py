@@ -6,6 +6,7 @@ import platform
 import shlex
 import subprocess
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import cache, partial
@@ -25,6 +26,7 @@ from sweep.campaign.plan import Plan
 from sweep.campaign.rounds import instance_order
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.scan import PACKAGE
+from sweep.files.document import Document
 from sweep.files.writing import as_yaml
 from sweep.messages.errors import suggest
 from sweep.messages.wording import counted, listed
@@ -39,6 +41,7 @@ MEMBERS = pa.schema((name, pa.string()) for name in ("key", "variant", "instance
 DEFAULTS = "defaults"  # the variant of a study's baseline
 Members = dict[str, tuple[str, str]]  # by a run's key: its candidate's label and its instance's name
 _NAMED = 5  # instances, in a message
+_IN_A_CASES_NAME = 30  # characters of the study's
 _MANIFEST = "campaign.json"
 _RECORDED = {"name", "kind", "config", "compare", "best_known", "varied", "solvers", "instances", "packages"}
 _PACKAGES = ("railsweep", "ray", "optuna", "numpy", "numba", "pyarrow", "mlflow", "highspy", "scipy")
@@ -101,8 +104,16 @@ class Campaign:
         return self.folder / f".retried-by-{job}"
 
     def winner_files(self) -> list[Path]:
-        """Its winner's, and those of a study's cases."""
-        return sorted(self.folder.glob(f"{self.winner_file.stem}*{self.winner_file.suffix}"))
+        """Its winner's, and those of a study's cases. A copy that someone has made under another name is not one."""
+        files = [self.winner_file] if self.winner_file.exists() else []
+        for file in sorted(self.folder.glob(self.case_file("*").name)):
+            with suppress(InputError):
+                files += [file] if Document.read(file).data.get("name") == self.name_in(file) else []
+        return files
+
+    def name_in(self, case_file: Path) -> str:
+        """Of the campaign that this file is the config of."""
+        return f"{self.name[:_IN_A_CASES_NAME]}-{case_file.stem}"
 
     def case_file(self, stem: str) -> Path:
         return self.winner_file.with_stem(f"{self.winner_file.stem}-{stem}")

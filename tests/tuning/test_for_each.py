@@ -1,5 +1,7 @@
 """A winner for each budget or class, and whether one setting is enough."""
 
+import shutil
+
 import optuna
 import pytest
 import yaml
@@ -132,8 +134,9 @@ def test_a_killed_study_resumes_to_the_same_winners_and_a_finished_one_is_read(p
     with monkeypatch.context() as patch:
         patch.setattr(Journal, "note", None)
         assert Study(project, given).text == first.text
+    shutil.copy(first.folder / "winner-iterations-100.yaml", first.folder / "winner-mine.yaml")
     Study(project, config(follows="budget", runs=60))
-    assert [file.name for file in first.folder.glob("winner*")] == ["winner.yaml"]
+    assert {file.name for file in first.folder.glob("winner*")} == {"winner.yaml", "winner-mine.yaml"}
 
 
 def test_a_budget_of_solver_time_is_kept_and_each_winner_has_equal_time(project):

@@ -149,5 +149,5 @@ def _runs(config: Config, campaign: Campaign, record: StudyRecord | AblationReco
 
 
 def _case_in(label: str) -> str:
-    """The end of a label, which `Design.labelled` has added."""
-    return label.partition(" (")[2]
+    """The case that `Design.labelled` has added to a label."""
+    return label.partition(" (")[2].removesuffix(")")

@@ -69,7 +69,8 @@ def _case_of(design: Design, run: EarlierRun) -> int:
         fits = [value is not None and case.bounds.cover(value) for case in each.cases]
     else:
         value = json.loads(run.params).get(each.by)
-        fits = [is_same(value, to_jsonable_python(case.held[each.by])) for case in each.cases]
+        fits = [case.name == run.group[1] for case in each.cases]  # at equal time, its value was scaled
+        fits = fits if any(fits) else [is_same(value, to_jsonable_python(case.held[each.by])) for case in each.cases]
     return fits.index(True) if any(fits) else -1
 
 

@@ -30,9 +30,7 @@ def case_configs(campaign: Campaign, design: Design, study: StudyRecord) -> dict
     def config_of(file: Path, own: Design, changes: Mapping[str, Change], test: Sequence[str]) -> dict[str, Any]:
         plan = replace(design.plan, settings=[("", own.space.baseline)])
         config = winner_config(plan, changes, test, campaign.folder, "tuned", study.deterministic)
-        return config | {
-            "name": f"{campaign.name[:30]}-{file.stem}" if file != campaign.winner_file else config["name"]
-        }
+        return config if file == campaign.winner_file else config | {"name": campaign.name_in(file)}
 
     configs = {}
     for own, case in zip(design.each_case, each.cases, strict=True):
