@@ -58,7 +58,7 @@ def conduct_cases(
             race_together(lanes)
             runs = budget(True)
             allowed = _within_solver_time(design, ledger, lanes, shares(design, runs))
-            winners, for_all = hold_finals(lanes, pool, allowed["final"])
+            winners, for_all = hold_finals(lanes, allowed["final"])
             findings = JointFindings(list(map(CaseFindings, lanes, winners)), for_all)
             _test(design, ledger, findings, allowed, runs)
             for lane in lanes:

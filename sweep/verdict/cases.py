@@ -97,9 +97,12 @@ def _against(results: Results, record: CaseRecord, other: str, sides: Sequence[s
 
 
 def _correct(duels: Sequence[dict[str, Duel]], sides: Sequence[str]) -> None:
-    """Judges one duel of each case again, with Holm's correction for making them all."""
+    """Judges one duel of each case again, with Holm's correction for making them all.
+
+    On a few instances, signs alone could never pass that. So where all of them agree, the sizes count too.
+    """
     family = [(own, side) for own, side in zip(duels, sides, strict=True) if side in own]
-    verdicts = judge([own[side].held_out.verdict.evidence for own, side in family])
+    verdicts = judge([own[side].held_out.verdict.evidence for own, side in family], is_sharp=True)
     for (own, side), verdict in zip(family, verdicts, strict=True):
         own[side] = own[side]._replace(held_out=replace(own[side].held_out, verdict=verdict))
 
@@ -121,10 +124,10 @@ def _p_of_a_loss(home: CaseReview, guest: CaseReview) -> float:
     if not (duel := home.against_winner.get(guest.record.name)):
         return 1
     evidence = duel.held_out.verdict.evidence
-    if evidence.p is None:
+    if (p := evidence.sharp_p) is None:
         return 1
-    lead = evidence.failures if evidence.failures.p <= evidence.p else evidence.quality
-    return evidence.p / 2 if lead.side > 0 else 1
+    lead = evidence.failures if evidence.failures.p <= p else evidence.quality
+    return p / 2 if lead.side > 0 else 1
 
 
 def _answer(cases: Sequence[CaseReview], do_cross: bool) -> str:

@@ -141,6 +141,7 @@ class Start:
     trained: Sequence[str] | None  # the digests and sources of the instances that chose it, if those are known
     runs: int  # of the earlier study, that guided this one
     changes: Mapping[str, Change] = field(default_factory=dict)  # unless it has a setting for each class or case
+    altered: Sequence[str] = ()  # the parameters in which it could not be kept as it was
     has_won: bool = False  # whether it is this study's winner too
     tested: Tested = field(default_factory=dict)
     word: str | None = None  # the verdict on this study's winner against it
@@ -176,6 +177,7 @@ class CaseRecord:
     test: Sequence[str]
     tested: Tested = field(default_factory=dict)  # a winner's side has the name of its case
     lost: Sequence[str] = ()
+    is_solved: bool = True  # whether any of its training runs found a solution
     improved: bool = False
     ranges: Mapping[str, BestRange] = field(default_factory=dict)
     edges: Mapping[str, str] = field(default_factory=dict)

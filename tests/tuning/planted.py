@@ -12,7 +12,7 @@ from sweep import Outcome, parameter, solver
 
 BEST_Y = 0.8
 
-@solver(generate=lambda name: int(name[1:]), attributes=lambda size: {"size": size, "kind": "ab"[size % 2]})
+@solver(generate=lambda name: int(name[1:]), attributes=lambda size: {"size": size, "odd": size % 2 == 1})
 def bowl(
     size,
     seed,

@@ -83,6 +83,34 @@ def test_one_file_picks_each_class_s_winner_in_run_compare_and_solve(project):
     assert "earlier winner" in again.text
 
 
+def test_six_instances_a_class_show_a_large_difference_and_the_setting_for_all_is_a_compromise(project):
+    given = config(follows="kind", instances="i{1..30}", runs=600, for_each={"attribute": "odd"})
+    study = Study(
+        project, given | {"params": {"follows": "kind", "x": 0.05}, "tune": given["tune"] | {"space": ["x", "y"]}}
+    )
+    assert [len(case["test"]) for case in study.record["for_each"]["cases"]] == [6, 6]
+    assert [(row["case"], row["improved"]) for row in study.trials[:2]] == [("odd=false", True), ("odd=true", True)]
+    assert study.record["for_each"]["answer"] == "the best setting differs"
+    assert study.record["changes"]["x"]["tuned"] == pytest.approx(0.5, abs=0.1)
+    assert sweep.solve("s.py:bowl", "i3", params=study.folder / "winner.yaml")["x"].to_pylist() == [
+        study.trials[1]["x"]
+    ]
+
+
+def test_a_parameter_may_count_in_one_case_alone(project):
+    space = {"x": None, "y": {"from": 0, "to": 1, "when": {"iterations": 200}}}
+    study = Study(project, config(runs=300, space=space, for_each={"iterations": [100, 200]}))
+    assert [row["y"] for row in study.trials[:2]] == [0.2, pytest.approx(0.8, abs=0.13)]
+    assert study.record["changes"]["y"]["tuned"] > 0.45
+
+
+def test_a_case_in_which_all_runs_fail_is_named_first(project):
+    project.write("s.py", SOLVER.replace("    luck =", "    assert iterations < 150\n    luck ="))
+    study = Study(project, config(runs=100, retries=0, for_each={"iterations": [100, 200]}))
+    assert study.text.startswith("# At iterations=200, no setting found a solution")
+    assert not study.record["for_each"]["cases"][1]["ranges"]
+
+
 def test_a_text_that_the_study_has_not_seen_gets_the_setting_for_all(project):
     given = config(follows="kind", runs=300, for_each={"attribute": "family"})
     project.write(
@@ -169,7 +197,7 @@ def test_optuna_s_samplers_serve_each_case(project, sampler):
         ({"for_each": {"x": [0, 1]}, "space": ["x", "y"]}, "is also tuned"),
         ({"for_each": BUDGETS, "pareto": True}, "cannot go with for_each"),
         ({"for_each": BUDGETS, "runs": 30}, "Give it at least 60"),
-        ({"for_each": BUDGETS, "screen": 500}, "must be below the solver's iterations"),
+        ({"for_each": BUDGETS, "screen": 50}, "would hide how they differ"),
         ({"for_each": {"attribute": "size"}, "test_instances": ["i99"]}, "size 1 to 20, which has no instance to hold"),
     ],
 )

@@ -54,10 +54,20 @@ def test_parameters_may_have_come_and_gone(project, old, caplog):
     assert "sets x, which the solver no longer has" in caplog.text
 
 
-def test_a_value_that_the_solver_now_refuses_is_left_out(project, old, caplog):
+def test_a_value_that_the_solver_now_refuses_becomes_the_nearest(project, old, caplog):
     project.write("s.py", SOLVER.replace("0.2, tune=(0, 1), ge=0, le=1", "0.2, tune=(0, 0.5), ge=0, le=0.5"))
-    assert Study(project, config("new", runs=100, start_from="old")).trials[0]["y"] > 0.4
+    new = Study(project, config("new", runs=100, start_from="old"))
+    assert new.record["start"]["changes"]["y"]["tuned"] == 0.5
+    assert "no longer takes the earlier winner's y" in new.text
     assert "no longer takes the value" in caplog.text
+
+
+def test_a_choice_is_not_swapped_for_one_that_looks_like_it(project):
+    choice = 'h: __import__("typing").Literal["on", "7"] = parameter("on", tune=("on", "7")),\n    idle:'
+    project.write("s.py", SOLVER.replace("idle:", choice))
+    project.write("mine.yaml", "params: {h: '007', y: 0.8}")
+    start = Study(project, config(runs=40, start_from="mine.yaml")).record["start"]
+    assert (list(start["changes"]), start["altered"]) == (["y"], ["h"])
 
 
 def test_instances_that_chose_an_earlier_winner_are_never_held_out(project, old, caplog):

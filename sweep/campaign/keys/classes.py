@@ -1,8 +1,9 @@
 """Parameters whose values follow from an instance's class."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 from sweep.api import InputError
 from sweep.campaign.instances.instance import Instance
@@ -13,7 +14,13 @@ FOR_EACH = "for_each"
 
 def as_text(value: float | str) -> str:
     """An attribute's value, without the decimals that a whole number does not need."""
+    if isinstance(value, bool):
+        return str(value).lower()
     return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,7 @@ class Bounds:
 
     def cover(self, value: float | str) -> bool:
         if self.up_to is not None:
-            return not isinstance(value, str) and value <= self.up_to
+            return is_number(value) and value <= self.up_to
         return self.equals in (None, as_text(value))
 
 
@@ -48,7 +55,7 @@ class Classes:
             )
         needs_number = any(bounds.up_to is not None for bounds, _ in self.entries)
         fitting = [values for bounds, values in self.entries if bounds.cover(value)]
-        if not fitting or (needs_number and isinstance(value, str)):
+        if not fitting or (needs_number and not is_number(value)):
             raise InputError(
                 f"{instance.name} has {attribute} {as_text(value)}, which fits no class of {FOR_EACH}. "
                 "Correct the attribute, or add a class."

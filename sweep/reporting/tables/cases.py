@@ -12,7 +12,8 @@ from sweep.verdict.study_record import EARLIER, FOR_ALL, BestRange, Cases, Study
 
 _RANGES_NOTE = (
     "Estimated from the training runs, and not tested. "
-    "Each parameter is moved alone from the case's winner, and its best value lies here in nine fits of ten."
+    "Each parameter is moved alone from the case's winner, and its best value lies here in nine fits of ten. "
+    "One that is idle there, or that constraints leave no room, is not estimated."
 )
 
 
@@ -82,5 +83,5 @@ def _range_rows(each: Cases) -> list[dict[str, Any]]:
 
 def _range(found: BestRange | None, is_list: bool) -> str:
     if found is None:
-        return "no effect"
+        return "not estimated"
     return (" or " if is_list else " to ").join(dict.fromkeys(map(exactly, found.values)))

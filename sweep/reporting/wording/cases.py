@@ -4,15 +4,16 @@ import math
 from collections.abc import Sequence
 
 from sweep.messages.wording import counted, listed, number
-from sweep.reporting.wording.explaining import Explanation
-from sweep.reporting.wording.held_out import UNFINISHED, edge_lines, exposure_lines, start_lines
+from sweep.reporting.wording.held_out import UNFINISHED, edge_lines, explained, exposure_lines, start_lines
 from sweep.store.campaigns import Campaign
-from sweep.verdict.cases import DIFFERS, ENOUGH, ONE_WINNER, CaseReview, JointReview
+from sweep.verdict.cases import DIFFERS, ENOUGH, MOST_COST, ONE_WINNER, CaseReview, JointReview
 from sweep.verdict.held_out import Duel
 from sweep.verdict.judging import WORSE
 from sweep.verdict.looks import exposure_of
 from sweep.verdict.statistics import FEWEST_UNITS
 from sweep.verdict.study_record import EARLIER, FOR_ALL, StudyRecord
+
+_FOR_ALL = "the setting for all"
 
 
 def joint_lines(campaign: Campaign, review: JointReview) -> list[str]:
@@ -20,11 +21,16 @@ def joint_lines(campaign: Campaign, review: JointReview) -> list[str]:
     study = review.study
     if not review.is_complete:
         return [UNFINISHED]
+    unsolved = [case.record.name for case in review.cases if not case.record.is_solved]
+    failures = (
+        [f"At {listed(unsolved)}, no setting found a solution in training, so nothing was tuned."] if unsolved else []
+    )
     if not any(case.record.tested for case in review.cases):
-        return [f"No evidence of improvement: {_why_untested(review)}."]
+        return [*failures, f"No evidence of improvement: {_why_untested(review)}."]
     return [
-        *_answer(review),
-        *(line for case in review.cases for line in _case_lines(study, case)),
+        *failures,
+        *(_answer(review) if len(review.cases) > len(unsolved) + 1 else []),
+        *(line for case in review.cases if case.record.is_solved for line in _case_lines(study, case)),
         *_scope(review.cases),
         *start_lines(study),
         *exposure_lines(exposure_of(campaign, study)),
@@ -45,7 +51,7 @@ def _answer(review: JointReview) -> list[str]:
     by = study.for_each.by
     if study.for_each.answer == ONE_WINNER:
         return [f"The same setting won in every case, so the study has found no use for one that depends on {by}."]
-    costs = [f"At {case.record.name}, {_cost(study, case)}" for case in review.cases]
+    costs = [f"At {case.record.name}, {_cost(study, case)}" for case in review.cases if case.record.is_solved]
     if study.for_each.answer == DIFFERS:
         pairs = listed([f"{one} and {other}" for one, other in review.crossing], "and of")
         return [
@@ -61,8 +67,10 @@ def _answer(review: JointReview) -> list[str]:
     if any(case.cost and case.cost.held_out.verdict.word == WORSE for case in review.cases):
         headline += " The one for all falls short below, but the runs do not rule out that another would serve for all."
     elif math.isfinite(most):
-        headline += f" Using one everywhere {bound}. A larger budget, or more test instances, would narrow that."
-    return [headline, *costs]
+        headline += f" Using one everywhere {bound}."
+    explanations = [explained(study, case.cost, _FOR_ALL, "the winner") for case in review.cases if case.cost]
+    advice = sorted(filter(None, (explanation.advice(MOST_COST) for explanation in explanations)))
+    return [headline, *costs, *(sentence for _, sentence in advice[:1])]
 
 
 def _cost(study: StudyRecord, case: CaseReview) -> str:
@@ -70,7 +78,7 @@ def _cost(study: StudyRecord, case: CaseReview) -> str:
         return "the setting for all is the winner."
     if not case.cost:
         return "the setting for all could not be compared with the winner."
-    return _duel(study, case.cost, "the setting for all", "the winner")
+    return _duel(study, case.cost, _FOR_ALL, "the winner")
 
 
 def _case_lines(study: StudyRecord, case: CaseReview) -> list[str]:
@@ -91,10 +99,7 @@ def _case_lines(study: StudyRecord, case: CaseReview) -> list[str]:
 
 def _duel(study: StudyRecord, duel: Duel, own: str, other: str) -> str:
     """Sentences, of which the first has no capital."""
-    held_out = duel.held_out
-    explanation = Explanation(
-        held_out.verdict, held_out.paired, duel.timing, own, other, study.maximise, study.measured, held_out.unit
-    )
+    explanation = explained(study, duel, own, other)
     return " ".join([f"{explanation.relation()}.", *explanation.sizes(), *explanation.cautions()])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sweep.messages.wording import counted, listed, p_statement
 from sweep.reporting.wording.explaining import Explanation
 from sweep.store.campaigns import Campaign
-from sweep.verdict.held_out import Review
+from sweep.verdict.held_out import Duel, Review
 from sweep.verdict.judging import BETTER, MIXED, TOO_FEW, WORSE
 from sweep.verdict.looks import Exposure, exposure_of
 from sweep.verdict.statistics import FEWEST_UNITS
@@ -24,10 +24,7 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         return [UNFINISHED]
     if held_out is None or review.timing is None:
         return [f"{_NO_EVIDENCE}: {_why_untested(study)}.", *_against_earlier(review), *start_lines(study)]
-    sides = "the tuned setting", "the defaults"
-    explanation = Explanation(
-        held_out.verdict, held_out.paired, review.timing, *sides, study.maximise, study.measured, held_out.unit
-    )
+    explanation = explained(study, Duel(held_out, review.timing), "the tuned setting", "the defaults")
     return [
         _headline(study, explanation),
         *explanation.sizes(),
@@ -41,6 +38,13 @@ def verdict_lines(campaign: Campaign, review: Review) -> list[str]:
         *_made_up_defaults(campaign),
         *exposure_lines(exposure_of(campaign, study)),
     ]
+
+
+def explained(study: StudyRecord, duel: Duel, own: str, other: str) -> Explanation:
+    held_out, timing = duel
+    return Explanation(
+        held_out.verdict, held_out.paired, timing, own, other, study.maximise, study.measured, held_out.unit
+    )
 
 
 def _why_untested(study: StudyRecord) -> str:
@@ -107,12 +111,8 @@ def _against_earlier(review: Review) -> list[str]:
         return [f"The {EARLIER} has won again: no other setting beat it in training."]
     if not (duel := review.against_earlier):
         return [f"The winner could not be compared with the {EARLIER}."]
-    held_out = duel.held_out
-    sides = "the new winner", f"the {EARLIER}"
-    explanation = Explanation(
-        held_out.verdict, held_out.paired, duel.timing, *sides, study.maximise, study.measured, held_out.unit
-    )
-    advice = _ADVICE.get(held_out.verdict.word, " The runs give no reason to change.")
+    explanation = explained(study, duel, "the new winner", f"the {EARLIER}")
+    advice = _ADVICE.get(explanation.verdict.word, " The runs give no reason to change.")
     where = _where(study)
     headline = f"{where[0].upper()}{where[1:]}, {explanation.relation()}.{advice}"
     return [headline, *explanation.sizes(), _counts(study, explanation), *explanation.remarks()]
@@ -121,17 +121,22 @@ def _against_earlier(review: Review) -> list[str]:
 def start_lines(study: StudyRecord) -> list[str]:
     if not (start := study.start):
         return []
+    lines = []
+    if start.altered:
+        lines.append(
+            f"Warning: the solver no longer takes the {EARLIER}'s {listed(start.altered)}. So it was tested with "
+            "the default or the nearest value there, and the original may be better than that."
+        )
     if start.trained is None:
         return [
+            *lines,
             f"The study started from {start.name}, whose training instances are not known. "
-            f"If some of them are held out now, the test favours the {EARLIER} and what was made from it."
+            f"If some of them are held out now, the test favours the {EARLIER} and what was made from it.",
         ]
-    return [
-        f"The study started from {start.name}. {counted(start.runs, 'earlier run')} guided the search, "
-        "and no instance that has chosen that winner was held out."
-        if list(study.test) != list(study.training)
-        else f"The study started from {start.name}, with {counted(start.runs, 'earlier run')}."
-    ]
+    lines.append(f"The study started from {start.name}, and {counted(start.runs, 'earlier run')} guided the search.")
+    if list(study.test) != list(study.training):
+        lines[-1] += " No instance that it had trained on was held out."
+    return lines
 
 
 def _coverage_lines(study: StudyRecord) -> list[str]:

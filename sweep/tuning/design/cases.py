@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 
 from sweep.campaign.config.grid import Given, Point
 from sweep.campaign.instances.instance import Instance
-from sweep.campaign.keys.classes import FOR_EACH, Bounds, as_text
+from sweep.campaign.keys.classes import FOR_EACH, Bounds, as_text, is_number
 from sweep.campaign.keys.runs import Setting
 from sweep.campaign.split import Split
 from sweep.files.document import Document
@@ -102,7 +102,7 @@ def by_attribute(document: Document, attribute: str, whole: Split, divide: Calla
             complaint = f"is {attribute}, which {instance.name} does not have. An `attributes` section can give it."
             raise document.error(place, complaint + known)
     values = [instance.attributes[attribute] for instance in instances]
-    numbers = sorted(value for value in values if not isinstance(value, str))
+    numbers = sorted(value if type(value) is int else float(value) for value in values if is_number(value))
     is_ordered = len(numbers) == len(values)
     classes = _cut(attribute, numbers) if is_ordered else _named(attribute, values)
     if not 2 <= len(classes) <= MOST_CASES:

@@ -51,6 +51,7 @@ class Earlier:
     runs: Sequence[EarlierRun] = ()  # on those
     by: str | None = None  # the parameter for whose values it has further winners
     files: Sequence[tuple[object, Path]] = ()  # those values, as JSON holds them, with their files
+    altered: Sequence[str] = ()  # the parameters in which its winner could not be kept as it was
 
     def has_trained_on(self, instance: Instance) -> bool:
         return not {instance.digest, str(instance.source)}.isdisjoint(self.trained or ())

@@ -2,7 +2,7 @@
 
 import logging
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -52,7 +52,7 @@ def make_design(config: Config, store: Store | None = None) -> Design:
     ((_, baseline),) = plan.settings
     held = baseline.params.model_fields_set | {config.settings.equal_time or ""}
     _tell_what_a_file_holds(config, options, baseline)
-    space = _checked_space(plan, options, baseline, held)
+    space = _checked_space(plan, options, baseline, held, asked.first if asked else ())
     start = earlier.read_earlier(config, options.start_from, store) if options.start_from else None
     plan, training, test = split(replace(plan, varied=list(space.dimensions)), "tune", options)
     divide = partial(_divided, options, start)
@@ -81,16 +81,17 @@ def make_design(config: Config, store: Store | None = None) -> Design:
         _check_cases(design, each, held)
     if start is None:
         return design
+    winners.altered.clear()  # of the files under `initial`
     found = {one.case: winners.read(start.file_for(one.space.baseline), one.space) for one in design.each_case}
     for case, winner in found.items():
         for instance in (*case.training, *case.test) if case else (*training, *test):
             winner.on(instance)  # raises if it goes by classes, and this one has none
-    return replace(design, earlier=start, earlier_winners=found)
+    return replace(design, earlier=replace(start, altered=sorted(winners.altered)), earlier_winners=found)
 
 
-def _checked_space(plan: Plan, options: Options, baseline: Setting, held: set[str]) -> Space:
+def _checked_space(plan: Plan, options: Options, baseline: Setting, held: set[str], varied: Collection[str]) -> Space:
     document = plan.config.document
-    space = read_space(document, baseline, held, options.space, options.constraints)
+    space = read_space(document, baseline, held, options.space, options.constraints, varied)
     if options.screen and ("iterations" in space.dimensions or options.screen >= baseline.budget):
         raise document.error(
             ("tune", "screen"), "must be below the solver's iterations, and those must be held. Lower or remove it."
@@ -147,6 +148,9 @@ def _check_cases(design: Design, each: ForEach, held: set[str]) -> None:
     if each.is_attribute:
         return
     place = (*cases.PLACE, each.by)
+    if options.screen and each.by == "iterations":
+        complaint = "judges every budget by the same short runs, and so would hide how they differ. Remove it."
+        raise document.error(("tune", "screen"), complaint)
     if each.by in design.space.dimensions:
         raise document.error(place, "is also tuned. Take it out of tune.space.")
     for case in each.cases:
@@ -156,12 +160,12 @@ def _check_cases(design: Design, each: ForEach, held: set[str]) -> None:
             reason = errors.errors()[0]["msg"].removeprefix("Value error, ")
             raise document.error(place, f"has {case.name}, which the solver refuses: {reason}") from None
         check_equal_time(design.plan.config, [baseline], ())
-        own = _checked_space(design.plan, options, baseline, held).defaults
+        own = _checked_space(design.plan, options, baseline, held, [each.by]).defaults
         first = design.space.defaults
         if differing := [name for name in own | first if not is_same(own.get(name, ...), first.get(name, ...))]:
             raise document.error(
                 place,
-                f"also decides the default or the effect of {listed(differing, most=_NAMED)}. "
+                f"also decides the default of {listed(differing, most=_NAMED)}. "
                 "Leave those out of tune.space, or tune each case in a study of its own.",
             )
 

@@ -1,7 +1,7 @@
 """Reading `tune.space` and `tune.constraints`."""
 
 import fnmatch
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -24,9 +24,17 @@ _KEYS = ("from", "to", "log", "choices", "ordered", "when")
 
 
 def read_space(
-    document: Document, baseline: Setting, held: set[str], section: Any, constraints: Sequence[str]
+    document: Document,
+    baseline: Setting,
+    held: set[str],
+    section: Any,
+    constraints: Sequence[str],
+    varied: Collection[str],
 ) -> Space:
-    """Reads `tune.space`. Without that, the space is every declared range of a parameter that is not held."""
+    """Reads `tune.space`. Without that, the space is every declared range of a parameter that is not held.
+
+    The `varied` parameters are held, but at another value in each case.
+    """
     model = type(baseline.params)
     reader = _Reader(document, baseline)
     if section is None:
@@ -43,7 +51,7 @@ def read_space(
         }
     for name, dimension in list(dimensions.items()):
         for other, wanted in dimension.when.items():
-            if other not in dimensions and not is_among(getattr(baseline.params, other), wanted):
+            if other not in {*dimensions, *varied} and not is_among(getattr(baseline.params, other), wanted):
                 if name in (section or ()):
                     raise document.error(
                         (*_PLACE, name), f"has no effect unless {other} is {wanted[0]}. Set or tune {other} too."

@@ -19,6 +19,7 @@ from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.classes import FOR_EACH, Classes
 from sweep.campaign.keys.runs import Setting
 from sweep.files.document import Document
+from sweep.files.numbers import parse_number
 from sweep.files.values import is_same
 from sweep.messages.wording import listed
 from sweep.store.campaigns import DEFAULTS
@@ -37,6 +38,7 @@ class Winners:
         """The `held` parameters keep today's values, so that the old winner gets no other budget."""
         self._held = held
         self._said: set[str] = set()
+        self.altered: set[str] = set()  # the parameters whose values have not carried over
 
     def read(self, path: Path, space: Space) -> Setting:
         document = read_params(path)
@@ -46,7 +48,9 @@ class Winners:
         classes = given.pop(FOR_EACH).value if FOR_EACH in given and FOR_EACH not in fields else None
         changed |= classes.names if classes else set()
         wanted = {*space.dimensions, *(changed & fields.keys()).difference(self._held)}
-        self._say(f"{path} sets {{}}, which the solver no longer has.", changed - fields.keys() - {FOR_EACH})
+        gone = changed - fields.keys() - {FOR_EACH}
+        self.altered |= gone
+        self._say(f"{path} sets {{}}, which the solver no longer has.", gone)
         self._say(
             f"{path} also sets {{}}, which this study neither tunes nor holds. "
             "To keep those values, hold them in params.",
@@ -65,15 +69,26 @@ class Winners:
             return replace(with_values(space.baseline, values), classes=picker)
         except ValidationError:
             self._say("The solver refuses the setting in {}, so the nearest that it takes stands in.", [str(path)])
-            return space.setting(nearest(space, space.defaults | values) or space.defaults)
+            allowed = nearest(space, space.defaults | values) or space.defaults
+            self.altered |= {name for name, value in values.items() if not is_same(value, allowed.get(name, ...))}
+            return space.setting(allowed)
 
     def _valid(self, document: Document, space: Space, point: Point) -> Values:
-        values = {}
+        """A number that the solver now refuses becomes the nearest in its range. Any other such value is left out."""
+        values: Values = {}
         for name, item in point.items():
             with suppress(InputError):
-                (values[name],) = read_values(document, space.baseline, name, item.place, [item.value])
+                (value,) = read_values(document, space.baseline, name, item.place, [item.value])
+                is_other_text = type(item.value) is str and type(value) is str and value != item.value
+                values |= {} if is_other_text else {name: value}
         refused = point.keys() - values.keys()
-        self._say(f"The solver no longer takes the value that {document.label} has for {{}}. It is left out.", refused)
+        for name in refused & space.dimensions.keys():
+            with suppress(ValueError):
+                number = parse_number(str(point[name].value))
+                if not (dimension := space.dimensions[name]).choices:
+                    values[name] = dimension.point(round(number) if dimension.whole else number)
+        self.altered |= refused
+        self._say(f"The solver no longer takes the value that {document.label} has for {{}}.", refused)
         return values
 
     def _say(self, template: str, names: Collection[str]) -> None:

@@ -60,15 +60,7 @@ class Pool:
         nuisances = np.vstack([np.zeros((present, nuisances.shape[1])), nuisances])
         kinds = Kinds([own[order] for own in reasons], nuisances[order], is_present[order])
         self._model = SharedSurrogate(self._encoding, _joined(parts, order), kinds, hints, self._model)
-        return self._view(self._codes[case], encoding)
-
-    def for_all(self) -> Surrogate | None:
-        """The model of the mean over the cases."""
-        return self._view(self._codes.mean(axis=0), self._encoding) if self._model else None
-
-    def _view(self, codes: Array, encoding: Encoding) -> Surrogate:
-        assert self._model
-        return self._model.of_kind(np.append(codes, [-_EARLIER] if self._memory else []), encoding)
+        return self._model.of_kind(np.append(self._codes[case], [-_EARLIER] if self._memory else []), encoding)
 
 
 def _joined(parts: Sequence[Observations], order: NDArray[np.int_]) -> Observations:

@@ -131,9 +131,9 @@ class Proposer:
         if self._own:
             self._own.restart()
 
-    def best_guess(self, modeller: Modeller | None = None) -> Values | None:
-        """The best setting by its surrogate or another, if that is the sampler."""
-        guess = (modeller or self.modeller).best_guess() if self._own else None
+    def best_guess(self) -> Values | None:
+        """The surrogate's best setting, if it is the sampler."""
+        guess = self.modeller.best_guess() if self._own else None
         settled = self._settle(self.space.points(guess)) if guess else None
         return settled.values if settled else None
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
+from sweep.campaign.keys.classes import is_number
 from sweep.campaign.loss.losses import FAILED
 from sweep.files.values import is_same, position_of
 from sweep.tuning.accounting.scores import Scores
@@ -86,7 +87,7 @@ def _within_space(design: Design, params: Sequence[Mapping[str, Any]]) -> tuple[
             old = own.get(name, choices[-1])
             if (place := position_of(old, choices)) is not None:
                 nearest[name], move = [*dimension.choices, default][place], 0.0
-            elif dimension.choices or not _is_number(old):
+            elif dimension.choices or not is_number(old):
                 nearest[name], move = default, 1.0
             else:
                 nearest[name], move = dimension.point(old), _beyond(dimension, old)
@@ -103,14 +104,10 @@ def _beyond(dimension: Dimension, number: float) -> float:
     return _NUISANCE_SIZE * math.asinh((number - nearest) / (dimension.high - dimension.low))
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _shapes(values: Sequence[Any]) -> Iterator[Array]:
     """Columns that can take up the effect of a parameter with these values."""
     levels, places = np.unique([json.dumps(value) for value in values], return_inverse=True)
-    if len(levels) > 2 and all(map(_is_number, values)):
+    if len(levels) > 2 and all(map(is_number, values)):
         line = np.array(values, float)
         line = np.log(line) if line.min() > 0 and line.max() > _WIDE_RANGE * line.min() else line
         line = 2 * (line - line.min()) / (np.ptp(line) or 1) - 1

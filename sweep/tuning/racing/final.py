@@ -109,7 +109,7 @@ class Final:
                 left -= len(unmet)
                 entrants.append((one, self.pairs))
         self._race.meet(entrants)
-        ranked = sorted((one for one, _ in entrants), key=lambda one: self.standing(one, holder, credit))
+        ranked = sorted((one for one, _ in entrants), key=lambda one: self._standing(one, holder, credit))
         return next((one for one in ranked if one is holder or self._is_safe(one, holder)), holder)
 
     def _is_safe(self, candidate: Candidate, holder: Candidate) -> bool:
@@ -122,7 +122,15 @@ class Final:
         self._race.meet([(candidate, affordable)])
         return len(affordable) >= min(len(unmet), _HAZARDS) and evidence.more_failures(candidate, holder) <= 0
 
-    def standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
+    def plain_standing(self, candidate: Candidate, holder: Candidate) -> tuple[int, float]:
+        """Its further failures, and its loss with no damping of large differences, so that cases can be added up."""
+        evidence = self._race.evidence
+        failures, loss = self._standing(candidate, holder, self._rules.credit)
+        damped = fmean(evidence.differences(candidate.losses, [holder]) or [0])
+        plain = fmean(evidence.differences(candidate.losses, [holder], evidence.scores.change) or [0])
+        return failures, plain + (loss - damped) * evidence.scores.usual
+
+    def _standing(self, candidate: Candidate, holder: Candidate, credit: float) -> tuple[int, float]:
         evidence = self._race.evidence
         expected, variance = self._proposer.contrast(candidate.values, holder.values)
         credited = credit * expected

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from sweep.campaign.equal_time import budget_of
+from sweep.files.values import is_same
 from sweep.tuning.accounting.ledger import Candidate, Ledger
 from sweep.tuning.design.design import Design
-from sweep.tuning.design.space import Values
-from sweep.tuning.proposing.modelling import Modeller
-from sweep.tuning.proposing.pooling import Pool
+from sweep.tuning.design.space import Space, Values
 from sweep.tuning.racing.final import Final
 from sweep.tuning.racing.race import Race
 
@@ -34,7 +34,10 @@ class Lane(NamedTuple):
     def entrant(self, values: Values) -> Candidate | None:
         """None if the setting is not legal in this case."""
         space = self.design.space
-        return self.race.proposer.candidate_for(space.legal(values) or values) if space.allows(values) else None
+        if not space.changes(values):
+            return self.race.proposer.defaults
+        legal = space.legal(values) if space.allows(values) else None
+        return self.race.proposer.candidate_for(legal) if legal else None
 
 
 def race_together(lanes: Sequence[Lane]) -> None:
@@ -47,10 +50,14 @@ def race_together(lanes: Sequence[Lane]) -> None:
         lane.race.close()
 
 
-def hold_finals(lanes: Sequence[Lane], pool: Pool, runs: int) -> tuple[list[Candidate], Values]:
-    """Each case's winner, and the one setting for all. Each case has its own final, and then meets the others' best."""
+def hold_finals(lanes: Sequence[Lane], runs: int) -> tuple[list[Candidate], Values]:
+    """Each case's winner, and the one setting for all.
+
+    Each case has its own final. Its winner then meets those of the others, their middle, and the defaults.
+    """
     rules = lanes[0].design.rules
-    own_share = (own := rules.finalists + rules.simpler_versions) / (own + len(lanes))
+    space = lanes[0].design.space
+    own_share = (own := rules.finalists + rules.simpler_versions) / (own + len(lanes) + 1)
     raced = sum(lane.ledger.spent for lane in lanes)
     allowed = [runs * lane.ledger.spent // raced for lane in lanes]
     finals = []
@@ -60,30 +67,31 @@ def hold_finals(lanes: Sequence[Lane], pool: Pool, runs: int) -> tuple[list[Cand
         finals.append(Final(*lane, int(own_share * share)))
         winners.append(finals[-1].winner())
         finals[-1].extend(share - int(own_share * share))
-    contenders = [winner.values for winner in winners] + _guess_for_all(lanes[0], pool)
+    own_bests = [winner.values for winner in winners]
+    contenders = [_middle(space, own_bests), *own_bests, space.defaults]
     entrants = [[lane.entrant(values) for values in contenders] for lane in lanes]
     for number, (final, own_entrants) in enumerate(zip(finals, entrants, strict=True)):
         if final.pairs:
             others = [one for one in dict.fromkeys(own_entrants) if one and one is not winners[number]]
             winners[number] = final.best_of(winners[number], others, rules.credit)
 
-    def summed_standing(everywhere: Sequence[Candidate]) -> tuple[int, float]:
-        standings = [
-            final.standing(one, winner, rules.credit)
-            for final, one, winner in zip(finals, everywhere, winners, strict=True)
+    def summed_loss(place: int) -> tuple[float, float]:
+        losses = [
+            final.plain_standing(entrant, winner) if (entrant := own[place]) else (math.inf, 0)
+            for final, own, winner in zip(finals, entrants, winners, strict=True)
         ]
-        units = [lane.race.evidence.scores.usual for lane in lanes]
-        losses = [unit * loss for unit, (_, loss) in zip(units, standings, strict=True)]
-        return sum(failures for failures, _ in standings), sum(losses)
+        return sum(failures for failures, _ in losses), sum(loss for _, loss in losses)
 
-    legal = [list(filter(None, row)) for row in zip(*entrants, strict=True) if all(row)]
-    return winners, min(legal, key=summed_standing)[0].values if legal else lanes[0].design.space.defaults
+    return winners, contenders[min(range(len(contenders)), key=summed_loss)]
 
 
-def _guess_for_all(lane: Lane, pool: Pool) -> list[Values]:
-    if not (model := pool.for_all()):
-        return []
-    modeller = Modeller(model.encoding, lane.design.options.seed, lane.design.rules)
-    modeller.adopt(model)
-    guess = lane.race.proposer.best_guess(modeller)
-    return [guess] if guess else []
+def _middle(space: Space, settings: Sequence[Values]) -> Values:
+    """The mean along each range, and the most common of each choice."""
+    middle = {}
+    for name, dimension in space.dimensions.items():
+        values = [setting[name] for setting in settings]
+        if dimension.is_categorical or None in values or all(is_same(value, values[0]) for value in values):
+            middle[name] = max(values, key=values.count)
+        else:
+            middle[name] = dimension.at(fmean(map(dimension.position, values)))
+    return middle

@@ -119,7 +119,7 @@ def _start(design: Design, tested: Tested, **more: Any) -> Start | None:
     if not (earlier := design.earlier):
         return None
     trained = None if earlier.trained is None else sorted(earlier.trained)
-    return Start(earlier.name, trained, len(earlier.runs), tested=tested, **more)
+    return Start(earlier.name, trained, len(earlier.runs), altered=earlier.altered, tested=tested, **more)
 
 
 def _case_record(found: CaseFindings, file: str) -> CaseRecord:
@@ -128,6 +128,7 @@ def _case_record(found: CaseFindings, file: str) -> CaseRecord:
     space = design.space
     winner = found.winner
     model = race.proposer.modeller.trusted
+    is_solved = not all(one.has_only_failed for one in race.proposer.tried())
     return CaseRecord(
         name=design.case.name,
         file=file,
@@ -139,6 +140,7 @@ def _case_record(found: CaseFindings, file: str) -> CaseRecord:
         test=[instance.name for instance in design.test],
         tested=found.tested,
         lost=found.lost,
-        ranges=best_ranges(space, model, winner.values) if model else {},
+        is_solved=is_solved,
+        ranges=best_ranges(space, model, winner.values) if model and is_solved else {},
         edges=at_edges(space, winner.values),
     )
