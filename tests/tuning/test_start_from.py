@@ -58,7 +58,7 @@ def test_a_value_that_the_solver_now_refuses_becomes_the_nearest(project, old, c
     project.write("s.py", SOLVER.replace("0.2, tune=(0, 1), ge=0, le=1", "0.2, tune=(0, 0.5), ge=0, le=0.5"))
     new = Study(project, config("new", runs=100, start_from="old"))
     assert new.record["start"]["changes"]["y"]["tuned"] == 0.5
-    assert "no longer takes the earlier winner's y" in new.text
+    assert "the earlier winner could not keep its y" in new.text
     assert "no longer takes the value" in caplog.text
 
 
@@ -94,6 +94,11 @@ def test_a_file_brings_its_study_if_that_can_be_found(project, old):
     alone = Study(project, config("alone", runs=60, start_from="mine.yaml"))
     assert "training instances are not known" in alone.text
     assert (alone.trials[0]["x"], alone.trials[0]["y"]) == pytest.approx((0.25, 0.8), abs=0.1)
+
+
+def test_the_verdict_says_that_a_held_value_has_replaced_the_old_winner_s(project, old):
+    new = Study(project, config("new", runs=60, start_from="old") | {"params": {"y": 0.1}})
+    assert "the earlier winner could not keep its y" in new.text
 
 
 def test_the_old_winner_gets_today_s_budget(project):

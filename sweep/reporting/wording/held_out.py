@@ -124,8 +124,8 @@ def start_lines(study: StudyRecord) -> list[str]:
     lines = []
     if start.altered:
         lines.append(
-            f"Warning: the solver no longer takes the {EARLIER}'s {listed(start.altered)}. So it was tested with "
-            "the default or the nearest value there, and the original may be better than that."
+            f"Warning: the {EARLIER} could not keep its {listed(start.altered)}. It was tested with the held value, "
+            "the default or the nearest there, and the original may be better than that."
         )
     if start.trained is None:
         return [

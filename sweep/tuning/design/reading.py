@@ -70,7 +70,7 @@ def make_design(config: Config, store: Store | None = None) -> Design:
         )
     if asked and asked.values:
         each = cases.by_parameter(document, asked, baseline, (training, test))
-    winners = Winners(held)
+    winners = Winners(held, config.settings.equal_time)
     initial = [
         values
         for index, entry in enumerate(options.initial)

@@ -34,27 +34,32 @@ _NAMED = 8  # parameters, in a message
 class Winners:
     """Reads such files. What does not carry over is said once, however many cases read a file."""
 
-    def __init__(self, held: Collection[str]) -> None:
-        """The `held` parameters keep today's values, so that the old winner gets no other budget."""
+    def __init__(self, held: Collection[str], budget: str | None) -> None:
+        """The `held` parameters keep today's values, as does the `budget` that equal time scales."""
+        self._budget = budget
         self._held = held
         self._said: set[str] = set()
         self.altered: set[str] = set()  # the parameters whose values have not carried over
 
     def read(self, path: Path, space: Space) -> Setting:
         document = read_params(path)
-        fields = type(space.baseline.params).model_fields
-        changed = _changed_names(path) or set(document.data)
-        given = read_given(document, (), document.data, {*fields, *({*document.data, *changed} - {FOR_EACH})}, "in it")
+        fields = type(space.baseline.params).model_fields.keys()
+        changed = set(document.data) if (listed_changes := _changed_names(path)) is None else listed_changes
+        known = {*fields, *({*document.data, *changed} - {FOR_EACH})}
+        given = read_given(document, (), document.data, known, f"a parameter of {space.baseline.solver.name}")
         classes = given.pop(FOR_EACH).value if FOR_EACH in given and FOR_EACH not in fields else None
-        changed |= classes.names if classes else set()
-        wanted = {*space.dimensions, *(changed & fields.keys()).difference(self._held)}
-        gone = changed - fields.keys() - {FOR_EACH}
-        self.altered |= gone
-        self._say(f"{path} sets {{}}, which the solver no longer has.", gone)
+        changed = (changed | classes.names) - {FOR_EACH} if classes else changed
+        untuned = (changed & fields) - space.dimensions.keys()
+        wanted = {*space.dimensions, *untuned.difference(self._held)}
+        overruled = {name: given[name] for name in (untuned - wanted - {self._budget}) & given.keys()}
+        before = self._valid(document, space, overruled)
+        self.altered |= {name for name in before if not is_same(before[name], getattr(space.baseline.params, name))}
+        self.altered |= changed - fields
+        self._say(f"{path} sets {{}}, which the solver no longer has.", changed - fields)
         self._say(
             f"{path} also sets {{}}, which this study neither tunes nor holds. "
             "To keep those values, hold them in params.",
-            wanted - space.dimensions.keys(),
+            untuned & wanted,
         )
 
         def adopted(point: Mapping[str, Any]) -> Values:
@@ -108,9 +113,9 @@ def with_values(setting: Setting, values: Mapping[str, Any]) -> Setting:
 
 def candidates_from(setting: Setting, space: Space, instances: Sequence[Instance]) -> list[Values]:
     """Its nearest in the space. One that goes by classes has several, and that for the most instances comes first."""
-    counts = Counter(repr(setting.classes.values_for(one)) if setting.classes else "" for one in instances)
-    examples = {repr(setting.classes.values_for(one)) if setting.classes else "": one for one in instances}
-    found = (nearest(space, dict(setting.on(examples[kind]).params)) for kind, _ in counts.most_common())
+    kinds = [repr(setting.classes.values_for(one)) if setting.classes else "" for one in instances]
+    examples = [instances[kinds.index(kind)] for kind, _ in Counter(kinds).most_common()]
+    found = (nearest(space, dict(setting.on(instance).params)) for instance in examples)
     return [values for values in found if values]
 
 
@@ -130,5 +135,5 @@ def nearest(space: Space, params: Mapping[str, Any]) -> Values | None:
 def _changed_names(path: Path) -> set[str] | None:
     """Those that a study's own file gives back their defaults for comparison. The others were held."""
     with suppress(KeyError, TypeError):
-        return {FOR_EACH, *Document.read(path).data["variants"][DEFAULTS]["params"]}
+        return set(Document.read(path).data["variants"][DEFAULTS]["params"])
     return None
