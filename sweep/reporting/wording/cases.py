@@ -70,7 +70,7 @@ def _answer(review: JointReview) -> list[str]:
         headline += f" Using one everywhere {bound}."
     explanations = [explained(study, case.cost, _FOR_ALL, "the winner") for case in review.cases if case.cost]
     advice = sorted(filter(None, (explanation.advice(MOST_COST) for explanation in explanations)))
-    return [headline, *costs, *(sentence for _, sentence in advice[:1])]
+    return [headline, *costs, *(sentence for _, sentence in advice[-1:])]  # that of the case which needs most
 
 
 def _cost(study: StudyRecord, case: CaseReview) -> str:

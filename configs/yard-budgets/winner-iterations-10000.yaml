@@ -1,0 +1,33 @@
+# The params of tune.yaml's winner for 10k iterations.
+params:
+  iterations: 10000
+  weight_remove_random: 0.0
+  weight_remove_in_receiving_bowl: 0.0
+  weight_remove_in_classification_bowl: 0.0
+  weight_remove_in_departure_bowl: 0.0
+  weight_remove_synchronised: 0.0
+  weight_remove_similar: 0.0
+  weight_remove_costliest: 0.0
+  weight_remove_usual_partners: 0.0
+  weight_remove_least_used_track: 0.0
+  weight_remove_random_resource: 0.0
+  weight_remove_least_used_resource: 0.0
+  weight_remove_idlest_resource: 0.0
+  weight_remove_bad_neighbours: 0.0
+  weight_remove_hurried: 0.0
+  weight_remove_delayed: 0.0
+  weight_remove_hurrying: 0.0
+  weight_remove_delaying: 0.0
+  weight_remove_strings: 0.0
+  weight_unload_random: 0.0
+  weight_unload_worst_rated: 0.0
+  weight_unload_shortest_dwell: 0.0
+  weight_unload_longest_dwell: 0.0
+  weight_unload_outbound_train: 0.0
+  weight_unload_stragglers: 0.0
+  weight_unload_at_track_peak: 0.0
+  weight_unload_delaying: 0.0
+  weight_insert_in_order: 0.0
+  weight_insert_cheapest: 0.0
+  weight_load_random: 0.0
+  weight_load_latest: 0.0
