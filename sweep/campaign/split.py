@@ -109,7 +109,8 @@ def at_random(instances: Sequence[Instance], test_share: float, barred: Collecti
     shuffled = sorted(instances, key=lambda instance: random.Random(f"0 {instance.digest}").random())
     held_out = min(max(1, round(test_share * len(instances))), len(instances) - 1)
     test = [instance for instance in shuffled if instance not in barred][:held_out]
-    return [instance for instance in shuffled if instance not in test], test
+    taken = set(test)
+    return [instance for instance in shuffled if instance not in taken], test
 
 
 def _by_digest(instances: Sequence[Instance]) -> list[Instance]:

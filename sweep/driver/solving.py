@@ -52,7 +52,7 @@ def solve_one(
         field = found.solver.parameters.model_fields.get(own := name.removeprefix("params."))
         kinds = alternatives(field.annotation) if field else []
         is_text = attendance is None and (str in kinds or Any in kinds)
-        document.override((own,), found.adopt(value), f"--set {name}={value}", as_yaml=not is_text)
+        document.override((own,), value, f"--set {name}={value}", as_yaml=not is_text)
     given = read_given(
         document, (), document.data, found.solver.parameters.model_fields, f"a parameter of {found.name}"
     )

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from sweep.campaign.keys.runs import Setting
 from sweep.store.campaigns import DEFAULTS, Campaign
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime
 from sweep.tuning.accounting.shares import closing_shares, fewest_test_runs, shares
@@ -26,7 +25,6 @@ _DOUBTS = 0.15  # the share of the test's runs that may go to training instances
 class CaseFindings:
     lane: Lane
     winner: Candidate
-    scaled: Setting | None = None  # the winner with its budget for equal time
     tested: Tested = field(default_factory=dict)
     lost: Sequence[str] = ()
 
@@ -106,8 +104,7 @@ def _test(design: Design, ledger: Ledger, findings: JointFindings, allowed: Mapp
     for case, own in zip(cases, sides, strict=True):
         case_design, account, _ = case.lane
         settings = [case.winner.setting, *(setting for _, setting in own.values())]
-        scaled = calibrate_sides(case_design, account, settings, allowed.get("calibration", 0) // len(cases))
-        case.scaled = scaled.get(case.winner.setting.digest)
+        calibrate_sides(case_design, account, settings, allowed.get("calibration", 0) // len(cases))
         doubted = doubted_pairs(case_design, account, case.winner, int(_DOUBTS * allowed["test"] / len(cases)))
         case.lost = lost_instances(case_design, account, case.winner, doubted)
         runs -= 2 * len(doubted)

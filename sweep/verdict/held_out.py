@@ -94,8 +94,7 @@ def duel_of(results: Results, tested: Tested, side: str, other: str) -> Duel | N
     """None if one of the sides was not tested, if they are the same setting, or if no instance has a solution."""
     if not (tested.get(side) and tested.get(other)) or tested[side] == tested[other]:
         return None
-    places = pd.Index(results.runs["key"])
-    own, baseline = (results.runs.iloc[places.get_indexer(pd.Index(tested[name]))] for name in (side, other))
+    own, baseline = results.with_keys(tested[side]), results.with_keys(tested[other])
     held_out = _judge_rows(own, baseline, results.average)
     return Duel(held_out, timing_of(own, baseline)) if held_out else None
 

@@ -124,6 +124,14 @@ class Results:
         )
         return self.runs.iloc[self._finished[own][mine]], self.runs.iloc[self._finished[other][theirs]]
 
+    def with_keys(self, keys: Iterable[str]) -> pd.DataFrame:
+        """A study's runs that have these keys, in that order."""
+        return self.runs.iloc[self._keys.get_indexer(pd.Index(keys))]
+
+    @cached_property
+    def _keys(self) -> pd.Index:
+        return pd.Index(self.runs["key"])
+
     def evidence(self, own: int, other: int, chosen: Any = slice(None)) -> Evidence:
         """What the runs say of one arm against another, on the `instances` that `chosen` picks."""
         return self.evidence_of(*self.side_by_side(own, other), chosen)

@@ -193,6 +193,11 @@ class Cases:
     scales: Mapping[str, Scale]
     answer: str | None = None  # to whether one setting is enough
 
+    @property
+    def estimated(self) -> list[str]:
+        """The parameters that have a best range in some case, from the one that matters most."""
+        return [name for name in self.scales if any(name in case.ranges for case in self.cases)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class StudyRecord:

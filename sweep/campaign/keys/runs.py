@@ -1,6 +1,7 @@
 """A run and its key."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -68,20 +69,29 @@ class Setting:
         """Stands for its runs on an instance, whatever the store has."""
         return key_of(self.on(instance), instance.digest, 0)
 
+    def with_values(self, values: Mapping[str, Any]) -> "Setting":
+        """As if the config had them in its `params`: only those and its own count as given."""
+        given = {name: getattr(self.params, name) for name in self.params.model_fields_set}
+        with self.solver.imports:
+            return replace(self, params=type(self.params).model_validate(given | dict(values)))
+
+    def differences_from(self, other: "Setting") -> dict[str, Any]:
+        """Its values that the other does not have, as JSON holds them."""
+        own, others = json.loads(self.params_json), json.loads(other.params_json)
+        return {name: value for name, value in own.items() if not is_same(value, others[name])}
+
     def on(self, instance: Instance) -> "Setting":
         """With the values that depend on the instance."""
         if not (instance.given or self.classes):
             return self
         if instance not in self._by_instance:
-            model = type(self.params)
-            given = {name: value for name, value in instance.given.items() if name in model.model_fields}
+            fields = type(self.params).model_fields
+            given = {name: value for name, value in instance.given.items() if name in fields}
             limits = self.limits._replace(timeout=instance.given.get(TIMEOUT, self.limits.timeout))
             given.pop(TIMEOUT, None)
             given = {**self.classes.values_for(instance), **given} if self.classes else given
-            held = {name: getattr(self.params, name) for name in self.params.model_fields_set}
             try:
-                with self.solver.imports:
-                    params = model.model_validate(held | given) if given else self.params
+                params = self.with_values(given).params if given else self.params
             except ValidationError as errors:
                 error = errors.errors()[0]
                 complaint = f"{error['loc'][0]} {explain(error)}" if error["loc"] else error["msg"]

@@ -57,7 +57,7 @@ def _each_under_each(review: JointReview) -> Iterator[Plot]:
 
 
 def _ranges(each: Cases) -> Iterator[Plot]:
-    names = [name for name in each.scales if any(name in case.ranges for case in each.cases)]
+    names = each.estimated
     if not (shown := names[:_SHOWN]):
         return
     columns = min(2, len(shown))

@@ -75,9 +75,9 @@ def _cell(study: StudyRecord, case: CaseReview, side: str, in_per_cent: bool) ->
 
 def _range_rows(each: Cases) -> list[dict[str, Any]]:
     return [
-        {"parameter": name} | {case.name: _range(case.ranges.get(name), scale.is_list) for case in each.cases}
-        for name, scale in each.scales.items()
-        if any(name in case.ranges for case in each.cases)
+        {"parameter": name}
+        | {case.name: _range(case.ranges.get(name), each.scales[name].is_list) for case in each.cases}
+        for name in each.estimated
     ]
 
 

@@ -22,7 +22,7 @@ from sweep.tuning.design.earlier import Earlier
 from sweep.tuning.design.rules import Rules
 from sweep.tuning.design.samplers import AUTO, Sampler
 from sweep.tuning.design.space import Space, Values
-from sweep.tuning.design.winners import candidates_from, with_values
+from sweep.tuning.design.winners import candidates_from
 
 NARROW = 6  # challengers at once
 
@@ -72,7 +72,7 @@ class Design:
         return [self._of(case) for case in self.each.cases] if self.each and not self.case else [self]
 
     def _of(self, case: Case) -> "Design":
-        space = replace(self.space, baseline=with_values(self.space.baseline, case.held))
+        space = replace(self.space, baseline=self.space.baseline.with_values(case.held))
         initial = list(filter(None, map(space.legal, self.initial)))
         own = replace(self, case=case, space=space, training=case.training, test=case.test, initial=initial)
         return replace(own, sampler=copy.deepcopy(self.sampler))

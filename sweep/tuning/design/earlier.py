@@ -72,7 +72,8 @@ def read_earlier(config: Config, entry: str, store: Store | None) -> Earlier:
             PLACE, f"is {entry}, which is this study itself and would be overwritten. Give this one another name."
         )
     record = read_ablation(campaign) if campaign.ablation_file.exists() else read_study(campaign)
-    instances = [one for one in campaign.manifest()["instances"] if one["name"] in record.training]
+    training = set(record.training)
+    instances = [one for one in campaign.manifest()["instances"] if one["name"] in training]
     trained = {one[column] for one in instances for column in ("digest", "source")}
     file = path if is_file(path) else campaign.winner_file
     if not file.exists():

@@ -31,7 +31,7 @@ from sweep.tuning.design.repair import repaired
 from sweep.tuning.design.samplers import read_sampler
 from sweep.tuning.design.space import Space, Values
 from sweep.tuning.design.space_section import read_space
-from sweep.tuning.design.winners import Winners, candidates_from, with_values
+from sweep.tuning.design.winners import Winners, candidates_from
 
 log = logging.getLogger("sweep")
 _NAMED = 5  # parameters or instances, in a message
@@ -83,9 +83,9 @@ def make_design(config: Config, store: Store | None = None) -> Design:
         return design
     winners.altered.clear()  # of the files under `initial`
     found = {one.case: winners.read(start.file_for(one.space.baseline), one.space) for one in design.each_case}
-    for case, winner in found.items():
-        for instance in (*case.training, *case.test) if case else (*training, *test):
-            winner.on(instance)  # raises if it goes by classes, and this one has none
+    for one in design.each_case:
+        for instance in (*one.training, *one.test):
+            found[one.case].on(instance)  # raises if it goes by classes, and this one has none
     return replace(design, earlier=replace(start, altered=sorted(winners.altered)), earlier_winners=found)
 
 
@@ -155,7 +155,7 @@ def _check_cases(design: Design, each: ForEach, held: set[str]) -> None:
         raise document.error(place, "is also tuned. Take it out of tune.space.")
     for case in each.cases:
         try:
-            baseline = with_values(design.space.baseline, case.held)
+            baseline = design.space.baseline.with_values(case.held)
         except ValidationError as errors:
             reason = errors.errors()[0]["msg"].removeprefix("Value error, ")
             raise document.error(place, f"has {case.name}, which the solver refuses: {reason}") from None

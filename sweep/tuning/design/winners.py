@@ -69,9 +69,9 @@ class Winners:
         entries = [(bounds, adopted(point)) for bounds, point in classes.entries] if classes else []
         try:
             for _, own in entries:
-                with_values(space.baseline, values | own)
+                space.baseline.with_values(values | own)
             picker = Classes(classes.attribute, entries).without(()) if classes else None
-            return replace(with_values(space.baseline, values), classes=picker)
+            return replace(space.baseline.with_values(values), classes=picker)
         except ValidationError:
             self._say("The solver refuses the setting in {}, so the nearest that it takes stands in.", [str(path)])
             allowed = nearest(space, space.defaults | values) or space.defaults
@@ -101,14 +101,6 @@ class Winners:
         if names and (message := before + listed(sorted(names), most=_NAMED) + after) not in self._said:
             self._said.add(message)
             log.warning("%s", message)
-
-
-def with_values(setting: Setting, values: Mapping[str, Any]) -> Setting:
-    """As if the config had them in its `params`: only those and its own count as given."""
-    params = setting.params
-    given = {name: getattr(params, name) for name in params.model_fields_set}
-    with setting.solver.imports:
-        return replace(setting, params=type(params).model_validate(given | dict(values)))
 
 
 def candidates_from(setting: Setting, space: Space, instances: Sequence[Instance]) -> list[Values]:

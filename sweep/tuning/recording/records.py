@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from sweep.campaign.keys.runs import Setting
-from sweep.files.values import is_same
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.store.campaigns import Campaign
 from sweep.tuning.accounting.ledger import Ledger
@@ -109,7 +108,7 @@ def _common(design: Design, ledger: Ledger, races: Sequence[Race]) -> dict[str, 
 def _changes(design: Design, setting: Setting, tuned: Sequence[str] | None = None) -> dict[str, Change]:
     """From the defaults: in the `tuned` parameters and the budget for equal time, or else in any."""
     own, defaults = (json.loads(one.params_json) for one in (setting, design.space.baseline))
-    differing = [name for name in own if not is_same(own[name], defaults[name])]
+    differing = list(setting.differences_from(design.space.baseline))
     if tuned is not None:
         differing = [name for name in own if name in tuned] + [name for name in differing if name == design.equal_time]
     return {name: Change(defaults[name], own[name]) for name in differing}
@@ -123,7 +122,7 @@ def _start(design: Design, tested: Tested, **more: Any) -> Start | None:
 
 
 def _case_record(found: CaseFindings, file: str) -> CaseRecord:
-    design, _, race = found.lane
+    design, ledger, race = found.lane
     assert design.each and design.case
     space = design.space
     winner = found.winner
@@ -135,7 +134,7 @@ def _case_record(found: CaseFindings, file: str) -> CaseRecord:
         value=None if design.each.is_attribute else json.loads(space.baseline.params_json)[design.each.by],
         bounds=design.case.bounds,
         winner=design.labelled(winner.label),
-        changes=_changes(design, found.scaled or winner.setting, list(space.changes(winner.values))),
+        changes=_changes(design, ledger.calibrated(winner.setting), list(space.changes(winner.values))),
         training=[instance.name for instance in design.training],
         test=[instance.name for instance in design.test],
         tested=found.tested,

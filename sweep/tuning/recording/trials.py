@@ -17,7 +17,7 @@ from sweep.tuning.racing.race import Race
 Columns = dict[str, list[Any]]
 
 
-def plain(design: Design, values: Values) -> dict[str, Any]:
+def _plain(design: Design, values: Values) -> dict[str, Any]:
     """These values as JSON holds them."""
     params = json.loads(design.space.setting(values).params_json)
     return {name: value for name, value in params.items() if name in values}
@@ -33,7 +33,7 @@ def trial_columns(design: Design, race: Race, winner: Candidate) -> Columns:
     scores = {candidate: race.elites.distance(candidate) for candidate in race.proposer.tried()}
     candidates = sorted(candidates_of(race, winner), key=lambda one: (one is not winner, scores.get(one, math.inf)))
     held = design.case.held if design.case else {}
-    values = [plain(design, {**held, **candidate.values}) for candidate in candidates]
+    values = [_plain(design, {**held, **candidate.values}) for candidate in candidates]
     columns: Columns = {
         "trial": [design.labelled(candidate.label) for candidate in candidates],
         "winner": [candidate is winner for candidate in candidates],

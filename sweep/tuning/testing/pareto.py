@@ -1,17 +1,14 @@
 """Quality against run time. It comes last and steers nothing, because run times do not repeat."""
 
 import itertools
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sweep.campaign.keys.runs import Setting
 from sweep.campaign.loss.losses import FAILED
-from sweep.files.values import is_same
 from sweep.tuning.accounting.ledger import Candidate, Ledger, OutOfTime, Pair
 from sweep.tuning.design.design import Design
 from sweep.tuning.racing.race import Race
@@ -52,17 +49,11 @@ def trade_off(
                 seconds = sum(ledger.measure(setting, pair).seconds or 0 for pair in usable) / len(usable)
                 assert paired.difference
                 per_cent = paired.per_cent.mean if paired.per_cent else None
-                rows.append(
-                    TradeOff(label, seconds, paired.difference.mean, per_cent, changes=_changes(design, setting))
-                )
+                changes = setting.differences_from(defaults.setting)
+                rows.append(TradeOff(label, seconds, paired.difference.mean, per_cent, changes=changes))
     except OutOfTime:
         pass  # the front of those that were measured
     return _with_front(rows, is_shown_in_per_cent(design.average, rows))
-
-
-def _changes(design: Design, setting: Setting) -> dict[str, Any]:
-    own, defaults = (json.loads(one.params_json) for one in (setting, design.space.baseline))
-    return {name: value for name, value in own.items() if not is_same(value, defaults[name])}
 
 
 def _with_front(rows: Sequence[TradeOff], in_per_cent: bool) -> list[TradeOff]:
