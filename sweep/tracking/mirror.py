@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from types import TracebackType
 from typing import Literal, NamedTuple, Self
 
@@ -17,7 +17,7 @@ from sweep.tracking.location import MirrorError, mlflow_environment, tracking_ur
 log = logging.getLogger("sweep")
 
 Job = Literal["mirror", "attach", "present", "forget"]
-NEEDS_A_HAND = 3  # the writer's exit code, where to try again would not help
+_LONGEST_REASON = 300  # characters
 
 
 class Mirrored(NamedTuple):
@@ -27,6 +27,63 @@ class Mirrored(NamedTuple):
     total: int = 0
     experiment: str | None = None  # MLflow's ids
     parent: str | None = None
+
+
+class Failure(NamedTuple):
+    """What the other process answers when a job has failed."""
+
+    reason: str
+    needs_a_hand: bool = False  # whether to try again would not help
+
+
+class _WriterProcess:
+    """The process that does one job for some campaigns of a store, one after the other."""
+
+    def __init__(self, job: Job, campaigns: Sequence[Campaign]) -> None:
+        self._store = campaigns[0].store
+        self._names = [campaign.name for campaign in campaigns]
+        self._errors = tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115 (`close` closes it)
+        self._process = subprocess.Popen(
+            # -P: a file of the user's called mlflow.py or sweep.py must not be imported instead.
+            [sys.executable, "-P", "-m", "sweep.tracking.start", job, self._store.root],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            env=mlflow_environment(),
+            text=True,
+            start_new_session=True,  # Ctrl-C is the driver's to handle
+        )
+        self._send(self._names)
+
+    def finish(self, keys: Sequence[str] | None = None) -> dict[str, Mirrored | MirrorError]:
+        """Tells it that no more runs will come, and waits for its answer on each campaign."""
+        assert self._process.stdout
+        self._send(keys)
+        answers: dict[str, Mirrored | MirrorError] = {}
+        for line in self._process.stdout:
+            name, has_failed, fields = json.loads(line)
+            answers[name] = self._error(Failure(*fields)) if has_failed else Mirrored(*fields)
+        self._process.wait()
+        self._errors.seek(0)
+        last_words = (self._errors.read().strip().splitlines() or ["its writer was stopped"])[-1]
+        return {name: answers.get(name, self._error(Failure(last_words))) for name in self._names}
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.communicate()
+        self._errors.close()
+
+    def _send(self, value: Sequence[str] | None) -> None:
+        assert self._process.stdin
+        # If it has ended already, `finish` says why.
+        with suppress(BrokenPipeError), os.fdopen(os.dup(self._process.stdin.fileno()), "w") as line:
+            print(json.dumps(value), file=line)
+
+    def _error(self, failure: Failure) -> MirrorError:
+        reason = without_password(failure.reason)[:_LONGEST_REASON].strip()
+        cure = "" if failure.needs_a_hand else f"; `sweep sync --store {self._store.root}` catches up"
+        uri = without_password(tracking_uri(self._store))
+        return MirrorError(f"MLflow at {uri} is not up to date ({reason}). The runs are safe in the store{cure}.")
 
 
 class Mirror:
@@ -43,49 +100,26 @@ class Mirror:
         self._keys = keys
 
     def __enter__(self) -> Self:
-        self._errors = tempfile.TemporaryFile("w+")
-        self._process = subprocess.Popen(
-            # -P: a file of the user's called mlflow.py or sweep.py must not be imported instead.
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "sweep.tracking.start",
-                self._job,
-                self._campaign.store.root,
-                self._campaign.name,
-            ],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            env=mlflow_environment(),
-            text=True,
-            start_new_session=True,  # Ctrl-C is the driver's to handle
-        )
+        self._process = _WriterProcess(self._job, [self._campaign])
         return self
 
     def finish(self) -> Mirrored:
         """Wait for MLflow to catch up."""
-        assert self._process.stdin and self._process.stdout
-        # If it has ended already, it says why below.
-        with suppress(BrokenPipeError), os.fdopen(os.dup(self._process.stdin.fileno()), "w") as line:
-            print(json.dumps(self._keys), file=line)
-        output = self._process.stdout.read().splitlines()
-        if self._process.wait() == 0:
-            return Mirrored(*json.loads(output[-1]))
-        self._errors.seek(0)
-        reason = (self._errors.read().strip().splitlines() or ["its writer was stopped"])[-1][:300]
-        uri = tracking_uri(self._campaign.store)
-        cure = f"; `sweep sync --store {self._campaign.store.root}` catches up"
-        raise MirrorError(
-            without_password(f"MLflow at {uri} is not up to date ({reason.strip()}). ")
-            + f"The runs are safe in the store{'' if self._process.returncode == NEEDS_A_HAND else cure}."
-        )
+        answer = self._process.finish(self._keys)[self._campaign.name]
+        if isinstance(answer, MirrorError):
+            raise answer
+        return answer
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        self._process.kill()
-        self._process.communicate()
-        self._errors.close()
+        self._process.close()
+
+
+def catch_up(campaigns: Sequence[Campaign]) -> dict[str, Mirrored | MirrorError]:
+    """Brings these campaigns of one store up to date, with one process. Returns the outcome of each by its name."""
+    if not campaigns:
+        return {}
+    with closing(_WriterProcess("mirror", campaigns)) as process:
+        return process.finish()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The process that writes to MLflow.
 
-It follows the store until a line arrives on its standard input, and ends at once if that input closes.
+The first line of its standard input names the campaigns. It follows the store until a second line arrives, and ends
+at once if that input closes. It answers with a line for each campaign.
 """
 
 import json
@@ -9,8 +10,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO, TextIO
 
 from mlflow import MlflowClient
 
@@ -21,7 +23,7 @@ from sweep.tracking.artifacts import log_artifacts
 from sweep.tracking.deleting import delete_experiment, delete_runs
 from sweep.tracking.location import MirrorError, embedded_database, settle_database, tracking_uri, user_tracking_uri
 from sweep.tracking.migrating import make_current
-from sweep.tracking.mirror import NEEDS_A_HAND, Mirrored
+from sweep.tracking.mirror import Failure, Mirrored
 from sweep.tracking.names import ROLE_TAG
 from sweep.tracking.owning import owned_runs, owner_tags
 from sweep.tracking.view import save_view
@@ -34,10 +36,8 @@ _LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has 
 class _Finish(threading.Event):
     keys: list[str] | None = None  # what the line held
 
-    def listen(self) -> None:
-        line = bytearray()
-        while chunk := os.read(0, 2**16):
-            line += chunk
+    def listen(self, lines: BinaryIO) -> None:
+        for line in lines:
             if line.endswith(b"\n"):
                 self.keys = json.loads(line)
                 self.set()
@@ -137,17 +137,34 @@ def _open_database(store: Store) -> None:
         settle_database(store)  # a new database is the copy of one that was made for another store
 
 
-def main(job: str, root: str, name: str) -> None:
-    finish = _Finish()
-    threading.Thread(target=finish.listen, daemon=True).start()
+def _failure(error: Exception) -> Failure:
+    words = " ".join(str(error).split())
+    if isinstance(error, MirrorError):
+        return Failure(words, needs_a_hand=True)
+    return Failure(f"{type(error).__name__}: {words}")
+
+
+def _outcomes(job: str, root: Path, names: list[str], finish: _Finish) -> Iterator[Mirrored | Failure]:
+    """One for each name."""
     jobs: dict[str, Callable[[Campaign, _Finish], Mirrored]]
     jobs = {"mirror": _mirror, "attach": _attach, "present": _present, "forget": _forget}
     try:
-        store = Store(Path(root).absolute())
+        store = Store(root)
         _open_database(store)
-        print(f"\n{json.dumps(jobs[job](Campaign(store, name), finish))}", flush=True)
     except Exception as error:
-        is_ours = isinstance(error, MirrorError)
-        print("\n" if is_ours else f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
-        os._exit(NEEDS_A_HAND if is_ours else 1)
+        yield from [_failure(error)] * len(names)
+        return
+    for name in names:
+        try:
+            yield jobs[job](Campaign(store, name), finish)
+        except Exception as error:
+            yield _failure(error)
+
+
+def main(job: str, root: str, answers: TextIO) -> None:
+    names = json.loads(sys.stdin.buffer.readline())
+    finish = _Finish()
+    threading.Thread(target=finish.listen, args=[sys.stdin.buffer], daemon=True).start()
+    for name, outcome in zip(names, _outcomes(job, Path(root).absolute(), names, finish), strict=True):
+        print(json.dumps([name, isinstance(outcome, Failure), outcome]), file=answers, flush=True)
     os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save

@@ -1,11 +1,16 @@
 """The entry of the process that writes to MLflow. It prepares Python for the long import."""
 
+import os
 import sys
 
 from sweep.execute.collecting import collect_seldom
 
 if __name__ == "__main__":
     collect_seldom()
+    # Whatever MLflow or a plugin prints must not be taken for an answer.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     from sweep.tracking.process import main
 
-    main(*sys.argv[1:])
+    job, root = sys.argv[1:]
+    main(job, root, answers)

@@ -8,7 +8,7 @@ from sweep.driver.options import DEFAULT_STORE
 from sweep.store.campaigns import all_campaigns, find_campaign
 from sweep.store.tables import Store
 from sweep.tracking.location import MirrorError
-from sweep.tracking.mirror import Mirror
+from sweep.tracking.mirror import catch_up
 
 _SCHEMA = pa.schema([("name", pa.string()), ("added", pa.int64()), ("in_mlflow", pa.int64()), ("error", pa.string())])
 
@@ -24,12 +24,11 @@ def sync(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.Ta
         A row for each campaign, with the runs `added` and those now `in_mlflow`, or the error.
     """
     opened = Store(store).require()
-    rows = []
-    for campaign in [find_campaign(opened, name)] if name else all_campaigns(opened):
-        with Mirror(campaign) as mirror:
-            try:
-                mirrored = mirror.finish()
-                rows.append({"name": campaign.name, "added": mirrored.added, "in_mlflow": mirrored.total})
-            except MirrorError as error:
-                rows.append({"name": campaign.name, "error": str(error)})
+    campaigns = [find_campaign(opened, name)] if name else all_campaigns(opened)
+    rows = [
+        {"name": name, "error": str(outcome)}
+        if isinstance(outcome, MirrorError)
+        else {"name": name, "added": outcome.added, "in_mlflow": outcome.total}
+        for name, outcome in catch_up(campaigns).items()
+    ]
     return pa.Table.from_pylist(rows, schema=_SCHEMA)
