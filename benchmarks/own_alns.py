@@ -1,7 +1,10 @@
-"""The tutorial's vehicle routing on the engine, against the very same functions on the `alns` package."""
+"""A user's search on the engine: against the same functions on the `alns` package, and against C++."""
 
+import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 from statistics import mean
 from typing import Any
 
@@ -11,10 +14,13 @@ from alns.accept import SimulatedAnnealing
 from alns.select import RouletteWheel
 from alns.stop import MaxIterations
 
-from benchmarks.measuring import CONFIGS, Bench, main, show
+from benchmarks.measuring import CONFIGS, Bench, Row, main, show
+from benchmarks.ports import routing
 
 _ITERATIONS = 2000
 _SEEDS = range(3)
+_PORT_ITERATIONS = 20_000
+_REPEATS = 3  # of each timed run, of which the quickest counts
 
 
 class _State:
@@ -78,5 +84,59 @@ def speed(bench: Bench) -> None:
     show(f"{_ITERATIONS:,} iterations, with making the first routes", rows)
 
 
+def _places(customers: int) -> np.ndarray:
+    """A row of x, y and demand for the depot, and for each customer."""
+    rng = np.random.default_rng(customers)
+    places = np.column_stack([rng.integers(0, 1000, (customers + 1, 2)), rng.integers(1, 20, customers + 1)])
+    places[0] = 500, 500, 0
+    return places
+
+
+def _in_cpp(program: Path, instance: np.ndarray, seed: int) -> tuple[float, float]:
+    """The best cost, and the CPU seconds after reading the instance."""
+    text = " ".join(map(str, [len(instance), *instance.flat]))
+    printed = subprocess.check_output([program, str(seed), str(_PORT_ITERATIONS)], input=text, text=True)
+    cost, seconds = map(float, printed.split())
+    return cost, seconds
+
+
+def _as_ported(solver: Any, instance: np.ndarray, seed: int) -> tuple[float, float]:
+    started = time.process_time()
+    outcome = solver(instance, seed, iterations=_PORT_ITERATIONS, adaptation="frozen")
+    return outcome.objective, time.process_time() - started
+
+
+def _against_cpp(program: Path, solver: Any, instance: np.ndarray) -> Row:
+    solver(instance, 0, iterations=1)  # compiles
+    originals = []
+    ports = []
+    for seed in _SEEDS:
+        pairs = [(_in_cpp(program, instance, seed), _as_ported(solver, instance, seed)) for _ in range(_REPEATS)]
+        originals.append(min(original for original, _ in pairs))
+        ports.append(min(port for _, port in pairs))
+    cpp_cost, cpp_seconds = np.mean(originals, axis=0)
+    cost, seconds = np.mean(ports, axis=0)
+    return {
+        "cost, C++": f"{cpp_cost:.0f}",
+        "cost, port": f"{cost:.0f}",
+        "seconds, C++": f"{cpp_seconds:.3f}",
+        "seconds, port": f"{seconds:.3f}",
+        "ratio": f"{seconds / cpp_seconds:.2f}×",
+    }
+
+
+def cpp(bench: Bench) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for port, make_instance, sizes in [(routing, _places, (50, 200))]:
+            source = Path(port.__file__).with_suffix(".cpp")
+            program = Path(folder, source.stem)
+            subprocess.run(["g++", "-O2", "-o", program, source], check=True)
+            for size in sizes:
+                measured = _against_cpp(program, port.solver, make_instance(size))
+                rows.append({"problem": source.stem, "size": size} | measured)
+    show(f"CPU time of plain ports against g++ -O2: {_PORT_ITERATIONS:,} iterations, with the first solution", rows)
+
+
 if __name__ == "__main__":
-    main(speed)
+    main(speed, cpp)
