@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sweep.cli import options
-from sweep.cli.printing import print_failure, print_places, print_texts
+from sweep.cli.printing import print_end_of_shard, print_failure, print_places, print_texts
 
 _ROWS = 50
 _IS_WORSE = 3  # the exit code
@@ -14,21 +14,24 @@ _IS_WORSE = 3  # the exit code
 
 @click.command("compare")
 @options.campaign
+@options.shard
 @click.option("--fail-if-worse", is_flag=True, help="Exit with 3 if a setting is worse than its baseline.")
 def command(fail_if_worse: bool, **given: Any) -> None:
     """Run variants side by side, and say which is better."""
-    from sweep.driver.campaigns import complete_comparison, prepare_comparison
-    from sweep.driver.request import Request
+    from sweep.driver.campaigns import complete, complete_comparison, prepare_comparison
+    from sweep.driver.request import CampaignRequest
     from sweep.reporting.tables.campaign import summary
     from sweep.reporting.tables.par import speed_table
     from sweep.reporting.wording.comparison import findings
     from sweep.verdict.judging import WORSE
 
-    request = Request(**given)
+    request = CampaignRequest(**given)
     prepared = prepare_comparison(request)
     click.echo(prepared.describe())
     if request.dry_run:
         return
+    if request.share:
+        sys.exit(print_end_of_shard(complete(prepared, "comparison"), request.store, prepared.plan))
     runs, results, comparison = complete_comparison(prepared)
     is_timed = results.measure.kind == "time"
     table = speed_table(results.runs, results, range(len(results.arms))) if is_timed else summary(results, comparison)

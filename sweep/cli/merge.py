@@ -11,11 +11,11 @@ _ROWS_SHOWN = 20
 
 
 @click.command("merge")
-@click.argument("other")
+@click.argument("other", nargs=-1, required=True)
 @options.store
 @click.option("--no-mlflow", is_flag=True, help="Leave MLflow as it is; `sweep sync` catches up.")
-def command(other: str, store: str, no_mlflow: bool) -> None:
-    """Bring in the runs and campaigns of the store OTHER.
+def command(other: tuple[str, ...], store: str, no_mlflow: bool) -> None:
+    """Bring in the runs and campaigns of each store OTHER.
 
     Runs whose results disagree are listed.
     """

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from sweep.driver.options import DEFAULT_STORE, Options
+from sweep.driver.options import DEFAULT_STORE, SHARD, Options
 
 store = click.option("--store", default=DEFAULT_STORE, show_default=True, metavar="DIR", help="The folder of results.")
+shard = click.option("--shard", metavar=SHARD["metavar"], help=SHARD["help"])
 plan_out = click.option(
     "--out", metavar="FILE", help="Write the solution: as JSON, or for TimPassLib in its own format."
 )

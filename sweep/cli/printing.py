@@ -83,6 +83,12 @@ def print_failure(runs: Any, store: str | Path, plan: "Plan") -> bool:
     return bool(failed)
 
 
+def print_end_of_shard(runs: Any, store: str | Path, plan: "Plan") -> int:
+    """Returns the exit code."""
+    click.echo("This shard is done. When all are, the same command without --shard closes the campaign.")
+    return int(print_failure(runs, store, plan))
+
+
 def print_places(root: Path, name: str) -> None:
     from sweep.store.campaigns import Campaign
     from sweep.store.tables import Store

@@ -12,7 +12,7 @@ from sweep.driver.batches import get_batch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
 from sweep.messages.wording import counted
-from sweep.store.calibrations import Calibrations
+from sweep.store.calibrations import Calibrations, calibrating_alone
 from sweep.store.reuse.deciding import Reuse
 from sweep.store.supply import Supply
 
@@ -23,6 +23,14 @@ def at_equal_time(request: Request, plan: Plan, reuse: Reuse) -> Plan:
     """The plan with each setting scaled to the time of its reference. A dry run scales only what is calibrated."""
     if (parameter := plan.config.settings.equal_time) is None:
         return plan
+    if not request.share or request.dry_run:
+        return _scaled(request, plan, reuse, parameter)
+    reuse.save()
+    with calibrating_alone(reuse.store):  # all shards must use the values that the first one finds
+        return _scaled(request, plan, reuse, parameter)
+
+
+def _scaled(request: Request, plan: Plan, reuse: Reuse, parameter: str) -> Plan:
     calibrations = Calibrations(reuse.store, plan.config)
     scaled = {}
     unknown: dict[Setting, list[Setting]] = defaultdict(list)

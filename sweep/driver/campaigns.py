@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,11 +10,14 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sweep.api import InputError
 from sweep.api.hashing import digest, hash_content
+from sweep.campaign.config.reading import Config
 from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.campaign.keys.runs import Run
 from sweep.campaign.loss.status import Status
 from sweep.campaign.plan import Plan, make_plan
+from sweep.campaign.shards import Shard, batch_prefixes
 from sweep.driver.calibrating import at_equal_time
 from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
@@ -22,11 +26,12 @@ from sweep.driver.rounds import make_rounds, needed_members
 from sweep.reporting.markdown import write_markdown
 from sweep.reporting.tables.overview import first_with_status, twin_seeds
 from sweep.store.campaigns import Campaign, manifest_of, members_of
-from sweep.store.live import Announcement, Live, running
+from sweep.store.live import Announcement, Live, await_shards, running
 from sweep.store.reuse.deciding import Reuse, accounting
+from sweep.store.shards import division_of, record_division
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
-from sweep.store.views import save_runs
+from sweep.store.views import campaign_runs, save_runs
 from sweep.tracking.location import is_mirrored, settle_database
 from sweep.tracking.mirror import mirrored
 from sweep.verdict.comparison import Comparison, compare_arms
@@ -46,7 +51,8 @@ class Prepared:
     plan: Plan
     reuse: Reuse
     members: pa.Table
-    total: int
+    division: pa.Table | None  # among shards, if this is one
+    total: int  # of this command's runs
     missing: int
     retried: pa.Array  # the keys of failed runs that count as missing
     succeeded: bool  # whether any run is stored that did not fail
@@ -60,6 +66,10 @@ class Prepared:
     def campaign(self) -> Campaign:
         return Campaign(self.store, self.plan.name)
 
+    @property
+    def own_members(self) -> pa.Table:
+        return _own(self.members, self.division, self.request.share)
+
     def counts(self) -> pa.Table:
         counts = {"runs": self.total, "stored": self.total - self.missing, "to_run": self.missing}
         return pa.Table.from_pylist([{"name": self.plan.name, **counts}])
@@ -67,6 +77,7 @@ class Prepared:
     def describe(self) -> str:
         limit = " at most" if self.stops_early and self.missing else ""
         counts = self.counts().to_pylist()[0]
+        counts["name"] += f", shard {self.request.share}" if self.request.share else ""
         return "{name}: {runs} runs, {stored} stored already, {to_run} to run{limit}.".format(**counts, limit=limit)
 
 
@@ -81,6 +92,7 @@ def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
 
 
 def prepare(request: Request, is_comparison: bool = False) -> Prepared:
+    shard = request.share
     config = request.read()
     plan = make_plan(config)
     if is_comparison and len(plan.settings) + len(plan.foreign) < 2:
@@ -88,18 +100,25 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
             ("variants",),
             "must give at least two settings to compare. Add variants, a grid, or compare: {ablation: true}",
         )
-    Campaign(Store(request.store), plan.name).require_free_for("campaign")
+    stops_early = is_comparison and plan.comparing.stop_early and bool(plan.settings)
+    if stops_early and shard:
+        raise stopping_early_in_shards(config)
+    campaign = Campaign(Store(request.store), plan.name)
+    campaign.require_free_for("campaign")
     if request.dry_run:
         tell_what_was_read(plan.every_instance)
+    else:
+        await_shards(campaign, shard)
     reuse = request.reuse(config)
     plan = at_equal_time(request, reuse.settle(plan), reuse)
     members = members_of(plan)
-    stops_early = is_comparison and plan.comparing.stop_early and bool(plan.settings)
     if stops_early and not (request.retry_failed or reuse.has_kept):
         so_far = load_results(Campaign(reuse.store, plan.name), (manifest_of(plan, "comparison"), members))
         members = needed_members(so_far, members)
-    keys = members["key"].unique()
-    stored = reuse.store.read("runs", keys, ["key", "status"])
+    division = division_of(plan, members, shard.among) if shard else None
+    keys = _own(members, division, shard)["key"].unique()
+    all_stored = reuse.store.read("runs", members["key"].unique(), ["key", "status"])
+    stored = all_stored.filter(pc.is_in(all_stored["key"], keys)) if shard else all_stored
     failed = failed_keys(stored)
     for reason in Campaign(reuse.store, plan.name).changes(plan):
         log.warning("%s", reason)
@@ -107,16 +126,29 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
         reuse.tell_of_outdated(
             asked=set(keys.filter(pc.invert(pc.is_in(keys, stored["key"].combine_chunks()))).to_pylist())
         )
-    # A failure of earlier code says nothing of the code that took over its runs.
     retried = failed if request.retry_failed or reuse.has_kept else failed[:0]
     missing = len(keys) - len(stored) + len(retried)
-    succeeded = not all(map(config.measure.is_failure, stored["status"].unique().to_pylist()))
-    return Prepared(request, plan, reuse, members, len(keys), missing, retried, succeeded, stops_early)
+    if reuse.has_kept:  # a failure of earlier code says nothing of the code that took over, in any shard
+        retried = failed_keys(all_stored)
+    succeeded = not all(map(config.measure.is_failure, all_stored["status"].unique().to_pylist()))
+    return Prepared(request, plan, reuse, members, division, len(keys), missing, retried, succeeded, stops_early)
 
 
-def complete(prepared: Prepared) -> pa.Table:
+def stopping_early_in_shards(config: Config) -> InputError:
+    return config.document.error(
+        ("compare", "stop_early"),
+        "cannot go with shards, since no shard sees all the results. Remove it, or add --set compare.stop_early=false",
+    )
+
+
+def _own(members: pa.Table, division: pa.Table | None, shard: Shard | None) -> pa.Table:
+    return members.filter(pc.equal(division["shard"], shard.number)) if shard and division else members
+
+
+def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
+    """Returns the command's runs."""
     with _running(prepared) as announcement:
-        return _complete(prepared, "campaign", announcement)
+        return (_complete_shard if prepared.request.share else _complete)(prepared, kind, announcement)
 
 
 def complete_comparison(prepared: Prepared) -> tuple[pa.Table, Results, Comparison]:
@@ -134,18 +166,15 @@ def _running(prepared: Prepared) -> AbstractContextManager[Announcement]:
     plan = prepared.plan
     columns = [digest("\0".join(column.to_pylist()).encode()) for column in prepared.members.columns]
     judged_by = [plan.config.measure, plan.config.settings.average, plan.best_known, plan.comparing.model_dump()]
-    return running(prepared.campaign, hash_content([columns, judged_by]), is_alone=False)
+    return running(prepared.campaign, hash_content([columns, judged_by]), is_alone=False, shard=prepared.request.share)
 
 
 def _complete(prepared: Prepared, kind: str, announcement: Announcement) -> pa.Table:
     request = prepared.request
     store = prepared.store
     campaign = prepared.campaign
-    looks = count_looks(store, prepared.plan) if kind == "comparison" else 1
-    campaign.record(prepared.plan, prepared.members, kind, looks)
+    looks = _begin(prepared, kind)
     settle_database(store)
-    if prepared.retried:
-        store.discard_failures(prepared.retried)
     if not prepared.missing:
         runs = _save_view(_trimmed(prepared, looks), made=0)
         if not request.mlflow or is_mirrored(campaign, runs):
@@ -160,6 +189,28 @@ def _complete(prepared: Prepared, kind: str, announcement: Announcement) -> pa.T
     return runs
 
 
+def _complete_shard(prepared: Prepared, kind: str, announcement: Announcement) -> pa.Table:
+    """It leaves the campaign's tables and MLflow to the command that closes it."""
+    request = prepared.request
+    assert request.share and prepared.division is not None
+    _begin(prepared, kind)
+    record_division(prepared.campaign, prepared.division)
+    with Supply(prepared.store, lambda: request.open_pool(prepared.plan.config)) as supply:
+        supply.act_as_shard(batch_prefixes(prepared.plan, request.share)[1], request.share.among)
+        _execute(prepared, supply, announcement)
+    log.info("%s", accounting(prepared.total - prepared.missing, supply.made))
+    return campaign_runs(prepared.campaign, prepared.own_members)
+
+
+def _begin(prepared: Prepared, kind: str) -> int:
+    """Returns the number of samples on which the settings have been compared."""
+    looks = count_looks(prepared.store, prepared.plan) if kind == "comparison" else 1
+    prepared.campaign.record(prepared.plan, prepared.members, kind, looks)
+    if prepared.retried:
+        prepared.store.discard_failures(prepared.retried)
+    return looks
+
+
 def _trimmed(prepared: Prepared, looks: int) -> Prepared:
     """The runs after an early stop are no part of the comparison, whether or not they have been made."""
     if not prepared.stops_early:
@@ -170,9 +221,9 @@ def _trimmed(prepared: Prepared, looks: int) -> Prepared:
 
 
 def _execute(prepared: Prepared, supply: Supply, announcement: Announcement) -> None:
-    stored = supply.store.keys()
-    scouts = _scouts(prepared, stored)
-    others = (run for run in prepared.plan.interleaved() if run.key not in stored and run.key not in scouts)
+    is_wanted = _wanted(prepared)
+    scouts = _scouts(prepared, is_wanted)
+    others = (run for run in prepared.plan.interleaved() if is_wanted(run.key) and run.key not in scouts)
     measure = prepared.plan.config.measure
     runs = itertools.chain(scouts.values(), others)
     watch = FailureWatch(measure)
@@ -197,12 +248,21 @@ def _execute(prepared: Prepared, supply: Supply, announcement: Announcement) -> 
                     watch.note(run, result.status, result.error)
 
 
-def _scouts(prepared: Prepared, stored: set[str]) -> dict[str, Run]:
+def _wanted(prepared: Prepared) -> Callable[[str], bool]:
+    """Says by a run's key whether it is this command's to make."""
+    stored = prepared.store.keys()
+    if prepared.request.share:
+        return (set(prepared.own_members["key"].to_pylist()) - stored).__contains__
+    return lambda key: key not in stored
+
+
+def _scouts(prepared: Prepared, is_wanted: Callable[[str], bool]) -> dict[str, Run]:
     """Runs from all over the campaign go first, so that one bad corner is not taken for the whole."""
     if prepared.succeeded or prepared.missing <= 2 * PATIENCE:
         return {}
-    drawn = itertools.islice(prepared.plan.at_random(), 20 * PATIENCE)
-    return dict(itertools.islice({run.key: run for run in drawn if run.key not in stored}.items(), PATIENCE))
+    shards = prepared.request.share.among if prepared.request.share else 1
+    drawn = itertools.islice(prepared.plan.at_random(), 20 * PATIENCE * shards)
+    return dict(itertools.islice({run.key: run for run in drawn if is_wanted(run.key)}.items(), PATIENCE))
 
 
 def _save_view(prepared: Prepared, made: int) -> pa.Table:

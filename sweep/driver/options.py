@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 DEFAULT_STORE = "sweep-store"
 
@@ -44,6 +44,11 @@ class Options:
     )
 
 
+SHARD = _about(
+    "Make only this share of the runs, such as 3/100. The same command without it closes the campaign.", "K/N"
+)
+
+
 def taking(
     options: Callable[Arguments, OptionsT],
 ) -> Callable[[Callable[[OptionsT], ResultT]], Callable[Arguments, ResultT]]:
@@ -53,7 +58,7 @@ def taking(
         def verb(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> ResultT:
             return function(options(*arguments, **keywords))
 
-        explained = "\n".join(f"{one.name}: {one.metadata['help']}" for one in fields(Options))
+        explained = "\n".join(f"{one.name}: {one.metadata['help']}" for one in fields(cast(type[Options], options)))
         summary, _, returns = (inspect.getdoc(function) or "").partition("Returns:")
         verb.__doc__ = f"{summary}Args:\n{textwrap.indent(explained, '    ')}\n\nReturns:{returns}"
         for name in ("__name__", "__qualname__", "__module__"):

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from sweep.messages.wording import duration
 from sweep.reporting.wording.leader import leader_of
+from sweep.reporting.wording.progress import shards_in_words
 from sweep.store.campaigns import Campaign, all_campaigns, asks_as_it_goes, find_campaign, measure_of
 from sweep.store.live import Live, live_state
 from sweep.store.tables import Store
@@ -39,8 +40,10 @@ def watch(name: str | None, store: str | Path) -> Iterator[list[str]]:
 
 def _lines(campaign: Campaign, live: Live | None) -> list[str]:
     manifest = campaign.manifest()
-    keys = campaign.members()["key"].unique()
-    statuses: pa.ChunkedArray = campaign.store.read("runs", keys, ["status"])["status"]
+    members = campaign.members()
+    keys = members["key"].unique()
+    stored = campaign.store.read("runs", keys, ["key", "status"])
+    statuses: pa.ChunkedArray = stored["status"]
     failed = sum(map(measure_of(manifest).is_failure, statuses.to_pylist()))
     is_study = asks_as_it_goes(manifest)
     facts = [f"{len(statuses):,} runs done" if is_study else f"{len(statuses):,} of {len(keys):,} runs done"]
@@ -57,4 +60,6 @@ def _lines(campaign: Campaign, live: Live | None) -> list[str]:
     else:
         leader = leader_of(load_results(campaign)) if len(statuses) else None
     lines = [f"{campaign.name}: {', '.join(facts)}"]
+    if shards := shards_in_words(campaign, members, stored["key"]):
+        lines.append(f"  {shards}")
     return [*lines, f"  best so far: {leader}"] if leader else lines

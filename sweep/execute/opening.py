@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 from sweep.api import InputError
 from sweep.campaign.keys.limits import Limits
+from sweep.execute.cores import usable_cores
 from sweep.execute.pool import Pool, SerialPool
 
 
@@ -13,6 +14,11 @@ def check_workers(workers: int | None, address: str | None) -> None:
         raise InputError(f"--workers is {workers}, but must be at least 0. Leave it out to use every core.")
     if workers == 0 and address:
         raise InputError("--workers 0 runs without Ray, so it cannot go with --address. Leave one out.")
+
+
+def workers_for(workers: int | None, cpus: int) -> int:
+    """On this machine, where each run takes `cpus`."""
+    return max(1, usable_cores() // cpus) if workers is None else workers
 
 
 @contextmanager
@@ -25,10 +31,10 @@ def open_pool(workers: int | None, address: str | None, limits: Limits, counts_c
         with closing(SerialPool(counts_cpu)) as serial:
             yield serial
         return
-    from sweep.execute.ray_session import ray_session, usable_cores
+    from sweep.execute.ray_session import ray_session
 
     cpus = limits.cpus
-    with ray_session(cpus * (workers or max(1, usable_cores() // cpus)), address) as local:
+    with ray_session(cpus * workers_for(workers, cpus), address) as local:
         from sweep.execute.ray_pool import RayPool
 
         pool = RayPool(local, None if local else workers, cpus, limits.memory)

@@ -90,20 +90,6 @@ def _join(address: str, scratch: Path) -> None:
         raise InputError(f"--address {address}: cannot join Ray there ({error}). {cure}") from None
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, by affinity and by cgroup quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cgroup = Path("/sys/fs/cgroup")
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((cgroup / file).read_text() for file in files).split())
-        except (OSError, ValueError):
-            continue
-        if quota > 0:
-            cores = min(cores, max(1, quota // period))
-    return cores
-
-
 @contextmanager
 def _keeping_signal_handlers() -> Iterator[None]:
     """Ray takes over SIGTERM and the hook for uncaught exceptions; they are the caller's."""

@@ -6,7 +6,7 @@ import shutil
 import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from sweep.api import InputError
@@ -68,21 +68,34 @@ def share(path: Path) -> None:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Waits for others who hold this lock. Where the file system has no locks, it goes ahead without."""
+def locked(path: Path, wait: bool = True) -> Iterator[bool]:
+    """Waits for others who hold this lock, or else yields False. Where the file system has no locks, it goes ahead."""
     descriptor = None
+    is_free = True
     with suppress(OSError):
         is_new = not path.exists()
         # Another user's lock file may be closed to writing. Reading is enough to lock it.
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT if is_new or os.access(path, os.W_OK) else os.O_RDONLY, 0o666)
         if is_new:
             share(path)
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            is_free = False
     try:
-        yield
+        yield is_free
     finally:
         if descriptor is not None:
             os.close(descriptor)
+
+
+@contextmanager
+def holding_off(path: Path) -> Iterator[None]:
+    """Keeps this lock from being taken, but not from being held off by others too. It makes no file."""
+    with ExitStack() as exits:
+        with suppress(OSError):
+            fcntl.flock(exits.enter_context(path.open("rb")), fcntl.LOCK_SH)
+        yield
 
 
 def flush(path: Path) -> None:

@@ -2,15 +2,20 @@
 
 import json
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 
 from sweep.api.hashing import hash_content
 from sweep.campaign.config.reading import Config
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.keys.runs import Setting
-from sweep.store.atomic import replacing
+from sweep.store.atomic import locked, replacing
 from sweep.store.tables import Store
 
 FOLDER = "calibrations"
+
+
+def calibrating_alone(store: Store) -> AbstractContextManager[bool]:
+    return locked(store.root / ".calibrating.lock")
 
 
 class Calibrations:

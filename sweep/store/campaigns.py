@@ -71,6 +71,7 @@ class Campaign:
     manifest_file = _File(_MANIFEST)
     members_file = _File("plan.parquet")
     runs_file = _File("runs.parquet")
+    shards_file = _File("shards.parquet")
     report_file = _File("report.html")
     summary_file = _File("summary.md")  # a comparison's
     mlflow_lock = _File(".mlflow.lock")

@@ -17,12 +17,17 @@ from typing import Any, NamedTuple
 import psutil
 
 from sweep.api import InputError
+from sweep.campaign.shards import Shard, as_ranges
+from sweep.messages.wording import listed
 from sweep.store.atomic import locked, replacing
 from sweep.store.campaigns import Campaign
 
 log = logging.getLogger("sweep")
 
 _BEAT_SECONDS = 2
+_SHARDS_BEAT_SECONDS = 20  # since there may be hundreds
+_SHARDS_WAIT_SECONDS = 2
+_NAMED = 10  # ranges of shards
 _WAIT_SECONDS = 0.5
 _SILENT_SECONDS = 120  # after which a command on another machine is taken to be dead
 
@@ -41,16 +46,19 @@ class Announcement:
 
 
 @contextmanager
-def running(campaign: Campaign, request: str, is_alone: bool) -> Iterator[Announcement]:
+def running(campaign: Campaign, request: str, is_alone: bool, shard: Shard | None = None) -> Iterator[Announcement]:
     """Takes the campaign's name, and keeps its live file up to date. Raises if another command has that name.
 
     Args:
         campaign: Its place in the store.
         request: A hash of all that is asked. Commands that ask for the same may have one name.
         is_alone: Whether to wait for those, as a study must, since it keeps journals.
+        shard: The one that it makes, if not all of the campaign.
     """
     file = campaign.live_file(f"{socket.gethostname()}-{os.getpid()}-{threading.get_native_id()}").absolute()
-    process = {"host": socket.gethostname(), "pid": os.getpid(), "began": psutil.Process().create_time()}
+    process: dict[str, Any] = {"host": socket.gethostname(), "pid": os.getpid()}
+    process["began"] = psutil.Process().create_time()
+    process |= {"shard": shard} if shard else {}
     announcement = Announcement()
     has_ended = threading.Event()
 
@@ -59,7 +67,7 @@ def running(campaign: Campaign, request: str, is_alone: bool) -> Iterator[Announ
             draft.write_text(json.dumps(process | {"request": request, "state": announcement.state()._asdict()}))
 
     def beat() -> None:
-        while not has_ended.wait(_BEAT_SECONDS):
+        while not has_ended.wait(_SHARDS_BEAT_SECONDS if shard else _BEAT_SECONDS):
             write()
 
     for looks in itertools.count():
@@ -83,7 +91,27 @@ def running(campaign: Campaign, request: str, is_alone: bool) -> Iterator[Announ
 
 def live_state(campaign: Campaign) -> Live | None:
     """None unless a command is running this campaign."""
-    return next((Live(**said["state"]) for said in map(_read, campaign.live_files()) if said), None)
+    alive = [said for said in map(_read, campaign.live_files()) if said]
+    if shards := [Live(**said["state"]) for said in alive if "shard" in said]:
+        # Others may still be queued, so there is no saying when all will end.
+        return Live(sum(one.busy for one in shards), sum(one.workers for one in shards), None)
+    return Live(**alive[0]["state"]) if alive else None
+
+
+def running_shards(campaign: Campaign) -> set[Shard]:
+    return {Shard(*said["shard"]) for said in map(_read, campaign.live_files()) if said and "shard" in said}
+
+
+def await_shards(campaign: Campaign, own: Shard | None) -> None:
+    """Waits for the shards that are making runs of this command's: all of them, unless it is a shard itself."""
+    for looks in itertools.count():
+        others = {shard for shard in running_shards(campaign) if not own or own == shard or own.among != shard.among}
+        if not others:
+            return
+        if not looks:
+            numbers = listed(as_ranges({shard.number for shard in others}), most=_NAMED)
+            log.warning("This command waits for the shards of %s that are running: %s.", campaign.name, numbers)
+        time.sleep(_SHARDS_WAIT_SECONDS)
 
 
 def _others_alike(campaign: Campaign, request: str) -> bool:

@@ -16,6 +16,8 @@ from sweep.store.reuse.vetting import Vetting
 from sweep.store.tables import Store
 
 _SAVE_SECONDS = 2.0
+_SAVES_A_SECOND = 10  # by all the shards of a campaign together
+_LONGEST_UNSAVED = 60  # seconds
 
 
 class Supply:
@@ -35,6 +37,8 @@ class Supply:
         self._pool: Pool | None = None
         self._vetting = Vetting()
         self._batch = secrets.token_hex(6)
+        self._append: Callable[[list[Finished], str], None] = store.append
+        self._save_seconds = _SAVE_SECONDS
         self._unsaved: list[Finished] = []
         self._saved_at = time.monotonic()
 
@@ -43,7 +47,13 @@ class Supply:
 
     def __exit__(self, *error: object) -> None:
         with self._exits:
-            self.store.append(self._unsaved, self._batch)
+            self._append(self._unsaved, self._batch)
+
+    def act_as_shard(self, prefix: str, among: int) -> None:
+        """Its batch's name begins with the `prefix`. The more shards there are, the less often each one saves."""
+        self._batch = prefix + self._batch
+        self._append = self.store.append_own
+        self._save_seconds = min(_LONGEST_UNSAVED, max(_SAVE_SECONDS, among / _SAVES_A_SECOND))
 
     def submit(self, run: Run) -> None:
         self.pool().submit(run)
@@ -67,13 +77,13 @@ class Supply:
         self.made += len(finished)
         if self._vetting.complaint:
             raise InputError(self._vetting.complaint)
-        if time.monotonic() > self._saved_at + _SAVE_SECONDS:
+        if time.monotonic() > self._saved_at + self._save_seconds:
             self.save()
         return finished
 
     def save(self) -> None:
         if self._unsaved:
-            self.store.append(self._unsaved, self._batch)
+            self._append(self._unsaved, self._batch)
             self._unsaved = []
             self._saved_at = time.monotonic()
 

@@ -1,7 +1,7 @@
 """The Parquet tables of a store.
 
-Reading takes no lock and changes nothing. Writers take a lock to spare each other work, but lose nothing where it
-does not hold: a run that two of them have stored is read once.
+Reading changes nothing. Writers take a lock to spare each other work, but lose nothing where it does not hold: a run
+that two of them have stored is read once.
 """
 
 import json
@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,7 +21,7 @@ from sweep.api import InputError
 from sweep.api.hashing import hash_content
 from sweep.campaign.loss.status import FAILURES
 from sweep.execute.pool import Finished
-from sweep.store.atomic import MARKER, locked, replacing
+from sweep.store.atomic import MARKER, holding_off, locked, replacing
 from sweep.store.parquet import Damaged, read_batches, read_file
 from sweep.store.parts import Parts
 from sweep.store.schema import ESSENTIAL, SCHEMAS, tables_of
@@ -29,6 +29,7 @@ from sweep.store.schema import ESSENTIAL, SCHEMAS, tables_of
 log = logging.getLogger("sweep")
 
 FORMAT = 1
+_LOCK = ".lock"
 _SMALL_BYTES = 4 * 2**20
 _SMALL_PARTS_ALLOWED = 24
 _ROWS_FILTERED_AT_ONCE = 200_000
@@ -51,6 +52,21 @@ def _afresh(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
         while True:
             with suppress(_PartsChanged):
                 return method(*arguments, **options)
+
+    return repeated
+
+
+def _undisturbed(
+    method: Callable[Concatenate["Store", Arguments], Answer],
+) -> Callable[Concatenate["Store", Arguments], Answer]:
+    """Like `_afresh`, for reading. It starts again with the writers held off, or many of them could outrun it."""
+
+    @wraps(method)
+    def repeated(store: "Store", /, *arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        with suppress(_PartsChanged):
+            return method(store, *arguments, **options)
+        with holding_off(store.root / _LOCK):
+            return _afresh(method)(store, *arguments, **options)
 
     return repeated
 
@@ -89,12 +105,12 @@ class Store:
                 draft.write_text(json.dumps({"format": FORMAT}) + "\n")
         return self
 
-    @_afresh
+    @_undisturbed
     def keys(self) -> set[str]:
         """The key of every stored run, other commands' included."""
         return self._index(self._names())
 
-    @_afresh
+    @_undisturbed
     def read(
         self,
         table: str,
@@ -121,7 +137,7 @@ class Store:
             except _PartsChanged:
                 keys = keys.filter(pc.invert(pc.is_in(keys, pa.chunked_array(served, pa.string()).combine_chunks())))
 
-    @_afresh
+    @_undisturbed
     def read_new_runs(self, seen: set[str]) -> pa.Table:
         """The runs in parts that are not yet in `seen`, which is brought up to date. A key may come twice."""
         names = self._names()
@@ -161,7 +177,13 @@ class Store:
             if new := {run.key: (run, result) for run, result in finished if run.key not in stored}:
                 self._indexed.add(self._parts.write(tables_of(list(new.values()), batch)))
                 self._keys.update(new)
-        self.compact(_SMALL_PARTS_ALLOWED)
+        self.compact()
+
+    def append_own(self, finished: Sequence[Finished], batch: str) -> None:
+        """For runs that no other command makes. It waits for no writer, and need not read what the store has."""
+        if finished:
+            self._parts.write(tables_of(finished, batch))
+            self.compact(wait=False)
 
     @_afresh
     def take_from(self, other: "Store", keys: pa.Array) -> None:
@@ -169,7 +191,7 @@ class Store:
         names = other._names()
         doubles = other._doubles_among(names)
         with self._writing():
-            own = self._read("runs", self._names(), keys, ["key", "status"])
+            own = self._read("runs", self._names_if_any_of(keys), keys, ["key", "status"])
             succeeded = own["key"].filter(pc.invert(_has_failed(own))).combine_chunks()
             keys = keys.filter(pc.invert(pc.is_in(keys, succeeded)))
             for name in names:
@@ -201,16 +223,19 @@ class Store:
         return matches[0]
 
     @_afresh
-    def compact(self, allowed: int) -> None:
+    def compact(self, allowed: int = _SMALL_PARTS_ALLOWED, wait: bool = True) -> None:
         """Merge the small parts into one, if there are more than `allowed`. One that lacks a file is left alone."""
-        with self._writing():
+        with locked(self.root / _LOCK, wait) as is_free:
+            if not is_free:
+                return
+            self._parts.recover()
             small = [name for name in self._names() if self._parts.size(name) < _SMALL_BYTES and self._is_sound(name)]
             if len(small) > allowed:
                 self._replace(small, self._doubles_among(small))
 
     def recover(self) -> None:
         """Finishes what killed commands have begun."""
-        with locked(self.root / ".lock"):
+        with locked(self.root / _LOCK):
             self._parts.recover()
 
     def forget_keys(self) -> None:
@@ -220,7 +245,7 @@ class Store:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        with locked(self.root / ".lock"):
+        with locked(self.root / _LOCK):
             self._parts.recover()
             yield
 
@@ -251,6 +276,10 @@ class Store:
             return [name for name in self._parts.names() if name not in self._damaged] if self.exists() else []
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its permissions.") from None
+
+    def _names_if_any_of(self, keys: pa.Array) -> list[str]:
+        names = self._names()
+        return [] if self._index(names).isdisjoint(keys.to_pylist()) else names
 
     def _index(self, names: Sequence[str]) -> set[str]:
         if not self._indexed.issubset(names):  # another command has merged, discarded or set aside

@@ -1,6 +1,8 @@
-"""Bring another store's runs and campaigns into this one."""
+"""Bring other stores' runs and campaigns into this one."""
 
 import logging
+import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,50 +12,75 @@ from sweep.api import InputError
 from sweep.driver.options import DEFAULT_STORE
 from sweep.messages.wording import counted
 from sweep.store.campaigns import Campaign, all_campaigns
-from sweep.store.merging import disagreements, merge_campaign, merge_runs
+from sweep.store.merging import disagreements, has_other_calibration, merge_campaign, merge_runs
+from sweep.store.reuse.versions import Versions
 from sweep.store.tables import Store
 from sweep.store.views import save_runs
-from sweep.tracking.location import is_mirrored
-from sweep.tracking.mirror import mirrored
+from sweep.tracking.location import MirrorError, is_mirrored
+from sweep.tracking.mirror import catch_up
 
 log = logging.getLogger("sweep")
 
 
-def merge(other: str | Path, *, store: str | Path = DEFAULT_STORE, mlflow: bool = True) -> pa.Table:
-    """Copy another store's runs and campaigns into this one.
+def merge(
+    other: str | Path | Iterable[str | Path], *, store: str | Path = DEFAULT_STORE, mlflow: bool = True
+) -> pa.Table:
+    """Copy the runs and campaigns of other stores into this one.
 
     Args:
-        other: The other store's folder, which is not changed.
+        other: Another store's folder, or several. They are not changed.
         store: The folder of results.
         mlflow: Whether to bring MLflow up to date too.
 
     Returns:
-        The runs that both stores have with different results. Of those, this store keeps its own, unless it failed.
+        The runs that two stores have with different results. Of those, this store keeps the one that it had first,
+        unless that failed.
     """
-    source = Store(other)
     target = Store(store)
-    if not source.exists():
-        raise InputError(f"{other} is no store. Name the folder that holds store.json.")
-    if target.exists() and target.root.samefile(source.root):
-        raise InputError(f"{other} is this very store. Name another, or say with --store where it is to go.")
-    source.verify()
-    target.create()
-    differing = disagreements(target, source)
-    added, refused = merge_runs(target, source)
+    folders = [other] if isinstance(other, str | os.PathLike) else list(other)
+    if not folders:
+        raise InputError("There is no store to merge. Name at least one.")
+    sources = [_source(folder, target) for folder in folders]
+    versions = Versions(target.create())
+    differing = []
+    keys = []
+    added = 0
+    for source in sources:
+        source.verify()
+        differing.append(disagreements(target, source))
+        added += _merge_runs(target, versions, source)
+        for foreign in all_campaigns(source):
+            _merge_record(target, foreign)
+        keys += source.read("runs", columns=["key"])["key"].chunks
     log.info("%s came in.", counted(added, "run"))
+    _refresh(target, pa.chunked_array(keys, pa.string()).combine_chunks(), mlflow)
+    return pa.concat_tables(differing)
+
+
+def _source(folder: str | Path, target: Store) -> Store:
+    source = Store(folder)
+    if not source.exists():
+        raise InputError(f"{folder} is no store. Name the folder that holds store.json.")
+    if target.exists() and target.root.samefile(source.root):
+        raise InputError(f"{folder} is this very store. Name another, or say with --store where it is to go.")
+    return source
+
+
+def _merge_runs(store: Store, versions: Versions, source: Store) -> int:
+    if has_other_calibration(store, source):
+        log.warning(
+            "%s has found other values for equal_time, so its scaled runs do not count for this store's comparison. "
+            "Shards with stores of their own must each start from a copy of one that is calibrated.",
+            source.root,
+        )
+    added, refused = merge_runs(store, versions, source)
     if refused:
         log.warning(
-            "%s stayed out: their solver loaded or started other code than it did here, under the same version. "
+            "%s stayed out: in %s their solver loaded or started other code than it did here, under the same version. "
             "Make its files the same on both sides, and run the campaign again.",
-            counted(refused, "run"),
+            *(counted(refused, "run"), source.root),
         )
-    for foreign in all_campaigns(source):
-        _merge_record(target, foreign)
-    keys = source.read("runs", columns=["key"])["key"].combine_chunks()
-    for campaign in all_campaigns(target):
-        if pc.any(pc.is_in(campaign.members()["key"], keys)).as_py():
-            _refresh(campaign, mlflow)
-    return differing
+    return added
 
 
 def _merge_record(store: Store, foreign: Campaign) -> None:
@@ -62,8 +89,12 @@ def _merge_record(store: Store, foreign: Campaign) -> None:
         log.warning("This store has another campaign called %s, so theirs is called %s.", foreign.name, campaign.name)
 
 
-def _refresh(campaign: Campaign, mlflow: bool) -> None:
-    runs = save_runs(campaign)
-    if mlflow and not is_mirrored(campaign, runs):
-        with mirrored(campaign):
-            pass
+def _refresh(store: Store, keys: pa.Array, mlflow: bool) -> None:
+    """The tables of the campaigns that have any of these runs, and their copies in MLflow."""
+    touched = [one for one in all_campaigns(store) if pc.any(pc.is_in(one.members()["key"], keys)).as_py()]
+    behind = [campaign for campaign in touched if not is_mirrored(campaign, save_runs(campaign))]
+    if mlflow and behind:
+        log.info("Every run is stored. Waiting for MLflow to catch up.")
+        errors = (outcome for outcome in catch_up(behind).values() if isinstance(outcome, MirrorError))
+        for message in dict.fromkeys(map(str, errors)):
+            log.warning("%s", message)

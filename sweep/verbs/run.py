@@ -6,17 +6,18 @@ import pyarrow as pa
 
 from sweep.driver.campaigns import complete, prepare, warned_of_failures
 from sweep.driver.options import taking
-from sweep.driver.request import Request
+from sweep.driver.request import CampaignRequest
 
 log = logging.getLogger("sweep")
 
 
-@taking(Request)
-def run(request: Request) -> pa.Table:
+@taking(CampaignRequest)
+def run(request: CampaignRequest) -> pa.Table:
     """Run a campaign: every combination of instances, seeds and parameters that the store lacks.
 
     Returns:
-        The runs, as `export` gives them. A dry run returns one row: `name`, `runs`, `stored` and `to_run`.
+        The runs, as `export` gives them; a shard returns its own. A dry run returns one row: `name`, `runs`, `stored`
+        and `to_run`.
     """
     prepared = prepare(request)
     return prepared.counts() if request.dry_run else warned_of_failures(complete(prepared), prepared)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from sweep.api import InputError
 from sweep.campaign.loss.status import Status
 from sweep.driver.options import DEFAULT_STORE
-from sweep.reporting.wording.progress import progress_of
+from sweep.reporting.wording.progress import progress_of, shards_in_words
 from sweep.store.campaigns import all_campaigns, find_campaign
 from sweep.store.tables import Store
 from sweep.store.views import joined
@@ -37,7 +37,8 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
 
     Returns:
         A row for each campaign, with the runs that it asks for, those that are stored, their statuses, and whether
-        MLflow has them all. For a study, `progress` says how much of its budget is spent.
+        MLflow has them all. For a study, `progress` says how much of its budget is spent, and for a campaign in shards,
+        which are behind.
     """
     opened = Store(store).require()
     everything = opened.read("runs", columns=["key", "instance", "status"])
@@ -57,6 +58,6 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
             {"name": campaign.name, "solver": ", ".join(solvers)}
             | {"runs": len(members), "stored": len(runs), "in_mlflow": is_mirrored(campaign, runs)}
             | {str(kind): counts[kind] for kind in Status}
-            | {"progress": progress_of(campaign, len(runs))}
+            | {"progress": progress_of(campaign, len(runs)) or shards_in_words(campaign, members, runs["key"])}
         )
     return pa.Table.from_pylist(rows, schema=_SCHEMA)

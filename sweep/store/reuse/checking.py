@@ -46,6 +46,7 @@ class Checker:
     budget: float  # seconds
     earlier: Check
     keep_runs: bool
+    is_shard: bool
 
     def check(self, samples: Sequence[Sample]) -> tuple[Check, InputError | None]:
         """What the store is to know from now on, and the error with which the command must stop, if any."""
@@ -142,6 +143,14 @@ class Checker:
             f"The results of {self.found.name} have changed. Run {sample.run.key[:12]} ({sample.run.instance.name}, "
             f"seed {sample.run.seed}) had {values}."
         )
+        if self.is_shard and not (self.keep_runs and self.earlier.state == "differs"):
+            return Check("differs"), InputError(
+                f"{finding} The cause may be this machine, an environment variable, a library or a data file. "
+                "A shard does not decide for the others, so nothing was changed.\n"
+                "To redo all its runs, give the solver a new `version`, and submit the shards again.\n"
+                "To keep the stored ones, run the command here once without --shard, which stops with this finding. "
+                "Then submit the shards with --keep-runs."
+            )
         if self.earlier.state != "differs":
             return Check("differs"), InputError(
                 f"{finding} The cause may be an environment variable, a library, a data file, or an edit "

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sweep.api import InputError
 from sweep.campaign.plan import Plan
+from sweep.campaign.shards import Shard
 from sweep.code.found import FoundSolver, Version
 from sweep.execute.pool import Pool
 from sweep.messages.wording import counted, duration, listed
@@ -21,7 +22,7 @@ from sweep.store.reuse.checking import Checker, tell_none_checked
 from sweep.store.reuse.checks import Check
 from sweep.store.reuse.keep_runs import added_parameters, prove_equal
 from sweep.store.reuse.redirects import Outdated, borrowed_runs, outdated_runs
-from sweep.store.reuse.sampling import choose
+from sweep.store.reuse.sampling import Scope, choose
 from sweep.store.reuse.stored_runs import runs_of
 from sweep.store.reuse.versions import History, Versions
 from sweep.store.tables import Store
@@ -40,6 +41,7 @@ class Wishes(NamedTuple):
     keep_runs: bool
     open_pool: OpenPool | None  # None in a dry run, which makes no run again, and counts those to be kept as kept
     workers: int
+    shard: Shard | None
 
 
 class Reuse:
@@ -52,7 +54,9 @@ class Reuse:
         self.store = store
         self._versions = Versions(store)
         self._study_runs = study_runs
-        self._keep_runs, self._open_pool, self._workers = wishes
+        self._keep_runs = wishes.keep_runs
+        self._open_pool = wishes.open_pool
+        self._scope = Scope(study_runs, wishes.workers, wishes.shard)
         self._solvers: list[FoundSolver] = []
         self._outdated: dict[str, Outdated] = {}
 
@@ -138,7 +142,8 @@ class Reuse:
                     "different results, so they read different data. List that under the solver's `files`."
                 )
         for found, (check, _) in checks.items():
-            self._versions.note_check(found, check)
+            if not self._scope.shard or check.state in ("kept", "unrepeatable"):  # it neither asks nor answers
+                self._versions.note_check(found, check)
         if question := next((question for _, question in checks.values() if question), None):
             raise question
         return any(check.state == "retired" for check, _ in checks.values())
@@ -148,10 +153,11 @@ class Reuse:
             return None
         if (earlier := self._versions.check_of(found, found.version.name)).state == "unrepeatable":
             return None
-        samples, budget, obstacle = choose(self.store, plan, found, earlier, self._study_runs, self._workers)
+        samples, budget, obstacle = choose(self.store, plan, found, earlier, self._scope)
         if obstacle:
             tell_none_checked(found, obstacle)
-        return Checker(found, plan.config.measure, budget, earlier, self._keep_runs).check(samples) if samples else None
+        checker = Checker(found, plan.config.measure, budget, earlier, self._keep_runs, bool(self._scope.shard))
+        return checker.check(samples) if samples else None
 
     def _what_has_changed(self, found: FoundSolver, history: History) -> str:
         if self._versions.is_retired(found, history):

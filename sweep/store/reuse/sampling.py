@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from sweep.api import InputError
 from sweep.campaign.keys.limits import own_time_limit
 from sweep.campaign.plan import Plan
+from sweep.campaign.shards import Shard, batch_prefixes
 from sweep.code.found import FoundSolver
 from sweep.messages.wording import duration
 from sweep.store.campaigns import Campaign
@@ -36,14 +37,22 @@ class Choice(NamedTuple):
     obstacle: str = ""  # why there are no samples, although runs would be reused
 
 
-def choose(
-    store: Store, plan: Plan, found: FoundSolver, earlier: Check, study_runs: int | None, workers: int
-) -> Choice:
-    """`study_runs` is a study's budget, or 0 if that is not a number of runs. It is None for a campaign."""
-    runs, missing = _reused(store, plan, found, study_runs)
+class Scope(NamedTuple):
+    """How much a command has to do."""
+
+    study_runs: int | None  # a study's budget, or 0 if that is not a number of runs; None for a campaign
+    workers: int
+    shard: Shard | None
+
+
+def choose(store: Store, plan: Plan, found: FoundSolver, earlier: Check, scope: Scope) -> Choice:
+    runs, missing = _reused(store, plan, found, scope.study_runs)
+    if scope.shard:
+        runs = _without_other_shards(runs, plan, scope.shard)
+        missing /= scope.shard.among
     if not (runs := without_failures(runs.filter(pc.field("status") != "censored"))):
         return Choice([], 0)
-    new_work = missing * (pc.mean(runs["seconds"]).as_py() or 0) / workers
+    new_work = missing * (pc.mean(runs["seconds"]).as_py() or 0) / scope.workers
     budget = max(_LEAST_SECONDS, _SHARE_OF_NEW_WORK * new_work)
     if earlier.state == "kept":
         is_later = pc.field("finished") > datetime.fromtimestamp(earlier.kept_at or 0, UTC)
@@ -73,6 +82,14 @@ def choose(
         parts = stored_parts(store, one.key) if plan.config.measure.needs_trace else parts_of_row(rows[one.key])
         samples.append(Sample(run._replace(key=one.key), rows[one.key], parts))
     return Choice(samples, budget)
+
+
+def _without_other_shards(runs: pa.Table, plan: Plan, shard: Shard) -> pa.Table:
+    """The command that closes the campaign checks what those have made."""
+    common, own = batch_prefixes(plan, shard)
+    batches = {origin: json.loads(origin).get("batch", "") for origin in runs["origin"].unique().to_pylist()}
+    others = [origin for origin, batch in batches.items() if batch.startswith(common) and not batch.startswith(own)]
+    return runs.filter(~pc.field("origin").isin(others)) if others else runs
 
 
 def _reused(store: Store, plan: Plan, found: FoundSolver, study_runs: int | None) -> tuple[pa.Table, float]:

@@ -206,15 +206,16 @@ class Versions:
             changes[_CHANGES_NAMED:] = [f"and {len(changes) - _CHANGES_NAMED} more"]
         return ", ".join(changes) or "the store does not say how"
 
-    def clashes_with(self, other: "Versions") -> list[tuple[str, str]]:
-        """The solvers and versions whose runs were seen to use different code in the two stores."""
+    def take_in(self, other: "Versions") -> list[tuple[str, str]]:
+        """Notes the code that another store's runs used. Returns the solvers and versions where that clashes."""
         clashes = []
-        for identity in self._histories.keys() & other._histories.keys():
-            own = self._histories[identity].used
-            foreign = other._histories[identity].used
-            names = {name for name, _ in own} & {name for name, _ in foreign}
-            if any(name in names for name, _ in own ^ foreign):
+        for identity, foreign in other._histories.items():
+            own = self._history(*identity).used
+            names = {name for name, _ in own} & {name for name, _ in foreign.used}
+            if any(name in names for name, _ in own ^ foreign.used):
                 clashes.append(identity)
+            else:
+                own.update(foreign.used)
         return clashes
 
     def packages(self, solver: str, version: str) -> set[str]:

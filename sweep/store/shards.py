@@ -1,0 +1,51 @@
+"""What the store knows of a campaign's shards: whose each run is, and which shards are behind."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from sweep.campaign.plan import Plan
+from sweep.campaign.shards import shards_of_runs
+from sweep.store.atomic import replacing
+from sweep.store.campaigns import Campaign
+from sweep.store.parquet import Damaged, read_file
+
+_DIVISION = pa.schema([("key", pa.string()), ("shard", pa.int32()), ("among", pa.int32())])
+
+
+class Behind(NamedTuple):
+    shards: list[int]
+    among: int
+
+
+def division_of(plan: Plan, members: pa.Table, count: int) -> pa.Table:
+    """A row for each member."""
+    counts = pa.repeat(pa.scalar(count, pa.int32()), len(members))
+    return pa.table([members["key"], shards_of_runs(plan, count), counts], schema=_DIVISION)
+
+
+def record_division(campaign: Campaign, division: pa.Table) -> None:
+    if not division.equals(_recorded(campaign)):
+        with replacing(campaign.shards_file) as draft:
+            pq.write_table(division, draft, compression="zstd", write_page_checksum=True)
+
+
+def shards_behind(campaign: Campaign, members: pa.Table, stored: pa.Array) -> Behind | None:
+    """None if none is, or if the campaign was not divided as it now stands. `stored` has keys."""
+    division = _recorded(campaign)
+    if not division["key"].equals(members["key"]) or not (shards := shards_lacking(division, stored)):
+        return None
+    return Behind(shards, division["among"][0].as_py())
+
+
+def shards_lacking(division: pa.Table, stored: pa.Array) -> list[int]:
+    return sorted(division["shard"].filter(pc.invert(pc.is_in(division["key"], stored))).unique().to_pylist())
+
+
+def _recorded(campaign: Campaign) -> pa.Table:
+    with suppress(Damaged, FileNotFoundError):
+        return read_file(campaign.shards_file, _DIVISION)
+    return _DIVISION.empty_table()
