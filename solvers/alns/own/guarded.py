@@ -16,9 +16,12 @@ from solvers.alns.compiling import cache_folder, caching_in
 from solvers.alns.engine import Search
 from solvers.alns.loop import Loop, Run, new_run
 from solvers.alns.operators import Call, Parts, place
+from solvers.alns.own.generator import Generator
 from solvers.alns.own.kernels import Copies
+from solvers.alns.own.pipeline import Pipeline
+from solvers.alns.own.problems import copied_problem, is_surely_unchanged
 from solvers.alns.score import Score, is_cost
-from solvers.alns.states import copied_problem, copied_state, is_surely_unchanged, leaves
+from solvers.alns.states import copied_state, leaves
 from sweep.api.errors import Unfit
 from sweep.messages.wording import without_colours
 
@@ -60,7 +63,7 @@ def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
 class GuardedKernels:
     """They check every index, work on a copy of the problem, and draw from a NumPy generator."""
 
-    options: ClassVar[dict[str, Any]] = {}
+    options: ClassVar[dict[str, Any]] = {"pipeline_class": Pipeline}
 
     def __init__(self, parts: Parts, problem: Any, state: Any, search: Search) -> None:
         """Compiles for the types in `problem` and `state`. Raises Unfit, naming the user's line, if that fails."""
@@ -80,7 +83,7 @@ class GuardedKernels:
         return None if self._copies.opaque else (_CACHE, self._copies.digest)
 
     def new_run(self, problem: Any, state: Any, search: Search, seed: int) -> Run:
-        return new_run(copied_problem(problem), np.random.default_rng([seed, 1]), state, search)
+        return new_run(copied_problem(problem), Generator(np.random.PCG64([seed, 1])), state, search)
 
     def first_score(self, run: Run, seed: int) -> Score:
         _seed_numbas_generators(seed % _NUMBAS_SEEDS)

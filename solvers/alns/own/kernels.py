@@ -13,6 +13,7 @@ import numpy as np
 from numba.core.typing.templates import builtin_registry
 
 from solvers.alns.operators import python_function
+from solvers.alns.own.pipeline import Pipeline
 from solvers.alns.score import Score, score_of_floats
 from sweep.api.bytecode import global_names
 from sweep.api.hashing import digest
@@ -58,7 +59,7 @@ class Copies:
         options = getattr(kernel, "targetoptions", {}) | {"boundscheck": True, "nopython": True}
         options["locals"] = getattr(kernel, "locals", {})
         declared = [] if getattr(kernel, "_can_compile", True) else kernel.nopython_signatures
-        self._copies[function] = numba.jit(**options)(copy) if self._is_compiled else copy
+        self._copies[function] = numba.jit(pipeline_class=Pipeline, **options)(copy) if self._is_compiled else copy
         self.files.add(code.co_filename)
         self._parts.append(repr([_essence(code), function.__module__, options, declared]).encode())
         self._note((*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()))

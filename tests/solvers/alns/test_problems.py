@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba.typed import Dict, List
 
-from solvers.alns.states import copied_problem, is_surely_unchanged
+from solvers.alns.own.problems import copied_problem, is_surely_unchanged
 
 
 def in_a_dict(array):
