@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import create_model
@@ -16,7 +16,6 @@ from solvers.alns.driver import drive
 from solvers.alns.engine import blank_search, new_search
 from solvers.alns.loop import Run
 from solvers.alns.operators import Families, Kernel, Operators, catalogue_of, place, read_parts
-from solvers.alns.own.guarded import GuardedKernels, identity_of
 from solvers.alns.parameters import AlnsParameters, OwnParameters
 from solvers.alns.randomness import seeded
 from solvers.alns.states import copied_state, is_state
@@ -24,7 +23,10 @@ from sweep.api import Outcome, Parameters
 from sweep.api.errors import Unfit
 from sweep.api.timing import off_the_clock, timed_run
 
-_GUARDED: dict[tuple[Any, ...], GuardedKernels] = {}  # shared, for a solver that makes its Alns anew in each run
+if TYPE_CHECKING:
+    from solvers.alns.own.guarded import GuardedKernels
+
+_GUARDED: dict[tuple[Any, ...], "GuardedKernels"] = {}  # shared, for a solver that makes its Alns anew in each run
 _OTHER_PARAMETERS = "the parameters are not the engine's. Make their class a subclass of the Alns's `parameters`"
 
 
@@ -140,7 +142,7 @@ class Alns:
 
     def _begin(
         self,
-        kernels: BuiltInKernels | GuardedKernels,
+        kernels: "BuiltInKernels | GuardedKernels",
         problem: Any,
         state: Any,
         params: AlnsParameters,
@@ -170,7 +172,7 @@ class Alns:
                 raise ValueError(f"boosts has {name}: {factor}. Give a factor above 0 for one of {', '.join(names)}")
         return [given.get(name, 1.0) for name in names]
 
-    def _kernels_for(self, problem: Any, state: Any) -> tuple[BuiltInKernels | GuardedKernels, bool]:
+    def _kernels_for(self, problem: Any, state: Any) -> tuple["BuiltInKernels | GuardedKernels", bool]:
         """And whether they were compiled just now."""
         if not is_state(state):
             raise TypeError(
@@ -178,6 +180,8 @@ class Alns:
             )
         if self._built_in:
             return self._built_in, False
+        from solvers.alns.own.guarded import identity_of  # only here, so that the built-in solvers start sooner
+
         identity = identity_of(self._parts, problem, state)
         if identity in _GUARDED:
             return _GUARDED[identity], False
@@ -185,6 +189,8 @@ class Alns:
         return _GUARDED[identity], True
 
     def _compile(self, problem: Any, state: Any) -> None:
+        from solvers.alns.own.guarded import GuardedKernels, identity_of
+
         # The solver's run has been ended by now, which may have changed a value that the functions use.
         identity = identity_of(self._parts, problem, state)
         _GUARDED[identity] = GuardedKernels(self._parts, problem, state, blank_search(self._catalogue, seeded(0)))
