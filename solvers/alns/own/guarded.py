@@ -53,13 +53,6 @@ def identity_of(parts: Parts, problem: Any, state: Any) -> tuple[Any, ...]:
         raise Unfit(f"Numba cannot take the problem ({reason}). Make it a named tuple of arrays and numbers.") from None
 
 
-def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
-    """Numba takes by position even what Python takes only by name."""
-    code = function.__code__
-    names = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
-    return function(*arguments[: code.co_argcount], **dict(zip(names, arguments[code.co_argcount :], strict=True)))
-
-
 class GuardedKernels:
     """They check every index, work on a copy of the problem, and draw from a NumPy generator."""
 
@@ -117,7 +110,7 @@ class GuardedKernels:
         for operator in operators:
             arguments = operator.arguments([problem, state, rng, limit])
             arguments = [in_python.of(one) if callable(one) else one for one in arguments]
-            cost = _call(in_python.of(operator.function), arguments)
+            cost = in_python.of(operator.function)(*arguments)
             if operator.takes_limit and cost is None:
                 raise TypeError(f"{place(operator.function)} returned nothing. Return the cost on every path")
             if operator.role == "repair" and not operator.takes_limit:

@@ -54,8 +54,8 @@ class Copies:
         code = function.__code__
         namespace = dict(function.__globals__)
         cells = tuple(CellType() for _ in code.co_freevars)
-        copy = FunctionType(code, namespace, function.__name__, function.__defaults__, cells)
-        copy.__kwdefaults__ = function.__kwdefaults__
+        positional, defaults = _all_positional(function)
+        copy = FunctionType(positional, namespace, function.__name__, defaults, cells)
         options = getattr(kernel, "targetoptions", {}) | {"boundscheck": True, "nopython": True}
         options["locals"] = getattr(kernel, "locals", {})
         declared = [] if getattr(kernel, "_can_compile", True) else kernel.nopython_signatures
@@ -99,6 +99,18 @@ class Copies:
         else:
             self.opaque.append(value)  # which also keeps its id from being given to another
             self._parts.append(str(id(value)).encode())
+
+
+def _all_positional(function: FunctionType) -> tuple[CodeType, tuple[Any, ...] | None]:
+    """Its code and defaults, with no argument left that is keyword-only. Numba 0.61 gives those the wrong values."""
+    code = function.__code__
+    count = code.co_argcount + code.co_kwonlyargcount
+    defaults = list(function.__defaults__ or ())
+    by_name = function.__kwdefaults__ or {}
+    for name in code.co_varnames[code.co_argcount : count]:
+        if defaults or name in by_name:  # after one default, every positional argument needs one
+            defaults.append(by_name.get(name))
+    return code.replace(co_argcount=count, co_kwonlyargcount=0), tuple(defaults) or None
 
 
 def _numba_knows(module: str | None) -> bool:

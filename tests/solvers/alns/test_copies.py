@@ -58,3 +58,14 @@ def test_code_that_cannot_be_seen_into_is_not_cached_on_disk(source):
 def test_a_declared_signature_is_kept():
     halved = numba.njit("float32(float32)")(lambda value: value / 2)
     assert Copies(compiled=True).of(halved)(0.1) == np.float32(0.1) / 2 != np.float64(0.05)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_keyword_only_arguments_get_their_own_values_by_name_and_by_position(compiled):
+    def digits(first, second=2, *, third, fourth=4):
+        return 1000 * first + 100 * second + 10 * third + fourth
+
+    def both_ways():
+        return digits(1, third=3), digits(5, 6, 7, 8)
+
+    assert Copies(compiled).of(both_ways)() == (1234, 5678)
