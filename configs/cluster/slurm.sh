@@ -8,5 +8,6 @@
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue
+#SBATCH --no-kill
 #SBATCH --open-mode=append
 exec sweep slurm job "$@"

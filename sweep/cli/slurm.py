@@ -1,5 +1,6 @@
 """`sweep slurm`."""
 
+import re
 import sys
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 from sweep.cli import ablate, compare, options, run, tune
 
 _VERBS = {str(module.command.name): module.command for module in (run, compare, tune, ablate)}
+_IN_SHARDS = ("run", "compare")
 
 
 @click.group("slurm")
@@ -33,24 +35,49 @@ def _queueing(verb: str) -> click.Command:
     def queue(nodes: int | None, cpus: int | None, time: str | None, others: tuple[str, ...], **given: Any) -> None:
         from sweep.driver.request import Request
         from sweep.driver.slurm import check
-        from sweep.execute.slurm.script import Resources, batch_script, submit
+        from sweep.execute.slurm.script import Array, Resources, batch_script
+        from sweep.execute.slurm.submitting import submit, submit_in_turn
 
+        shards = _count_of_shards(given.pop("array", None), nodes)
         if given["config"].startswith("-"):
             raise click.UsageError(f"Put the config before {given['config']} and the other options for sbatch.")
-        settings = check(verb, Request(**given), cpus).settings
-        resources = Resources(nodes, cpus, time, others).with_cpus_for(settings.cpus)
-        script = batch_script(settings.name, [verb, *_as_arguments(given)], resources)
+        config, behind = check(verb, Request(**given), cpus, shards)
+        name = config.settings.name
+        resources = Resources(nodes, cpus, time, others).with_cpus_for(config.settings.cpus)
+        scripts = []
+        if shards and behind:
+            scripts.append(batch_script(name, [verb, *_as_arguments(given)], resources, Array(behind, shards)))
+            given["retry_failed"] = False  # the shards have retried them
+        scripts.append(batch_script(name, [verb, *_as_arguments(given)], resources))
         if given["dry_run"]:
-            click.echo(script, nl=False)
+            click.echo("\n".join(scripts), nl=False)
         else:
-            sys.exit(submit(script))
+            sys.exit(submit_in_turn(*scripts) if behind else submit(*scripts))
 
+    if verb in _IN_SHARDS:
+        about = "Queue N shards of one node each, and a job that closes the campaign after them."
+        queue.params.append(click.Option(["--array"], metavar="N", help=about))
     for option in queue.params:
         if isinstance(option, click.Option) and option.name == "dry_run":
             option.help = "Check the config and print the batch script, but queue nothing."
         if isinstance(option, click.Option) and option.name == "address":
             option.hidden = True
     return queue
+
+
+def _count_of_shards(array: str | None, nodes: int | None) -> int | None:
+    from sweep.campaign.shards import MOST_SHARDS
+
+    if array is None:
+        return None
+    if not re.fullmatch("[0-9]{1,9}", array) or not 1 <= int(array) <= MOST_SHARDS:
+        raise click.UsageError(
+            f"--array is {array}, but takes the number of shards, from 1 to {MOST_SHARDS:,}, as in --array 100. "
+            "Only those that are behind are queued."
+        )
+    if nodes and nodes > 1:
+        raise click.UsageError("Each shard has one node, so --nodes cannot go with --array. Ask for more shards.")
+    return int(array)
 
 
 def _as_arguments(given: dict[str, Any]) -> list[str]:
@@ -71,12 +98,12 @@ def _as_arguments(given: dict[str, Any]) -> list[str]:
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def job(verb: str, arguments: tuple[str, ...]) -> None:
     """Inside a batch script of your own: run `sweep VERB ARGUMENTS` on the job's nodes."""
-    from sweep.driver.request import Request
+    from sweep.driver.request import CampaignRequest
     from sweep.driver.slurm import carry_out
 
     given = _VERBS[verb].make_context(verb, list(arguments)).params
     given.pop("fail_if_worse", None)
-    sys.exit(carry_out([verb, *arguments], Request(**given)))
+    sys.exit(carry_out([verb, *arguments], CampaignRequest(**given)))
 
 
 for _verb in _VERBS:

@@ -28,7 +28,7 @@ from sweep.reporting.tables.overview import first_with_status, twin_seeds
 from sweep.store.campaigns import Campaign, manifest_of, members_of
 from sweep.store.live import Announcement, Live, await_shards, running
 from sweep.store.reuse.deciding import Reuse, accounting
-from sweep.store.shards import division_of, record_division
+from sweep.store.shards import division_of, members_of_shard, record_division, shards_lacking
 from sweep.store.supply import Supply
 from sweep.store.tables import Store, failed_keys
 from sweep.store.views import campaign_runs, save_runs
@@ -102,7 +102,7 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
         )
     stops_early = is_comparison and plan.comparing.stop_early and bool(plan.settings)
     if stops_early and shard:
-        raise stopping_early_in_shards(config)
+        raise _stopping_early_in_shards(config)
     campaign = Campaign(Store(request.store), plan.name)
     campaign.require_free_for("campaign")
     if request.dry_run:
@@ -134,7 +134,16 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     return Prepared(request, plan, reuse, members, division, len(keys), missing, retried, succeeded, stops_early)
 
 
-def stopping_early_in_shards(config: Config) -> InputError:
+def shards_with_work(prepared: Prepared, count: int) -> list[int]:
+    """Of this many, those that have runs to make. `prepared` is the whole campaign."""
+    if prepared.stops_early:
+        raise _stopping_early_in_shards(prepared.plan.config)
+    stored = prepared.store.read("runs", prepared.members["key"].unique(), ["key"])["key"]
+    kept = stored.filter(pc.invert(pc.is_in(stored, prepared.retried))).combine_chunks()
+    return shards_lacking(division_of(prepared.plan, prepared.members, count), kept)
+
+
+def _stopping_early_in_shards(config: Config) -> InputError:
     return config.document.error(
         ("compare", "stop_early"),
         "cannot go with shards, since no shard sees all the results. Remove it, or add --set compare.stop_early=false",
@@ -142,7 +151,7 @@ def stopping_early_in_shards(config: Config) -> InputError:
 
 
 def _own(members: pa.Table, division: pa.Table | None, shard: Shard | None) -> pa.Table:
-    return members.filter(pc.equal(division["shard"], shard.number)) if shard and division else members
+    return members_of_shard(division, shard, members) if shard and division else members
 
 
 def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:

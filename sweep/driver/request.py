@@ -32,7 +32,8 @@ class Request(Options):
 
     def open_pool(self, config: Config) -> AbstractContextManager[Pool]:
         limits = config.settings.limits
-        if self.share and not self.address and workers_for(self.workers, limits.cpus) == 1:
+        is_single = workers_for(self.workers, limits.cpus) == 1 and limits.cpus <= usable_cores()
+        if self.share and is_single and not self.address:
             return closing(SerialPool(is_apart=True))  # a grid's small jobs are spared Ray's time and memory
         return open_pool(self.workers, self.address, limits, config.measure.clock == CPU)
 

@@ -8,17 +8,22 @@ from datetime import UTC, datetime
 
 from sweep.api import InputError
 from sweep.campaign.config.reading import Config
+from sweep.campaign.shards import Shard
 from sweep.driver.request import Request
 from sweep.execute.slurm import control
-from sweep.execute.slurm.job import ClusterLost, Stopped, run_on_allocation
+from sweep.execute.slurm.job import ClusterLost, Stopped, run_here, run_on_allocation
 from sweep.store.campaigns import Campaign
+from sweep.store.shards import members_of_shard, recorded_division
 from sweep.store.tables import Store
 
 log = logging.getLogger("sweep")
 
 
-def check(verb: str, request: Request, cpus: int | None) -> Config:
-    """Raises whatever the job would at its start. `cpus` is what it will have on each node, if that is known."""
+def check(verb: str, request: Request, cpus: int | None, shards: int | None) -> tuple[Config, list[int]]:
+    """Raises whatever the job would at its start. `cpus` is what it will have on each node, if that is known.
+
+    If the campaign is to be made in this many `shards`, it also returns those that have runs to make.
+    """
     from sweep.driver import ablations, campaigns, studies
 
     if request.address or request.workers == 0:
@@ -29,20 +34,24 @@ def check(verb: str, request: Request, cpus: int | None) -> Config:
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--store {request.store}: {nearest} is no folder that you can write to. Choose another.")
     request = replace(request, dry_run=True)
+    behind: list[int] = []
     if verb in ("tune", "ablate"):
         config = (studies if verb == "tune" else ablations).prepare(request)[0].plan.config
     else:
         prepared = (campaigns.prepare_comparison if verb == "compare" else campaigns.prepare)(request)
         log.info("%s", prepared.describe())
         config = prepared.plan.config
+        if shards:
+            behind = campaigns.shards_with_work(prepared, shards)
     if cpus and cpus < config.settings.cpus:
         raise config.document.error(("cpus",), f"is more than the {cpus} that --cpus gives each node. Raise that.")
-    return config
+    return config, behind
 
 
 def carry_out(arguments: Sequence[str], request: Request) -> int:
     """Inside a job. `request` is what these arguments of `sweep` ask for. Returns the job's exit code."""
     job = control.job_id()
+    control.drop_inherited_requests()
     config = request.read()
     started = datetime.now(UTC)
     campaign = Campaign(Store(request.store), config.settings.name)
@@ -51,11 +60,11 @@ def carry_out(arguments: Sequence[str], request: Request) -> int:
     if os.environ.get("SLURM_RESTART_COUNT") and retried.exists():
         arguments = [word for word in arguments if word != "--retry-failed"]
     try:
-        code = run_on_allocation(arguments, config.settings.cpus)
+        code = (run_here if request.share else run_on_allocation)(arguments, config.settings.cpus)
         retried.unlink(missing_ok=True)
         return code
     except (Stopped, ClusterLost) as ending:
-        made = _runs_made(campaign, started)
+        made = _runs_made(campaign, started, request.share)
         if made and request.retry_failed:
             retried.touch()
         if not (reason := _reason_to_requeue(ending)):
@@ -80,8 +89,9 @@ def _reason_to_requeue(ending: BaseException) -> str | None:
     return "reached its time limit" if isinstance(ending, Stopped) and ending.is_warning else None
 
 
-def _runs_made(campaign: Campaign, since: datetime) -> int:
+def _runs_made(campaign: Campaign, since: datetime, shard: Shard | None) -> int:
     if not campaign.exists():
         return 0
-    ends = campaign.store.read("runs", campaign.members()["key"].combine_chunks(), ["finished"])["finished"]
+    members = members_of_shard(recorded_division(campaign), shard) if shard else campaign.members()
+    ends = campaign.store.read("runs", members["key"].combine_chunks(), ["finished"])["finished"]
     return sum(end >= since for end in ends.to_pylist())

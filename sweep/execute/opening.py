@@ -1,5 +1,6 @@
 """Choosing the way in which runs are made: in this process, or on Ray."""
 
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -14,6 +15,13 @@ def check_workers(workers: int | None, address: str | None) -> None:
         raise InputError(f"--workers is {workers}, but must be at least 0. Leave it out to use every core.")
     if workers == 0 and address:
         raise InputError("--workers 0 runs without Ray, so it cannot go with --address. Leave one out.")
+    meant = os.environ.get("RAY_ADDRESS", address) if address == "auto" else address
+    if meant and "://" in meant:
+        source = "--address" if meant == address else "RAY_ADDRESS"
+        raise InputError(
+            f"{source} is {meant}, but railsweep works through neither Ray Client nor Ray's dashboard. Run it on a "
+            "node of the cluster, such as the head, with --address HEAD:PORT, where the port is usually 6379."
+        )
 
 
 def workers_for(workers: int | None, cpus: int) -> int:

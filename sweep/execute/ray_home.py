@@ -15,7 +15,9 @@ from sweep.execute.orders import REAL_HOME, THREAD_COUNTS
 
 # Despite its name, this makes Ray listen on loopback alone, on every system.
 ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+# Under `uv run`, Ray would send the present folder to its workers and start each through uv.
+UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0", UV_HOOK: "0"}
 START_ATTEMPTS = 2  # on a busy machine, Ray's parts may not find each other in time
 _LONGEST_TEMP_PATH = 25  # Ray's socket paths go below it, and must fit in 103 bytes
 _START_WAIT = "RAY_raylet_start_wait_time_s"

@@ -21,6 +21,7 @@ from sweep.execute.pool import Finished
 from sweep.execute.result import Result
 from sweep.execute.shipping import pack, platform_version, solver_files
 from sweep.execute.worker import Batch, Cargo
+from sweep.messages.wording import counted
 
 log = logging.getLogger("sweep")
 
@@ -52,8 +53,10 @@ def _entrance() -> Callable[..., Any]:
             return *node, None, f"It cannot import railsweep ({error}). Install the driver's version there."
         if platform_version() != version:
             return *node, None, "Its railsweep is not the driver's. Install one version everywhere."
+        from sweep.execute.worker import cores_of_worker  # which another version may lack
+
         results, complaint = work(pickle.loads(batch), list(map(pickle.loads, cargo)))
-        return *node, pickle.dumps(results), complaint
+        return *node, pickle.dumps((results, cores_of_worker())), complaint
 
     return railsweep
 
@@ -89,6 +92,8 @@ class RayPool:
         self._shipped: dict[Hashable, Any] = {}
         self._pace: dict[str, float] = {}  # seconds a unit of effort, by solver
         self._refused: dict[str, str] = {}  # why, by node
+        self._node_cpus: dict[str, float] = {}
+        self._has_warned_of_crowding = False
         self._places = -1
         self._counted = -float("inf")
         self._deadline = math.inf
@@ -156,6 +161,7 @@ class RayPool:
     def _count_places(self) -> None:
         """Nodes come and go."""
         nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in self._refused]
+        self._node_cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in nodes}
         sizes = [node["Resources"] for node in nodes if node["Resources"].get("CPU", 0) >= self._cpus]
         places = self._places_on(sizes)
         self._choose_options()
@@ -251,7 +257,10 @@ class RayPool:
         if isinstance(answer, ray.exceptions.RayError):
             return self._after_loss(batch, answer)
         node, host, packed, complaint = answer
-        results: list[Result] = pickle.loads(packed) if packed else []
+        results: list[Result] = []
+        if packed:
+            results, cores = pickle.loads(packed)
+            self._warn_if_crowded(node, host, cores)
         self._queue.extendleft(reversed(batch[len(results) :]))
         if complaint and node not in self._refused:
             self._refuse(node, host, complaint)
@@ -261,6 +270,18 @@ class RayPool:
             pace = sum(result.seconds or 0 for result in results) / efforts
             self._pace[name] = 0.5 * self._pace.get(name, pace) + 0.5 * pace
         return list(zip(batch, results, strict=False))
+
+    def _warn_if_crowded(self, node: str, host: str, cores: int) -> None:
+        workers = min(int(self._node_cpus.get(node, 0)) // self._cpus, self.places())
+        if workers * self._cpus > cores and not self._has_warned_of_crowding:
+            self._has_warned_of_crowding = True
+            each = f" of {self._cpus} CPUs each" if self._cpus > 1 else ""
+            cure = "Lower --workers" if self._local else "Give Ray fewer CPUs there, or unbind its processes"
+            log.warning(
+                "Warning: on %s, %s%s may use only %s. Runs then take longer, and those with a time limit get less "
+                "far, and that is stored. %s, unless the solver mostly waits.",
+                *(host, counted(workers, "worker"), each, counted(cores, "core"), cure),
+            )
 
     def _refuse(self, node: str, host: str, complaint: str) -> None:
         self._refused[node] = complaint if self._local else f"Node {host} ({node[:8]}) is refused. {complaint}"

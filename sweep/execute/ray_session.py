@@ -18,6 +18,7 @@ from sweep.execute.ray_home import (
     ON_LOOPBACK,
     QUIET,
     START_ATTEMPTS,
+    UV_HOOK,
     cause_of_failure,
     environment_for,
     keep_logs,
@@ -62,9 +63,8 @@ def _start(cpus: int, home: Path, is_last: bool) -> bool:
         try:
             import ray
 
-            # Ray reads ON_LOOPBACK at its import, which the calling program may have done.
-            if constants := sys.modules.get("ray._private.ray_constants"):
-                constants.ENABLE_RAY_CLUSTER = False  # type: ignore[attr-defined]
+            _set_constant("ENABLE_RAY_CLUSTER", False)  # which ON_LOOPBACK sets
+            _set_constant(UV_HOOK, False)
             ray.init("local", num_cpus=cpus, num_gpus=0, include_dashboard=False, _temp_dir=str(home), **_QUIET)
         except Exception as error:
             if not is_last:
@@ -76,15 +76,22 @@ def _start(cpus: int, home: Path, is_last: bool) -> bool:
     return True
 
 
+def _set_constant(name: str, value: bool) -> None:
+    """Ray reads its variables at its import, which the calling program may have done."""
+    if constants := sys.modules.get("ray._private.ray_constants"):
+        setattr(constants, name, value)
+
+
 def _join(address: str, scratch: Path) -> None:
     cure = "Check the address, that the cluster is up, and RAY_AUTH_MODE and RAY_AUTH_TOKEN if it has a token."
-    host, _, port = address.rpartition("://")[2].rpartition(":")
+    host, _, port = address.rpartition(":")
     try:
         if port.isdigit():  # Ray itself would keep trying for many minutes
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
         with environment_with(QUIET), chdir(scratch):
             import ray
 
+            _set_constant(UV_HOOK, False)
             ray.init(address=address, **_QUIET)
     except Exception as error:
         raise InputError(f"--address {address}: cannot join Ray there ({error}). {cure}") from None

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from sweep.api.errors import Unfit
+from sweep.execute.cores import usable_cores
 from sweep.execute.orders import Placed, Task, Workplace
 from sweep.execute.result import Result
 from sweep.execute.shipping import Parcel, unpack
@@ -29,6 +31,7 @@ class Cargo(NamedTuple):
 
 
 _supervisors: dict[Workplace, Supervisor] = {}
+cores_of_worker = cache(usable_cores)
 
 
 def work(batch: Batch, cargo: Sequence[Cargo]) -> tuple[list[Result], str | None]:

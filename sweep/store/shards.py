@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from sweep.campaign.plan import Plan
-from sweep.campaign.shards import shards_of_runs
+from sweep.campaign.shards import Shard, shards_of_runs
 from sweep.store.atomic import replacing
 from sweep.store.campaigns import Campaign
 from sweep.store.parquet import Damaged, read_file
@@ -27,15 +27,20 @@ def division_of(plan: Plan, members: pa.Table, count: int) -> pa.Table:
     return pa.table([members["key"], shards_of_runs(plan, count), counts], schema=_DIVISION)
 
 
+def members_of_shard(division: pa.Table, shard: Shard, members: pa.Table | None = None) -> pa.Table:
+    """Its rows of the division, or those of the `members` that were divided."""
+    return (division if members is None else members).filter(pc.equal(division["shard"], shard.number))
+
+
 def record_division(campaign: Campaign, division: pa.Table) -> None:
-    if not division.equals(_recorded(campaign)):
+    if not division.equals(recorded_division(campaign)):
         with replacing(campaign.shards_file) as draft:
             pq.write_table(division, draft, compression="zstd", write_page_checksum=True)
 
 
 def shards_behind(campaign: Campaign, members: pa.Table, stored: pa.Array) -> Behind | None:
     """None if none is, or if the campaign was not divided as it now stands. `stored` has keys."""
-    division = _recorded(campaign)
+    division = recorded_division(campaign)
     if not division["key"].equals(members["key"]) or not (shards := shards_lacking(division, stored)):
         return None
     return Behind(shards, division["among"][0].as_py())
@@ -45,7 +50,7 @@ def shards_lacking(division: pa.Table, stored: pa.Array) -> list[int]:
     return sorted(division["shard"].filter(pc.invert(pc.is_in(division["key"], stored))).unique().to_pylist())
 
 
-def _recorded(campaign: Campaign) -> pa.Table:
+def recorded_division(campaign: Campaign) -> pa.Table:
     with suppress(Damaged, FileNotFoundError):
         return read_file(campaign.shards_file, _DIVISION)
     return _DIVISION.empty_table()

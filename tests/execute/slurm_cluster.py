@@ -27,10 +27,11 @@ SlurmdPidFile={home}/%n.pid
 SlurmctldLogFile={home}/controller.log
 SlurmdLogFile={home}/%n.log
 ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
+TaskPlugin=task/affinity
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=2000
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 PreemptType=preempt/partition_prio
@@ -38,6 +39,7 @@ PreemptMode=CANCEL
 NodeName=n1 NodeAddr=192.0.2.1 CPUs=2 RealMemory=4000
 NodeName=n2 NodeAddr=192.0.2.2 CPUs=2 RealMemory=4000
 PartitionName=usual Nodes=ALL Default=YES PriorityTier=1 GraceTime=120
+PartitionName=binding Nodes=ALL CpuBind=thread
 PartitionName=urgent Nodes=ALL PriorityTier=2 PreemptMode=OFF
 """
 

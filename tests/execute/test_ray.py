@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import signal
+import sys
 
 import psutil
 import pytest
@@ -119,3 +120,27 @@ def test_the_cause_is_what_one_of_rays_parts_said_last_and_not_the_timeout_that_
     said = "[2026-01-01 10:00:00,315 C 7 7] (gcs_server) gcs_server.cc:957: Unsupported storage\n*** StackTrace ***\n"
     (logs / "gcs_server.err").write_text(said)
     assert cause_of_failure(tmp_path, "Timed out") == "gcs_server: (gcs_server) gcs_server.cc:957: Unsupported storage"
+
+
+@pytest.mark.slow
+def test_workers_that_outnumber_their_cores_are_warned_of(project):
+    one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
+    said = finish(project.start("run", project.config(), "--workers", 2, "--no-mlflow", prefix=one_core))
+    assert said.count("2 workers may use only 1 core.") == 1
+
+
+@pytest.mark.slow
+def test_under_uv_run(project):
+    project.write("pyproject.toml", '[project]\nname = "mine"\nversion = "1"\nrequires-python = ">=3.11"')
+    project.write(".env", "A=1")
+    options = "--offline", "--no-sync", "--project", project.folder, "--env-file", ".env"
+    command = "sweep", "run", project.config(), "--workers", 1, "--no-mlflow"
+    finish(project.start("run", *options, *command, program="uv", env={"UV_PROJECT_ENVIRONMENT": sys.prefix}))
+    project.assert_undisturbed(mlflow=False)
+
+
+@pytest.mark.parametrize(("address", "source"), [("ray://127.0.0.1:10001", "--address"), ("auto", "RAY_ADDRESS")])
+def test_ray_client_is_refused(project, monkeypatch, address, source):
+    monkeypatch.setenv("RAY_ADDRESS", "ray://127.0.0.1:10001")
+    said = project.invoke("run", project.config(), "--address", address, code=2)
+    assert said.startswith(f"{source} is ray://") and "--address HEAD:PORT" in said

@@ -8,6 +8,7 @@ import pytest
 
 import sweep
 from sweep.execute.slurm.script import Resources, batch_script
+from tests.driver.test_shards import shards_that_stored
 from tests.execute.slurm_cluster import ADDRESSES, Slurm
 from tests.project import ROOT, finish, wait_for
 
@@ -108,6 +109,95 @@ def test_the_recipe_on_a_whole_node_whose_name_stands_for_a_loopback_address(pro
     assert slurm.ending(job) == ("COMPLETED", "0:0")
     assert "Workers: 2 on n1" in Path(f"slurm-{job}.out").read_text()
     assert sweep.export("c")["status"].unique().to_pylist() == ["ok"]
+
+
+CORES = "import os\ndef toy(path, seed):\n    return len(os.sched_getaffinity(0))"
+
+
+@pytest.mark.slow
+def test_a_sites_binding_does_not_hold_and_memory_is_left_for_ray(project, slurm):
+    project.write("toy.py", CORES)
+    config = project.config("seeds: 2\nmemory: 1500MB")
+    job = queue(project, slurm, "run", config, "--exclusive", "--partition=binding", "--mem=4000")
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    assert min(sweep.export("c")["objective"].to_pylist()) >= 2
+    output = Path(f"c-{job}.out").read_text()
+    assert "there is room for 1 at a time" in output and "may use only" not in output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_own_script", [False, True])
+def test_a_job_that_is_submitted_from_inside_an_allocation(project, slurm, is_own_script):
+    config = project.config("seeds: 2")
+    project.write(
+        "own.sh", f'#!/bin/sh\n#SBATCH -N2 --ntasks-per-node=1\nexec {sys.executable} -m sweep slurm job "$@"'
+    )
+    ours = [sys.executable, "-m", "sweep", "slurm", "run", config, "--no-mlflow", "--parsable", "--nodes=2"]
+    own = ["sbatch", "--parsable", "--output=c-%j.out", "own.sh", "run", config, "--no-mlflow"]
+    job = slurm.run("srun", "-c2", "--mem=3000", "--cpu-bind=threads", "-wn2", *(own if is_own_script else ours))
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    assert "Workers: 1 on n1, 1 on n2." in Path(f"c-{job}.out").read_text()
+
+
+@pytest.mark.slow
+def test_a_job_outlives_a_node_that_fails(project, slurm, request):
+    job = queue(project, slurm, "run", project.config("seeds: 100\nparams: {pause: 1}"), "--nodes", 2)
+    wait_for_more_runs(project)
+    slurm.run("scontrol", "update", "NodeName=n2", "State=DOWN", "Reason=test")
+    request.addfinalizer(lambda: slurm.run("scontrol", "update", "NodeName=n2", "State=RESUME"))
+    wait_for(lambda: "Node failure on n2" in Path(f"c-{job}.out").read_text())
+    wait_for_more_runs(project)
+    project.write("hurry", "")
+    assert slurm.ending(job) == ("COMPLETED", "0:0")
+    assert slurm.fact(job, "Restarts") == "0"
+    project.assert_undisturbed(mlflow=False)
+
+
+@pytest.mark.slow
+def test_an_array_in_which_one_shard_is_requeued_and_one_is_cancelled(project, slurm):
+    config = project.config("seeds: 150\nparams: {pause: 1}\nvariants: {low: {}, high: {params: {x: 9}}}")
+    closing = queue(project, slurm, "compare", config, "--array", 3, "--cpus", 1)
+    array = slurm.fact(closing, "Dependency").split(":")[1].partition("_")[0]
+    wait_for(lambda: "1-3 running" in str(project.stored_keys() and sweep.status()["progress"]), seconds=200)
+    slurm.run("scancel", f"{array}_1")
+    wait_for(lambda: 3 in shards_that_stored(project))
+    slurm.run("scancel", "--batch", "--signal=USR1", f"{array}_3")  # the one that has the array's own number
+    wait_for(lambda: slurm.fact(f"{array}_3", "Restarts") == "1")
+    slurm.run("scontrol", "update", f"JobId={array}_3", "StartTime=now")
+    assert slurm.fact(f"{array}_2", "Restarts") == "0"
+    project.write("hurry", "")
+    assert slurm.ending(closing) == ("COMPLETED", "0:0")
+    assert "This shard is done" in Path(f"c-{array}_3.out").read_text()
+    assert "Summary: " in Path(f"c-{closing}.out").read_text()
+    project.assert_undisturbed(mlflow=False)
+
+
+def test_only_the_shards_that_are_behind_are_queued(project):
+    config = project.config("seeds: 6\nparams: {fault: raise}")
+    for number in (1, 2, 4, 6):
+        sweep.run(config, shard=f"{number}/6", workers=0)
+    array, closing = project.invoke("slurm", "run", config, "--array", 6, "--wait", "--dry-run").split("#!")[1:]
+    assert "#SBATCH --array=3,5\n" in array and "--shard=$SLURM_ARRAY_TASK_ID/6" in array and "--wait" not in array
+    assert "--shard" not in closing and "--wait" in closing
+    project.run("seeds: 6\nparams: {fault: raise}")
+    assert "--array" not in project.invoke("slurm", "run", config, "--array", 6, "--dry-run")
+    array, closing = project.invoke("slurm", "run", config, "--array=6", "--retry-failed", "--dry-run").split("#!")[1:]
+    assert "#SBATCH --array=4\n" in array and "--retry-failed" in array and "--retry-failed" not in closing
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (["run", "--array", "1-10"], "takes the number of shards"),
+        (["run", "--array", "0"], "takes the number of shards"),
+        (["run", "--array", "4", "--nodes", "2"], "Each shard has one node"),
+        (["tune", "--array", "4"], "`run` and `compare` take --array N"),
+        (["compare", "--array", "4"], "cannot go with shards"),
+    ],
+)
+def test_arrays_that_are_refused(project, words, complaint):
+    rest = "tune: {runs: 30}" if "tune" in words else "seeds: 9\ngrid: {x: [1, 2]}\ncompare: {stop_early: true}"
+    assert complaint in project.invoke("slurm", words[0], project.config(rest), *words[1:], "--dry-run", code=2)
 
 
 @pytest.mark.parametrize(

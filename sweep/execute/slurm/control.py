@@ -16,12 +16,25 @@ _ANY_PORT = 9  # a datagram socket that is only connected sends nothing
 def job_id() -> str:
     if not (job := os.environ.get("SLURM_JOB_ID")):
         raise InputError("This is what a Slurm job runs. To queue one, use `sweep slurm run CONFIG`.")
-    return job
+    # One job of an array has the array's number, which alone would stand for them all.
+    return f"{job}_{os.environ['SLURM_ARRAY_TASK_ID']}" if job == os.environ.get("SLURM_ARRAY_JOB_ID") else job
 
 
 def job_facts() -> dict[str, str]:
     """As `scontrol show job` has them. There are none if the controller does not answer."""
     return dict(reversed(re.findall(r"(\w+)=(\S*)", _ask("show", "job", job_id()).stdout)))
+
+
+def drop_inherited_requests() -> None:
+    """A script that was submitted from inside an allocation has that one's variables, where it set none itself."""
+    if facts := job_facts():
+        is_own = {
+            "SLURM_CPUS_PER_TASK": os.environ.get("SLURM_CPUS_PER_TASK") == facts.get("Task"),  # of CPUs/Task
+            "SLURM_MEM_PER_CPU": "MinMemoryCPU" in facts,
+            "SLURM_MEM_PER_NODE": facts.get("MinMemoryNode", "0") != "0",
+        }
+        for name in (name for name in is_own if not is_own[name]):
+            os.environ.pop(name, None)
 
 
 def requeue() -> str | None:

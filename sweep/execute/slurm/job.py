@@ -9,17 +9,19 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from sweep.api import InputError
 from sweep.execute.orders import environment_with
 from sweep.execute.slurm.control import address_for_other_nodes
-from sweep.execute.slurm.node import Greeting, Started, StartFailed, head
+from sweep.execute.slurm.node import Greeting, StartFailed, head
 from sweep.execute.slurm.script import WARNING_SIGNAL
+from sweep.messages.wording import listed
 
 log = logging.getLogger("sweep")
 
+_NAMED = 5  # nodes
 _INTERRUPTED = 130  # the command's exit code
 _LOOK_SECONDS = 0.2
 _STRAGGLER_SECONDS = 60  # after the first node is ready; later ones are used too, but a study is not widened for them
@@ -38,6 +40,15 @@ class ClusterLost(InputError):
     pass
 
 
+def run_here(arguments: Sequence[str], cpus: int) -> int:
+    """Like `run_on_allocation`, on this node alone."""
+    verb, *others = arguments
+    asked = os.environ.get("SLURM_CPUS_PER_TASK")  # Slurm may give more, to fill a core
+    workers = [f"--workers={max(1, int(asked) // cpus)}"] if asked else []  # the user's own come later, and so count
+    with _raising_signals():
+        return _drive([verb, *workers, *others], {})
+
+
 def run_on_allocation(arguments: Sequence[str], cpus: int) -> int:
     """Runs `sweep` with these arguments, and returns its exit code. Each of its runs needs `cpus`."""
     host = address_for_other_nodes()
@@ -50,7 +61,8 @@ def run_on_allocation(arguments: Sequence[str], cpus: int) -> int:
             _workers(started.address) as workers,
         ):
             _await_nodes(workers, cpus)
-            return _drive(arguments, started, workers)
+            needed = {"workers have": workers, "head has": started.process}
+            return _drive([*arguments, "--address", started.address], needed)
     except StartFailed as error:
         raise ClusterLost(
             f"Ray's head did not start ({error}). Ask for more memory or CPUs, or another node."
@@ -85,7 +97,9 @@ def _workers(address: str) -> Iterator["subprocess.Popen[bytes]"]:
     cpus = os.environ.get("SLURM_CPUS_PER_TASK")
     options = [f"--nodes={nodes}", f"--ntasks={nodes}", "--ntasks-per-node=1", "--export=ALL", "--input=all"]
     options += ["--no-kill", "--kill-on-bad-exit=0", "--wait=0", f"--cpus-per-task={cpus}" if cpus else "--whole"]
-    command = ["srun", *options, sys.executable, "-P", "-m", "sweep.execute.slurm.node", address]
+    options += ["--cpu-bind=none", "--mem-bind=none"]  # a site's default may bind the task, with its workers, to a core
+    own_node = os.environ.get("SLURMD_NODENAME", "")
+    command = ["srun", *options, sys.executable, "-P", "-m", "sweep.execute.slurm.node", address, own_node]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as workers:
         assert workers.stdin
         try:
@@ -117,15 +131,20 @@ def _await_nodes(workers: "subprocess.Popen[bytes]", cpus: int) -> None:
     if (most := max(greeting.cpus for greeting in ready)) < cpus:
         raise ClusterLost(f"Each run needs {cpus} CPUs, but the job has {most} on a node. Add --cpus {cpus} or more.")
     log.info("Workers: %s.", ", ".join(f"{greeting.cpus} on {greeting.node}" for greeting in sorted(ready)))
+    if cramped := [greeting.node for greeting in ready if greeting.lacks_memory]:
+        log.warning(
+            "Warning: on %s, Ray and the driver need most of the job's memory, so runs may be killed. Raise --mem.",
+            listed(sorted(cramped), most=_NAMED),
+        )
 
 
-def _drive(arguments: Sequence[str], started: Started, workers: "subprocess.Popen[bytes]") -> int:
-    command = [sys.executable, "-P", "-m", "sweep", *arguments, "--address", started.address]
+def _drive(arguments: Sequence[str], needed: Mapping[str, "subprocess.Popen[bytes]"]) -> int:
+    """`needed` has Ray's processes, each under the words that begin to say that it has ended."""
+    command = [sys.executable, "-P", "-m", "sweep", *arguments]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL) as driver:
         try:
             while driver.poll() is None:
-                if workers.poll() is not None or started.process.poll() is not None:
-                    lost = "workers have" if workers.poll() is not None else "head has"
+                if lost := next((words for words, process in needed.items() if process.poll() is not None), None):
                     raise ClusterLost(f"Ray's {lost} ended. Finished runs are stored; the same command carries on.")
                 time.sleep(_LOOK_SECONDS)
         finally:

@@ -23,6 +23,10 @@ from sweep.execute.slurm.control import address_towards
 _STARTED = "Ray runtime started"
 _LONGEST_START = 300  # seconds
 _LOOK_SECONDS = 0.2
+_NODE_MEGABYTES = 300  # that Ray takes on each node
+_WORKER_MEGABYTES = 100  # and for each CPU
+_DRIVER_MEGABYTES = 1000  # with Ray's head and the writer to MLflow
+_LEAST_MEGABYTES = 100  # that a node offers to runs
 # With 0, the system chooses a port that is free, so several nodes can share a machine.
 _FREE_PORTS = ("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0")
 
@@ -35,6 +39,7 @@ class Greeting(NamedTuple):
     node: str
     cpus: int
     failure: str | None = None
+    lacks_memory: bool = False
 
 
 class Started(NamedTuple):
@@ -85,21 +90,25 @@ def _has_started(process: "subprocess.Popen[bytes]", log: Path) -> bool:
     return False
 
 
-def _resources() -> tuple[int, list[str]]:
-    """The CPUs that Slurm has given this node, and Ray's options for them and the memory."""
+def _resources(has_driver: bool) -> tuple[int, int, int]:
+    """The CPUs and the megabytes that Slurm has given this node, and how many of the latter are not for runs."""
     cpus = int(os.environ.get("SLURM_CPUS_PER_TASK") or os.environ["SLURM_CPUS_ON_NODE"])
-    megabytes = int(os.environ.get("SLURM_MEM_PER_NODE") or cpus * int(os.environ.get("SLURM_MEM_PER_CPU", 0)))
-    memory = [f"--memory={megabytes * 2**20}"] if megabytes else []
-    return cpus, [f"--num-cpus={cpus}", *memory]
+    per_cpu = int(os.environ.get("SLURM_MEM_PER_CPU", 0))
+    megabytes = int(os.environ.get("SLURM_MEM_PER_NODE") or cpus * per_cpu)
+    return cpus, megabytes, _NODE_MEGABYTES + cpus * _WORKER_MEGABYTES + has_driver * _DRIVER_MEGABYTES
 
 
-def _serve(address: str) -> int:
+def _serve(address: str, drivers_node: str) -> int:
     name = os.environ.get("SLURMD_NODENAME", socket.gethostname())
-    cpus, words = _resources()
+    cpus, megabytes, reserved = _resources(has_driver=name == drivers_node)
+    words = [f"--num-cpus={cpus}"]
+    if megabytes:
+        words.append(f"--memory={max(megabytes - reserved, _LEAST_MEGABYTES) * 2**20}")
+    lacks_memory = 0 < megabytes < reserved + _LEAST_MEGABYTES
     try:
         host = address_towards(address.rpartition(":")[0].strip("[]"))
         with _ray(host, lambda: (address, [f"--address={address}", *words])) as started:
-            print(json.dumps(Greeting(name, cpus)), flush=True)
+            print(json.dumps(Greeting(name, cpus, lacks_memory=lacks_memory)), flush=True)
             while started.process.poll() is None:
                 if select.select([sys.stdin], [], [], _LOOK_SECONDS)[0]:
                     return 0
@@ -112,4 +121,4 @@ def _serve(address: str) -> int:
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        sys.exit(_serve(sys.argv[1]))
+        sys.exit(_serve(*sys.argv[1:]))

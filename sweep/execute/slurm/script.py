@@ -1,16 +1,15 @@
-"""The batch script of a job, and handing it to Slurm."""
+"""The batch script of a job, or of an array of shards."""
 
 import math
 import re
 import shlex
-import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from sweep.api import InputError
+from sweep.campaign.shards import as_ranges
 from sweep.files.numbers import parse_duration
 
 WARNING_SIGNAL = "USR1"
@@ -21,6 +20,7 @@ _NO_LIMIT = ("infinite", "unlimited")
 _SHORT_TIME = re.compile(r"-t ?(\S+)")
 # The job would not work with the user's own --signal, --wrap or --array, which sbatch also takes abbreviated.
 _SET_HERE = re.compile(r"(--(si(g(n(al?)?)?)?|wr(ap?)?|ar(r(ay?)?)?)(=.*)?|-a.*)", re.DOTALL)
+_WAITING = ("--wait", "-W")
 _CPU_OPTIONS = ("-c", "--cpus-per-task", "--exclusive")
 
 
@@ -38,38 +38,40 @@ class Resources(NamedTuple):
         return self._replace(cpus=needed) if is_open and needed > 1 else self
 
 
-def batch_script(name: str, arguments: Sequence[str], resources: Resources) -> str:
+class Array(NamedTuple):
+    shards: Sequence[int]
+    among: int
+
+
+def batch_script(name: str, arguments: Sequence[str], resources: Resources, array: Array | None = None) -> str:
     """The job runs `sweep` with these arguments, in the present folder and with this Python."""
     passed_on = _passed_on(resources.others)
+    if array:  # it is the closing job that is waited for
+        passed_on = [directive for directive in passed_on if directive not in _WAITING]
     time = next((match[1] for match in map(_SHORT_TIME.fullmatch, reversed(passed_on)) if match), resources.time)
     minutes = _minutes(time) if time else math.inf
     # Slurm puts the job's number for %j in the whole path, the present folder included.
     folder = f"{Path.cwd()}/".replace("%", "%%") if "%" in str(Path.cwd()) else ""
     options = [
         f"--job-name={name}",
-        f"--output={folder}{name}-%j.out",
+        f"--output={folder}{name}-{'%A_%a' if array else '%j'}.out",
         "--open-mode=append",
         "--requeue",
+        "--no-kill",  # the job outlives a node that fails
         f"--signal=B:{WARNING_SIGNAL}@{min(_WARNING_SECONDS, 60 * minutes * _WARNING_SHARE):.0f}",
         "--ntasks-per-node=1",
     ]
     given = {"nodes": resources.nodes, "cpus-per-task": resources.cpus}
     options += [f"--{option}={value}" for option, value in given.items() if value]
+    if array:
+        options.append(f"--array={','.join(as_ranges(array.shards))}")
     if time:
         options.append(f"--time={minutes if minutes < math.inf else 0}")
     directives = [_quoted(option) for option in options] + [one for one in passed_on if not _SHORT_TIME.fullmatch(one)]
-    command = [sys.executable, "-P", "-m", "sweep", "slurm", "job", *arguments]
+    command = shlex.join([sys.executable, "-P", "-m", "sweep", "slurm", "job", *arguments])
+    command += f' "--shard=$SLURM_ARRAY_TASK_ID/{array.among}"' if array else ""
     lines = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in directives)]
-    return "\n".join([*lines, f"cd {shlex.quote(str(Path.cwd()))} || exit", f"exec {shlex.join(command)}", ""])
-
-
-def submit(script: str) -> int:
-    """Returns the exit code of sbatch, which with its --wait is the job's."""
-    if not shutil.which("sbatch"):
-        raise InputError(
-            "sbatch is not on PATH. Run this on the cluster's login node, or add --dry-run for the script."
-        )
-    return subprocess.run(["sbatch"], input=script, text=True).returncode
+    return "\n".join([*lines, f"cd {shlex.quote(str(Path.cwd()))} || exit", f"exec {command}", ""])
 
 
 def _minutes(text: str) -> float:
@@ -97,7 +99,8 @@ def _passed_on(words: Sequence[str]) -> list[str]:
     directives: list[str] = []
     for word in words:
         if _SET_HERE.fullmatch(word):
-            raise InputError(f"{word} cannot be passed on to sbatch, since the job would not work. Leave it out.")
+            cure = "`run` and `compare` take --array N." if word.lstrip("-").startswith("a") else "Leave it out."
+            raise InputError(f"{word} cannot be passed on to sbatch, since the job would not work. {cure}")
         if word.startswith("-"):
             directives.append(_quoted(word))
         elif directives:
