@@ -1,4 +1,4 @@
-"""Numba's compiler for a user's functions, which counts no references for their borrowed variables."""
+"""Numba's compiler for a user's functions. It counts no references for borrowed variables, and drops no writes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +11,7 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
 from solvers.alns.own.borrowing import borrowed_variables
+from solvers.alns.own.stores import keeping_stores
 
 
 class _Lower(Lower):  # type: ignore[misc]
@@ -57,6 +58,10 @@ class _Lowering(NativeLowering):  # type: ignore[misc]
 
 class Pipeline(CompilerBase):  # type: ignore[misc]
     """Numba's own passes, but for the lowering. A function with `parallel=True` has another, and keeps it."""
+
+    def compile_extra(self, function: Any) -> Any:
+        with keeping_stores():
+            return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
