@@ -15,7 +15,7 @@ from alns.select import RouletteWheel
 from alns.stop import MaxIterations
 
 from benchmarks.measuring import CONFIGS, Bench, Row, main, show
-from benchmarks.ports import routing
+from benchmarks.ports import flow_shop, routing
 
 _ITERATIONS = 2000
 _SEEDS = range(3)
@@ -92,6 +92,11 @@ def _places(customers: int) -> np.ndarray:
     return places
 
 
+def _jobs(count: int) -> np.ndarray:
+    """A row for each job, of its time on each machine."""
+    return np.random.default_rng(count).integers(1, 100, (count, flow_shop.MACHINES))
+
+
 def _in_cpp(program: Path, instance: np.ndarray, seed: int) -> tuple[float, float]:
     """The best cost, and the CPU seconds after reading the instance."""
     text = " ".join(map(str, [len(instance), *instance.flat]))
@@ -128,7 +133,7 @@ def _against_cpp(program: Path, solver: Any, instance: np.ndarray) -> Row:
 def cpp(bench: Bench) -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for port, make_instance, sizes in [(routing, _places, (50, 200))]:
+        for port, make_instance, sizes in [(routing, _places, (50, 200)), (flow_shop, _jobs, (20, 100))]:
             source = Path(port.__file__).with_suffix(".cpp")
             program = Path(folder, source.stem)
             subprocess.run(["g++", "-O2", "-o", program, source], check=True)
