@@ -40,6 +40,7 @@ class Entry:
 class Tagged(NamedTuple):
     """One tag of a run."""
 
+    experiment: str
     run_id: str
     status: str
     ended: int | None
@@ -57,13 +58,21 @@ def is_familiar(database: Path) -> bool:
         )
 
 
-def tagged(database: Path, experiment: str, tags: Sequence[str]) -> Iterator[Tagged]:
+def experiments(database: Path) -> dict[str, str]:
+    """The ids of those that are not deleted, by name."""
+    query = "select name, cast(experiment_id as text) from experiments where lifecycle_stage = 'active'"
+    with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
+        return dict(connection.execute(query))
+
+
+def tagged(database: Path, experiments: Sequence[str], tags: Sequence[str]) -> Iterator[Tagged]:
     query = (
-        "select run_uuid, status, end_time, key, value from runs join tags using (run_uuid) "
-        f"where experiment_id = ? and lifecycle_stage = 'active' and key in ({', '.join('?' * len(tags))})"
+        "select cast(experiment_id as text), run_uuid, status, end_time, key, value "
+        "from runs join tags using (run_uuid) "
+        f"where experiment_id in ({_marks(experiments)}) and lifecycle_stage = 'active' and key in ({_marks(tags)})"
     )
     with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection:
-        rows = connection.execute(query, [experiment, *tags]).fetchall()
+        rows = connection.execute(query, [*experiments, *tags]).fetchall()
     return map(Tagged._make, rows)
 
 
@@ -82,7 +91,7 @@ def insert(database: Path, parent: Any, entries: Iterable[Entry]) -> list[str]:
     with closing(sqlite3.connect(database, _LOCK_SECONDS)) as connection, connection:
         for table, columns in _COLUMNS.items():
             names = columns.split()
-            statement = f"insert into {table} ({', '.join(names)}) values ({', '.join('?' * len(names))})"
+            statement = f"insert into {table} ({', '.join(names)}) values ({_marks(names)})"
             connection.executemany(statement, rows[table])
     return [row[0] for row in rows["runs"]]
 
@@ -104,6 +113,10 @@ def shrink(database: Path) -> None:
     """Gives freed space back, unless another process is reading. Then it is reused all the same."""
     with closing(sqlite3.connect(database)) as connection, suppress(sqlite3.OperationalError):
         connection.execute("vacuum")
+
+
+def _marks(values: Sequence[str]) -> str:
+    return ", ".join("?" * len(values))
 
 
 def _stored(value: float) -> tuple[float, bool]:

@@ -22,6 +22,12 @@ def user_tracking_uri() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
+def server_uri() -> str | None:
+    """The user's MLflow, if it is reached by HTTP."""
+    uri = user_tracking_uri()
+    return uri if uri and uri.lower().startswith(("http://", "https://")) else None
+
+
 def embedded_database(store: Store) -> Path:
     return store.root.resolve() / "mlflow" / "mlflow.db"
 
@@ -64,6 +70,10 @@ def is_mirrored(campaign: Campaign, runs: pa.Table) -> bool:
 
 class MirrorError(Exception):
     """MLflow could not be brought up to date. The store is not affected."""
+
+
+class ServerBusy(Exception):
+    """The server refuses requests for longer than is worth waiting."""
 
 
 def has_mlflow(store: Store) -> bool:

@@ -15,23 +15,28 @@ from sweep.store.atomic import locked, replacing
 from sweep.tracking.location import MirrorError, sqlite_uri
 
 _LOCK_SECONDS = 60
+_STAMP = "mlflow-version.txt"
 _REVISIONS = "alembic_version"  # the table that names the layout
 
 
+def is_current(database: Path) -> bool:
+    """Whether this release of MLflow was the last to use it."""
+    stamp = database.with_name(_STAMP)
+    return database.exists() and stamp.exists() and stamp.read_text() == version("mlflow")
+
+
 def make_current(database: Path) -> None:
-    """Creates, migrates or mends it, unless this release of MLflow was the last to use it."""
-    stamp = database.with_name("mlflow-version.txt")
-    installed = version("mlflow")
+    """Creates, migrates or mends it, unless it is current."""
     with locked(database.with_name(".lock")):
-        if database.exists() and stamp.exists() and stamp.read_text() == installed:
+        if is_current(database):
             return
         draft = database.with_name(".next.db")
         try:
             _renew(database, draft)
         finally:
             _remove(draft)
-        with replacing(stamp) as text:
-            text.write_text(installed)
+        with replacing(database.with_name(_STAMP)) as text:
+            text.write_text(version("mlflow"))
 
 
 def _renew(database: Path, draft: Path) -> None:

@@ -12,11 +12,12 @@ from types import TracebackType
 from typing import Literal, NamedTuple, Self
 
 from sweep.store.campaigns import Campaign
-from sweep.tracking.location import MirrorError, mlflow_environment, tracking_uri, without_password
+from sweep.store.tables import Store
+from sweep.tracking.location import MirrorError, ServerBusy, mlflow_environment, tracking_uri, without_password
 
 log = logging.getLogger("sweep")
 
-Job = Literal["mirror", "attach", "present", "forget"]
+Job = Literal["mirror", "catch up", "attach", "present", "forget"]
 _LONGEST_REASON = 300  # characters
 
 
@@ -37,7 +38,7 @@ class Failure(NamedTuple):
 
 
 class _WriterProcess:
-    """The process that does one job for some campaigns of a store, one after the other."""
+    """The process that does one job for some campaigns of a store."""
 
     def __init__(self, job: Job, campaigns: Sequence[Campaign]) -> None:
         self._store = campaigns[0].store
@@ -62,11 +63,11 @@ class _WriterProcess:
         answers: dict[str, Mirrored | MirrorError] = {}
         for line in self._process.stdout:
             name, has_failed, fields = json.loads(line)
-            answers[name] = self._error(Failure(*fields)) if has_failed else Mirrored(*fields)
+            answers[name] = _error(self._store, Failure(*fields)) if has_failed else Mirrored(*fields)
         self._process.wait()
         self._errors.seek(0)
         last_words = (self._errors.read().strip().splitlines() or ["its writer was stopped"])[-1]
-        return {name: answers.get(name, self._error(Failure(last_words))) for name in self._names}
+        return dict.fromkeys(self._names, _error(self._store, Failure(last_words))) | answers
 
     def close(self) -> None:
         self._process.kill()
@@ -79,11 +80,12 @@ class _WriterProcess:
         with suppress(BrokenPipeError), os.fdopen(os.dup(self._process.stdin.fileno()), "w") as line:
             print(json.dumps(value), file=line)
 
-    def _error(self, failure: Failure) -> MirrorError:
-        reason = without_password(failure.reason)[:_LONGEST_REASON].strip()
-        cure = "" if failure.needs_a_hand else f"; `sweep sync --store {self._store.root}` catches up"
-        uri = without_password(tracking_uri(self._store))
-        return MirrorError(f"MLflow at {uri} is not up to date ({reason}). The runs are safe in the store{cure}.")
+
+def _error(store: Store, failure: Failure) -> MirrorError:
+    reason = without_password(failure.reason)[:_LONGEST_REASON].strip()
+    cure = "" if failure.needs_a_hand else f"; `sweep sync --store {store.root}` catches up"
+    uri = without_password(tracking_uri(store))
+    return MirrorError(f"MLflow at {uri} is not up to date ({reason}). The runs are safe in the store{cure}.")
 
 
 class Mirror:
@@ -115,11 +117,29 @@ class Mirror:
 
 
 def catch_up(campaigns: Sequence[Campaign]) -> dict[str, Mirrored | MirrorError]:
-    """Brings these campaigns of one store up to date, with one process. Returns the outcome of each by its name."""
+    """Brings these campaigns of one store up to date. Returns the outcome of each by its name.
+
+    It starts one process for those that MLflow lacks in part, and none if there are none.
+    """
+    from sweep.tracking.checking import up_to_date_without_client
+
     if not campaigns:
         return {}
-    with closing(_WriterProcess("mirror", campaigns)) as process:
-        return process.finish()
+    try:
+        totals = up_to_date_without_client(campaigns)
+    except ServerBusy as error:
+        return {campaign.name: _error(campaign.store, Failure(str(error))) for campaign in campaigns}
+    outcomes: dict[str, Mirrored | MirrorError] = {name: Mirrored(total=total) for name, total in totals.items()}
+    if others := [campaign for campaign in campaigns if campaign.name not in totals]:
+        with closing(_WriterProcess("catch up", others)) as process:
+            outcomes |= process.finish()
+    return {campaign.name: outcomes[campaign.name] for campaign in campaigns}
+
+
+def copy_again(campaign: Campaign) -> Mirrored | MirrorError:
+    """Brings it up to date, and attaches its files anew even if nothing has changed."""
+    with closing(_WriterProcess("mirror", [campaign])) as process:
+        return process.finish()[campaign.name]
 
 
 @contextmanager

@@ -4,40 +4,54 @@ import json
 import socket
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
-from mlflow import MlflowClient
-from mlflow.entities import ViewType
 
 from sweep.api import InputError
 from sweep.api.hashing import hash_content
 from sweep.store.atomic import locked, replacing
 from sweep.store.tables import Store
-from sweep.tracking import bulk_sql
-from sweep.tracking.bulk_sql import Tagged
-from sweep.tracking.location import embedded_database, user_tracking_uri
-from sweep.tracking.names import KEY_TAG, OWNER_TAG, PARENT_TAG, ROLE_TAG, SETTING_TAG
+from sweep.tracking.listing import ListedRun, listing_of
+from sweep.tracking.location import user_tracking_uri
+from sweep.tracking.names import IDENTIFYING_TAGS, KEY_TAG, OWNER_TAG, PARENT_TAG, ROLE_TAG, SETTING_TAG
 
-_TAGS = (KEY_TAG, ROLE_TAG, SETTING_TAG)
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
 _FILE = "mlflow-owner.json"
-_PAGE = 5000
 
 
-class Owned(NamedTuple):
-    runs: list[Tagged]  # once for each tag by which railsweep knows them
+@dataclass(frozen=True)
+class Owned:
+    runs: Sequence[ListedRun] = ()
     has_others: bool = False  # whether the experiment has any other run
 
-    @property
-    def parent(self) -> str | None:
-        return next((run.run_id for run in self.runs if (run.tag, run.value) == (ROLE_TAG, "campaign")), None)
+    @cached_property
+    def parent(self) -> ListedRun | None:
+        return next((run for run in self.runs if run.tags.get(ROLE_TAG) == "campaign"), None)
 
+    @cached_property
+    def trials(self) -> dict[str, str]:
+        """The ids of a study's candidates, by their settings."""
+        return {run.tags[SETTING_TAG]: run.run_id for run in self.runs if SETTING_TAG in run.tags}
 
-def takes_bulk(store: Store) -> bool:
-    return not user_tracking_uri() and bulk_sql.is_familiar(embedded_database(store))
+    @cached_property
+    def by_key(self) -> dict[str, ListedRun]:
+        """Of several with one key, the one that ended last."""
+        in_order = sorted(self.runs, key=lambda run: run.ended or 0)
+        return {run.tags[KEY_TAG]: run for run in in_order if KEY_TAG in run.tags}
+
+    @cached_property
+    def leftovers(self) -> list[str]:
+        """The ids of open runs whose key has another run. A request that was given up may arrive all the same."""
+        still_open = (run for run in self.runs if run.ended is None and KEY_TAG in run.tags)
+        return [run.run_id for run in still_open if run.run_id != self.by_key[run.tags[KEY_TAG]].run_id]
 
 
 def owner_tags(store: Store) -> dict[str, str]:
@@ -65,45 +79,36 @@ def _read(root: Path) -> tuple[str, str]:
     return "", ""
 
 
-def owned_runs(client: MlflowClient, store: Store, experiment: str) -> Owned:
-    if takes_bulk(store):
-        return Owned(list(bulk_sql.tagged(embedded_database(store), experiment, _TAGS)))
-    runs = list(_all_runs(client, experiment))
+def owned_runs(client: "MlflowClient", store: Store, experiment: str) -> Owned:
+    return owned_among(store, listing_of(client, store).runs([experiment]))
+
+
+def owned_among(store: Store, runs: Sequence[ListedRun]) -> Owned:
+    """`runs` are all those of one experiment."""
     own = runs
     if owner := owner_tags(store).get(OWNER_TAG):
         older = _of_older_releases(store, runs)
-        own = [run for run in runs if run.data.tags.get(OWNER_TAG) == owner or run.info.run_id in older]
-    tagged = [
-        Tagged(run.info.run_id, run.info.status, run.info.end_time, tag, run.data.tags[tag])
-        for run in own
-        for tag in run.data.tags.keys() & _TAGS
-    ]
-    return Owned(tagged, len(own) < len(runs))
+        own = [run for run in runs if run.tags.get(OWNER_TAG) == owner or run.run_id in older]
+    return Owned(list(filter(_is_identified, own)), len(own) < len(runs))
 
 
-def _all_runs(client: MlflowClient, experiment: str) -> Iterator[Any]:
-    token = None
-    while True:
-        page = client.search_runs([experiment], "", ViewType.ACTIVE_ONLY, _PAGE, page_token=token)
-        yield from page
-        if not (token := page.token):
-            return
+def _is_identified(run: ListedRun) -> bool:
+    return not run.tags.keys().isdisjoint(IDENTIFYING_TAGS)
 
 
-def _of_older_releases(store: Store, runs: list[Any]) -> set[str]:
+def _of_older_releases(store: Store, runs: Sequence[ListedRun]) -> set[str]:
     """They left no mark. Ours are the runs that ended just when the store's did, and those that hold only such."""
-    unmarked = [run for run in runs if OWNER_TAG not in run.data.tags]
-    keys = [run.data.tags[KEY_TAG] for run in unmarked if KEY_TAG in run.data.tags]
+    unmarked = [run for run in runs if OWNER_TAG not in run.tags]
+    keys = [run.tags[KEY_TAG] for run in unmarked if KEY_TAG in run.tags]
     if not keys:
         return set()
     stored = store.read("runs", pa.array(keys, pa.string()), ["key", "finished"])
     ends = set(zip(stored["key"].to_pylist(), stored["finished"].cast(pa.int64()).to_pylist(), strict=True))
-    own = {run.info.run_id for run in unmarked if (run.data.tags.get(KEY_TAG), run.info.end_time) in ends}
+    own = {run.run_id for run in unmarked if (run.tags.get(KEY_TAG), run.ended) in ends}
     children = defaultdict(set)
-    for run in unmarked:
-        if not run.data.tags.keys().isdisjoint(_TAGS):
-            children[run.data.tags.get(PARENT_TAG)].add(run.info.run_id)
+    for run in filter(_is_identified, unmarked):
+        children[run.tags.get(PARENT_TAG)].add(run.run_id)
     for role in ("trial", "campaign"):
-        holders = (run.info.run_id for run in unmarked if run.data.tags.get(ROLE_TAG) == role)
+        holders = (run.run_id for run in unmarked if run.tags.get(ROLE_TAG) == role)
         own |= {holder for holder in holders if children[holder] and children[holder] <= own}
     return own

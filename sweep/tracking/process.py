@@ -7,12 +7,12 @@ at once if that input closes. It answers with a line for each campaign.
 import json
 import os
 import sys
-import tempfile
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import BinaryIO, TextIO
+from urllib.parse import urlsplit
+from urllib.request import getproxies
 
 from mlflow import MlflowClient
 
@@ -21,16 +21,21 @@ from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
 from sweep.tracking.artifacts import log_artifacts
 from sweep.tracking.deleting import delete_experiment, delete_runs
-from sweep.tracking.location import MirrorError, embedded_database, settle_database, tracking_uri, user_tracking_uri
+from sweep.tracking.following import copy_outdated, follow
+from sweep.tracking.location import (
+    MirrorError,
+    embedded_database,
+    server_uri,
+    settle_database,
+    tracking_uri,
+    user_tracking_uri,
+)
 from sweep.tracking.migrating import make_current
 from sweep.tracking.mirror import Failure, Mirrored
 from sweep.tracking.names import ROLE_TAG
 from sweep.tracking.owning import owned_runs, owner_tags
+from sweep.tracking.throttling import throttle_process
 from sweep.tracking.view import save_view
-from sweep.tracking.writer import Writer
-
-_RETRY_SECONDS = 5
-_LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
 
 
 class _Finish(threading.Event):
@@ -44,50 +49,6 @@ class _Finish(threading.Event):
         os._exit(1)  # the driver is gone
 
 
-def _mirror(campaign: Campaign, finish: _Finish) -> Mirrored:
-    with locked(campaign.mlflow_lock), tempfile.TemporaryDirectory() as scratch:
-        return _follow(campaign, finish, Path(scratch))
-
-
-def _follow(campaign: Campaign, finish: _Finish, scratch: Path) -> Mirrored:
-    """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
-    added = 0
-    summary = None
-    last_pauses = iter(_LAST_PAUSES)
-    while True:
-        writer = None
-        is_last = finish.is_set()
-        try:
-            writer = Writer(campaign)
-            while not finish.wait(1):
-                writer.copy_new_runs()
-            summary = summary or _summary(campaign, scratch)
-            total = writer.finish(summary)
-            return Mirrored(added + writer.added, total)
-        except Exception as error:
-            if writer and writer.added:
-                added += writer.added
-            elif is_last:
-                if isinstance(error, MirrorError) or not (pause := next(last_pauses, 0)):
-                    raise
-                time.sleep(pause)
-            finish.wait(_RETRY_SECONDS)
-
-
-def _summary(campaign: Campaign, scratch: Path) -> Path:
-    """A folder with the findings, and the report's first tables and figures in the forms that MLflow can show."""
-    from sweep.reporting.page import write_summary
-
-    folder = scratch / "summary"
-    folder.mkdir()
-    try:
-        findings = write_summary(campaign, folder)
-    except Exception as error:  # the runs belong in MLflow all the same
-        findings = [f"There is no summary: {error}"]
-    (folder / "findings.txt").write_text("\n\n".join(findings) + "\n", encoding="utf-8")
-    return folder
-
-
 def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
     experiment = client.get_experiment_by_name(campaign.name)
     if experiment is None or experiment.lifecycle_stage != "active":
@@ -96,15 +57,17 @@ def _find(client: MlflowClient, campaign: Campaign) -> Mirrored:
     marked = client.search_runs(
         [experiment.experiment_id], " and ".join(f"tags.`{tag}` = '{tags[tag]}'" for tag in tags)
     )
-    parent = marked[0].info.run_id if marked else owned_runs(client, campaign.store, experiment.experiment_id).parent
-    return Mirrored(experiment=experiment.experiment_id, parent=parent)
+    if marked:
+        return Mirrored(experiment=experiment.experiment_id, parent=marked[0].info.run_id)
+    parent = owned_runs(client, campaign.store, experiment.experiment_id).parent
+    return Mirrored(experiment=experiment.experiment_id, parent=parent.run_id if parent else None)
 
 
 def _attach(campaign: Campaign, _: _Finish) -> Mirrored:
     client = MlflowClient(tracking_uri(campaign.store))
     found = _find(client, campaign)
     if found.parent:
-        log_artifacts(client, campaign, found.parent, [campaign.report_file])
+        log_artifacts(client, campaign, client.get_run(found.parent).info, [campaign.report_file])
     return found
 
 
@@ -112,7 +75,7 @@ def _present(campaign: Campaign, _: _Finish) -> Mirrored:
     client = MlflowClient(tracking_uri(campaign.store))
     found = _find(client, campaign)
     if found.experiment:
-        save_view(client, found.experiment, campaign)
+        save_view(client, found.experiment, campaign, present={})
     return found
 
 
@@ -137,6 +100,12 @@ def _open_database(store: Store) -> None:
         settle_database(store)  # a new database is the copy of one that was made for another store
 
 
+def _skip_search_for_proxies(server: str) -> None:
+    """If there is none. `requests` would read the whole environment twice for each request."""
+    if not getproxies():
+        os.environ["no_proxy"] = urlsplit(server).hostname or ""
+
+
 def _failure(error: Exception) -> Failure:
     words = " ".join(str(error).split())
     if isinstance(error, MirrorError):
@@ -144,27 +113,28 @@ def _failure(error: Exception) -> Failure:
     return Failure(f"{type(error).__name__}: {words}")
 
 
-def _outcomes(job: str, root: Path, names: list[str], finish: _Finish) -> Iterator[Mirrored | Failure]:
-    """One for each name."""
-    jobs: dict[str, Callable[[Campaign, _Finish], Mirrored]]
-    jobs = {"mirror": _mirror, "attach": _attach, "present": _present, "forget": _forget}
+def _outcomes(job: str, root: Path, names: list[str], finish: _Finish) -> Mapping[str, Mirrored | Exception]:
+    jobs_for_one: dict[str, Callable[[Campaign, _Finish], Mirrored]]
+    jobs_for_one = {"mirror": follow, "attach": _attach, "present": _present, "forget": _forget}
     try:
         store = Store(root)
         _open_database(store)
+        if server := server_uri():
+            throttle_process(server)
+            _skip_search_for_proxies(server)
+        campaigns = [Campaign(store, name) for name in names]
+        if job == "catch up":
+            return copy_outdated(campaigns)
+        return {campaign.name: jobs_for_one[job](campaign, finish) for campaign in campaigns}
     except Exception as error:
-        yield from [_failure(error)] * len(names)
-        return
-    for name in names:
-        try:
-            yield jobs[job](Campaign(store, name), finish)
-        except Exception as error:
-            yield _failure(error)
+        return dict.fromkeys(names, error)
 
 
 def main(job: str, root: str, answers: TextIO) -> None:
     names = json.loads(sys.stdin.buffer.readline())
     finish = _Finish()
     threading.Thread(target=finish.listen, args=[sys.stdin.buffer], daemon=True).start()
-    for name, outcome in zip(names, _outcomes(job, Path(root).absolute(), names, finish), strict=True):
-        print(json.dumps([name, isinstance(outcome, Failure), outcome]), file=answers, flush=True)
+    for name, outcome in _outcomes(job, Path(root).absolute(), names, finish).items():
+        answer = _failure(outcome) if isinstance(outcome, Exception) else outcome
+        print(json.dumps([name, isinstance(answer, Failure), answer]), file=answers, flush=True)
     os._exit(0)  # MLflow's own shutdown takes a second and has nothing left to save

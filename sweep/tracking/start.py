@@ -1,5 +1,6 @@
 """The entry of the process that writes to MLflow. It prepares Python for the long import."""
 
+import importlib.util
 import os
 import sys
 
@@ -7,6 +8,9 @@ from sweep.execute.collecting import collect_seldom
 
 if __name__ == "__main__":
     collect_seldom()
+    # MLflow looks for Databricks several times in each request. Marked as missing, it is not searched for again.
+    if not importlib.util.find_spec("dbruntime"):
+        sys.modules["dbruntime"] = None  # type: ignore[assignment]
     # Whatever MLflow or a plugin prints must not be taken for an answer.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,6 +1,7 @@
 """A saved view of a campaign in MLflow's interface, which by itself shows one closed row and no results."""
 
 import json
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from sweep.store.campaigns import Campaign, solvers_maximise
@@ -37,11 +38,20 @@ def summary_page(experiment: str, parent: str) -> str:
     return f"#/experiments/{experiment}/runs/{parent}/artifacts/summary/findings.txt?{_NO_CHAT_BOT}"
 
 
-def save_view(client: "MlflowClient", experiment: str, campaign: Campaign) -> None:
-    """Runs that are sorted by a metric are listed side by side, and not folded into their parent."""
-    client.set_experiment_tag(experiment, "mlflow.experimentKind", "custom_model_development")
+def view_tags(campaign: Campaign) -> dict[str, str]:
+    """The experiment's. Runs that are sorted by a metric are listed side by side, and not folded into their parent."""
     view = _of_study(campaign) if campaign.manifest()["kind"] == "study" else _of_runs(campaign)
-    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{_VIEW}", json.dumps(_EMPTY_VIEW | view))
+    return {
+        "mlflow.experimentKind": "custom_model_development",
+        f"mlflow.sharedViewState.{_VIEW}": json.dumps(_EMPTY_VIEW | view),
+    }
+
+
+def save_view(client: "MlflowClient", experiment: str, campaign: Campaign, present: Mapping[str, str]) -> None:
+    """`present` has the tags that the experiment is known to have."""
+    for name, value in view_tags(campaign).items():
+        if present.get(name) != value:
+            client.set_experiment_tag(experiment, name, value)
 
 
 def _of_runs(campaign: Campaign) -> dict[str, Any]:

@@ -1,0 +1,23 @@
+"""Making many calls to MLflow at once, where that helps."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from sweep.tracking.location import server_uri
+
+MOST_AT_ONCE = 16
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def call_each(call: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """Several at a time for a server, and one at a time for a database, which would lock.
+
+    An error is raised only when no call is under way any more, so that MLflow can then be asked what has arrived.
+    """
+    if not server_uri():
+        return list(map(call, items))
+    with ThreadPoolExecutor(MOST_AT_ONCE) as pool:
+        return list(pool.map(call, items))
