@@ -15,7 +15,7 @@ from sweep.code.registry import find_in_python
 from sweep.code.scanning.scan import syntax_of
 from sweep.files.document import Document, Place
 from sweep.files.paths import resolve
-from sweep.programs.building import build
+from sweep.programs.building import build_unless_in_use
 from sweep.programs.description import read_description
 from sweep.programs.irace.solver import IraceSolver
 from sweep.programs.smac.solver import SmacSolver
@@ -56,7 +56,7 @@ def find_program(
     folder = Path(os.path.normpath(resolve(folder.resolve(), description.folder)))
     if builds and description.build:
         try:
-            build(description.build, folder)
+            build_unless_in_use(description.build, folder)
         except InputError as error:
             raise InputError(f"{document.where((*place, 'build'))}: {error}") from None
     try:

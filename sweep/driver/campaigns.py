@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,6 +23,7 @@ from sweep.driver.failures import PATIENCE, FailureWatch
 from sweep.driver.progress import Progress
 from sweep.driver.request import Request
 from sweep.driver.rounds import make_rounds, needed_members
+from sweep.programs.building import sharing_builds
 from sweep.reporting.markdown import write_markdown
 from sweep.reporting.tables.overview import first_with_status, twin_seeds
 from sweep.store.campaigns import Campaign, manifest_of, members_of
@@ -57,6 +58,7 @@ class Prepared:
     retried: pa.Array  # the keys of failed runs that count as missing
     succeeded: bool  # whether any run is stored that did not fail
     stops_early: bool
+    holds: ExitStack  # a shard's, on the programs that it has built
 
     @property
     def store(self) -> Store:
@@ -94,7 +96,12 @@ def warned_of_failures(runs: pa.Table, prepared: Prepared) -> pa.Table:
 def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     shard = request.share
     config = request.read()
-    plan = make_plan(config)
+    campaign = Campaign(Store(request.store), config.settings.name)
+    if not request.dry_run:
+        await_shards(campaign, shard)
+    holds = ExitStack()
+    with sharing_builds(holds) if shard else nullcontext():
+        plan = make_plan(config)
     if is_comparison and len(plan.settings) + len(plan.foreign) < 2:
         raise config.document.error(
             ("variants",),
@@ -103,12 +110,9 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     stops_early = is_comparison and plan.comparing.stop_early and bool(plan.settings)
     if stops_early and shard:
         raise _stopping_early_in_shards(config)
-    campaign = Campaign(Store(request.store), plan.name)
     campaign.require_free_for("campaign")
     if request.dry_run:
         tell_what_was_read(plan.every_instance)
-    else:
-        await_shards(campaign, shard)
     reuse = request.reuse(config)
     plan = at_equal_time(request, reuse.settle(plan), reuse)
     members = members_of(plan)
@@ -131,7 +135,7 @@ def prepare(request: Request, is_comparison: bool = False) -> Prepared:
     if reuse.has_kept:  # a failure of earlier code says nothing of the code that took over, in any shard
         retried = failed_keys(all_stored)
     succeeded = not all(map(config.measure.is_failure, all_stored["status"].unique().to_pylist()))
-    return Prepared(request, plan, reuse, members, division, len(keys), missing, retried, succeeded, stops_early)
+    return Prepared(request, plan, reuse, members, division, len(keys), missing, retried, succeeded, stops_early, holds)
 
 
 def shards_with_work(prepared: Prepared, count: int) -> list[int]:
@@ -156,7 +160,7 @@ def _own(members: pa.Table, division: pa.Table | None, shard: Shard | None) -> p
 
 def complete(prepared: Prepared, kind: str = "campaign") -> pa.Table:
     """Returns the command's runs."""
-    with _running(prepared) as announcement:
+    with prepared.holds, _running(prepared) as announcement:
         return (_complete_shard if prepared.request.share else _complete)(prepared, kind, announcement)
 
 

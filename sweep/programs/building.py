@@ -1,7 +1,11 @@
 """Running a program's `build` command."""
 
+import fcntl
 import shlex
 import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from filelock import FileLock
@@ -13,10 +17,35 @@ from sweep.messages.wording import without_colours
 from sweep.programs.calling import describe_exit
 
 _LINES_SHOWN = 40
+_holds: ContextVar[ExitStack | None] = ContextVar("holds", default=None)
 
 
 def as_line(command: str | list[str]) -> str:
     return command if isinstance(command, str) else shlex.join(command)
+
+
+@contextmanager
+def sharing_builds(holds: ExitStack) -> Iterator[None]:
+    """For a shard. Until `holds` is closed, no other shard builds again what is built or found built inside this."""
+    token = _holds.set(holds)
+    try:
+        yield
+    finally:
+        _holds.reset(token)
+
+
+def build_unless_in_use(command: str | list[str], folder: Path) -> None:
+    """A build may rewrite the program, and so would break the runs of the shards that have started before."""
+    if (holds := _holds.get()) is None:
+        build(command, folder)
+        return
+    name = writable_cache("builds") / digest(bytes(folder) + as_line(command).encode())
+    with FileLock(name.with_suffix(".starting")):
+        use = holds.enter_context(name.with_suffix(".in-use").open("a+"))
+        with suppress(BlockingIOError):
+            fcntl.flock(use, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            build(command, folder)
+        fcntl.flock(use, fcntl.LOCK_SH)
 
 
 def build(command: str | list[str], folder: Path) -> None:

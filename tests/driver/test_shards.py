@@ -192,3 +192,22 @@ def test_shards_of_one_store_share_one_calibration_and_merge_tells_of_another(pr
     (file,) = (project.folder / "other" / "calibrations").iterdir()
     file.write_text(json.dumps(json.loads(file.read_text()) | {"value": 77}))
     assert "other has found other values for equal_time" in project.invoke("merge", "other", "--no-mlflow")
+
+
+@pytest.mark.slow
+def test_a_shard_does_not_rebuild_the_program_that_another_is_running(project):
+    waiting = "touch started; while [ ! -e go ] && [ $1 = 0 ]; do sleep 0.1; done"
+    project.write("source", f"""#!/bin/sh\ncd {project.folder}; {waiting}; echo '{{"objective": 5}}'""")
+    build = "echo >> builds.log; rm -f program; cp source program; chmod +x program"
+    project.write(
+        "c.yaml",
+        f"solver: {{command: './program {{seed}} {{instance}}', build: '{build}'}}\ninstances: [a.txt]\nseeds: 2",
+    )
+    first = project.start("run", "c.yaml", "--shard", "1/2", "--workers", 0)
+    wait_for((project.folder / "started").exists)
+    shard(project, "2/2")
+    assert (project.folder / "builds.log").read_text() == "\n"
+    project.write("go", "")
+    finish(first)
+    shard(project, "2/2")
+    assert (project.folder / "builds.log").read_text() == "\n\n"

@@ -1,6 +1,7 @@
 """Jobs on a real Slurm."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -151,6 +152,8 @@ def test_a_job_outlives_a_node_that_fails(project, slurm, request):
     assert slurm.ending(job) == ("COMPLETED", "0:0")
     assert slurm.fact(job, "Restarts") == "0"
     project.assert_undisturbed(mlflow=False)
+    for folder in slurm.temp.iterdir():  # Slurm has killed everything on that node, the janitor too
+        shutil.rmtree(folder)
 
 
 @pytest.mark.slow
