@@ -27,6 +27,7 @@ LONGEST_FILES = {
         "cluster",
         "contract",
         "mlflow_server",
+        "team_server",
         "nothing_is_lost",
         "study",
         "mlflow",

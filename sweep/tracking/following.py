@@ -3,7 +3,10 @@
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 
 from mlflow import MlflowClient
@@ -12,44 +15,64 @@ from sweep.store.atomic import locked
 from sweep.store.campaigns import Campaign
 from sweep.tracking.checking import up_to_date
 from sweep.tracking.listing import listing_of
-from sweep.tracking.location import MirrorError, tracking_uri
+from sweep.tracking.location import MirrorError, server_uri, tracking_uri
 from sweep.tracking.mirror import Mirrored
-from sweep.tracking.parallel import call_each
+from sweep.tracking.parallel import MOST_AT_ONCE
+from sweep.tracking.summaries import Summarise, summarise, summarising
 from sweep.tracking.writer import Writer
 
 _RETRY_SECONDS = 5
 _LAST_PAUSES = (1, 3)  # seconds before further attempts, once the campaign has ended
-_DRAWING = threading.Lock()  # Matplotlib's style is global
 
 
 def follow(campaign: Campaign, has_ended: threading.Event) -> Mirrored:
     """Copies the campaign's runs as they are stored, and its files once it has ended."""
-    with locked(campaign.mlflow_lock), tempfile.TemporaryDirectory() as scratch:
-        return _follow(campaign, has_ended, Path(scratch))
+    with _claimed(campaign) as summary:
+        return _copy(campaign, has_ended, summary, cache(partial(summarise, campaign, summary)))
 
 
 def copy_outdated(campaigns: Sequence[Campaign]) -> dict[str, Mirrored | Exception]:
     """Copies those that MLflow does not have in full. Once it is found to be down, the rest are not tried."""
     store = campaigns[0].store
-    has_ended = threading.Event()
-    has_ended.set()
     client = _connect(tracking_uri(store))
     totals = up_to_date(campaigns, listing_of(client, store))
-    outages: list[Exception] = []
+    outdated = [campaign for campaign in campaigns if campaign.name not in totals]
+    outcomes: dict[str, Mirrored | Exception] = {name: Mirrored(total=total) for name, total in totals.items()}
+    with summarising(len(outdated)) as write_summary, ThreadPoolExecutor(MOST_AT_ONCE) as pool:
+        copied = pool.map(_Copier(client, write_summary).copy, outdated)
+        return outcomes | {campaign.name: outcome for campaign, outcome in zip(outdated, copied, strict=True)}
 
-    def copy(campaign: Campaign) -> Mirrored | Exception:
-        if campaign.name in totals:
-            return Mirrored(total=totals[campaign.name])
-        if outages:
-            return outages[0]
+
+class _Copier:
+    """Copies campaigns that have ended, for many threads."""
+
+    def __init__(self, client: MlflowClient, write_summary: Summarise) -> None:
+        self._client = client
+        self._write_summary = write_summary
+        self._turns = threading.Semaphore(MOST_AT_ONCE if server_uri() else 1)  # a database would lock
+        self._has_ended = threading.Event()
+        self._has_ended.set()
+        self._outage: Exception | None = None
+
+    def copy(self, campaign: Campaign) -> Mirrored | Exception:
+        if self._outage:
+            return self._outage
         try:
-            return follow(campaign, has_ended)
+            with _claimed(campaign) as summary:
+                self._write_summary(campaign, summary)
+                with self._turns:
+                    return self._outage or _copy(campaign, self._has_ended, summary)
         except Exception as error:
-            if not _answers(client):
-                outages.append(error)
+            if not _answers(self._client):
+                self._outage = error
             return error
 
-    return {campaign.name: outcome for campaign, outcome in zip(campaigns, call_each(copy, campaigns), strict=True)}
+
+@contextmanager
+def _claimed(campaign: Campaign) -> Iterator[Path]:
+    """Keeps other writers from the campaign. Yields a place for its summary."""
+    with locked(campaign.mlflow_lock), tempfile.TemporaryDirectory() as scratch:
+        yield Path(scratch) / "summary"
 
 
 def _connect(uri: str) -> MlflowClient:
@@ -74,10 +97,11 @@ def _answers(client: MlflowClient) -> bool:
     return True
 
 
-def _follow(campaign: Campaign, has_ended: threading.Event, scratch: Path) -> Mirrored:
+def _copy(
+    campaign: Campaign, has_ended: threading.Event, summary: Path, before_finish: Callable[[], None] | None = None
+) -> Mirrored:
     """Starts afresh after any error, for as long as the campaign runs or each attempt gets further."""
     added = 0
-    summary = None
     last_pauses = iter(_LAST_PAUSES)
     while True:
         writer = None
@@ -86,7 +110,8 @@ def _follow(campaign: Campaign, has_ended: threading.Event, scratch: Path) -> Mi
             writer = Writer(campaign)
             while not has_ended.wait(1):
                 writer.copy_new_runs()
-            summary = summary or _summary(campaign, scratch)
+            if before_finish:
+                before_finish()
             total = writer.finish(summary)
             return Mirrored(added + writer.added, total)
         except Exception as error:
@@ -97,18 +122,3 @@ def _follow(campaign: Campaign, has_ended: threading.Event, scratch: Path) -> Mi
                     raise
                 time.sleep(pause)
             has_ended.wait(_RETRY_SECONDS)
-
-
-def _summary(campaign: Campaign, scratch: Path) -> Path:
-    """A folder with the findings, and the report's first tables and figures in the forms that MLflow can show."""
-    folder = scratch / "summary"
-    folder.mkdir()
-    with _DRAWING:
-        from sweep.reporting.page import write_summary
-
-        try:
-            findings = write_summary(campaign, folder)
-        except Exception as error:  # the runs belong in MLflow all the same
-            findings = [f"There is no summary: {error}"]
-    (folder / "findings.txt").write_text("\n\n".join(findings) + "\n", encoding="utf-8")
-    return folder

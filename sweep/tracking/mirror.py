@@ -119,7 +119,7 @@ class Mirror:
 def catch_up(campaigns: Sequence[Campaign]) -> dict[str, Mirrored | MirrorError]:
     """Brings these campaigns of one store up to date. Returns the outcome of each by its name.
 
-    It starts one process for those that MLflow lacks in part, and none if there are none.
+    It starts one writer for those that MLflow lacks in part, and none if there are none.
     """
     from sweep.tracking.checking import up_to_date_without_client
 

@@ -1,5 +1,6 @@
 """Making many calls to MLflow at once, where that helps."""
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -7,6 +8,7 @@ from typing import TypeVar
 from sweep.tracking.location import server_uri
 
 MOST_AT_ONCE = 16
+READING = threading.Lock()  # held to read a store's tables, which may not fit into memory many times over
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -38,7 +38,7 @@ from sweep.tracking.names import (
     params_of,
 )
 from sweep.tracking.owning import Owned, owned_runs, owner_tags
-from sweep.tracking.parallel import call_each
+from sweep.tracking.parallel import READING, call_each
 from sweep.tracking.view import save_view, view_tags
 from sweep.verdict.study_record import read_study
 
@@ -75,7 +75,9 @@ class Writer:
         if self._grows and not (members := self.campaign.members()).equals(self._members):
             self._members = members
             self._seen.clear()  # a study names its runs as it goes, some after they are stored
-        for batch in joined(self._members, self.campaign.store.read_new_runs(self._seen)).to_batches(1000):
+        with READING:
+            runs = joined(self._members, self.campaign.store.read_new_runs(self._seen))
+        for batch in runs.to_batches(1000):
             self._copy(batch.to_pylist())
 
     def finish(self, summary: Path) -> int:
@@ -100,8 +102,9 @@ class Writer:
 
     def _attach_files(self, summary: Path) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            for name in ESSENTIAL:
-                write_table(campaign_table(self.campaign, name), Path(folder) / f"{name}.parquet")
+            with READING:
+                for name in ESSENTIAL:
+                    write_table(campaign_table(self.campaign, name), Path(folder) / f"{name}.parquet")
             for file in (self.campaign.manifest_file, *self.campaign.findings()):
                 shutil.copy(file, folder)
             log_artifacts(self._client, self.campaign, self._parent, list(Path(folder).iterdir()))
@@ -163,7 +166,8 @@ class Writer:
             return
         progress = read_study(self.campaign).progress if self.campaign.study_file.exists() else []
         scores = {trial.trial: {"score": trial.score} for trial in progress if trial.score is not None}
-        runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
+        with READING:
+            runs = joined(self._members, self.campaign.store.read("runs", self._members["key"].combine_chunks()))
         rows = runs.group_by(["variant", "solver_version", "params"]).aggregate([("key", "count")]).to_pylist()
         self._open_trials(rows)
 

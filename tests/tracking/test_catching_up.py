@@ -3,9 +3,12 @@
 import shutil
 import subprocess
 
+import psutil
 import pytest
 
 import sweep
+from sweep.execute.cores import usable_cores
+from tests.project import is_gone, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -74,3 +77,21 @@ def test_a_damaged_campaign_does_not_hold_up_the_others(project, writers):
     output = project.sweep("sync", code=1)
     assert "plan.parquet cannot be read" in output
     assert output.count("2 runs added") == 2
+
+
+def test_the_workers_that_draw_many_summaries_end_with_a_killed_sync(project):
+    names = [f"c{number}" for number in range(32)]
+    for number, name in enumerate(names):
+        project.run(f"seeds: 2\nvariants: {{v{number}-: }}", overrides={"name": name})
+    command = project.start("sync")
+    wait_for(lambda: any(project.store.glob("campaigns/*/mlflow-*.txt")))
+    family = psutil.Process(command.pid).children(recursive=True)
+    assert sum("spawn_main" in " ".join(member.cmdline()) for member in family) == (2 if usable_cores() > 1 else 0)
+    command.kill()
+    wait_for(lambda: all(map(is_gone, family)))
+
+    assert sweep.sync()["in_mlflow"].to_pylist() == [4] * len(names)
+    for number, name in enumerate(names):
+        assert f"v{number}-" in attached(project, name, "summary/summary.csv").read_text()
+        assert attached(project, name, "summary/profile.svg")
+        assert len(project.mlflow(name)[2]) == 4

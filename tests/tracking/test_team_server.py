@@ -257,7 +257,7 @@ def test_a_server_that_dies_half_way_is_not_tried_for_the_remaining_campaigns(pr
     run_campaigns(project, MOST_AT_ONCE + 4)
     proxy.judge = lambda request: Refusal(502) if len(proxy.requests) > 1 else None
     assert all(sweep.sync()["error"].to_pylist())
-    assert len({request.path for request in proxy.requests if "get-by-name" in request.path}) == MOST_AT_ONCE
+    assert 0 < len({request.path for request in proxy.requests if "get-by-name" in request.path}) <= MOST_AT_ONCE
 
 
 def test_a_study_has_each_candidate_once_and_gets_back_one_that_was_deleted(project, proxy):
