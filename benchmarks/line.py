@@ -123,6 +123,7 @@ def start_up(bench: Bench) -> None:
     rows = []
     for command in (
         "-c pass",
+        "-m numba --help",  # what any program that uses Numba pays
         "-m sweep --help",
         "-m sweep solve line TT-3-200-1-5",
         "-m sweep solve yard CY-5",

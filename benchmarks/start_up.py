@@ -12,7 +12,7 @@ _MODULES = 50
 _FUNCTIONS = 40  # of five lines, in each module
 _TIMED = """
 import importlib, pathlib, time
-from sweep.campaign.registry import find_solver
+from sweep.campaign.finding import find_solver
 started = time.perf_counter()
 {statement}
 print(time.perf_counter() - started)

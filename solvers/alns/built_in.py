@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
-from solvers.alns.compiling import OPTIONS, cache_folder, problem_folder
+from solvers.alns.compiling import OPTIONS, cache_folder, load_quickly, problem_folder
 from solvers.alns.engine import Search
 from solvers.alns.loop import Loop, Run, new_run
 from solvers.alns.operators import Kernel, Parts, python_function
@@ -31,6 +31,7 @@ class BuiltInKernels:
         self._problem = problem_folder(str(_file(parts.operators[0].function)))
         self._given: list[str] = []
         self._loop = Loop(parts, (), self)
+        load_quickly(self._loop.dispatcher, self._problem)
 
     def compiled(self, value: Any) -> Any:
         self._given.append(f"{value.__module__}.{value.__name__}" if callable(value) else repr(value))

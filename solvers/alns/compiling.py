@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from filelock import FileLock
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from sweep.api.caching import writable_cache
@@ -18,6 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Array = NDArray[Any]
 Record = Any  # one element of a record array; in compiled code, a pointer to it
 
+_SOLVERS = Path(__file__).parents[1]
 # Without Numba's runtime there is no reference counting, and an allocation does not compile.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -50,14 +52,31 @@ def generic_kernel(function: F) -> F:
 
 def entry_kernel(function: F) -> F:
     """A kernel that Python calls, cached until any source of its problem or of the engine changes."""
-    with caching_in(cache_folder(problem_folder(function.__code__.co_filename))):
-        return numba.njit(cache=True, **OPTIONS)(function)
+    problem = problem_folder(function.__code__.co_filename)
+    with caching_in(cache_folder(problem)):
+        dispatcher = numba.njit(cache=True, **OPTIONS)(function)
+    load_quickly(dispatcher, problem)
+    return dispatcher
+
+
+def load_quickly(dispatcher: Any, problem: Path) -> None:
+    """Before it loads a kernel, Numba imports all that it can compile, with SciPy. Ours need only its runtime."""
+    if problem.parent != _SOLVERS or numba.config.DISABLE_JIT:
+        return
+    files = dispatcher._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with files._guard_against_spurious_io_errors():
+            return files._load_overload(signature, context)
+
+    files.load_overload = load
 
 
 def problem_folder(file: str) -> Path:
     """The folder of `solvers` that holds a file or, for a file elsewhere, its own folder."""
     folders = Path(file).parents
-    return next((folder for folder in folders if folder.parent == Path(__file__).parents[1]), folders[0])
+    return next((folder for folder in folders if folder.parent == _SOLVERS), folders[0])
 
 
 @contextmanager

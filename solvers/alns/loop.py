@@ -103,10 +103,10 @@ class Loop:
         )
         self._lock: AbstractContextManager[Any] = nullcontext()
         if cache := compiler.cache():
-            self._dispatcher = self._cached(source, *cache).enter
+            self.dispatcher = self._cached(source, *cache).enter
         else:
-            self._dispatcher = self._module(source, "loop", "<loop>", is_cached=False).enter
-        self._enter = self._dispatcher
+            self.dispatcher = self._module(source, "loop", "<loop>", is_cached=False).enter
+        self._enter = self.dispatcher
 
     def compile_for(self, run: Run) -> None:
         """From now on, the loop takes runs of these types alone.
@@ -114,7 +114,7 @@ class Loop:
         Looking types up would cost more than a short slice.
         """
         with self._lock:
-            self._enter = self._dispatcher.compile(tuple(map(numba.typeof, (*run, 0))))
+            self._enter = self.dispatcher.compile(tuple(map(numba.typeof, (*run, 0))))
 
     def advance(self, run: Run, until: int) -> None:
         self._enter(*run, until)

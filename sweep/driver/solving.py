@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.api import InputError
 from sweep.api.attending import Attendance
-from sweep.campaign.config.attributes import with_listed_attributes
 from sweep.campaign.config.classes import build_setting, read_given
 from sweep.campaign.config.objects import IN_MEMORY
 from sweep.campaign.config.reading import MAX_SEED, read_config, read_params
@@ -63,6 +62,8 @@ def solve_one(
         loaded = held_instance(found, f"instance{IN_MEMORY}", instance)
     tell_what_was_read([loaded])
     if params_file and setting.classes and setting.classes.attribute not in loaded.attributes:
+        from sweep.campaign.config.attributes import with_listed_attributes
+
         config = read_config(params_file, {"solver": found.name, "instances": [loaded.name]})
         (loaded,) = with_listed_attributes(config, [loaded])
     return run_and_write(setting.run(loaded, seed), out, plot, attendance)

@@ -1,12 +1,15 @@
 """What every built-in solver promises."""
 
 import json
+import subprocess
+import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
 
 import sweep
+from solvers.alns.compiling import cache_folder
 from sweep import InputError, Violation
 from sweep.campaign.config.families import names_of
 from sweep.campaign.config.reading import read_config
@@ -82,6 +85,24 @@ def test_a_second_process_compiles_nothing(project, problem):
     output = project.sweep("solve", problem, SMALL[problem], "--set", "iterations=5", env={"NUMBA_DEBUG_CACHE": "1"})
     assert "data loaded" in output
     assert "saved" not in output
+
+
+SYMBOLS_OF_NUMBAS_LIBRARY = """
+import sys, llvmlite.binding, numba.core.registry as registry, sweep
+sweep.solve("line", "TT-2-40-1-1", params={"iterations": 5})
+assert "numba.np.arraymath" not in sys.modules
+llvmlite.binding.add_symbol = lambda name, address: print(name)
+registry.cpu_target.target_context.refresh()
+"""
+
+
+def test_the_kernels_need_nothing_that_is_left_out_when_they_are_loaded():
+    for problem, instance in SMALL.items():
+        solve(problem, instance, iterations=5)
+    symbols = subprocess.check_output([sys.executable, "-c", SYMBOLS_OF_NUMBAS_LIBRARY]).split()
+    kernels = [file for problem in SMALL for file in cache_folder(ROOT / "solvers" / problem).rglob("*.nbc")]
+    assert symbols and len(kernels) >= len(SMALL)
+    assert not [symbol for file in kernels for symbol in symbols if symbol in file.read_bytes()]
 
 
 @pytest.mark.parametrize("problem", SMALL)
