@@ -20,7 +20,7 @@ from benchmarks.ports import flow_shop, routing
 _ITERATIONS = 2000
 _SEEDS = range(3)
 _PORT_ITERATIONS = 20_000
-_REPEATS = 3  # of each timed run, of which the quickest counts
+_REPEATS = 7  # of each timed run, of which the quickest counts
 
 
 class _State:

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from solvers.alns import Alns
 from solvers.alns.own.generator import Generator
 from tests.solvers.alns.counting import allocations
 
@@ -89,3 +90,14 @@ def test_it_can_take_the_place_of_another_generator():
     either = numba.njit(lambda first, second, is_first: (first if is_first else second).random())
     ours, numpys = twins()
     assert either(ours, numpys, True) == either(ours, numpys, False)
+
+
+def redraw(size, state, rng):
+    state[0] = rng.integers(0, size)
+
+
+def test_the_operators_of_a_search_get_it():
+    search = Alns(cost=lambda size, state: state[0], destroy=[redraw], repair={"again": redraw})
+    iterations = 100_000
+    allocated, _ = allocations(search.run, 9, np.array([5]), search.parameters(iterations=iterations), 0)
+    assert allocated < iterations  # NumPy's own generator would allocate twice in each
