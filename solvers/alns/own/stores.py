@@ -25,7 +25,9 @@ def keeping_stores() -> Iterator[None]:
         alias_analysis_extensions.update(before)
 
 
-def _note_target(statement: Any, arguments: Any, kinds: Any, function: Any, aliases: Any, kept: set[str]) -> None:
+def _note_target(statement: Any, arguments: Any, kinds: Any, function: Any, aliases: Any, kept: Any) -> None:
+    if not isinstance(kept, set):  # as when Numba analyses a function for `parallel=True`
+        return
     if isinstance(statement, ir.SetItem):
         kept.add(statement.target.name)
     elif isinstance(statement.value, ir.Expr) and statement.value.op == "inplace_binop":
