@@ -27,6 +27,7 @@ nav:
       - own-alns.md
       - other-tuners.md
       - cluster.md
+      - grids.md
       - upgrading.md
   - Explanations: [race.md, statistics.md, reuse.md, benchmarks.md]
   - Railway problems: [line.md, yard.md, tram.md, paths.md, periodic.md, timpasslib.md, alns.md]

@@ -95,8 +95,8 @@ def _entries(section: str) -> list[tuple[str, str]]:
 
 
 def _common_arguments() -> list[tuple[str, str]]:
-    """Those of `sweep.run`, which other functions repeat word for word."""
-    return _entries(dict(_SECTION.findall(inspect.getdoc(sweep.run) or ""))["Args"])
+    """Those of `sweep.tune`, which other functions repeat word for word."""
+    return _entries(dict(_SECTION.findall(inspect.getdoc(sweep.tune) or ""))["Args"])
 
 
 def _parameters_page() -> str:
