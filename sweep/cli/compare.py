@@ -18,7 +18,8 @@ _IS_WORSE = 3  # the exit code
 @click.option("--fail-if-worse", is_flag=True, help="Exit with 3 if a setting is worse than its baseline.")
 def command(fail_if_worse: bool, **given: Any) -> None:
     """Run variants side by side, and say which is better."""
-    from sweep.driver.campaigns import complete, complete_comparison, prepare_comparison
+    from sweep.driver.campaigns import complete, complete_comparison
+    from sweep.driver.preparing import prepare_comparison
     from sweep.driver.request import CampaignRequest
     from sweep.reporting.tables.campaign import summary
     from sweep.reporting.tables.par import speed_table

@@ -17,7 +17,8 @@ _SUMMARY_ROWS = 40
 def command(**given: Any) -> None:
     """Run the campaign in a YAML file, skipping what is stored."""
     from sweep.campaign.loss.status import Status
-    from sweep.driver.campaigns import complete, prepare
+    from sweep.driver.campaigns import complete
+    from sweep.driver.preparing import prepare
     from sweep.driver.request import CampaignRequest
     from sweep.reporting.tables.overview import first_with_status, summarise
 

@@ -24,7 +24,7 @@ def check(verb: str, request: Request, cpus: int | None, shards: int | None) -> 
 
     If the campaign is to be made in this many `shards`, it also returns those that have runs to make.
     """
-    from sweep.driver import ablations, campaigns, studies
+    from sweep.driver import ablations, preparing, studies
 
     if request.address or request.workers == 0:
         option = "--address" if request.address else "--workers 0"
@@ -38,11 +38,11 @@ def check(verb: str, request: Request, cpus: int | None, shards: int | None) -> 
     if verb in ("tune", "ablate"):
         config = (studies if verb == "tune" else ablations).prepare(request)[0].plan.config
     else:
-        prepared = (campaigns.prepare_comparison if verb == "compare" else campaigns.prepare)(request)
+        prepared = (preparing.prepare_comparison if verb == "compare" else preparing.prepare)(request)
         log.info("%s", prepared.describe())
         config = prepared.plan.config
         if shards:
-            behind = campaigns.shards_with_work(prepared, shards)
+            behind = preparing.shards_with_work(prepared, shards)
     if cpus and cpus < config.settings.cpus:
         raise config.document.error(("cpus",), f"is more than the {cpus} that --cpus gives each node. Raise that.")
     return config, behind

@@ -2,8 +2,9 @@
 
 import pyarrow as pa
 
-from sweep.driver.campaigns import complete, complete_comparison, prepare_comparison, warned_of_failures
+from sweep.driver.campaigns import complete, complete_comparison, warned_of_failures
 from sweep.driver.options import taking
+from sweep.driver.preparing import prepare_comparison
 from sweep.driver.request import CampaignRequest
 from sweep.reporting.tables.campaign import contrasts
 

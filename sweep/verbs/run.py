@@ -4,8 +4,9 @@ import logging
 
 import pyarrow as pa
 
-from sweep.driver.campaigns import complete, prepare, warned_of_failures
+from sweep.driver.campaigns import complete, warned_of_failures
 from sweep.driver.options import taking
+from sweep.driver.preparing import prepare
 from sweep.driver.request import CampaignRequest
 
 log = logging.getLogger("sweep")
