@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from sweep.tracking.location import server_uri
 
-MOST_AT_ONCE = 16
+# A server's worker has 15 connections to its database, and logging takes two. 15 requests at once can stall it.
+MOST_AT_ONCE = 8
 READING = threading.Lock()  # held to read a store's tables, which may not fit into memory many times over
 
 Item = TypeVar("Item")
