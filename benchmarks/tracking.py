@@ -27,7 +27,7 @@ import sweep
 from benchmarks.measuring import Row, show
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import Store
-from sweep.tracking.location import mlflow_environment
+from sweep.tracking.server import server_environment
 
 ROOT = Path(__file__).parents[1]
 HOST = "127.0.0.1"
@@ -80,13 +80,12 @@ def mlflow_server(database: str, folder: Path) -> Iterator[int]:
     """Yields its port. It has a worker for each core, and no telemetry."""
     port = free_port()
     options = ["--backend-store-uri", database, "--host", HOST, "--port", str(port), "--workers", str(os.cpu_count())]
-    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
     log = folder / "server.log"
     with log.open("w") as output:
         server = subprocess.Popen(
             [sys.executable, "-m", "mlflow", "server", *options],
             cwd=folder,
-            env=mlflow_environment() | settings,
+            env=server_environment(),
             stdout=output,
             stderr=output,
             start_new_session=True,

@@ -24,19 +24,23 @@ HOST = "127.0.0.1"
 _LOOK_SECONDS = 0.2
 
 
+def server_environment() -> dict[str, str]:
+    """With it, `mlflow server` contacts nothing but its database and its artifacts."""
+    return mlflow_environment() | {
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_MODEL_CATALOG_URI": "",  # else the interface fetches a list of language models
+        "DOCKER_HOST": f"unix://{os.devnull}",  # else it asks Docker to remove containers that other servers started
+    }
+
+
 @contextmanager
 def serving(store: Store, port: int) -> Iterator[None]:
     """Enters once the server answers, and then waits for it to end. What it prints is shown only if it fails."""
-    settings = {
-        "MLFLOW_BACKEND_STORE_URI": tracking_uri(store),
-        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-        "MLFLOW_MODEL_CATALOG_URI": "",  # else the interface fetches a list of language models
-    }
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         server = subprocess.Popen(
             [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"],
             cwd=None if user_tracking_uri() else embedded_database(store).parent,
-            env=mlflow_environment() | settings,
+            env=server_environment() | {"MLFLOW_BACKEND_STORE_URI": tracking_uri(store)},
             stdout=output,
             stderr=output,
             start_new_session=True,

@@ -18,8 +18,8 @@ import pytest
 from mlflow import MlflowClient
 
 import sweep
-from sweep.tracking.location import mlflow_environment
 from sweep.tracking.parallel import MOST_AT_ONCE
+from sweep.tracking.server import server_environment
 from tests.project import answers, free_port, wait_for
 
 pytestmark = pytest.mark.slow
@@ -81,7 +81,7 @@ def server_port(tmp_path_factory):
     server = subprocess.Popen(
         [sys.executable, "-m", "mlflow", "server", *options, "--workers", "1"],
         cwd=tmp_path_factory.mktemp("server"),
-        env=mlflow_environment() | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""},
+        env=server_environment(),
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
