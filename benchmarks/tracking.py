@@ -236,6 +236,7 @@ def main() -> None:
         parser.error("PostgreSQL is missing. Install it, and give --postgres the folder that holds initdb.")
     if not importlib.util.find_spec("psycopg2"):
         parser.error("psycopg2 is missing. Run pip install psycopg2-binary.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped then too
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "solver.py").write_text(SOLVER)
