@@ -12,8 +12,15 @@ from filelock import FileLock
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
+from sweep.api import InputError
 from sweep.api.caching import writable_cache
 from sweep.api.hashing import hash_content, hash_files
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the engine runs only compiled. Unset it. "
+        "To debug an operator, call it from Python with a generator of NumPy's."
+    )
 
 F = TypeVar("F", bound=Callable[..., Any])
 Array = NDArray[Any]
@@ -61,7 +68,7 @@ def entry_kernel(function: F) -> F:
 
 def load_quickly(dispatcher: Any, problem: Path) -> None:
     """Before it loads a kernel, Numba imports all that it can compile, with SciPy. Ours need only its runtime."""
-    if problem.parent != _SOLVERS or numba.config.DISABLE_JIT:
+    if problem.parent != _SOLVERS:
         return
     files = dispatcher._cache
 

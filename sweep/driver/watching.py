@@ -60,6 +60,6 @@ def _lines(campaign: Campaign, live: Live | None) -> list[str]:
     else:
         leader = leader_of(load_results(campaign)) if len(statuses) else None
     lines = [f"{campaign.name}: {', '.join(facts)}"]
-    if shards := shards_in_words(campaign, members, stored["key"]):
+    if shards := shards_in_words(campaign, members, stored):
         lines.append(f"  {shards}")
     return [*lines, f"  best so far: {leader}"] if leader else lines

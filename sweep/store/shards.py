@@ -10,14 +10,15 @@ import pyarrow.parquet as pq
 from sweep.campaign.plan import Plan
 from sweep.campaign.shards import Shard, shards_of_runs
 from sweep.store.atomic import replacing
-from sweep.store.campaigns import Campaign
+from sweep.store.campaigns import Campaign, measure_of
 from sweep.store.parquet import Damaged, read_file
 
 _DIVISION = pa.schema([("key", pa.string()), ("shard", pa.int32()), ("among", pa.int32())])
 
 
-class Behind(NamedTuple):
-    shards: list[int]
+class Standing(NamedTuple):
+    behind: list[int]  # the shards that lack runs
+    failing: list[int]  # those that have failed runs
     among: int
 
 
@@ -38,12 +39,15 @@ def record_division(campaign: Campaign, division: pa.Table) -> None:
             pq.write_table(division, draft, compression="zstd", write_page_checksum=True)
 
 
-def shards_behind(campaign: Campaign, members: pa.Table, stored: pa.Array) -> Behind | None:
-    """None if none is, or if the campaign was not divided as it now stands. `stored` has keys."""
+def standing_of(campaign: Campaign, members: pa.Table, runs: pa.Table) -> Standing | None:
+    """None if the campaign was not divided as it now stands. `runs` has the `key` and `status` of the stored ones."""
     division = recorded_division(campaign)
-    if not division["key"].equals(members["key"]) or not (shards := shards_lacking(division, stored)):
+    if not division or not division["key"].equals(members["key"]):
         return None
-    return Behind(shards, division["among"][0].as_py())
+    failures = list(filter(measure_of(campaign.manifest()).is_failure, runs["status"].unique().to_pylist()))
+    failed = runs["key"].filter(pc.is_in(runs["status"], pa.array(failures, pa.string()))).combine_chunks()
+    failing = division["shard"].filter(pc.is_in(division["key"], failed)).unique().to_pylist()
+    return Standing(shards_lacking(division, runs["key"].combine_chunks()), failing, division["among"][0].as_py())
 
 
 def shards_lacking(division: pa.Table, stored: pa.Array) -> list[int]:

@@ -2,15 +2,16 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.api import InputError
 from sweep.driver.options import DEFAULT_STORE
-from sweep.messages.wording import counted
+from sweep.messages.wording import counted, listed
 from sweep.store.campaigns import Campaign, all_campaigns
 from sweep.store.merging import disagreements, has_other_calibration, merge_campaign, merge_runs
 from sweep.store.reuse.versions import Versions
@@ -20,6 +21,8 @@ from sweep.tracking.location import MirrorError, is_mirrored
 from sweep.tracking.mirror import catch_up
 
 log = logging.getLogger("sweep")
+
+_NAMED = 5  # folders
 
 
 def merge(
@@ -40,6 +43,10 @@ def merge(
     folders = [other] if isinstance(other, str | os.PathLike) else list(other)
     if not folders:
         raise InputError("There is no store to merge. Name at least one.")
+    empty = [folder for folder in folders if _is_empty(folder)]
+    if empty and len(empty) < len(folders):  # as a shard leaves it that is killed at its start
+        log.warning("Empty, and so passed over: %s.", listed(list(map(str, empty)), most=_NAMED))
+        folders = [folder for folder in folders if folder not in empty]
     sources = [_source(folder, target) for folder in folders]
     versions = Versions(target.create())
     differing = []
@@ -55,6 +62,13 @@ def merge(
     log.info("%s came in.", counted(added, "run"))
     _refresh(target, pa.chunked_array(keys, pa.string()).combine_chunks(), mlflow)
     return pa.concat_tables(differing)
+
+
+def _is_empty(folder: str | Path) -> bool:
+    try:
+        return not any(Store(folder).root.iterdir())
+    except OSError:
+        return False
 
 
 def _source(folder: str | Path, target: Store) -> Store:
@@ -85,8 +99,29 @@ def _merge_runs(store: Store, versions: Versions, source: Store) -> int:
 
 def _merge_record(store: Store, foreign: Campaign) -> None:
     campaign = merge_campaign(store, foreign)
-    if campaign.name != foreign.name:
-        log.warning("This store has another campaign called %s, so theirs is called %s.", foreign.name, campaign.name)
+    if campaign.name == foreign.name:
+        return
+    message = f"This store has another campaign called {foreign.name}, "
+    message += f"so that of {foreign.store.root} is called {campaign.name}."
+    own = Campaign(store, foreign.name)
+    if foreign.shards_file.exists() and own.exists():
+        message += (
+            f" They differ in {_difference(own, foreign)}. Only the runs that they have in common count for both."
+        )
+    log.warning("%s", message)
+
+
+def _difference(own: Campaign, foreign: Campaign) -> str:
+    """Between two campaigns that may have been meant as shards of one."""
+    facts: dict[str, tuple[str, Callable[[Any], Any]]] = {
+        "the code of a solver": ("solvers", lambda solvers: [one["version"] for one in solvers.values()]),
+        "their instances": ("instances", lambda instances: [one["digest"] for one in instances]),
+        "their configs": ("config", lambda config: config),
+    }
+    for words, (key, essence) in facts.items():
+        if essence(own.manifest()[key]) != essence(foreign.manifest()[key]):
+            return words
+    return "their settings"
 
 
 def _refresh(store: Store, keys: pa.Array, mlflow: bool) -> None:

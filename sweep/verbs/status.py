@@ -58,6 +58,6 @@ def status(name: str | None = None, *, store: str | Path = DEFAULT_STORE) -> pa.
             {"name": campaign.name, "solver": ", ".join(solvers)}
             | {"runs": len(members), "stored": len(runs), "in_mlflow": is_mirrored(campaign, runs)}
             | {str(kind): counts[kind] for kind in Status}
-            | {"progress": progress_of(campaign, len(runs)) or shards_in_words(campaign, members, runs["key"])}
+            | {"progress": progress_of(campaign, len(runs)) or shards_in_words(campaign, members, runs)}
         )
     return pa.Table.from_pylist(rows, schema=_SCHEMA)

@@ -80,6 +80,7 @@ def test_a_shard_reports_and_retries_only_its_own_failures(project):
     project.config("seeds: 4\nparams: {fault: raise}")
     shard(project, "1/4")
     assert "2 runs failed" in shard(project, "4/4", code=1)
+    assert progress(project) == "2 of 4 shards behind: 2-3 not running; 4 with failed runs"
     assert "0 to run" in shard(project, "1/4", "--retry-failed")
     assert len(project.stored_keys()) == 4
     assert "2 to run" in shard(project, "4/4", "--retry-failed", code=1)
@@ -142,12 +143,23 @@ def test_shards_in_folders_and_stores_of_their_own_are_merged_at_once(project):
     stores = [folder / "store" for folder in folders]
     assert "node is no store" in project.invoke("merge", stores[0], folders[0], code=2)
     assert not project.store.exists()
-    assert "16 runs came in" in project.invoke("merge", *stores[:2], "--no-mlflow")
+    (project.folder / "killed").mkdir()
+    said = project.invoke("merge", *stores[:2], "killed", "--no-mlflow")
+    assert "16 runs came in" in said and "passed over: killed." in said
     assert progress(project) == "1 of 3 shards behind: 3 not running"
     assert len(sweep.merge(stores)) == 0
     assert sweep.status()["name"].to_pylist() == ["c"]
     assert "24 stored already, 0 to run" in project.invoke("compare", config, "--workers", 0, "--no-mlflow")
     project.assert_undisturbed()
+
+
+def test_merge_says_why_the_stores_of_shards_do_not_fit_together(project):
+    project.config()
+    shard(project, "1/2", "--store", "first")
+    project.write("toy.py", SOLVER.replace("instance + x", "instance - x"))
+    shard(project, "2/2", "--store", "second")
+    said = project.invoke("merge", "first", "second", "--no-mlflow")
+    assert "that of second is called c-2. They differ in the code of a solver." in said
 
 
 def test_no_shard_answers_the_question_whether_changed_results_are_redone(project, monkeypatch):

@@ -194,6 +194,7 @@ def test_only_the_shards_that_are_behind_are_queued(project):
         (["run", "--array", "1-10"], "takes the number of shards"),
         (["run", "--array", "0"], "takes the number of shards"),
         (["run", "--array", "4", "--nodes", "2"], "Each shard has one node"),
+        (["run", "--shard", "1/2"], "take --array N"),
         (["tune", "--array", "4"], "`run` and `compare` take --array N"),
         (["compare", "--array", "4"], "cannot go with shards"),
     ],

@@ -55,17 +55,36 @@ def _is_left_out(argument: Any) -> bool:
 
 # The arguments have the names that Numba gives them, since its own versions serve for all other calls.
 @overload_method(_GeneratorType, "integers", strict=False)  # type: ignore[untyped-decorator]
-def _integers(inst: Any, low: Any, high: Any, size: Any = None, dtype: Any = np.int64, endpoint: Any = False) -> Any:
-    def single(inst: Any, low: int, high: int, size: Any = None, dtype: Any = np.int64, endpoint: Any = False) -> Any:
+def _integers(
+    inst: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
+) -> Any:
+    def single(
+        inst: Any, low: int, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
+    ) -> Any:
         if low >= high:
             raise ValueError("low >= high")
         least = np.uint64(np.int64(low))  # unsigned, since the width of the range may not fit a signed number
         most = np.uint64(np.int64(high) - 1)
         return np.int64(least + _up_to(inst.bit_generator, most - least))
 
-    if _fits_int64(low) and _fits_int64(high) and all(map(_is_left_out, (size, dtype, endpoint))):
+    def from_zero(
+        inst: Any, low: int, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
+    ) -> Any:
+        return inst.integers(0, low, size, dtype, endpoint)
+
+    def single_from_zero(
+        inst: Any, low: int, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
+    ) -> Any:
+        return inst.integers(0, low)
+
+    is_single = all(map(_is_left_out, (size, dtype, endpoint)))
+    if _is_left_out(high) or isinstance(high, types.NoneType):
+        return single_from_zero if is_single else from_zero
+    if _fits_int64(low) and _fits_int64(high) and is_single:
         return single
-    return generator_methods.NumPyRandomGeneratorType_integers(inst, low, high, size, dtype, endpoint)
+    numbas = generator_methods.NumPyRandomGeneratorType_integers(inst, low, high, size, dtype, endpoint)
+    numbas.__defaults__ = single.__defaults__  # Numba insists on the defaults of this function
+    return numbas
 
 
 @overload_method(_GeneratorType, "shuffle", strict=False)  # type: ignore[untyped-decorator]

@@ -98,6 +98,8 @@ def _passed_on(words: Sequence[str]) -> list[str]:
     """A directive for each option, with its values."""
     directives: list[str] = []
     for word in words:
+        if word.partition("=")[0] == "--shard":
+            raise InputError("--shard cannot go with a job. `run` and `compare` take --array N, which queues shards.")
         if _SET_HERE.fullmatch(word):
             cure = "`run` and `compare` take --array N." if word.lstrip("-").startswith("a") else "Leave it out."
             raise InputError(f"{word} cannot be passed on to sbatch, since the job would not work. {cure}")

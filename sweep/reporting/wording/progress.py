@@ -8,17 +8,20 @@ from sweep.campaign.shards import as_ranges
 from sweep.messages.wording import duration
 from sweep.store.campaigns import Campaign, asks_as_it_goes
 from sweep.store.live import running_shards
-from sweep.store.shards import shards_behind
+from sweep.store.shards import standing_of
 
 
-def shards_in_words(campaign: Campaign, members: pa.Table, stored: pa.ChunkedArray) -> str | None:
-    """Those that are behind, in ranges that a scheduler takes. `stored` has keys."""
-    if not (behind := shards_behind(campaign, members, stored.combine_chunks())):
+def shards_in_words(campaign: Campaign, members: pa.Table, runs: pa.Table) -> str | None:
+    """Those that are behind or have failed runs, in ranges that a scheduler takes."""
+    if not (standing := standing_of(campaign, members, runs)):
         return None
-    alive = {shard.number for shard in running_shards(campaign) if shard.among == behind.among}
-    groups = {"running": alive.intersection(behind.shards), "not running": set(behind.shards) - alive}
+    behind, failing, among = standing
+    alive = {shard.number for shard in running_shards(campaign) if shard.among == among}
+    groups = {"running": alive.intersection(behind), "not running": set(behind) - alive, "with failed runs": failing}
     lists = [f"{','.join(as_ranges(numbers))} {state}" for state, numbers in groups.items() if numbers]
-    return f"{len(behind.shards)} of {behind.among} shards behind: {'; '.join(lists)}"
+    if behind:
+        return f"{len(behind)} of {among} shards behind: {'; '.join(lists)}"
+    return f"of {among} shards, {lists[0]}" if failing else None
 
 
 def progress_of(campaign: Campaign, stored: int) -> str | None:

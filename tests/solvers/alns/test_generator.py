@@ -101,3 +101,12 @@ def test_the_operators_of_a_search_get_it():
     iterations = 100_000
     allocated, _ = allocations(search.run, 9, np.array([5]), search.parameters(iterations=iterations), 0)
     assert allocated < iterations  # NumPy's own generator would allocate twice in each
+
+
+def test_integers_with_one_bound_start_from_zero():
+    def several(rng):
+        return rng.integers(7), rng.integers(9, size=4).sum(), rng.integers(1, endpoint=True), rng.integers(5, None)
+
+    ours, numpys = Generator(np.random.PCG64(3)), np.random.Generator(np.random.PCG64(3))
+    compiled = numba.njit(several)
+    assert [compiled(ours) for _ in range(20)] == [several(numpys) for _ in range(20)]
