@@ -23,7 +23,7 @@ _SEEDS = 3
 _SHARDS = 200
 _RUNS_A_SHARD = 100
 _SECONDS = 1  # of a run, which sleeps, so that two cores can stand for many
-_SLEEPER = f"import time\ndef sleep(path, seed, seconds={_SECONDS}.0):\n    time.sleep(seconds)\n    return seed\n"
+_SLEEPER = f"import time\ndef sleep(path, seed):\n    time.sleep({_SECONDS})\n    return seed\n"
 
 
 def _longest_over_mean(shards: Sequence[int], seconds: Sequence[float], count: int) -> float:
@@ -42,7 +42,7 @@ def evenness(bench: Bench) -> None:
     for solver, instances, iterations in (("yard", yards, 1000), ("line", lines, 100_000)):
         given = {"seeds": _SEEDS, "params": {"iterations": iterations}}
         seconds = [run["cpu_seconds"] for run in bench.run(solver, solver, instances, **given)]
-        plan = make_plan(read_config({"solver": solver, "instances": instances, **given}))
+        plan = make_plan(read_config({"name": solver, "solver": solver, "instances": instances, **given}))
         for count in (5, 20):
             places = range(len(seconds))
             draws = ([random.Random(f"{draw} {place}").randrange(count) for place in places] for draw in range(99))

@@ -20,7 +20,6 @@ from sweep.campaign.plan import Plan
 
 MOST_SHARDS = 100_000
 _SHARD = re.compile(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", re.ASCII)
-_ROUNDING = 1e-9
 
 
 class Shard(NamedTuple):
@@ -32,10 +31,13 @@ class Shard(NamedTuple):
 
 
 class _Cost(NamedTuple):
-    """Two guesses at the time of one seed on an instance."""
+    """Of one seed on an instance. Size may say nothing of time, so it only decides between equal budgets."""
 
-    effort: float  # if time grows with the budget and with the instance's size
-    budget: float  # if it grows with the budget alone
+    budget: float  # in seconds or iterations
+    effort: float  # that, times the instance's size where it is in iterations
+
+    def plus(self, other: "_Cost") -> "_Cost":
+        return _Cost(self.budget + other.budget, self.effort + other.effort)
 
 
 def read_shard(text: str) -> Shard:
@@ -61,20 +63,17 @@ def divide(costs: Mapping[str, _Cost], seeds: int, count: int) -> dict[str, list
     """For each instance, the shard of each of its seeds.
 
     An instance's seeds are spread as widely as they can be, which is even whatever they really take. Those that are
-    left over go to the shards with the least effort, dearest first. Since size may say nothing of time, a shard that
-    has its share by budget alone comes last.
+    left over go to the shards with the least load, dearest first.
     """
     rounds, left_over = divmod(seeds, count)
     in_rounds = [*range(1, count + 1)] * rounds
-    share = left_over * sum(cost.budget for cost in costs.values()) / count * (1 - _ROUNDING)
-    loads = [(False, _Cost(0, 0), shard) for shard in range(1, count + 1)]
+    loads = [(_Cost(0, 0), shard) for shard in range(1, count + 1)]
     shards = {}
-    for name in sorted(costs, key=lambda name: -costs[name].effort):
+    for name in sorted(costs, key=costs.__getitem__, reverse=True):
         chosen = [heapq.heappop(loads) for _ in range(left_over)]
-        shards[name] = in_rounds + [shard for _, _, shard in chosen]
-        for _, load, shard in chosen:
-            more = _Cost(load.effort + costs[name].effort, load.budget + costs[name].budget)
-            heapq.heappush(loads, (more.budget >= share, more, shard))
+        shards[name] = in_rounds + [shard for _, shard in chosen]
+        for load, shard in chosen:
+            heapq.heappush(loads, (load.plus(costs[name]), shard))
     return shards
 
 
@@ -84,15 +83,15 @@ def _costs(plan: Plan) -> dict[str, _Cost]:
     totals: dict[str, _Cost] = defaultdict(lambda: _Cost(0, 0))
     for _, setting in plan.settings:
         costs = {one.name: _cost(setting.on(one), one, sizes[one]) for one in plan.instances[setting.solver]}
-        effort, budget = map(sum, zip(*costs.values(), strict=True))
+        budget, effort = map(sum, zip(*costs.values(), strict=True))
         for name, cost in costs.items():
-            totals[name] = _Cost(totals[name].effort + cost.effort / effort, totals[name].budget + cost.budget / budget)
+            totals[name] = totals[name].plus(_Cost(cost.budget / budget, cost.effort / effort))
     return totals
 
 
 def _cost(setting: Setting, instance: Instance, size: int) -> _Cost:
     seconds = min(own_time_limit(vars(setting.params)), instance.given.get(TIMEOUT) or math.inf)
-    return _Cost(seconds, seconds) if seconds < math.inf else _Cost(setting.budget * size, setting.budget)
+    return _Cost(seconds, seconds) if seconds < math.inf else _Cost(setting.budget, setting.budget * size)
 
 
 def _size_anywhere(instance: Instance) -> int:
