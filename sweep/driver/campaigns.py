@@ -161,8 +161,13 @@ def _scouts(prepared: Prepared, is_wanted: Callable[[str], bool]) -> dict[str, R
     if prepared.succeeded or prepared.missing <= 2 * PATIENCE:
         return {}
     shards = prepared.request.share.among if prepared.request.share else 1
-    drawn = itertools.islice(prepared.plan.at_random(), 20 * PATIENCE * shards)
-    return dict(itertools.islice({run.key: run for run in drawn if is_wanted(run.key)}.items(), PATIENCE))
+    scouts: dict[str, Run] = {}
+    for run in itertools.islice(prepared.plan.at_random(), 20 * PATIENCE * shards):
+        if is_wanted(run.key):
+            scouts[run.key] = run
+        if len(scouts) == PATIENCE:
+            break
+    return scouts
 
 
 def _save_view(prepared: Prepared, made: int) -> pa.Table:

@@ -71,7 +71,7 @@ def running(campaign: Campaign, request: str, is_alone: bool, shard: Shard | Non
             write()
 
     for looks in itertools.count():
-        with locked(campaign.store.root / ".lock"):
+        with locked(campaign.store.root / ".names.lock"):
             if not (_others_alike(campaign, request) and is_alone):
                 write()
                 break

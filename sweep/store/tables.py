@@ -163,6 +163,9 @@ class Store:
                     break
 
     def set_damage_aside(self) -> None:
+        if not self._damaged:  # then there is no need to wait for other commands
+            self._parts.recover()
+            return
         with self._writing():
             for name in sorted(self._damaged):
                 if self._parts.file("runs", name).exists():

@@ -51,6 +51,17 @@ def save_runs(campaign: Campaign, members: pa.Table | None = None) -> pa.Table:
     return runs
 
 
+def has_saved(campaign: Campaign, runs: pa.Table) -> bool:
+    """Whether the table in its folder has just these runs, with these statuses."""
+    columns = ["key", "status"]
+    try:
+        with pq.ParquetFile(campaign.runs_file) as file:
+            saved = file.read(columns, use_threads=False)
+    except (OSError, pa.ArrowException):
+        return False
+    return saved.column_names == columns and all(saved[name].equals(runs[name]) for name in columns)
+
+
 def _with_parameters(runs: pa.Table, version: str, added: Mapping[str, Any]) -> pa.Table:
     """Runs that were kept when a solver gained parameters get the values that stand for them."""
     encoded = runs["params"].combine_chunks().dictionary_encode()

@@ -16,7 +16,7 @@ from sweep.store.campaigns import Campaign, all_campaigns
 from sweep.store.merging import disagreements, has_other_calibration, merge_campaign, merge_runs
 from sweep.store.reuse.versions import Versions
 from sweep.store.tables import Store
-from sweep.store.views import save_runs
+from sweep.store.views import has_saved, joined, save_runs
 from sweep.tracking.location import MirrorError, is_mirrored
 from sweep.tracking.mirror import catch_up
 
@@ -126,8 +126,16 @@ def _difference(own: Campaign, foreign: Campaign) -> str:
 
 def _refresh(store: Store, keys: pa.Array, mlflow: bool) -> None:
     """The tables of the campaigns that have any of these runs, and their copies in MLflow."""
-    touched = [one for one in all_campaigns(store) if pc.any(pc.is_in(one.members()["key"], keys)).as_py()]
-    behind = [campaign for campaign in touched if not is_mirrored(campaign, save_runs(campaign))]
+    everything = store.read("runs", columns=["key", "instance", "status"])
+    behind = []
+    for campaign in all_campaigns(store):
+        members = campaign.members()
+        if pc.any(pc.is_in(members["key"], keys)).as_py():
+            runs = joined(members, everything)
+            if not has_saved(campaign, runs):
+                save_runs(campaign, members)
+            if not is_mirrored(campaign, runs):
+                behind.append(campaign)
     if mlflow and behind:
         log.info("Every run is stored. Waiting for MLflow to catch up.")
         errors = (outcome for outcome in catch_up(behind).values() if isinstance(outcome, MirrorError))
