@@ -52,12 +52,16 @@ def merge(
     differing = []
     keys = []
     added = 0
+    renamed: set[str] = set()
     for source in sources:
         source.verify()
         differing.append(disagreements(target, source))
         added += _merge_runs(target, versions, source)
         for foreign in all_campaigns(source):
-            _merge_record(target, foreign)
+            name = merge_campaign(target, foreign).name
+            if name != foreign.name and name not in renamed:
+                renamed.add(name)
+                _tell_of_new_name(target, foreign, name)
         keys += source.read("runs", columns=["key"])["key"].chunks
     log.info("%s came in.", counted(added, "run"))
     _refresh(target, pa.chunked_array(keys, pa.string()).combine_chunks(), mlflow)
@@ -97,12 +101,9 @@ def _merge_runs(store: Store, versions: Versions, source: Store) -> int:
     return added
 
 
-def _merge_record(store: Store, foreign: Campaign) -> None:
-    campaign = merge_campaign(store, foreign)
-    if campaign.name == foreign.name:
-        return
+def _tell_of_new_name(store: Store, foreign: Campaign, name: str) -> None:
     message = f"This store has another campaign called {foreign.name}, "
-    message += f"so that of {foreign.store.root} is called {campaign.name}."
+    message += f"so that of {foreign.store.root} is called {name}."
     own = Campaign(store, foreign.name)
     if foreign.shards_file.exists() and own.exists():
         message += (

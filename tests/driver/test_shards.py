@@ -120,7 +120,7 @@ def _make(number):
 def test_many_shards_write_to_one_store_at_once(project):
     project.config("seeds: 90")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["sweep.verbs.run", __name__])
+    context.set_forkserver_preload(["sweep.verbs.run", "pandas", "pyarrow.dataset"])  # which saves gigabytes
     shards = [context.Process(target=_make, args=(number,)) for number in range(1, 61)]
     for process in shards:
         process.start()
@@ -158,7 +158,9 @@ def test_merge_says_why_the_stores_of_shards_do_not_fit_together(project):
     shard(project, "1/2", "--store", "first")
     project.write("toy.py", SOLVER.replace("instance + x", "instance - x"))
     shard(project, "2/2", "--store", "second")
-    said = project.invoke("merge", "first", "second", "--no-mlflow")
+    shard(project, "1/2", "--store", "third")
+    said = project.invoke("merge", "first", "second", "third", "--no-mlflow")
+    assert said.count("another campaign") == 1
     assert "that of second is called c-2. They differ in the code of a solver." in said
 
 
