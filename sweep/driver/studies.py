@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from sweep.api import InputError
+from sweep.campaign.config.reading import Config, read_config
 from sweep.campaign.instances.instance import Instance
 from sweep.campaign.instances.loading import tell_what_was_read
 from sweep.driver.request import Request
 from sweep.driver.study_runs import StoredSource
 from sweep.messages.errors import EverythingFails
 from sweep.messages.wording import counted, listed
+from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.live import Announcement, running
 from sweep.store.reuse.deciding import Reuse, accounting
@@ -26,11 +29,12 @@ from sweep.tuning.design.cases import Case
 from sweep.tuning.design.design import Design
 from sweep.tuning.design.reading import make_design
 from sweep.tuning.each_case import JointFindings, conduct_cases
-from sweep.tuning.recording.finished import read_finished
+from sweep.tuning.recording.finished import Finished, read_finished
 from sweep.tuning.recording.saving import Conclusion, conclude, save_study
 from sweep.tuning.study import Findings, conduct
 from sweep.verdict.looks import keep_look
 from sweep.verdict.statistics import FEWEST_UNITS
+from sweep.verdict.study_record import read_study
 
 log = logging.getLogger("sweep")
 
@@ -45,6 +49,31 @@ class Completed(NamedTuple):
 def prepare(request: Request) -> tuple[Design, Reuse]:
     """The study, validated and compared with the store. Nothing is written yet."""
     config = request.read()
+    return _finished_uncapped(request, config) or _prepare(request, config)
+
+
+def _finished_uncapped(request: Request, config: Config) -> tuple[Design, Reuse] | None:
+    """The scenario as an earlier release read it, if that finished its study. So the study keeps its winner."""
+    campaign = Campaign(Store(request.store), config.settings.name)
+    try:
+        if not older_releases.predates_default_capping(campaign.manifest(), config) or read_study(campaign).design:
+            return None
+    except InputError:  # there is no finished study
+        return None
+    design, reuse = _prepare(request, read_config(request.config, {**(request.overrides or {}), "capping": 0}))
+    if not _finished(request, campaign, design, reuse):
+        return None
+    log.warning(older_releases.UNCAPPED, campaign.name)
+    return design, reuse
+
+
+def _finished(request: Request, campaign: Campaign, design: Design, reuse: Reuse) -> Finished | None:
+    if reuse.has_outdated(campaign):
+        return None
+    return read_finished(campaign, design, request.retry_failed, reuse.has_kept)
+
+
+def _prepare(request: Request, config: Config) -> tuple[Design, Reuse]:
     design = make_design(config, Store(request.store))
     Campaign(Store(request.store), design.plan.name).require_free_for("study")
     if request.dry_run:
@@ -69,10 +98,10 @@ def complete(request: Request, design: Design, reuse: Reuse) -> Completed:
     with running(campaign, design.digest, is_alone=True) as announcement, ExitStack() as mirror:
         settle_database(campaign.store)
         keep_look(campaign)  # before its record is written anew
-        is_outdated = reuse.has_outdated(campaign)
-        if not is_outdated and (finished := read_finished(campaign, design, request.retry_failed, reuse.has_kept)):
-            if finished.study.design is None:  # its config is the only account of what it was asked
-                campaign.relocate(design.plan)
+        if finished := _finished(request, campaign, design, reuse):
+            if finished.study.design is None:
+                log.warning(older_releases.FINISHED)
+                campaign.relocate(design.plan)  # its config is the only account of what it was asked
             else:
                 campaign.record(design.plan, campaign.members(), kind="study")  # the project may have moved
             conclusion = conclude(campaign, design, finished.study, finished.trials)

@@ -1,7 +1,7 @@
 """What it takes to go on with the stores of older releases. All else that they lack is simply optional.
 
 Release 0.1.0 hashed only the files that a solver named, and kept a config's numbers as text.
-Neither it nor 0.2.0 noted which design a finished study was of.
+Neither it nor 0.2.0 noted which design a finished study was of, or capped an irace scenario that did not ask for it.
 """
 
 import re
@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from sweep.api.hashing import hash_content, hash_files
+from sweep.campaign.config.reading import Config
 from sweep.campaign.plan import Plan
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import absolute
@@ -32,6 +33,7 @@ FINISHED = (
     "so changed ranges or rules in other files may be ignored. "
     "To race again, give it another name."
 )
+UNCAPPED = "%s was finished without capping, which is now its scenario's default. To race with it, add capping = 1."
 
 _SPACE_KEYS = ("parameters", "irace", "smac")  # of a program's `solver` section
 _UNAWAITED = "winner without "  # starts the labels whose runs a wide study asks for, and may never need
@@ -86,6 +88,14 @@ def is_same_request(manifest: Mapping[str, Any], plan: Plan) -> bool:
         and is_same_value(manifest["config"].get("tune"), _without_retries(config.document.data["tune"]))
         and is_same_value(_declared_space(manifest["config"]), _declared_space(config.document.data))
     )
+
+
+def predates_default_capping(manifest: Mapping[str, Any], config: Config) -> bool:
+    """Whether this irace scenario is capped although it does not say so, and its study was not."""
+    section = config.document.data.get("tune") or {}
+    is_by_default = section.get("capping") and ("tune", "capping") not in config.document.origins
+    is_irace = isinstance(solver := config.document.data.get("solver"), Mapping) and "irace" in solver
+    return bool(is_irace and is_by_default) and "capping" not in (manifest["config"].get("tune") or {})
 
 
 def _without_retries(section: Mapping[str, Any]) -> dict[str, Any]:

@@ -256,6 +256,28 @@ def test_a_wider_range_in_iraces_file_is_raced(upgraded, caplog):
     assert "its winner stays" not in caplog.text
 
 
+def test_a_scenario_that_is_now_capped_by_default_keeps_its_winner(installed, project, caplog):
+    for name in FILES:
+        if name.startswith("irace/"):
+            project.write(name, FILES[name])
+    project.script("irace/target-runner", "#!/bin/sh\necho $6 $6\n")
+    scenario = project.write("irace/scenario.txt", "maxTime = 300\nboundMax = 10\n")
+    python(f"import sweep; sweep.tune('irace/scenario.txt', **{OPTIONS})", project.folder, **installed["0.2.0"])
+    record = project.store / "campaigns/irace/study.json"
+    before = json.loads(record.read_text())
+    keys = sorted(project.stored_keys())
+    for _ in range(2):
+        assert sweep.tune(scenario, **OPTIONS)["trial"][0].as_py() == before["winner"]
+        assert json.loads(record.read_text())["progress"] == before["progress"]
+    assert sorted(project.stored_keys()) == keys
+    assert caplog.text.count("To race with it, add capping = 1.") == 2
+
+    for store, overrides in {"asked": {"capping": 1}, "longer": {"maxTime": 400}}.items():
+        shutil.copytree(project.store, store)
+        sweep.tune(scenario, store=store, overrides=overrides, **OPTIONS)
+        assert json.loads(Path(store, "campaigns/irace/campaign.json").read_text())["measure"]["kind"] == "time"
+
+
 def test_changed_code_is_raced_although_its_runs_are_kept(finish):
     finish(SLOPE_STUDY)
     edit("slope.py", "import os", "import os\nUNUSED = 1")

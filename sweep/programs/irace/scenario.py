@@ -23,6 +23,7 @@ log = logging.getLogger("sweep")
 
 _COMMAND = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _PLACES: dict[str, Place] = {
+    "capping": ("tune", "capping"),
     "maxTime": ("tune", "solver_time"),
     "boundMax": ("timing", "cutoff"),
     "boundPar": ("penalty",),

@@ -1,20 +1,16 @@
 """A study that has finished is read, and not raced again. So it keeps its winner, also if the race has changed."""
 
-import logging
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.api import InputError
-from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.tables import failed_keys, hash_failures
 from sweep.tuning.design.design import Design
 from sweep.tuning.recording.older_studies import is_unchanged
 from sweep.verdict.study_record import StudyRecord, read_study
-
-log = logging.getLogger("sweep")
 
 
 class Finished(NamedTuple):
@@ -56,6 +52,4 @@ def read_finished(campaign: Campaign, design: Design, retry_failed: bool, has_ke
         tuned = {name: change.tuned for name, change in changes.items() if name != design.equal_time}
         if not own.space.allows(own.space.defaults | tuned):  # the solver's own rules have changed
             return None
-    if study.design is None:
-        log.warning(older_releases.FINISHED)
     return Finished(study, trials, len(stored))
