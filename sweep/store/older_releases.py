@@ -19,6 +19,7 @@ from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import absolute
 from sweep.code.scanning.owners import is_railsweeps
 from sweep.code.scanning.scripts import may_use_more, named_code
+from sweep.programs.irace.scenario import is_capped_by_default
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.programs.solver import ProgramSolver
 
@@ -92,10 +93,7 @@ def is_same_request(manifest: Mapping[str, Any], plan: Plan) -> bool:
 
 def predates_default_capping(manifest: Mapping[str, Any], config: Config) -> bool:
     """Whether this irace scenario is capped although it does not say so, and its study was not."""
-    section = config.document.data.get("tune") or {}
-    is_by_default = section.get("capping") and ("tune", "capping") not in config.document.origins
-    is_irace = isinstance(solver := config.document.data.get("solver"), Mapping) and "irace" in solver
-    return bool(is_irace and is_by_default) and "capping" not in (manifest["config"].get("tune") or {})
+    return is_capped_by_default(config.document) and "capping" not in (manifest["config"].get("tune") or {})
 
 
 def _without_retries(section: Mapping[str, Any]) -> dict[str, Any]:

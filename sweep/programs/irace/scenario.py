@@ -103,6 +103,13 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, d
     return as_config(path, data, options, _PLACES), rest
 
 
+def is_capped_by_default(document: Document) -> bool:
+    """Whether this config stands for a scenario that is capped without saying so."""
+    is_from_scenario = document.where(_PLACES["boundMax"]).endswith("(boundMax)")
+    is_unsaid = document.where(_PLACES["capping"]) == document.label
+    return is_from_scenario and is_unsaid and bool(document.data["tune"].get("capping"))
+
+
 class _Scenario:
     def __init__(self, path: Path, options: Mapping[str, Option]) -> None:
         self._path = path
