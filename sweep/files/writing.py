@@ -26,7 +26,7 @@ class _Dumper(yaml.SafeDumper):
 
 _Dumper.add_representer(str, _Dumper.represent_text)
 _Dumper.add_representer(Bare, _Dumper.represent_text)
-_Dumper.add_representer(None, _Dumper.represent_other)  # type: ignore[arg-type]
+_Dumper.add_representer(None, _Dumper.represent_other)  # type: ignore[arg-type, unused-ignore]
 
 
 def as_yaml(data: Any, compact: bool = False) -> str:
