@@ -35,7 +35,7 @@ BEFORE = "9b1ef71"  # the last commit that wrote one run at a time, with a proce
 LATENCY = 0.02  # seconds, added to each request
 RUNS = 800
 RUNS_BEFORE = 100
-CONNECTIONS = 14  # with which the server's limit is found; more can use up a worker's connections to the database
+CONNECTIONS = 14  # of the bare client; more can use up a worker's connections to the database
 CAMPAIGNS = 200
 CAMPAIGNS_BEFORE = 2  # whose time is scaled up
 CLOSES_A_RUN = b"/runs/update"
@@ -201,7 +201,7 @@ def rates(folder: Path, before: Path, proxy: SlowProxy) -> Iterator[Row]:
     sync(ROOT, make_store(folder, "now", RUNS), proxy.uri)
     measured["now"] = proxy.rate(RUNS)
     flood(proxy.port, like="now")
-    measured["the server's limit"] = proxy.rate(RUNS)
+    measured["a bare client"] = proxy.rate(RUNS)
     for writer, rate in measured.items():
         yield {"writer": writer, "runs a second": f"{rate:.1f}", "times before": f"{rate / measured['before']:.1f}"}
 
