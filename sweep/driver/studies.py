@@ -15,6 +15,7 @@ from sweep.driver.request import Request
 from sweep.driver.study_runs import StoredSource
 from sweep.messages.errors import EverythingFails
 from sweep.messages.wording import counted, listed
+from sweep.programs.irace.scenario import is_capped_by_default
 from sweep.store import older_releases
 from sweep.store.campaigns import Campaign
 from sweep.store.live import Announcement, running
@@ -54,9 +55,11 @@ def prepare(request: Request) -> tuple[Design, Reuse]:
 
 def _finished_uncapped(request: Request, config: Config) -> tuple[Design, Reuse] | None:
     """The scenario as an earlier release read it, if that finished its study. So the study keeps its winner."""
+    if not is_capped_by_default(config.document):
+        return None
     campaign = Campaign(Store(request.store), config.settings.name)
     try:
-        if not older_releases.predates_default_capping(campaign.manifest(), config) or read_study(campaign).design:
+        if read_study(campaign).design or not older_releases.ran_uncapped(campaign.manifest()):
             return None
     except InputError:  # there is no finished study
         return None

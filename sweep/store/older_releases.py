@@ -13,13 +13,11 @@ from typing import Any
 import yaml
 
 from sweep.api.hashing import hash_content, hash_files
-from sweep.campaign.config.reading import Config
 from sweep.campaign.plan import Plan
 from sweep.code.found import FoundSolver
 from sweep.code.scanning.contents import absolute
 from sweep.code.scanning.owners import is_railsweeps
 from sweep.code.scanning.scripts import may_use_more, named_code
-from sweep.programs.irace.scenario import is_capped_by_default
 from sweep.programs.runners.solver import RunnerSolver
 from sweep.programs.solver import ProgramSolver
 
@@ -91,9 +89,9 @@ def is_same_request(manifest: Mapping[str, Any], plan: Plan) -> bool:
     )
 
 
-def predates_default_capping(manifest: Mapping[str, Any], config: Config) -> bool:
-    """Whether this irace scenario is capped although it does not say so, and its study was not."""
-    return is_capped_by_default(config.document) and "capping" not in (manifest["config"].get("tune") or {})
+def ran_uncapped(manifest: Mapping[str, Any]) -> bool:
+    """Whether an irace scenario's study ran without capping."""
+    return "capping" not in (manifest["config"].get("tune") or {})
 
 
 def _without_retries(section: Mapping[str, Any]) -> dict[str, Any]:
